@@ -1,0 +1,1 @@
+"""The analyses: short recipes over the search and the verifier."""

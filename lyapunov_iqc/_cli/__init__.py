@@ -1,0 +1,1 @@
+"""The `lyapunov-iqc` command."""

@@ -1,0 +1,1 @@
+"""Turns a claim about all runs of a method into linear matrix inequalities."""

@@ -1,0 +1,131 @@
+"""Claims, and the conditions that prove them.
+
+Each condition says that a sum of forms is nonnegative on every run. It holds if, after a
+nonnegative combination of the classes' inequalities is subtracted, no function value is left
+and the quadratic form is positive semidefinite. The verifier, the search and the PICOS problem
+all read the conditions from here.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from .. import _exact as ex
+from .._model.algorithm import Algorithm
+from .._model.classes import OracleClass
+from .form import Form, Lift
+from .quantities import Quantity, form_of
+from .window import Reference, Window
+
+
+class Term(NamedTuple):
+    """`sign` times a named form, taken through `lift`; times rho^steps if `discounted`."""
+
+    sign: int
+    form: str
+    lift: Lift
+    discounted: bool = False
+
+
+class Condition(NamedTuple):
+    name: str
+    meaning: str
+    iterations: int
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class LyapunovClaim:
+    """V_{k+steps} <= rho^steps V_k - (R_k + ... + R_{k+steps-1}), V >= P >= 0 and R >= T >= 0.
+
+    V and R read x_k - x*, u*, and u and f(y) - f(y*) at iterations k to k + history.
+    With `last_iterate`, R never increases. With `constants` (a, b),
+    V_k <= a |x_k - x*|^2 + b |u*|^2.
+    """
+
+    method: Algorithm
+    classes: tuple[OracleClass, ...]
+    P: Quantity
+    T: Quantity
+    rho: Fraction
+    history: int = 0
+    steps: int = 1
+    last_iterate: bool = False
+    constants: tuple[Fraction, Fraction] | None = None
+
+    reference = Reference.SOLUTION
+
+    @property
+    def iterations(self) -> int:
+        return self.history + self.steps + 1
+
+    @property
+    def form_shape(self) -> tuple[int, int]:
+        """How many vectors and function values V and R read."""
+        s = self.method.system
+        return s.n + (self.history + 1) * s.p + s.m, (self.history + 1) * s.p
+
+    @cached_property
+    def forms(self) -> dict[str, Form]:
+        """The forms that the claim fixes."""
+        s = self.method.system
+        forms = {"P": form_of(self.P, s, self.classes), "T": form_of(self.T, s, self.classes)}
+        if self.constants is not None:
+            a, b = (ex.fmpq(c.numerator, c.denominator) for c in self.constants)
+            gram = ex.zeros(s.n + s.p + s.m, s.n + s.p + s.m)
+            for index, weight in enumerate([a] * s.n + [ex.ZERO] * s.p + [b] * s.m):
+                gram[index, index] = weight
+            forms["bound"] = Form(gram, ex.zeros(1, s.p))
+        return forms
+
+    def conditions(self, window: Window) -> list[Condition]:
+        span = self.history + 1
+        at = [window.lift(k, span) for k in range(self.steps + 1)]
+        now = window.lift(0)
+        decrease = (
+            Term(1, "V", at[0], discounted=True),
+            Term(-1, "V", at[-1]),
+            *(Term(-1, "R", lift) for lift in at[:-1]),
+        )
+        conditions = [
+            Condition("C1", "V decreases", self.iterations, decrease),
+            Condition("C2", "V >= P", span, (Term(1, "V", at[0]), Term(-1, "P", now))),
+            Condition("C3", "R >= T", span, (Term(1, "R", at[0]), Term(-1, "T", now))),
+            Condition("P", "P >= 0", 1, (Term(1, "P", now),)),
+            Condition("T", "T >= 0", 1, (Term(1, "T", now),)),
+        ]
+        if self.last_iterate:
+            monotone = (Term(1, "R", at[0]), Term(-1, "R", at[1]))
+            conditions.append(Condition("C4", "R never increases", span + 1, monotone))
+        if self.constants is not None:
+            bounded = (Term(1, "bound", now), Term(-1, "V", at[0]))
+            conditions.append(Condition("C0", "V is at most the stated bound", span, bounded))
+        return conditions
+
+
+@dataclass(frozen=True)
+class ContractionClaim:
+    """|x_{k+1} - x'_{k+1}|^2 <= rho |x_k - x'_k|^2 for any two runs on one problem."""
+
+    method: Algorithm
+    classes: tuple[OracleClass, ...]
+    rho: Fraction
+
+    reference = Reference.SECOND_RUN
+    iterations = 1
+    steps = 1
+
+    @property
+    def forms(self) -> dict[str, Form]:
+        return {"P": Form(ex.identity(self.method.system.n), ex.zeros(1, 0))}
+
+    def conditions(self, window: Window) -> list[Condition]:
+        before, after = (Lift(x, ex.zeros(0, window.system.p)) for x in window.states[:2])
+        terms = (Term(1, "P", before, discounted=True), Term(-1, "P", after))
+        return [Condition("C1", "the distance contracts", 1, terms)]
+
+
+Claim = LyapunovClaim | ContractionClaim

@@ -1,0 +1,145 @@
+"""The quantities that a certificate bounds, as forms in (x - x*, u, u*) and f(y) - f(y*)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .. import _exact as ex
+from .._errors import InputError
+from .._exact import Matrix
+from .._model.classes import OracleClass
+from .._model.system import LinearSystem
+from .form import Form
+
+
+@dataclass(frozen=True)
+class Named:
+    """A ready quantity. `component` counts from 1 and says at whose point it is taken."""
+
+    name: str
+    component: int = 1
+
+    def __post_init__(self) -> None:
+        if self.name not in _READY:
+            raise InputError(f"metric must be one of {', '.join(_READY)}; got {self.name!r}")
+
+
+Quantity = Named | Form
+
+
+class _Rows:
+    """The vectors of one iteration in terms of (x - x*, u, u*)."""
+
+    def __init__(self, s: LinearSystem) -> None:
+        size = s.n + s.p + s.m
+        self.state = ex.selection(range(s.n), size)
+        self.gradients = ex.selection(range(s.n, s.n + s.p), size)
+        self.solution_gradients = ex.selection(range(s.n + s.p, size), size)
+        self.deviations = self.gradients - s.spread * self.solution_gradients
+        self.points = s.C * self.state + s.D * self.deviations
+        self.step = s.A * self.state + s.B * self.deviations - self.state
+
+
+def _squared(vectors: Matrix, s: LinearSystem) -> Form:
+    return Form(vectors.transpose() * vectors, ex.zeros(1, s.p))
+
+
+def _total(evaluations: Sequence[int], s: LinearSystem) -> Matrix:
+    return ex.row([int(e in evaluations) for e in range(s.p)])
+
+
+def _first_evaluations(s: LinearSystem) -> list[int]:
+    return [s.owners.index(owner) for owner in range(s.m)]
+
+
+def _distance(s: LinearSystem, owner: int) -> Form:
+    return _squared(ex.selection([s.owners.index(owner)], s.p) * _Rows(s).points, s)
+
+
+def _duality_gap(s: LinearSystem, _: int) -> Form:
+    rows, evaluations = _Rows(s), _first_evaluations(s)
+    products = rows.solution_gradients.transpose() * ex.selection(evaluations, s.p) * rows.points
+    return Form(-ex.symmetric_part(products), _total(evaluations, s))
+
+
+def evaluations_beside(s: LinearSystem, owner: int) -> dict[int, int]:
+    """For each component that is evaluated at this component's point, that evaluation."""
+    points = ex.beside(s.C, s.D).tolist()
+    target = points[s.owners.index(owner)]
+    return {s.owners[e]: e for e in reversed(range(s.p)) if points[e] == target}
+
+
+def _function_value(s: LinearSystem, owner: int) -> Form:
+    evaluations = evaluations_beside(s, owner)
+    if len(evaluations) < s.m:
+        raise InputError("'function_value' needs every component evaluated at one point")
+    size = s.n + s.p + s.m
+    return Form(ex.zeros(size, size), _total(list(evaluations.values()), s))
+
+
+def _optimality_residual(s: LinearSystem, _: int) -> Form:
+    return _squared(_total(_first_evaluations(s), s) * _Rows(s).gradients, s)
+
+
+class _Ready(NamedTuple):
+    build: Callable[[LinearSystem, int], Form]
+    text: str
+    latex: str
+
+
+# In the descriptions, @ stands for the number of the evaluation.
+_READY = {
+    "distance": _Ready(_distance, "|y@_k - y*|^2", r"\|y^{(@)}_k - y^\star\|^2"),
+    "state_distance": _Ready(
+        lambda s, _: _squared(_Rows(s).state, s), "|x_k - x*|^2", r"\|x_k - x^\star\|^2"
+    ),
+    "function_value": _Ready(_function_value, "F(y@_k) - F*", r"F(y^{(@)}_k) - F^\star"),
+    "duality_gap": _Ready(_duality_gap, "gap_k", r"\operatorname{gap}_k"),
+    "fixed_point_residual": _Ready(
+        lambda s, _: _squared(_Rows(s).step, s), "|x_{k+1} - x_k|^2", r"\|x_{k+1} - x_k\|^2"
+    ),
+    "optimality_residual": _Ready(
+        _optimality_residual, "|sum_i u_k^i|^2", r"\bigl\|\textstyle\sum_i u^{(i)}_k\bigr\|^2"
+    ),
+}
+METRIC_NAMES = tuple(_READY)
+
+
+def nothing(system: LinearSystem) -> Form:
+    return Form.zero(system.n + system.p + system.m, system.p)
+
+
+def form_of(quantity: Quantity, system: LinearSystem, classes: Sequence[OracleClass]) -> Form:
+    if isinstance(quantity, Named):
+        if not 1 <= quantity.component <= system.m:
+            raise InputError(
+                f"component counts from 1 and the method has {system.m}; got {quantity.component}"
+            )
+        form = _READY[quantity.name].build(system, quantity.component - 1)
+    else:
+        form = quantity
+    require_function_values(form, system, classes, "the metric")
+    return form
+
+
+def require_function_values(
+    form: Form, system: LinearSystem, classes: Sequence[OracleClass], what: str
+) -> None:
+    for index, weight in enumerate(form.values.entries()):
+        owner = system.owners[index % system.p]
+        if weight and not classes[owner]._is_function:
+            raise InputError(
+                f"{what} uses function values, but component {owner + 1} is {classes[owner]}, "
+                "a class of operators; use 'distance' or 'fixed_point_residual'"
+            )
+
+
+def describe(quantity: Quantity, system: LinearSystem, symbol: str, *, latex: bool = False) -> str:
+    """A formula for the quantity at iteration k; `symbol` names a user's own."""
+    if not isinstance(quantity, Named):
+        return f"{symbol}_k"
+    ready = _READY[quantity.name]
+    number = str(system.owners.index(quantity.component - 1) + 1)
+    if latex:
+        return ready.latex.replace("@", number)
+    return ready.text.replace("@", number if system.p > 1 else "")

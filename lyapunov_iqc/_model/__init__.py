@@ -1,0 +1,1 @@
+"""Algorithms, classes of functions and operators, and the checks on them."""

@@ -1,0 +1,174 @@
+"""A first-order method as a linear system in feedback with its oracles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _exact as ex
+from .._errors import InputError
+from .._numbers import whole
+from . import python_control
+from .repair import repair
+from .system import LinearSystem
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Algorithm:
+    """The method ``x+ = A x + B u``, ``y = C x + D u``, with ``u[e]`` a (sub)gradient at ``y[e]``.
+
+    Parameters
+    ----------
+    A, B, C, D : array_like
+        Ints, floats or fractions. They are kept as exact rationals; 0.1 is read as 1/10.
+        Each column of B stands for one evaluation of an oracle.
+    components : sequence of int, optional
+        For each evaluation, the component that it evaluates, counted from 1.
+        By default every evaluation has a component of its own.
+    state_names : sequence of str, optional
+        Used where certificates are printed.
+    name : str, optional
+        Used where results are printed.
+
+    Attributes
+    ----------
+    adjustment : float
+        If float entries missed the fixed-point conditions by a rounding error, they are moved
+        to nearby rationals that meet them. This is the relative size of the move, else 0.
+    """
+
+    system: LinearSystem
+    state_names: tuple[str, ...]
+    name: str | None
+    adjustment: float
+
+    def __init__(
+        self,
+        A: Any,
+        B: Any,
+        C: Any,
+        D: Any,
+        *,
+        components: Sequence[int] | None = None,
+        state_names: Sequence[str] | None = None,
+        name: str | None = None,
+    ) -> None:
+        arrays = [ex.read_array(m, label) for m, label in zip((A, B, C, D), "ABCD", strict=True)]
+        n, p = (len(np.atleast_1d(arrays[index])) for index in (0, 3))
+        if n == 0 or p == 0:
+            raise InputError("A and D must not be empty: a method needs a state and an oracle")
+        sizes = f" (A has {n} rows, one per state, and D has {p}, one per evaluation)"
+        system = LinearSystem(
+            ex.read_matrix(arrays[0], "A", n, n, " (A is square)"),
+            ex.read_matrix(arrays[1], "B", n, p, sizes),
+            ex.read_matrix(arrays[2], "C", p, n, sizes),
+            ex.read_matrix(arrays[3], "D", p, p, " (D is square)"),
+            _read_components(components, p),
+        )
+        rounded = any(isinstance(x, float | np.floating) for array in arrays for x in array.flat)
+        self._set(system, state_names, name, rounded)
+
+    @classmethod
+    def _from_system(
+        cls,
+        system: LinearSystem,
+        state_names: Sequence[str] | None,
+        name: str | None,
+        *,
+        rounded: bool = False,
+    ) -> Algorithm:
+        method = object.__new__(cls)
+        method._set(system, state_names, name, rounded)
+        return method
+
+    def _set(
+        self, system: LinearSystem, names: Sequence[str] | None, name: str | None, rounded: bool
+    ) -> None:
+        if name is not None and not isinstance(name, str):
+            raise TypeError(f"name must be a string, got {name!r}")
+        system, adjustment = repair(system) if rounded else (system, 0.0)
+        vars(self).update(
+            system=system,
+            state_names=_read_names(names, system.n),
+            name=name,
+            adjustment=adjustment,
+        )
+
+    @cached_property
+    def A(self) -> ex.Fractions:
+        """A read-only array of `Fraction`, like B, C and D. Use ``.astype(float)`` for floats."""
+        return ex.to_fractions(self.system.A)
+
+    @cached_property
+    def B(self) -> ex.Fractions:
+        return ex.to_fractions(self.system.B)
+
+    @cached_property
+    def C(self) -> ex.Fractions:
+        return ex.to_fractions(self.system.C)
+
+    @cached_property
+    def D(self) -> ex.Fractions:
+        return ex.to_fractions(self.system.D)
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        """For each evaluation, its component, counted from 1."""
+        return tuple(owner + 1 for owner in self.system.owners)
+
+    @classmethod
+    def from_control(cls, system: Any, *, components: Sequence[int] | None = None) -> Algorithm:
+        """Convert a discrete-time python-control `StateSpace` or SISO `TransferFunction`.
+
+        The system maps gradients u to points y with no sign change in the loop:
+        gradient descent is ``-gamma / (z - 1)``.
+        """
+        return cls(*python_control.matrices_of(system), components=components)
+
+    def to_control(self) -> Any:
+        """The method as a discrete-time python-control `StateSpace`, in floats."""
+        return python_control.state_space(self.system, self.state_names)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Algorithm) and self.system == other.system
+
+    def __hash__(self) -> int:
+        return hash((*self.system.B.entries(), self.system.owners))
+
+    def __repr__(self) -> str:
+        def text(m: ex.Matrix) -> str:
+            return str([[int(x) if x.q == 1 else str(x) for x in line] for line in m.tolist()])
+
+        s = self.system
+        extra = f", components={list(self.components)}" if s.owners != tuple(range(s.p)) else ""
+        return f"Algorithm(A={text(s.A)}, B={text(s.B)}, C={text(s.C)}, D={text(s.D)}{extra})"
+
+    def __str__(self) -> str:
+        return self.name or "the method"
+
+
+def _read_components(components: Sequence[int] | None, evaluations: int) -> tuple[int, ...]:
+    if components is None:
+        return tuple(range(evaluations))
+    numbers = [whole(c, "each entry of components (they count from 1)", 1) for c in components]
+    if len(numbers) != evaluations:
+        raise InputError(
+            f"components needs one entry for each of the {evaluations} evaluations, got {numbers}"
+        )
+    if len(set(numbers)) != max(numbers):
+        raise InputError(f"components must use every number from 1 up, got {numbers}")
+    return tuple(number - 1 for number in numbers)
+
+
+def _read_names(names: Sequence[str] | None, states: int) -> tuple[str, ...]:
+    if names is None:
+        return ("x",) if states == 1 else tuple(f"x{i + 1}" for i in range(states))
+    if isinstance(names, str) or not all(isinstance(name, str) and name for name in names):
+        raise TypeError(f"state_names must be a list of non-empty strings, got {names!r}")
+    if not len(names) == len(set(names)) == states:
+        raise InputError(f"state_names needs {states} different names, got {list(names)}")
+    return tuple(names)

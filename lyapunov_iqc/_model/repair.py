@@ -1,0 +1,118 @@
+"""Moves float matrices, within rounding error, onto the exact structure that they just miss.
+
+Two things are lost to rounding: the fixed points (`1 + d` and `-d` no longer sum to 1), and a
+state that nothing reads (in other coordinates it is read with weight 1e-16). Both are linear
+equations `M vectors = images` for the block matrix M = [A B; C D], once the vectors are chosen.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from .. import _exact as ex
+from .._exact import Floats, Matrix
+from .system import LinearSystem
+
+# Relative to the largest entry, in balanced units. It allows for the error of a change of
+# coordinates that was computed in floats.
+ROUNDING_ERROR = 1e-12
+_SHORT_DENOMINATOR = 10**9
+
+
+def repair(system: LinearSystem) -> tuple[LinearSystem, float]:
+    """The repaired system and the relative size of the change; or the system itself and 0."""
+    state_units, gradient_unit = _units(system)
+    balanced = _rescale(system, state_units, gradient_unit)
+    hidden = _nearly_unobservable(balanced)
+    attempts = [] if hidden is None else [hidden]
+    if system.fixed_point is None:
+        attempts.append(ex.zeros(system.n, 0))
+    for unobservable in attempts:
+        for keep_zeros in (True, False):
+            moved = _move(balanced, unobservable, keep_zeros)
+            if moved is not None:
+                repaired, change = moved
+                return _rescale(repaired, state_units.inv(), 1 / gradient_unit), change
+    return system, 0.0
+
+
+def _observability(system: LinearSystem) -> Floats:
+    blocks = [system.C]
+    for _ in range(system.n - 1):
+        blocks.append(blocks[-1] * system.A)
+    return ex.to_floats(ex.stack(blocks))
+
+
+def _units(system: LinearSystem) -> tuple[Matrix, ex.fmpq]:
+    """Powers of two in which every state and the gradients move the points y by about 1."""
+    seen = _observability(system)
+    effect = np.abs(seen).max(axis=0)
+    gain = max(np.abs(seen @ ex.to_floats(system.B)).max(), np.abs(ex.to_floats(system.D)).max())
+    sizes = np.append(effect, gain)
+    units = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1))))
+    return ex.from_floats(np.diag(units[:-1])), ex.fmpq(*float(units[-1]).as_integer_ratio())
+
+
+def _rescale(s: LinearSystem, state: Matrix, gradient: ex.fmpq) -> LinearSystem:
+    inverse = state.inv()
+    return LinearSystem(
+        inverse * s.A * state, inverse * s.B * gradient, s.C * state, s.D * gradient, s.owners
+    )
+
+
+def _nearly_unobservable(system: LinearSystem) -> Matrix | None:
+    basis = scipy.linalg.null_space(_observability(system), rcond=ROUNDING_ERROR)
+    exactly_hidden = system.n - ex.observable_rows(system.A, system.C).nrows()
+    return ex.from_floats(basis.astype(float)) if basis.shape[1] > exactly_hidden else None
+
+
+def _nearest_fixed_point(system: LinearSystem) -> Matrix | None:
+    """Solve the best-conditioned equations exactly, preferring those with short entries."""
+    left, right = system.fixed_point_equations()
+    short = [
+        all(x.q < _SHORT_DENOMINATOR for x in line) for line in ex.beside(left, right).tolist()
+    ]
+    weighted = ex.to_floats(left) * np.where(short, 16, 1)[:, None]
+    triangle, pivots = scipy.linalg.qr(weighted.T, mode="r", pivoting=True)
+    sizes = np.abs(np.diag(triangle))
+    chosen = ex.selection(pivots[: np.sum(sizes > ROUNDING_ERROR * sizes[0])], left.nrows())
+    rows = chosen * left
+    weights = ex.solve(rows * rows.transpose(), chosen * right)
+    return None if weights is None else rows.transpose() * weights
+
+
+def _move(s: LinearSystem, hidden: Matrix, keep_zeros: bool) -> tuple[LinearSystem, float] | None:
+    fixed = _nearest_fixed_point(s)
+    if fixed is None:
+        return None
+    hidden_dynamics = ex.from_floats(ex.to_floats(hidden.transpose() * s.A * hidden))
+    nothing = ex.zeros(s.p, hidden.ncols())
+    vectors = ex.stack([ex.beside(fixed, hidden), ex.beside(s.solution_gradients, nothing)])
+    images = ex.stack(
+        [ex.beside(fixed, hidden * hidden_dynamics), ex.beside(s.solution_points, nothing)]
+    )
+    block = ex.stack([ex.beside(s.A, s.B), ex.beside(s.C, s.D)])
+    changes = []
+    for index, error in enumerate(ex.rows_of(images - block * vectors)):
+        # The zeros of D say which steps are explicit, so they always stay.
+        movable = [
+            j
+            for j in range(s.n + s.p)
+            if block[index, j] or not (keep_zeros or min(index, j) >= s.n)
+        ]
+        pick = ex.selection(movable, s.n + s.p)
+        reach = pick * vectors
+        weights = ex.solve(reach.transpose() * reach, error.transpose())
+        if weights is None:
+            return None
+        changes.append((reach * weights).transpose() * pick)
+    change = ex.stack(changes)
+    size = float(np.abs(ex.to_floats(change)).max() / np.abs(ex.to_floats(block)).max())
+    if size > ROUNDING_ERROR:
+        return None
+    states, oracles = (ex.selection(r, s.n + s.p) for r in (range(s.n), range(s.n, s.n + s.p)))
+    A, B, C, D = (
+        rows * (block + change) * columns.transpose()
+        for rows in (states, oracles)
+        for columns in (states, oracles)
+    )
+    return LinearSystem(A, B, C, D, s.owners), size

@@ -1,0 +1,84 @@
+"""The exact matrices of a method, and the structure that follows from them alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+
+from .. import _exact as ex
+from .._exact import Matrix
+
+
+@dataclass(frozen=True)
+class LinearSystem:
+    """n states and p evaluations; evaluation e is of component `owners[e]`, one of m."""
+
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    D: Matrix
+    owners: tuple[int, ...]
+
+    @property
+    def n(self) -> int:
+        return self.A.nrows()
+
+    @property
+    def p(self) -> int:
+        return len(self.owners)
+
+    @property
+    def m(self) -> int:
+        return max(self.owners) + 1
+
+    @cached_property
+    def spread(self) -> Matrix:
+        """Copies one value per component to that component's evaluations."""
+        return ex.selection(self.owners, self.m)
+
+    @cached_property
+    def balanced(self) -> Matrix:
+        """Columns that span the subgradients, one per component, that sum to zero."""
+        return ex.stack([ex.identity(self.m - 1), ex.row([-1] * (self.m - 1))])
+
+    @cached_property
+    def solution_gradients(self) -> Matrix:
+        """u* in terms of a solution's parameters: m - 1 subgradients, then the point y*."""
+        return ex.beside(self.spread * self.balanced, ex.zeros(self.p, 1))
+
+    @cached_property
+    def solution_points(self) -> Matrix:
+        return ex.selection([self.m - 1] * self.p, self.m)
+
+    def fixed_point_equations(self) -> tuple[Matrix, Matrix]:
+        """(left, right) such that `left x* = right (parameters of a solution)`."""
+        gradients = self.solution_gradients
+        return (
+            ex.stack([ex.identity(self.n) - self.A, self.C]),
+            ex.stack([self.B * gradients, self.solution_points - self.D * gradients]),
+        )
+
+    @cached_property
+    def fixed_point(self) -> Matrix | None:
+        """x* in terms of a solution's parameters, or None if some solution has no fixed point."""
+        return ex.solve(*self.fixed_point_equations())
+
+    @cached_property
+    def order(self) -> tuple[int, ...] | None:
+        """An order in which the evaluations can be made, or None if they wait on each other."""
+        needs = {
+            e: [f for f, entry in enumerate(line) if entry and f != e]
+            for e, line in enumerate(self.D.tolist())
+        }
+        if all(f < e for e, earlier in needs.items() for f in earlier):
+            return tuple(needs)
+        try:
+            return tuple(TopologicalSorter(needs).static_order())
+        except CycleError:
+            return None
+
+    def relaxed(self, weight: ex.fmpq) -> "LinearSystem":
+        """The method x+ = x + weight (T x - x), where T is this one."""
+        eye = ex.identity(self.n)
+        return LinearSystem(
+            eye + (self.A - eye) * weight, self.B * weight, self.C, self.D, self.owners
+        )

@@ -1,0 +1,1 @@
+"""Certificates and their exact verifier. Nothing here imports a solver."""

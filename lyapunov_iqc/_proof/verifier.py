@@ -1,0 +1,83 @@
+"""The exact verifier: the only code that decides what is proved.
+
+It takes a claim, the forms V and R, and the multipliers, rebuilds every inequality from the
+claim, and checks the conditions in rational arithmetic. It knows nothing of how they were found.
+"""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from .. import _exact as ex
+from .._errors import InputError, VerificationError
+from .._lmi.claim import Claim, Condition, LyapunovClaim
+from .._lmi.form import Form
+from .._lmi.quantities import require_function_values
+from .._lmi.window import Reference, Use, Window
+from .._model.check import require_valid
+from .._numbers import show, to_fmpq
+
+Multipliers = Mapping[str, Mapping[Use, Fraction]]
+
+
+def verify(claim: Claim, witnesses: Mapping[str, Form], multipliers: Multipliers) -> None:
+    """Return if the claim is proved; raise `VerificationError` otherwise."""
+    try:
+        require_valid(claim.method, claim.classes)
+        forms = {**_checked(claim, witnesses), **claim.forms}
+    except InputError as error:
+        raise VerificationError(f"the claim is not well formed: {error}") from error
+    if not 0 <= claim.rho <= 1:
+        raise VerificationError(f"rho must lie between 0 and 1, but is {show(claim.rho)}")
+    window = Window(claim.method.system, claim.classes, claim.iterations, claim.reference)
+    conditions = claim.conditions(window)
+    for name in set(multipliers) - {condition.name for condition in conditions}:
+        raise VerificationError(f"there are multipliers for {name!r}, which the claim lacks")
+    for condition in conditions:
+        left = remainder(claim, window, condition, forms, multipliers.get(condition.name, {}))
+        if not ex.is_zero(left.values):
+            raise _failure(condition, "the function values do not cancel")
+        if not ex.is_positive_semidefinite(left.gram):
+            raise _failure(condition, "its matrix is not positive semidefinite")
+
+
+def remainder(
+    claim: Claim,
+    window: Window,
+    condition: Condition,
+    forms: Mapping[str, Form],
+    multipliers: Mapping[Use, Fraction],
+) -> Form:
+    """The condition's left side, less the weighted inequalities."""
+    discount = to_fmpq(claim.rho) ** claim.steps
+    total = Form.zero(window.size, window.iterations * window.system.p)
+    for term in condition.terms:
+        weight = term.sign * (discount if term.discounted else ex.ONE)
+        total += forms[term.form].through(term.lift) * weight
+    if not multipliers:
+        return total
+    available = {each.use: each for each in window.uses(condition.iterations, derived=True)}
+    for use, multiplier in multipliers.items():
+        where = f"{use.inequality!r} of component {use.component} at ({use.first}, {use.second})"
+        known = available.get(use)
+        # A statement about the solution says nothing about a second run.
+        if known is None or (known.inequality.anchored and claim.reference is Reference.SECOND_RUN):
+            raise _failure(condition, f"it uses {where}, which the class does not provide")
+        if multiplier < 0 and not known.inequality.equality:
+            raise _failure(condition, f"the multiplier of {where} is negative")
+        total += known.form() * to_fmpq(-multiplier)
+    return total
+
+
+def _checked(claim: Claim, witnesses: Mapping[str, Form]) -> dict[str, Form]:
+    if not isinstance(claim, LyapunovClaim):
+        return {}
+    for name in ("V", "R"):
+        form = witnesses[name]
+        if form.gram != form.gram.transpose():
+            raise InputError(f"the matrix of {name} is not symmetric")
+        require_function_values(form, claim.method.system, claim.classes, name)
+    return {name: witnesses[name] for name in ("V", "R")}
+
+
+def _failure(condition: Condition, reason: str) -> VerificationError:
+    return VerificationError(f"condition {condition.name} ({condition.meaning}) fails: {reason}")

@@ -1,0 +1,138 @@
+"""Facial reduction: finding where every solution of a system lies on the cone's boundary.
+
+There the best margin is exactly zero, and no rounding of a solver's answer can be semidefinite.
+The cure is to impose the face as exact equalities and take the margin on what remains.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+import scipy.linalg
+from flint import fmpq
+
+from .. import _exact as ex
+from .._exact import Floats, Matrix
+from .._numbers import to_fmpq
+from .._solvers.conic import Cone, triangle
+from .frame import Axes, Frame, short
+from .subspace import Meets, Probe, Subspace
+from .system import Block, Pencil, congruence, symmetric_from
+
+
+def implied_face(frame: Frame, space: Subspace, rate: fmpq) -> Frame | None:
+    """The face that the equalities alone force, if there is one."""
+    cone = frame.cone
+    idle = np.linalg.norm(space.basis[: cone.scalars], axis=1) < 1e-9
+    lines = space.variables.tolist() if idle.any() else []
+    zeros = [i for i, flag in zip(frame.weights, idle, strict=True) if flag and not any(lines[i])]
+    null_vectors = []
+    for block, axes, span in zip(frame.system.blocks, frame.axes, cone.spans(), strict=True):
+        found = ex.zeros(block.size, 0)
+        if _nearly_share_a_null_vector(space.basis[span], axes.visible.ncols()):
+            columns = (block.entries.at(rate) * space.variables).transpose().tolist()
+            common = ex.kernel(ex.stack(symmetric_from(each, block.size) for each in columns))
+            found = common if common.ncols() > axes.hidden.ncols() else found
+        null_vectors.append(found)
+    if zeros or any(vectors.ncols() for vectors in null_vectors):
+        return frame.on_face(zeros, null_vectors)
+    return None
+
+
+def _nearly_share_a_null_vector(packed: Floats, size: int) -> bool:
+    if not size:
+        return False
+    rows, columns = triangle(size)
+    full = np.empty((packed.shape[1], size, size))
+    full[:, rows, columns] = full[:, columns, rows] = packed.T / np.where(rows == columns, 1, 2**0.5)
+    return bool(np.linalg.svd(full.reshape(-1, size), compute_uv=False)[-1] < 1e-9)
+
+
+def exposed_face(
+    frame: Frame, space: Subspace, rate: fmpq, probe: Probe, solver: str
+) -> Frame | None:
+    """The face that the dual solution points at, if exact vectors for it can be recognised.
+
+    The result is marked certain only if an exact combination of its parts is identically zero.
+    """
+    guess, seen = None, []
+    for zeros, null_vectors in _candidates(frame, probe):
+        if (zeros, null_vectors) in seen:
+            continue
+        seen.append((zeros, null_vectors))
+        if _must_vanish(frame, space, rate, zeros, null_vectors, solver):
+            return frame.on_face(zeros, null_vectors)
+        if guess is None and frame.system.width - 1 not in zeros:
+            guess = frame.on_face(zeros, null_vectors, certain=False)
+    return guess
+
+
+def _candidates(frame: Frame, probe: Probe) -> Iterator[tuple[list[int], list[Matrix]]]:
+    cone = frame.cone
+    spectra = [np.linalg.eigh(block) for block in cone.matrices(probe.dual)]
+    scalars = probe.dual[: cone.scalars]
+    top = max(scalars.max(), *(values.max(initial=0) for values, _ in spectra))
+    for cutoff in (1e-3 * top, 1e-5 * top, 3e-2 * top):
+        zeros = [i for i, value in zip(frame.weights, scalars, strict=True) if value > cutoff]
+        for tolerance in (1e-6, 1e-4, 1e-2):
+            recognised = [
+                _recognise(block, axes, vectors[:, values > cutoff], tolerance)
+                for block, axes, (values, vectors) in zip(
+                    frame.system.blocks, frame.axes, spectra, strict=True
+                )
+            ]
+            yield zeros, recognised
+
+
+def _recognise(block: Block, axes: Axes, directions: Floats, tolerance: float) -> Matrix:
+    """Simple rational vectors that span about the same space, modulo the hidden columns."""
+    if not directions.shape[1]:
+        return ex.zeros(block.size, 0)
+    units = np.array([float(unit) for unit in block.geometry.units])
+    # Working modulo the hidden columns means clearing their pivot coordinates.
+    known, pivots = ex.echelon(axes.hidden.transpose())
+    vectors = ex.to_floats(axes.visible) @ directions
+    for line, pivot in zip(known, pivots, strict=True):
+        vectors -= np.outer([float(x) for x in line], vectors[pivot])
+    spanning = np.linalg.qr(vectors / units[:, None])[0].T
+    leading = scipy.linalg.qr(spanning, mode="r", pivoting=True)[1][: len(spanning)]
+    reduced = np.linalg.solve(spanning[:, leading], spanning)
+    entries = [
+        _simplest(value, tolerance) * unit
+        for line in reduced
+        for value, unit in zip(line, block.geometry.units, strict=True)
+    ]
+    return ex.matrix(len(reduced), block.size, entries).transpose()
+
+
+def _simplest(value: float, tolerance: float) -> fmpq:
+    for limit in (1, 4, 12, 40, 120, 400, 1200, 4000, 10**4, 10**5):
+        near = Fraction(value).limit_denominator(limit)
+        if abs(near - value) <= tolerance:
+            break
+    return to_fmpq(near)
+
+
+def _must_vanish(
+    frame: Frame,
+    space: Subspace,
+    rate: fmpq,
+    zeros: list[int],
+    null_vectors: list[Matrix],
+    solver: str,
+) -> bool:
+    """Whether positive weights on these scalars and sub-blocks sum to zero on the subspace."""
+    parts, doubling = [Pencil.constant(frame.scalar_rows(zeros))], [1] * len(zeros)
+    for block, axes, vectors in zip(frame.system.blocks, frame.axes, null_vectors, strict=True):
+        if vectors.ncols():
+            upper = np.linalg.qr(ex.to_floats(axes.coordinates(vectors)), mode="r")
+            if len(upper) < vectors.ncols() or not np.diag(upper).all():
+                return False
+            parts.append(block.entries.after(congruence(vectors * short(np.linalg.inv(upper)))))
+            doubling += [1 if i == j else 2 for i, j in zip(*triangle(len(upper)), strict=True)]
+    pairing = (Pencil.stacked(parts).at(rate) * space.variables).transpose()
+    weights = ex.kernel(pairing * ex.from_floats(np.diag(doubling).astype(float)))
+    if not weights.ncols():
+        return False
+    cone = Cone(len(zeros), tuple(vectors.ncols() for vectors in null_vectors))
+    return Subspace(weights, weights, cone).probe(solver).verdict is Meets.INTERIOR

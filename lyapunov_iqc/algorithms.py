@@ -1,0 +1,285 @@
+"""The catalogue of methods, each written as one iteration and read by `trace`.
+
+Components come in the order of each step's oracle arguments, which is the order of the classes.
+Parameters are made exact before any arithmetic.
+"""
+
+from collections.abc import Callable as _Callable
+from collections.abc import Sequence as _Sequence
+from fractions import Fraction as _Fraction
+
+from . import _numbers
+from ._errors import InputError as _InputError
+from ._model.algorithm import Algorithm
+from ._model.trace import Iterate as _Iterate
+from ._model.trace import Oracle as _Oracle
+from ._model.trace import trace as _trace
+from ._numbers import Number
+from ._numbers import positive as _positive
+from ._numbers import rational as _rational
+
+__all__ = [
+    "admm",
+    "chambolle_pock",
+    "davis_yin",
+    "douglas_rachford",
+    "extragradient",
+    "fista",
+    "forward_backward",
+    "forward_backward_forward",
+    "forward_reflected_backward",
+    "gradient_descent",
+    "heavy_ball",
+    "momentum",
+    "nesterov",
+    "optimistic_gradient",
+    "peaceman_rachford",
+    "periodic_gradient_descent",
+    "proximal_gradient",
+    "proximal_heavy_ball",
+    "proximal_point",
+    "robust_momentum",
+    "triple_momentum",
+]
+
+_Pair = tuple[_Iterate, _Iterate]
+
+
+def _named(
+    name: str, step: _Callable[..., _Iterate | _Pair], oracles: int, **parameters: _Fraction
+) -> Algorithm:
+    arguments = ", ".join(f"{key}={_numbers.show(value)}" for key, value in parameters.items())
+    return _trace(step, oracles, name=f"{name}({arguments})")
+
+
+def gradient_descent(gamma: Number) -> Algorithm:
+    """Gradient descent, or the forward step on an operator."""
+    gamma = _positive(gamma, "gamma")
+
+    def step(f: _Oracle, x: _Iterate) -> _Iterate:
+        return x - gamma * f.grad(x)
+
+    return _named("gradient_descent", step, 1, gamma=gamma)
+
+
+def periodic_gradient_descent(gammas: _Sequence[Number]) -> Algorithm:
+    """Gradient descent with a repeating schedule. One iteration, and so rho, is a whole period."""
+    if not hasattr(gammas, "__len__") or isinstance(gammas, str) or not len(gammas):
+        raise _InputError(f"gammas must be a non-empty list of step sizes, got {gammas!r}")
+    schedule = [_rational(gamma, "each of gammas") for gamma in gammas]
+
+    def step(f: _Oracle, x: _Iterate) -> _Iterate:
+        for gamma in schedule:
+            x = x - gamma * f.grad(x)
+        return x
+
+    steps = ", ".join(map(_numbers.show, schedule))
+    return _trace(step, name=f"periodic_gradient_descent(gammas=[{steps}])")
+
+
+def proximal_point(gamma: Number) -> Algorithm:
+    """The proximal point method."""
+    gamma = _positive(gamma, "gamma")
+
+    def step(f: _Oracle, x: _Iterate) -> _Iterate:
+        return f.prox(x, gamma)
+
+    return _named("proximal_point", step, 1, gamma=gamma)
+
+
+def proximal_gradient(gamma: Number) -> Algorithm:
+    """A gradient step on component 1, then a proximal step on component 2."""
+    gamma = _positive(gamma, "gamma")
+    return _named("proximal_gradient", _forward_backward(gamma, _Fraction(1)), 2, gamma=gamma)
+
+
+def forward_backward(gamma: Number, lam: Number = 1) -> Algorithm:
+    """Relaxed forward-backward splitting: forward on component 1, backward on component 2."""
+    gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
+    return _named("forward_backward", _forward_backward(gamma, lam), 2, gamma=gamma, lam=lam)
+
+
+def _forward_backward(gamma: _Fraction, lam: _Fraction) -> _Callable[..., _Iterate]:
+    def step(f: _Oracle, g: _Oracle, x: _Iterate) -> _Iterate:
+        return x + lam * (g.prox(x - gamma * f.grad(x), gamma) - x)
+
+    return step
+
+
+def _momentum(gamma: _Fraction, delta: _Fraction, eta: _Fraction) -> _Callable[..., _Pair]:
+    def step(f: _Oracle, x: _Iterate, x_prev: _Iterate) -> _Pair:
+        velocity = x - x_prev
+        return x + delta * velocity - gamma * f.grad(x + eta * velocity), x
+
+    return step
+
+
+def momentum(gamma: Number, delta: Number, eta: Number) -> Algorithm:
+    """General momentum: x+ = x + delta v - gamma grad f(x + eta v), with v = x - x_prev."""
+    gamma, delta, eta = _positive(gamma, "gamma"), _rational(delta, "delta"), _rational(eta, "eta")
+    return _named("momentum", _momentum(gamma, delta, eta), 1, gamma=gamma, delta=delta, eta=eta)
+
+
+def heavy_ball(gamma: Number, delta: Number) -> Algorithm:
+    """Polyak's heavy ball: `momentum` with eta = 0."""
+    gamma, delta = _positive(gamma, "gamma"), _rational(delta, "delta")
+    return _named("heavy_ball", _momentum(gamma, delta, _Fraction(0)), 1, gamma=gamma, delta=delta)
+
+
+def nesterov(gamma: Number, delta: Number) -> Algorithm:
+    """Nesterov's method with constant momentum: `momentum` with eta = delta."""
+    gamma, delta = _positive(gamma, "gamma"), _rational(delta, "delta")
+    return _named("nesterov", _momentum(gamma, delta, delta), 1, gamma=gamma, delta=delta)
+
+
+def _condition(mu: Number, L: Number) -> tuple[_Fraction, _Fraction]:
+    low, high = _positive(mu, "mu"), _positive(L, "L")
+    if low > high:
+        raise _InputError(f"mu must be at most L, got mu={mu} and L={L}")
+    return low, high
+
+
+def triple_momentum(mu: Number, L: Number) -> Algorithm:
+    """The triple momentum method of Van Scoy, Freeman and Lynch, tuned for F(mu, L)."""
+    mu, L = _condition(mu, L)
+    r = 1 - _numbers.square_root(mu / L)
+    step = _momentum((1 + r) / L, r**2 / (2 - r), r**2 / ((1 + r) * (2 - r)))
+    return _named("triple_momentum", step, 1, mu=mu, L=L)
+
+
+def robust_momentum(mu: Number, L: Number, factor: Number) -> Algorithm:
+    """The robust momentum method of Cyrus, Hu, Van Scoy and Lessard, with rho = factor^2.
+
+    The factor runs from 1 - sqrt(mu/L), the fastest, to 1 - mu/L, the most robust to noise.
+    """
+    (mu, L), r = _condition(mu, L), _positive(factor, "factor")
+    kappa = L / mu
+    slack = _Fraction(1, 10**12)  # the ends of the range are usually computed in floats
+    if mu == L or not (1 - slack <= (1 - r) * kappa and (1 - r) ** 2 * kappa <= 1 + slack):
+        raise _InputError(
+            f"factor must lie between 1 - sqrt(mu/L) = {1 - float(kappa) ** -0.5:.6g} "
+            f"and 1 - mu/L = {float(1 - 1 / kappa):.6g}, with mu < L; got {factor}"
+        )
+    gain = kappa * (1 - r) ** 2 * (1 + r)
+    delta = kappa * r**3 / (kappa - 1)
+    step = _momentum(gain / L, delta, delta / gain)
+    return _named("robust_momentum", step, 1, mu=mu, L=L, factor=r)
+
+
+def proximal_heavy_ball(gamma: Number, delta1: Number, delta2: Number) -> Algorithm:
+    """Proximal gradient with momentum delta1 inside the prox and delta2 outside it."""
+    gamma = _positive(gamma, "gamma")
+    delta1, delta2 = _rational(delta1, "delta1"), _rational(delta2, "delta2")
+
+    def step(f: _Oracle, g: _Oracle, x: _Iterate, x_prev: _Iterate) -> _Pair:
+        velocity = x - x_prev
+        return g.prox(x - gamma * f.grad(x) + delta1 * velocity, gamma) + delta2 * velocity, x
+
+    return _named("proximal_heavy_ball", step, 2, gamma=gamma, delta1=delta1, delta2=delta2)
+
+
+def fista(gamma: Number, delta: Number) -> Algorithm:
+    """FISTA with constant momentum: a gradient of component 1, a prox of component 2."""
+    gamma, delta = _positive(gamma, "gamma"), _rational(delta, "delta")
+
+    def step(f: _Oracle, g: _Oracle, x: _Iterate, x_prev: _Iterate) -> _Pair:
+        y = x + delta * (x - x_prev)
+        return g.prox(y - gamma * f.grad(y), gamma), x
+
+    return _named("fista", step, 2, gamma=gamma, delta=delta)
+
+
+def _douglas_rachford(gamma: _Fraction, lam: _Fraction) -> _Callable[..., _Iterate]:
+    def step(f: _Oracle, g: _Oracle, x: _Iterate) -> _Iterate:
+        y = f.prox(x, gamma)
+        return x + lam * (g.prox(2 * y - x, gamma) - y)
+
+    return step
+
+
+def douglas_rachford(gamma: Number, lam: Number = 1) -> Algorithm:
+    """Douglas-Rachford splitting with step gamma and relaxation lam; component 1 goes first."""
+    gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
+    return _named("douglas_rachford", _douglas_rachford(gamma, lam), 2, gamma=gamma, lam=lam)
+
+
+def peaceman_rachford(gamma: Number) -> Algorithm:
+    """Peaceman-Rachford splitting: `douglas_rachford` with lam = 2."""
+    gamma = _positive(gamma, "gamma")
+    return _named("peaceman_rachford", _douglas_rachford(gamma, _Fraction(2)), 2, gamma=gamma)
+
+
+def admm(gamma: Number, lam: Number = 1) -> Algorithm:
+    """ADMM for f(x) + g(z) with x = z, in scaled form, with penalty 1/gamma and relaxation lam."""
+    gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
+
+    def step(f: _Oracle, g: _Oracle, z: _Iterate, w: _Iterate) -> _Pair:
+        x = lam * f.prox(z - w, gamma) + (1 - lam) * z
+        z_next = g.prox(x + w, gamma)
+        return z_next, w + x - z_next
+
+    return _named("admm", step, 2, gamma=gamma, lam=lam)
+
+
+def davis_yin(gamma: Number, lam: Number = 1) -> Algorithm:
+    """Davis-Yin splitting: a prox of component 1, a gradient of 2, then a prox of 3."""
+    gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
+
+    def step(f: _Oracle, h: _Oracle, g: _Oracle, z: _Iterate) -> _Iterate:
+        x = f.prox(z, gamma)
+        return z + lam * (g.prox(2 * x - z - gamma * h.grad(x), gamma) - x)
+
+    return _named("davis_yin", step, 3, gamma=gamma, lam=lam)
+
+
+def chambolle_pock(tau: Number, sigma: Number, theta: Number = 1) -> Algorithm:
+    """The Chambolle-Pock method with the identity as its linear operator; w is the dual iterate."""
+    tau, sigma, theta = _positive(tau, "tau"), _positive(sigma, "sigma"), _rational(theta, "theta")
+
+    def step(f: _Oracle, g: _Oracle, x: _Iterate, w: _Iterate) -> _Pair:
+        x_next = f.prox(x - tau * w, tau)
+        return x_next, g.prox_conjugate(w + sigma * (x_next + theta * (x_next - x)), sigma)
+
+    return _named("chambolle_pock", step, 2, tau=tau, sigma=sigma, theta=theta)
+
+
+def extragradient(gamma: Number, delta: Number | None = None) -> Algorithm:
+    """The extragradient method: look ahead by gamma, then step by delta (gamma by default)."""
+    gamma = _positive(gamma, "gamma")
+    update = gamma if delta is None else _positive(delta, "delta")
+
+    def step(F: _Oracle, x: _Iterate) -> _Iterate:
+        return x - update * F.forward(x - gamma * F.forward(x))
+
+    return _named("extragradient", step, 1, gamma=gamma, delta=update)
+
+
+def optimistic_gradient(gamma: Number) -> Algorithm:
+    """The optimistic gradient method: x+ = x - 2 gamma F(x) + gamma F(x_prev)."""
+    gamma = _positive(gamma, "gamma")
+
+    def step(F: _Oracle, x: _Iterate, x_prev: _Iterate) -> _Pair:
+        return x - 2 * gamma * F.forward(x) + gamma * F.forward(x_prev), x
+
+    return _named("optimistic_gradient", step, 1, gamma=gamma)
+
+
+def forward_backward_forward(gamma: Number) -> Algorithm:
+    """Tseng's method: two forward steps on component 1 around a resolvent of component 2."""
+    gamma = _positive(gamma, "gamma")
+
+    def step(F: _Oracle, G: _Oracle, x: _Iterate) -> _Iterate:
+        y = G.resolvent(x - gamma * F.forward(x), gamma)
+        return y - gamma * (F.forward(y) - F.forward(x))
+
+    return _named("forward_backward_forward", step, 2, gamma=gamma)
+
+
+def forward_reflected_backward(gamma: Number) -> Algorithm:
+    """Malitsky and Tam's method: a reflected forward step on 1, a resolvent of component 2."""
+    gamma = _positive(gamma, "gamma")
+
+    def step(F: _Oracle, G: _Oracle, x: _Iterate, x_prev: _Iterate) -> _Pair:
+        return G.resolvent(x - 2 * gamma * F.forward(x) + gamma * F.forward(x_prev), gamma), x
+
+    return _named("forward_reflected_backward", step, 2, gamma=gamma)
