@@ -1,0 +1,36 @@
+"""Exactly verified convergence rates for first-order optimisation methods."""
+
+from . import algorithms
+from ._analyses.contraction import contraction_factor
+from ._analyses.fixed_rate import find_certificate, sublinear_rate
+from ._analyses.linear import linear_rate
+from ._analyses.options import Metric
+from ._analyses.result import Result, Status
+from ._errors import InputError, InvalidAlgorithmError, VerificationError
+from ._model.algorithm import Algorithm
+from ._model.check import CheckReport, check
+from ._model.classes import OracleClass
+from ._model.custom_class import custom_class
+from ._model.function_classes import (
+    AttainsMinimum,
+    Convex,
+    GradientDominated,
+    Indicator,
+    Smooth,
+    SmoothConvex,
+    SmoothStronglyConvex,
+    StronglyConvex,
+    Support,
+    WeaklyConvex,
+)
+from ._model.operator_classes import (
+    Cocoercive,
+    Lipschitz,
+    Monotone,
+    Sector,
+    StronglyMonotone,
+    WeakMinty,
+)
+from ._model.trace import trace
+from ._proof.certificate import Certificate
+from ._witness.witness import Witness

@@ -2,7 +2,6 @@
 
 import copyreg
 from collections.abc import Iterable, Sequence
-from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +9,7 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from ._errors import InputError
+from ._names import brief
 from ._numbers import rational, to_fmpq, to_fraction
 
 Matrix: TypeAlias = fmpq_mat
@@ -50,10 +50,13 @@ def identity(size: int) -> Matrix:
 
 def stack(parts: Iterable[Matrix], width: int | None = None) -> Matrix:
     """Stack vertically. `width` is needed only if there may be no parts."""
-    blocks = list(parts)
-    entries = list(chain.from_iterable(block.entries() for block in blocks))
-    height = sum(block.nrows() for block in blocks)
-    return matrix(height, blocks[0].ncols() if width is None else width, entries)
+    entries: list[fmpq] = []
+    height = 0
+    for part in parts:
+        entries += part.entries()
+        height += part.nrows()
+        width = part.ncols()
+    return fmpq_mat(height, width or 0, entries)
 
 
 def beside(*parts: Matrix) -> Matrix:
@@ -61,7 +64,8 @@ def beside(*parts: Matrix) -> Matrix:
 
 
 def rows_of(m: Matrix) -> list[Matrix]:
-    return [row(entries) for entries in m.tolist()]
+    width = m.ncols()
+    return [fmpq_mat(1, width, entries) for entries in m.tolist()]
 
 
 def top_left(m: Matrix, height: int, width: int) -> Matrix:
@@ -74,15 +78,24 @@ def symmetric_part(m: Matrix) -> Matrix:
     return (m + m.transpose()) * HALF
 
 
-def is_zero(m: Matrix) -> bool:
-    return not any(m.entries())
-
-
 def echelon(m: Matrix) -> tuple[list[list[fmpq]], list[int]]:
     """The nonzero rows of the reduced row echelon form, and their pivot columns."""
     reduced, rank = m.rref()
-    lines = reduced.tolist()[:rank]
-    return lines, [next(j for j, x in enumerate(line) if x) for line in lines]
+    return reduced.tolist()[:rank], _leading(reduced, rank)
+
+
+def pivots(m: Matrix) -> list[int]:
+    """The first columns that are linearly independent."""
+    return _leading(*m.rref())
+
+
+def _leading(reduced: Matrix, rank: int) -> list[int]:
+    columns, column = [], 0
+    for line in range(rank):
+        while not reduced[line, column]:
+            column += 1
+        columns.append(column)
+    return columns
 
 
 def row_basis(m: Matrix) -> Matrix:
@@ -92,24 +105,28 @@ def row_basis(m: Matrix) -> Matrix:
 
 def kernel(m: Matrix) -> Matrix:
     """Columns that span the null space. Each sets one non-pivot variable to 1, the others to 0."""
-    lines, pivots = echelon(m)
-    free = sorted(set(range(m.ncols())) - set(pivots))
-    basis = selection(free, m.ncols()).transpose()
-    for line, pivot in zip(lines, pivots, strict=True):
-        for position, column in enumerate(free):
-            if line[column]:
-                basis[pivot, position] = -line[column]
+    reduced, rank = m.rref()
+    leading = _leading(reduced, rank)
+    free = sorted(set(range(m.ncols())) - set(leading))
+    basis = zeros(m.ncols(), len(free))
+    for position, column in enumerate(free):
+        basis[column, position] = ONE
+        for line, pivot in enumerate(leading):
+            if pivot > column:
+                break
+            if entry := reduced[line, column]:
+                basis[pivot, position] = -entry
     return basis
 
 
 def solve(m: Matrix, right: Matrix) -> Matrix | None:
     """Some X with m X = right, or None if there is none."""
     width = m.ncols()
-    lines, pivots = echelon(beside(m, right))
-    if pivots and pivots[-1] >= width:
+    lines, leading = echelon(beside(m, right))
+    if leading and leading[-1] >= width:
         return None
     solution = zeros(width, right.ncols())
-    for line, pivot in zip(lines, pivots, strict=True):
+    for line, pivot in zip(lines, leading, strict=True):
         for j, entry in enumerate(line[width:]):
             solution[pivot, j] = entry
     return solution
@@ -128,7 +145,7 @@ def observable_rows(transition: Matrix, outputs: Matrix) -> Matrix:
 
 def right_inverse(basis: Matrix) -> Matrix:
     """A right inverse of a matrix in reduced echelon form."""
-    return selection(echelon(basis)[1], basis.ncols()).transpose()
+    return selection(pivots(basis), basis.ncols()).transpose()
 
 
 def is_positive_semidefinite(m: Matrix) -> bool:
@@ -141,7 +158,7 @@ def is_positive_semidefinite(m: Matrix) -> bool:
 
 
 def to_floats(m: Matrix) -> Floats:
-    return np.array(list(map(float, m.entries())), dtype=float).reshape(m.nrows(), m.ncols())
+    return np.fromiter(map(float, m.entries()), float).reshape(m.nrows(), m.ncols())
 
 
 def from_floats(array: Floats) -> Matrix:
@@ -163,9 +180,12 @@ def read_array(value: Any, name: str) -> NDArray[np.object_]:
         # Keeps a float32 0.1 from widening to 0.10000000149.
         array = np.array(list(value.flat), dtype=object).reshape(value.shape)
     else:
-        array = np.array(value, dtype=object)
+        try:
+            array = np.array(value, dtype=object)
+        except ValueError:  # ragged, or nested too deeply
+            array = np.empty((0, 0, 0), dtype=object)
     if array.ndim > 2 or any(isinstance(x, list | tuple | np.ndarray) for x in array.flat):
-        raise InputError(f"{name} must be a matrix, with rows of equal length; got {value!r}")
+        raise InputError(f"{name} must be a matrix, with rows of equal length; got {brief(value)}")
     return array
 
 

@@ -3,41 +3,56 @@
 import math
 import numbers
 import re
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq
 
+from . import _limits
 from ._errors import InputError
+from ._names import brief
 
 Number: TypeAlias = int | float | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 # A rational, or plus or minus infinity.
 Extended: TypeAlias = Fraction | float
 
-_NUMERAL = re.compile(r"[+-]?(\d+/\d*[1-9]\d*|(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?)")
+_NUMERAL = re.compile(r"[+-]?(\d+/0*[1-9]\d*|(\d+(\.\d*)?|\.\d+)([eE](?P<exponent>[+-]?\d+))?)", re.ASCII)
+_MOST_BITS = math.ceil(_limits.DIGITS * math.log2(10))
+INFINITY_NAMES = ("inf", "infinity", "∞")
 
 
 def rational(value: object, name: str) -> Fraction:
     """Read a finite number exactly. A float counts as the decimal it prints as: 0.1 is 1/10."""
-    if isinstance(value, Fraction):
-        return value
+    number = value if isinstance(value, Fraction) else _converted(value, name)
+    if max(number.numerator.bit_length(), number.denominator.bit_length()) > _MOST_BITS:
+        raise InputError(f"{name} has more digits than the limit of {_limits.DIGITS:,}")
+    return number
+
+
+def _converted(value: object, name: str) -> Fraction:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if isinstance(value, float | np.floating | Decimal):
+    if isinstance(value, float | np.floating):
         if not math.isfinite(value):
             raise InputError(f"{name} must be finite, got {value}")
-        return Fraction(str(value))
+        return Fraction(*Decimal(str(value)).as_integer_ratio())
     if isinstance(value, fmpq):
-        return Fraction(int(value.p), int(value.q))
+        return to_fraction(value)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return Fraction(int(value.numerator), int(value.denominator))
-    if isinstance(value, str):
-        if not _NUMERAL.fullmatch(value.strip()):
-            raise InputError(f"{name} must be a number such as 0.25 or '1/3', got {value!r}")
-        return Fraction(value)
-    raise TypeError(f"{name} must be a real number, got {value!r}")
+    if not isinstance(value, str | Decimal):
+        raise TypeError(f"{name} must be a real number, got {brief(value)}")
+    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
+    if any(len(part) > _limits.DIGITS + 2 for part in text.split("/")):
+        raise InputError(f"{name} has more digits than the limit of {_limits.DIGITS:,}")
+    numeral = _NUMERAL.fullmatch(text)
+    if not numeral:
+        raise InputError(f"{name} must be a number such as 0.25 or '1/3', got {brief(value)}")
+    if abs(int(numeral["exponent"] or 0)) > _limits.EXPONENT:
+        raise InputError(f"the exponent of {name} is over the limit of {_limits.EXPONENT}")
+    return Fraction(text)
 
 
 def positive(value: object, name: str) -> Fraction:
@@ -55,12 +70,14 @@ def nonnegative(value: object, name: str) -> Fraction:
 
 
 def nonnegative_or_infinite(value: object, name: str) -> Extended:
-    return math.inf if value in (math.inf, "inf") else nonnegative(value, name)
+    spelt = isinstance(value, str) and value.strip().lstrip("+").casefold() in INFINITY_NAMES
+    infinite = spelt or (isinstance(value, float | np.floating) and value == math.inf)
+    return math.inf if infinite else nonnegative(value, name)
 
 
 def whole(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be a whole number, got {value!r}")
+        raise TypeError(f"{name} must be a whole number, got {brief(value)}")
     if int(value) < least:
         raise InputError(f"{name} must be at least {least}, got {value}")
     return int(value)
@@ -92,17 +109,28 @@ def float_above(value: Fraction) -> float:
     return math.nextafter(nearest, math.inf)
 
 
+def float_below(value: Fraction) -> float:
+    return -float_above(-value) + 0.0
+
+
 def round_up(value: Fraction, step: float) -> Fraction:
-    """Round up to a multiple of the largest power of ten that is at most `step`."""
+    """Round up to a short decimal, by less than five times `step`.
+
+    Where it can, it picks one whose float is not below it, so that the float prints as short.
+    """
     unit = Fraction(10) ** math.floor(math.log10(step))
-    return math.ceil(value / unit) * unit
+    least = math.ceil(value / unit)
+    options = (digits * unit for digits in range(least, least + 5))
+    return next((option for option in options if float(option) >= option), least * unit)
 
 
 def show(value: Extended) -> str:
     """A short form: the exact decimal or small fraction if there is one, else ten digits."""
     if isinstance(value, float):
         return f"{value:.10g}"
+    if value and not 1e-300 < abs(value) < 1e300:
+        return f"{Context(prec=10).divide(value.numerator, value.denominator).normalize():g}"
     short = f"{float(value):.15g}"
     if Fraction(short) == value:
         return short
-    return str(value) if value.denominator < 10_000 else f"{float(value):.10g}"
+    return str(value) if value.denominator < 10_000 > abs(value) else f"{float(value):.10g}"

@@ -14,8 +14,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .. import _exact as ex
+from .. import _limits
 from .._model.algorithm import Algorithm
 from .._model.classes import OracleClass
+from .._numbers import to_fmpq, whole
 from .form import Form, Lift
 from .quantities import Quantity, form_of
 from .window import Reference, Window
@@ -58,6 +60,17 @@ class LyapunovClaim:
 
     reference = Reference.SOLUTION
 
+    def __post_init__(self) -> None:
+        _limits.at_most(whole(self.history, "history", 0), _limits.HISTORY, "history")
+        _limits.at_most(whole(self.steps, "steps", 1), _limits.STEPS, "steps")
+        size = "states + components + (history + steps + 1) evaluations, the size of the inequality,"
+        _limits.at_most(self.vectors, _limits.VECTORS, size)
+
+    @property
+    def vectors(self) -> int:
+        s = self.method.system
+        return s.n + s.m + self.iterations * s.p
+
     @property
     def iterations(self) -> int:
         return self.history + self.steps + 1
@@ -74,17 +87,26 @@ class LyapunovClaim:
         s = self.method.system
         forms = {"P": form_of(self.P, s, self.classes), "T": form_of(self.T, s, self.classes)}
         if self.constants is not None:
-            a, b = (ex.fmpq(c.numerator, c.denominator) for c in self.constants)
+            a, b = map(to_fmpq, self.constants)
             gram = ex.zeros(s.n + s.p + s.m, s.n + s.p + s.m)
             for index, weight in enumerate([a] * s.n + [ex.ZERO] * s.p + [b] * s.m):
                 gram[index, index] = weight
             forms["bound"] = Form(gram, ex.zeros(1, s.p))
         return forms
 
+    def over_history(self, form: Form) -> Form:
+        """A form of one iteration, as one with the shape of V that reads the first only."""
+        if not self.history:
+            return form
+        s, (size, count) = self.method.system, self.form_shape
+        vectors = ex.selection([*range(s.n + s.p), *range(size - s.m, size)], size)
+        values = form.values * ex.selection(range(s.p), count)
+        return Form(vectors.transpose() * form.gram * vectors, values)
+
     def conditions(self, window: Window) -> list[Condition]:
         span = self.history + 1
         at = [window.lift(k, span) for k in range(self.steps + 1)]
-        now = window.lift(0)
+        now = window.lift(0) if self.history else at[0]
         decrease = (
             Term(1, "V", at[0], discounted=True),
             Term(-1, "V", at[-1]),
@@ -118,12 +140,19 @@ class ContractionClaim:
     iterations = 1
     steps = 1
 
+    def __post_init__(self) -> None:
+        _limits.at_most(self.vectors, _limits.VECTORS, "states + 3 evaluations")
+
+    @property
+    def vectors(self) -> int:
+        return self.method.system.n + 3 * self.method.system.p
+
     @property
     def forms(self) -> dict[str, Form]:
         return {"P": Form(ex.identity(self.method.system.n), ex.zeros(1, 0))}
 
     def conditions(self, window: Window) -> list[Condition]:
-        before, after = (Lift(x, ex.zeros(0, window.system.p)) for x in window.states[:2])
+        before, after = (Lift(ex.rows_of(x), []) for x in window.states[:2])
         terms = (Term(1, "P", before, discounted=True), Term(-1, "P", after))
         return [Condition("C1", "the distance contracts", 1, terms)]
 

@@ -9,6 +9,8 @@ from .._errors import InputError
 from .._exact import Matrix
 from .._model.classes import OracleClass
 from .._model.system import LinearSystem
+from .._names import match
+from .._numbers import whole
 from .form import Form
 
 
@@ -19,9 +21,9 @@ class Named:
     name: str
     component: int = 1
 
-    def __post_init__(self) -> None:
-        if self.name not in _READY:
-            raise InputError(f"metric must be one of {', '.join(_READY)}; got {self.name!r}")
+    @classmethod
+    def read(cls, name: object, component: object) -> "Named":
+        return cls(match(name, _READY, "metric"), whole(component, "component (counted from 1)", 1))
 
 
 Quantity = Named | Form
@@ -118,6 +120,8 @@ def form_of(quantity: Quantity, system: LinearSystem, classes: Sequence[OracleCl
         form = _READY[quantity.name].build(system, quantity.component - 1)
     else:
         form = quantity
+        if form.gram != form.gram.transpose():
+            raise InputError("the matrix of the metric is not symmetric")
     require_function_values(form, system, classes, "the metric")
     return form
 

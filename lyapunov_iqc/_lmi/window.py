@@ -16,8 +16,9 @@ from .._exact import Matrix
 from .._model.classes import OracleClass
 from .._model.inequality import Inequality
 from .._model.system import LinearSystem
+from .._names import printable
 from .._numbers import to_fmpq
-from .form import Form, Lift
+from .form import Lift, Terms
 
 SOLUTION = "y*"
 
@@ -39,12 +40,17 @@ class Use(NamedTuple):
     first: str
     second: str
 
+    def __str__(self) -> str:
+        where = f"component {self.component} at ({self.first}, {self.second})"
+        return printable(f"{self.inequality} of {where}")
+
 
 class Point(NamedTuple):
     name: str
     y: Matrix
     u: Matrix
-    f: Matrix
+    # Where its function value is kept; None at the reference.
+    slot: int | None
 
 
 class Window:
@@ -86,12 +92,11 @@ class Window:
                 return ex.zeros(weights.nrows(), self.size)
             return weights * ex.selection(slots, self.size)
 
-        self.reference_gradients = placed(gradients, self.gradient_slots)
         self.references = [
-            Point(SOLUTION, y, u, ex.zeros(1, iterations * p))
+            Point(SOLUTION, y, u, None)
             for y, u in zip(
                 ex.rows_of(placed(origins, self.origin_slots)),
-                ex.rows_of(self.reference_gradients),
+                ex.rows_of(placed(gradients, self.gradient_slots)),
                 strict=True,
             )
         ]
@@ -134,7 +139,7 @@ class Window:
             f"y{e + 1}[{k}]",
             origin.y + start + deviation * diagonal,
             origin.u + deviation,
-            ex.selection([k * s.p + e], self.iterations * s.p),
+            k * s.p + e,
         )
 
     def _points_of(self, group: int, iterations: int) -> list[Point]:
@@ -149,8 +154,8 @@ class Window:
     def lift(self, first: int, count: int = 1) -> Lift:
         """(x - x*, u, u*) and f(y) - f(y*) at iteration `first`, with `count` iterations of u."""
         points = [point for points in self.points[first : first + count] for point in points]
-        vectors = [self.states[first], *(point.u for point in points), self.reference_gradients]
-        return Lift(ex.stack(vectors), ex.stack(point.f for point in points))
+        vectors = ex.rows_of(self.states[first]) + [point.u for point in points + self.references]
+        return Lift(vectors, [point.slot for point in points])
 
     def uses(self, iterations: int, *, derived: bool = False) -> Iterator["Available"]:
         """Every inequality that holds among the points of the first iterations."""
@@ -173,12 +178,15 @@ class Available(NamedTuple):
     first: Point
     second: Point
 
-    def form(self) -> Form:
+    def terms(self) -> Terms:
         """The quantity that is nonnegative, or zero for an equality, on every run."""
-        a, b = self.first, self.second
-        vectors = ex.stack([a.y, a.u, b.y, b.u])
-        gram = vectors.transpose() * self.inequality.gram * vectors
-        return Form(gram, (a.f - b.f) * self.inequality.value)
+        a, b, value = self.first, self.second, self.inequality.value
+        rows = (a.y - b.y, a.u - b.u, b.y, b.u)
+        values = ((a.slot, value), (b.slot, -value))
+        return Terms(
+            [(rows[i], rows[j], w) for i, j, w in self.inequality.products if rows[i] and rows[j]],
+            [(slot, weight) for slot, weight in values if weight and slot is not None],
+        )
 
 
 def _after(slots: range, count: int) -> range:

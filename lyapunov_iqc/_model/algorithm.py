@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from .. import _exact as ex
+from .. import _limits
 from .._errors import InputError
+from .._names import brief, printable
 from .._numbers import whole
 from . import python_control
 from .repair import repair
-from .system import LinearSystem
+from .system import LinearSystem, require_size
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -61,6 +63,7 @@ class Algorithm:
         n, p = (len(np.atleast_1d(arrays[index])) for index in (0, 3))
         if n == 0 or p == 0:
             raise InputError("A and D must not be empty: a method needs a state and an oracle")
+        require_size(n, p)
         sizes = f" (A has {n} rows, one per state, and D has {p}, one per evaluation)"
         system = LinearSystem(
             ex.read_matrix(arrays[0], "A", n, n, " (A is square)"),
@@ -89,7 +92,8 @@ class Algorithm:
         self, system: LinearSystem, names: Sequence[str] | None, name: str | None, rounded: bool
     ) -> None:
         if name is not None and not isinstance(name, str):
-            raise TypeError(f"name must be a string, got {name!r}")
+            raise TypeError(f"name must be a string, got {brief(name)}")
+        _limits.at_most(len(name or ""), _limits.NAME_LENGTH, "the length of name")
         system, adjustment = repair(system) if rounded else (system, 0.0)
         vars(self).update(
             system=system,
@@ -148,7 +152,7 @@ class Algorithm:
         return f"Algorithm(A={text(s.A)}, B={text(s.B)}, C={text(s.C)}, D={text(s.D)}{extra})"
 
     def __str__(self) -> str:
-        return self.name or "the method"
+        return printable(self.name or "the method")
 
 
 def _read_components(components: Sequence[int] | None, evaluations: int) -> tuple[int, ...]:
@@ -157,10 +161,10 @@ def _read_components(components: Sequence[int] | None, evaluations: int) -> tupl
     numbers = [whole(c, "each entry of components (they count from 1)", 1) for c in components]
     if len(numbers) != evaluations:
         raise InputError(
-            f"components needs one entry for each of the {evaluations} evaluations, got {numbers}"
+            f"components needs one entry for each of the {evaluations} evaluations, got {brief(numbers)}"
         )
     if len(set(numbers)) != max(numbers):
-        raise InputError(f"components must use every number from 1 up, got {numbers}")
+        raise InputError(f"components must use every number from 1 up, got {brief(numbers)}")
     return tuple(number - 1 for number in numbers)
 
 
@@ -168,7 +172,8 @@ def _read_names(names: Sequence[str] | None, states: int) -> tuple[str, ...]:
     if names is None:
         return ("x",) if states == 1 else tuple(f"x{i + 1}" for i in range(states))
     if isinstance(names, str) or not all(isinstance(name, str) and name for name in names):
-        raise TypeError(f"state_names must be a list of non-empty strings, got {names!r}")
+        raise TypeError(f"state_names must be a list of non-empty strings, got {brief(names)}")
     if not len(names) == len(set(names)) == states:
-        raise InputError(f"state_names needs {states} different names, got {list(names)}")
+        raise InputError(f"state_names needs {states} different names, got {brief(names)}")
+    _limits.at_most(max(map(len, names)), _limits.NAME_LENGTH, "the length of a state name")
     return tuple(names)

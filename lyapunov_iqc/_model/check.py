@@ -154,15 +154,13 @@ def _encoding_failures(s: LinearSystem) -> Iterator[Failure]:
         )
         yield Failure(_HAS_FIXED_POINTS, f"a solution need not be a fixed point: {detail}")
     # Evaluations of one component share a subgradient at the fixed points considered.
-    resting = ex.kernel(ex.beside(ex.identity(s.n) - s.A, -s.B * s.spread))
-    points = ex.rows_of(ex.beside(s.C, s.D * s.spread) * resting)
-    if any(point != points[0] for point in points):
+    if any(point != s.resting_points[0] for point in s.resting_points):
         yield Failure(
             _SOLVES_PROBLEM,
             "a fixed point need not be a solution: "
             "the method can rest with its evaluations at different points",
         )
-    if not ex.is_zero(ex.row([0] * s.n + [1] * s.m) * resting):
+    if ex.row([0] * s.n + [1] * s.m) * s.resting:
         yield Failure(
             _SOLVES_PROBLEM,
             "a fixed point need not be a solution: the method can rest where the gradients "

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar
 
+from .. import _limits
 from .._errors import InputError
 from .._numbers import Extended, show
 from .inequality import FIRST, SECOND, Inequality, Point, Relation, norm2
@@ -57,7 +58,7 @@ class OracleClass:
 
     @property
     def _single_valued(self) -> bool:
-        return self._differentiable or all(map(math.isfinite, self._slopes))
+        return self._differentiable or not any(isinstance(s, float) for s in self._slopes)
 
     @cached_property
     def _only_slope(self) -> Fraction | None:
@@ -107,11 +108,10 @@ class OracleClass:
     def __and__(self, other: OracleClass) -> OracleClass:
         if not isinstance(other, OracleClass):
             return NotImplemented
-        parts = tuple(dict.fromkeys(self._parts + other._parts))
-        return parts[0] if len(parts) == 1 else Intersection(parts)
+        return intersection([self, other])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and self._identity() == other._identity()
+        return isinstance(other, OracleClass) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
         return hash(repr(self))
@@ -137,6 +137,7 @@ class Intersection(OracleClass):
                 f"and another allows at most {show(high)}"
             )
         self._interpolates = low == high
+        _limits.at_most(len(self._stated()), _limits.INEQUALITIES, "the number of inequalities in a class")
 
     @property
     def _parts(self) -> tuple[OracleClass, ...]:
@@ -159,6 +160,11 @@ class Intersection(OracleClass):
 
     def __repr__(self) -> str:
         return " & ".join(map(repr, self._members))
+
+
+def intersection(members: Iterable[OracleClass]) -> OracleClass:
+    parts = tuple(dict.fromkeys(part for member in members for part in member._parts))
+    return parts[0] if len(parts) == 1 else Intersection(parts)
 
 
 def _numbered(inequalities: list[Inequality]) -> tuple[Inequality, ...]:

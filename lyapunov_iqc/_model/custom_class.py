@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from .. import _exact as ex
+from .. import _limits
 from .._errors import InputError
+from .._names import brief
 from .classes import OracleClass
 from .inequality import FIRST, SECOND, Inequality, Point, Relation
 
@@ -14,7 +15,9 @@ class CustomClass(OracleClass):
     def __init__(self, name: str, inequalities: Sequence[Inequality], single_valued: bool) -> None:
         super().__init__()
         if not isinstance(name, str) or not name.strip():
-            raise TypeError(f"name must be a non-empty string, got {name!r}")
+            raise TypeError(f"name must be a non-empty string, got {brief(name)}")
+        _limits.at_most(len(name), _limits.NAME_LENGTH, "the length of name")
+        _limits.at_most(len(inequalities), _limits.INEQUALITIES, "the number of inequalities in a class")
         self._name = name
         self._assumed = tuple(inequalities)
         self._declared_single_valued = single_valued
@@ -76,6 +79,6 @@ def custom_class(
         Inequality.of(f"assumption {number}", each, anchored=at_solution)
         for number, each in enumerate(relations, 1)
     ]
-    if any(ex.is_zero(each.gram) and not each.value for each in inequalities):
+    if any(not each.gram and not each.value for each in inequalities):
         raise InputError(f"the inequality of {name!r} reduces to 0 >= 0, so it says nothing")
     return CustomClass(name, inequalities, bool(single_valued))

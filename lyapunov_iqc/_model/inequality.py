@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 from flint import fmpq
 
@@ -21,6 +22,7 @@ _SWAP = ex.selection([2, 3, 0, 1], 4)
 _BOTH_POSITIONS = ex.row([1, 0, 1, 0])
 _BOTH_GRADIENTS = ex.row([0, 1, 0, 1])
 _DISPLACEMENT = ex.row([1, 0, -1, 0])
+_FROM_DIFFERENCES = ex.matrix(4, 4, [1, 0, 1, 0, 0, 1, 0, 1, 0, 0, 1, 0, 0, 0, 0, 1])
 
 
 def _coefficient(value: object) -> fmpq:
@@ -175,6 +177,13 @@ class Inequality:
         return cls(name, relation.expression.gram, first, relation.equality, anchored)
 
     @cached_property
+    def products(self) -> list[tuple[int, int, fmpq]]:
+        """The quadratic part, as weighted inner products of (a.y - b.y, a.u - b.u, b.y, b.u)."""
+        gram = _FROM_DIFFERENCES.transpose() * self.gram * _FROM_DIFFERENCES
+        pairs = combinations_with_replacement(range(4), 2)
+        return [(i, j, gram[i, j] * (1 if i == j else 2)) for i, j in pairs if gram[i, j]]
+
+    @cached_property
     def symmetric(self) -> bool:
         """Swapping the two points gives nothing new."""
         return not self.value and _SWAP * self.gram * _SWAP == self.gram
@@ -182,12 +191,12 @@ class Inequality:
     @cached_property
     def ignores_origin(self) -> bool:
         """It is unchanged when all positions are moved by one vector."""
-        return ex.is_zero(_BOTH_POSITIONS * self.gram)
+        return not _BOTH_POSITIONS * self.gram
 
     @cached_property
     def ignores_linear_terms(self) -> bool:
         """It is unchanged when a linear function is added."""
-        return ex.is_zero(_BOTH_GRADIENTS * self.gram * 2 + _DISPLACEMENT * self.value)
+        return not _BOTH_GRADIENTS * self.gram * 2 + _DISPLACEMENT * self.value
 
     @property
     def incremental(self) -> bool:

@@ -1,7 +1,9 @@
 """The built-in classes by name, for certificate files and problem files."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 
+from .._names import match, match_keys
 from . import function_classes as functions
 from . import operator_classes as operators
 from .classes import OracleClass
@@ -27,3 +29,14 @@ BUILT_IN_CLASSES: dict[str, Callable[..., OracleClass]] = {
         operators.WeakMinty,
     )
 }
+
+
+def parameter_names(kind: Callable[..., object]) -> list[str]:
+    return list(inspect.signature(kind).parameters)
+
+
+def built_in_class(name: object, parameters: Mapping[str, object]) -> OracleClass:
+    known = match(name, BUILT_IN_CLASSES, "class")
+    kind = BUILT_IN_CLASSES[known]
+    names = parameter_names(kind)
+    return kind(**match_keys(parameters, names, f"parameter of {known}", required=names))

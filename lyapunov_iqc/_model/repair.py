@@ -8,6 +8,8 @@ equations `M vectors = images` for the block matrix M = [A B; C D], once the vec
 import numpy as np
 import scipy.linalg
 
+from flint import fmpq
+
 from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .system import LinearSystem
@@ -42,17 +44,17 @@ def _observability(system: LinearSystem) -> Floats:
     return ex.to_floats(ex.stack(blocks))
 
 
-def _units(system: LinearSystem) -> tuple[Matrix, ex.fmpq]:
+def _units(system: LinearSystem) -> tuple[Matrix, fmpq]:
     """Powers of two in which every state and the gradients move the points y by about 1."""
     seen = _observability(system)
     effect = np.abs(seen).max(axis=0)
     gain = max(np.abs(seen @ ex.to_floats(system.B)).max(), np.abs(ex.to_floats(system.D)).max())
     sizes = np.append(effect, gain)
     units = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1))))
-    return ex.from_floats(np.diag(units[:-1])), ex.fmpq(*float(units[-1]).as_integer_ratio())
+    return ex.from_floats(np.diag(units[:-1])), fmpq(*float(units[-1]).as_integer_ratio())
 
 
-def _rescale(s: LinearSystem, state: Matrix, gradient: ex.fmpq) -> LinearSystem:
+def _rescale(s: LinearSystem, state: Matrix, gradient: fmpq) -> LinearSystem:
     inverse = state.inv()
     return LinearSystem(
         inverse * s.A * state, inverse * s.B * gradient, s.C * state, s.D * gradient, s.owners

@@ -4,8 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
+from flint import fmpq
+
 from .. import _exact as ex
+from .. import _limits
 from .._exact import Matrix
+
+
+def require_size(states: int, evaluations: int) -> None:
+    _limits.at_most(states, _limits.STATES, "the number of states")
+    _limits.at_most(evaluations, _limits.EVALUATIONS, "the number of evaluations")
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,15 @@ class LinearSystem:
         return ex.solve(*self.fixed_point_equations())
 
     @cached_property
+    def resting(self) -> Matrix:
+        """Columns that span the (x, one u per component) at which the state does not move."""
+        return ex.kernel(ex.beside(ex.identity(self.n) - self.A, -self.B * self.spread))
+
+    @cached_property
+    def resting_points(self) -> list[Matrix]:
+        return ex.rows_of(ex.beside(self.C, self.D * self.spread) * self.resting)
+
+    @cached_property
     def order(self) -> tuple[int, ...] | None:
         """An order in which the evaluations can be made, or None if they wait on each other."""
         needs = {
@@ -76,7 +93,7 @@ class LinearSystem:
         except CycleError:
             return None
 
-    def relaxed(self, weight: ex.fmpq) -> "LinearSystem":
+    def relaxed(self, weight: fmpq) -> "LinearSystem":
         """The method x+ = x + weight (T x - x), where T is this one."""
         eye = ex.identity(self.n)
         return LinearSystem(

@@ -14,7 +14,7 @@ from .. import _exact as ex
 from .._errors import InputError
 from .._numbers import Number, positive, rational, to_fmpq, whole
 from .algorithm import Algorithm
-from .system import LinearSystem
+from .system import LinearSystem, require_size
 
 
 def _not_linear(what: str) -> NoReturn:
@@ -137,6 +137,7 @@ class Oracle:
         y = _own(tape, start, "an oracle's argument") - u._scaled(step)
         tape.points.append(y)
         tape.owners.append(self._component)
+        require_size(tape.states, len(tape.points))
         return y, u
 
     def _step(self, gamma: Number) -> fmpq:

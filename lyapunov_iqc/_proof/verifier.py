@@ -7,10 +7,12 @@ claim, and checks the conditions in rational arithmetic. It knows nothing of how
 from collections.abc import Mapping
 from fractions import Fraction
 
+from flint import fmpq
+
 from .. import _exact as ex
 from .._errors import InputError, VerificationError
 from .._lmi.claim import Claim, Condition, LyapunovClaim
-from .._lmi.form import Form
+from .._lmi.form import Form, total
 from .._lmi.quantities import require_function_values
 from .._lmi.window import Reference, Use, Window
 from .._model.check import require_valid
@@ -34,7 +36,7 @@ def verify(claim: Claim, witnesses: Mapping[str, Form], multipliers: Multipliers
         raise VerificationError(f"there are multipliers for {name!r}, which the claim lacks")
     for condition in conditions:
         left = remainder(claim, window, condition, forms, multipliers.get(condition.name, {}))
-        if not ex.is_zero(left.values):
+        if left.values:
             raise _failure(condition, "the function values do not cancel")
         if not ex.is_positive_semidefinite(left.gram):
             raise _failure(condition, "its matrix is not positive semidefinite")
@@ -49,23 +51,22 @@ def remainder(
 ) -> Form:
     """The condition's left side, less the weighted inequalities."""
     discount = to_fmpq(claim.rho) ** claim.steps
-    total = Form.zero(window.size, window.iterations * window.system.p)
-    for term in condition.terms:
-        weight = term.sign * (discount if term.discounted else ex.ONE)
-        total += forms[term.form].through(term.lift) * weight
-    if not multipliers:
-        return total
-    available = {each.use: each for each in window.uses(condition.iterations, derived=True)}
+    parts = [
+        (term.sign * (discount if term.discounted else ex.ONE), forms[term.form].through(term.lift))
+        for term in condition.terms
+        if forms[term.form]
+    ]
+    uses = window.uses(condition.iterations, derived=True) if multipliers else ()
+    available = {each.use: each for each in uses}
     for use, multiplier in multipliers.items():
-        where = f"{use.inequality!r} of component {use.component} at ({use.first}, {use.second})"
         known = available.get(use)
         # A statement about the solution says nothing about a second run.
         if known is None or (known.inequality.anchored and claim.reference is Reference.SECOND_RUN):
-            raise _failure(condition, f"it uses {where}, which the class does not provide")
+            raise _failure(condition, f"it uses {use}, which the class does not provide")
         if multiplier < 0 and not known.inequality.equality:
-            raise _failure(condition, f"the multiplier of {where} is negative")
-        total += known.form() * to_fmpq(-multiplier)
-    return total
+            raise _failure(condition, f"the multiplier of {use} is negative")
+        parts.append((-to_fmpq(multiplier), known.terms()))
+    return total(parts, window.size, window.iterations * window.system.p)
 
 
 def _checked(claim: Claim, witnesses: Mapping[str, Form]) -> dict[str, Form]:

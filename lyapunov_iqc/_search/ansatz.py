@@ -9,13 +9,15 @@ from flint import fmpq
 from .. import _exact as ex
 from .._exact import Matrix
 from .._lmi.claim import LyapunovClaim
-from .._lmi.form import Form, Lift
+from .._lmi.form import Form, Lift, Terms
 from .._lmi.window import SOLUTION, Available
 from .._model.classes import OracleClass
 
+_TWO = fmpq(2)
+
 
 def defining(member: OracleClass, each: Available) -> bool:
-    return each.inequality not in member._derived
+    return not any(each.inequality is derived for derived in member._derived)
 
 
 def incremental(member: OracleClass, each: Available) -> bool:
@@ -34,16 +36,11 @@ class Ansatz:
     state_only: bool = False
     # V reads function values.
     values: bool = True
-    # Which entries of Q and q, in the coordinates of the certificate, may be nonzero.
+    # Which entries of Q, in the coordinates of the certificate, may be nonzero.
     mask: tuple[tuple[bool, ...], ...] | None = None
-    value_mask: tuple[bool, ...] | None = None
     allows: Callable[[OracleClass, Available], bool] = defining
     # Keep u* even where setting it to zero loses nothing.
     keep_solution_gradients: bool = False
-
-    @property
-    def restricted(self) -> bool:
-        return self.state_only or self.mask is not None or not self.values
 
 
 class FreeForm(NamedTuple):
@@ -55,19 +52,20 @@ class FreeForm(NamedTuple):
     # What each function value brings with it: -<u*, y - y*> if V is in deviations.
     companions: dict[int, Matrix]
 
-    def basis(self, lift: Lift) -> list[tuple[int, Form]]:
-        """Each variable's form. The companions are left out: where they exist, u* is zero."""
-        vectors, values = ex.rows_of(self.features * lift.vectors), ex.rows_of(lift.values)
-        blank = Form.zero(lift.vectors.ncols(), lift.values.ncols())
-        forms = [(v, Form(blank.gram, values[index])) for v, index in self.values.items()]
-        for variable, (a, b) in self.products.items():
-            product = vectors[a].transpose() * vectors[b]
-            gram = product if a == b else product + product.transpose()
-            forms.append((variable, Form(gram, blank.values)))
-        return forms
+    def basis(self, lift: Lift) -> list[tuple[int, Terms]]:
+        """Each variable's terms. The companions are left out: where they exist, u* is zero."""
+        rows = ex.rows_of(self.features * ex.stack(lift.vectors))
+        slots = ((variable, lift.values[index]) for variable, index in self.values.items())
+        return [
+            *((v, Terms([], [(slot, ex.ONE)])) for v, slot in slots if slot is not None),
+            *(
+                (variable, Terms([(rows[a], rows[b], ex.ONE if a == b else _TWO)], []))
+                for variable, (a, b) in self.products.items()
+            ),
+        ]
 
     def vanishes_on(self, lift: Lift, run: Matrix) -> bool:
-        seen = (self.features * lift.vectors * run).entries()
+        seen = (self.features * (ex.stack(lift.vectors) * run)).entries()
         return not any(seen[a] and seen[b] for a, b in self.products.values())
 
     def form(self, point: list[fmpq], count: int) -> Form:
@@ -117,7 +115,6 @@ def free_form(
         for index in range(count)
         if ansatz.values
         and claim.classes[s.owners[index % s.p]]._is_function
-        and (ansatz.value_mask is None or ansatz.value_mask[index])
     }
     companions = {}
     if in_deviations and s.m > 1 and values:

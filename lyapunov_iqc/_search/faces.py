@@ -8,29 +8,29 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
-import scipy.linalg
 from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._numbers import to_fmpq
-from .._solvers.conic import Cone, triangle
+from .._solvers.conic import Cone, triangle, unpack
 from .frame import Axes, Frame, short
 from .subspace import Meets, Probe, Subspace
-from .system import Block, Pencil, congruence, symmetric_from
+from .system import Block, symmetric_from
 
 
 def implied_face(frame: Frame, space: Subspace, rate: fmpq) -> Frame | None:
     """The face that the equalities alone force, if there is one."""
     cone = frame.cone
-    idle = np.linalg.norm(space.basis[: cone.scalars], axis=1) < 1e-9
+    idle = abs(space.basis[: cone.scalars]).max(axis=1) < 1e-6
     lines = space.variables.tolist() if idle.any() else []
     zeros = [i for i, flag in zip(frame.weights, idle, strict=True) if flag and not any(lines[i])]
     null_vectors = []
-    for block, axes, span in zip(frame.system.blocks, frame.axes, cone.spans(), strict=True):
+    for block, axes, span in zip(frame.system.blocks, frame.axes, cone.spans, strict=True):
         found = ex.zeros(block.size, 0)
         if _nearly_share_a_null_vector(space.basis[span], axes.visible.ncols()):
-            columns = (block.entries.at(rate) * space.variables).transpose().tolist()
+            entries = block.exact_entries(ex.identity(block.size), rate)
+            columns = (entries * space.variables).transpose().tolist()
             common = ex.kernel(ex.stack(symmetric_from(each, block.size) for each in columns))
             found = common if common.ncols() > axes.hidden.ncols() else found
         null_vectors.append(found)
@@ -42,10 +42,8 @@ def implied_face(frame: Frame, space: Subspace, rate: fmpq) -> Frame | None:
 def _nearly_share_a_null_vector(packed: Floats, size: int) -> bool:
     if not size:
         return False
-    rows, columns = triangle(size)
-    full = np.empty((packed.shape[1], size, size))
-    full[:, rows, columns] = full[:, columns, rows] = packed.T / np.where(rows == columns, 1, 2**0.5)
-    return bool(np.linalg.svd(full.reshape(-1, size), compute_uv=False)[-1] < 1e-9)
+    stacked = unpack(packed.T, size).reshape(-1, size)
+    return bool(np.linalg.eigvalsh(stacked.T @ stacked)[0] < 1e-13)
 
 
 def exposed_face(
@@ -86,6 +84,8 @@ def _candidates(frame: Frame, probe: Probe) -> Iterator[tuple[list[int], list[Ma
 
 def _recognise(block: Block, axes: Axes, directions: Floats, tolerance: float) -> Matrix:
     """Simple rational vectors that span about the same space, modulo the hidden columns."""
+    import scipy.linalg
+
     if not directions.shape[1]:
         return ex.zeros(block.size, 0)
     units = np.array([float(unit) for unit in block.geometry.units])
@@ -122,17 +122,17 @@ def _must_vanish(
     solver: str,
 ) -> bool:
     """Whether positive weights on these scalars and sub-blocks sum to zero on the subspace."""
-    parts, doubling = [Pencil.constant(frame.scalar_rows(zeros))], [1] * len(zeros)
+    parts, doubling = [frame.scalar_rows(zeros)], [1] * len(zeros)
     for block, axes, vectors in zip(frame.system.blocks, frame.axes, null_vectors, strict=True):
         if vectors.ncols():
             upper = np.linalg.qr(ex.to_floats(axes.coordinates(vectors)), mode="r")
             if len(upper) < vectors.ncols() or not np.diag(upper).all():
                 return False
-            parts.append(block.entries.after(congruence(vectors * short(np.linalg.inv(upper)))))
+            parts.append(block.exact_entries(vectors * short(np.linalg.inv(upper)), rate))
             doubling += [1 if i == j else 2 for i, j in zip(*triangle(len(upper)), strict=True)]
-    pairing = (Pencil.stacked(parts).at(rate) * space.variables).transpose()
+    pairing = (ex.stack(parts) * space.variables).transpose()
     weights = ex.kernel(pairing * ex.from_floats(np.diag(doubling).astype(float)))
     if not weights.ncols():
         return False
     cone = Cone(len(zeros), tuple(vectors.ncols() for vectors in null_vectors))
-    return Subspace(weights, weights, cone).probe(solver).verdict is Meets.INTERIOR
+    return Subspace.of_exact(weights, weights, cone).probe(solver).verdict is Meets.INTERIOR

@@ -1,20 +1,21 @@
 """A Lyapunov claim as a system in its unknowns, and a solution of it as a proof."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Matrix
 from .._lmi.claim import Condition, LyapunovClaim, Term
-from .._lmi.form import Form, Lift
-from .._lmi.window import Available, Use, Window
+from .._lmi.form import Form, Terms
+from .._lmi.window import Use, Window
 from .._numbers import to_fraction
 from .ansatz import Ansatz, defining, free_form
 from .frame import Frame
-from .geometry import Scales, resting_runs, value_at
+from .geometry import Scales, resting_runs, unused_slots, value_at
 from .system import SCALE, Contribution, SystemBuilder
 
 Multipliers = dict[str, dict[Use, Fraction]]
@@ -23,57 +24,51 @@ Multipliers = dict[str, dict[Use, Fraction]]
 class Assembly:
     """Adds conditions over one window to a system, each with multipliers of its own."""
 
-    def __init__(self, window: Window, ansatz: Ansatz) -> None:
+    def __init__(self, window: Window, ansatz: Ansatz, *, rests: bool = True) -> None:
         self.window, self.scales = window, Scales(window)
         self.builder = SystemBuilder(self.scales.value_units)
-        self._ansatz = ansatz
-        self._forms: dict[Use, Form] = {}
         self._multipliers: dict[str, dict[Use, int]] = {}
+        self._known: dict[Use, tuple[Terms, bool]] = {}
+        self._derived = ansatz.allows is not defining
+        for each in window.uses(window.iterations, derived=self._derived):
+            if ansatz.allows(window.classes[each.use.component - 1], each):
+                terms = each.terms()
+                if terms.products or terms.values:
+                    self._known[each.use] = terms, each.inequality.equality
+        # The runs that break no inequality in use, and the inequalities with slack on each.
+        self.resting_runs: list[tuple[Matrix, set[Use]]] = []
+        for run in resting_runs(window) if rests else ():
+            slack = self._slack_on(run)
+            if slack is not None:
+                self.resting_runs.append((run, slack))
 
-    def inequalities(self, iterations: int) -> list[tuple[Available, Form]]:
-        found = []
-        for each in self.window.uses(iterations, derived=self._ansatz.allows is not defining):
-            if self._ansatz.allows(self.window.classes[each.use.component - 1], each):
-                if each.use not in self._forms:
-                    self._forms[each.use] = each.form() * -ex.ONE
-                if self._forms[each.use]:
-                    found.append((each, self._forms[each.use]))
-        return found
-
-    def possible_resting_runs(self) -> list[Matrix]:
-        """The resting runs that break none of the inequalities in use."""
-        known = self.inequalities(self.window.iterations)
-
-        def possible(run: Matrix) -> bool:
-            values = ((each.inequality.equality, value_at(form, run)) for each, form in known)
-            return all(value == 0 if equality else value <= 0 for equality, value in values)
-
-        return [run for run in resting_runs(self.window) if possible(run)]
-
-    def subtract_inequalities(
-        self, name: str, iterations: int, runs: list[Matrix]
-    ) -> list[Contribution]:
-        """Terms for new multipliers, in a condition that holds with equality on `runs`."""
-        contributions = []
-        self._multipliers[name] = {}
-        for each, form in self.inequalities(iterations):
-            if not any(value_at(form, run) for run in runs):
-                variable = self.builder.variable(signed=not each.inequality.equality)
-                self._multipliers[name][each.use] = variable
-                contributions.append(Contribution(variable, form))
-        return contributions
+    def _slack_on(self, run: Matrix) -> set[Use] | None:
+        slack = set()
+        for use, (terms, equality) in self._known.items():
+            if value := value_at(terms, run):
+                if equality or value < 0:
+                    return None
+                slack.add(use)
+        return slack
 
     def require(
-        self, condition: Condition, terms: list[Contribution], runs: list[Matrix]
+        self,
+        name: str,
+        iterations: int,
+        contributions: list[Contribution],
+        is_tight: Callable[[Matrix], bool] = lambda _: True,
     ) -> None:
-        terms = terms + self.subtract_inequalities(condition.name, condition.iterations, runs)
-        size = self.window.vectors_in(condition.iterations)
-        unused = [
-            ex.selection([index], self.window.size).transpose()
-            for index in _untouched(terms, self.window.size)
-            if index < size
-        ]
-        self.builder.require(terms, self.scales.geometry(condition.iterations, runs + unused))
+        """`is_tight` says on which resting runs the condition can only hold with equality."""
+        tight = [(run, slack) for run, slack in self.resting_runs if is_tight(run)]
+        useless = set().union(*(slack for _, slack in tight))
+        variables = self._multipliers[name] = {}
+        for each in self.window.uses(iterations, derived=self._derived):
+            if each.use in self._known and each.use not in useless:
+                terms, equality = self._known[each.use]
+                variables[each.use] = self.builder.variable(signed=not equality)
+                contributions.append(Contribution(variables[each.use], terms, -1))
+        null_vectors = [run for run, _ in tight] + unused_slots(self.window)
+        self.builder.require(contributions, self.scales.geometry(iterations, null_vectors))
 
     def frame(self) -> Frame:
         return Frame.natural(self.builder.build())
@@ -83,16 +78,6 @@ class Assembly:
             name: {use: to_fraction(point[v]) for use, v in variables.items() if point[v]}
             for name, variables in self._multipliers.items()
         }
-
-
-def _untouched(terms: Iterable[Contribution], size: int) -> set[int]:
-    left = set(range(size))
-    for term in terms:
-        lines = term.form.gram.tolist()
-        left = {index for index in left if not any(lines[index])}
-        if not left:
-            break
-    return left
 
 
 class LyapunovFormulation:
@@ -109,7 +94,8 @@ class LyapunovFormulation:
             s,
             claim.classes,
             claim.iterations,
-            states=ex.right_inverse(states),
+            # Orthogonal to the rest, so that a bound in |x - x*|^2 holds for whole states.
+            states=states.transpose() * (states * states.transpose()).inv(),
             free_gradients=not in_deviations,
             free_origin=ansatz.allows is defining and not _all(claim, "ignores_origin"),
         )
@@ -124,29 +110,25 @@ class LyapunovFormulation:
         )
         self.claim = replace(claim, constants=self._constants(1)) if bounded else claim
         self.constant = new(signed=True) if bounded else None
-        self._fixed = {**self.claim.forms, "R": _over_history(claim, claim.forms["T"])}
-        runs = assembly.possible_resting_runs()
+        self._fixed = {**self.claim.forms, "R": claim.over_history(claim.forms["T"])}
         skipped = {"P", "T"} if claim.last_iterate else {"P", "T", "C3"}
         for condition in self.claim.conditions(window):
             if condition.name not in skipped:
                 terms = [c for term in condition.terms for c in self._contributions(term)]
-                tight = [run for run in runs if self._is_tight(condition, run)]
-                assembly.require(condition, terms, tight)
+                is_tight = partial(self._is_tight, condition)
+                assembly.require(condition.name, condition.iterations, terms, is_tight)
 
     def _constants(self, value: Fraction | int) -> tuple[Fraction, Fraction]:
         return Fraction(value), value * self._gradient_weight
 
     def _contributions(self, term: Term) -> list[Contribution]:
         if term.form in self._free:
-            forms = self._free[term.form].basis(term.lift)
+            parts = self._free[term.form].basis(term.lift)
         else:
             variable = self.constant if term.form == "bound" else None
-            form = self._fixed[term.form].through(term.lift)
-            forms = [(SCALE if variable is None else variable, form)]
-        return [
-            Contribution(variable, form if term.sign > 0 else form * -ex.ONE, term.discounted)
-            for variable, form in forms
-        ]
+            terms = self._fixed[term.form].through(term.lift)
+            parts = [(SCALE if variable is None else variable, terms)]
+        return [Contribution(*part, term.sign, term.discounted) for part in parts]
 
     def _is_tight(self, condition: Condition, run: Matrix) -> bool:
         """On a resting run V and R are constant, so C1 gives (1 - rho) V + R <= 0."""
@@ -183,10 +165,11 @@ def _may_use_deviations(claim: LyapunovClaim, ansatz: Ansatz) -> bool:
         return False
     if ansatz.allows is defining and not _all(claim, "ignores_linear_terms"):
         return False
-    return all(depends_on_deviations(claim, claim.forms[name]) for name in "PT")
+    own = [quantity for quantity in (claim.P, claim.T) if isinstance(quantity, Form)]
+    return all(_depends_on_deviations(claim, form) for form in own)  # the ready ones all do
 
 
-def depends_on_deviations(claim: LyapunovClaim, form: Form) -> bool:
+def _depends_on_deviations(claim: LyapunovClaim, form: Form) -> bool:
     """Whether the form is unchanged by adding linear functions that sum to zero."""
     s = claim.method.system
     if not form:
@@ -199,23 +182,13 @@ def depends_on_deviations(claim: LyapunovClaim, form: Form) -> bool:
     weighted = ex.stack(p * w for p, w in zip(ex.rows_of(points), form.values.entries(), strict=True))
     change = shifts.transpose() * form.gram * 2 + gradients.transpose() * weighted
     # Only coordinates in which the u* sum to zero occur.
-    return ex.is_zero(change * ex.kernel(ex.row([1] * s.m) * solution))
+    return not change * ex.kernel(ex.row([1] * s.m) * solution)
 
 
 def _watched_states(claim: LyapunovClaim, ansatz: Ansatz) -> Matrix:
     """The part of the state that the oracles or the metric ever read. The rest need not converge."""
     s = claim.method.system
-    if ansatz.mask is not None:
+    if ansatz.mask is not None or s.C.rank() == s.n:
         return ex.identity(s.n)
     read = [ex.top_left(claim.forms[name].gram, s.n + s.p + s.m, s.n) for name in "PT"]
     return ex.observable_rows(s.A, ex.stack([s.C, *read]))
-
-
-def _over_history(claim: LyapunovClaim, form: Form) -> Form:
-    """A form of one iteration, as one over the claim's history that reads the first only."""
-    s = claim.method.system
-    size, count = claim.form_shape
-    vectors = ex.selection([*range(s.n + s.p), *range(size - s.m, size)], size)
-    return form.through(Lift(vectors, ex.selection(range(s.p), count)))
-
-

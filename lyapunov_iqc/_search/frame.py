@@ -6,20 +6,20 @@ solution in the frame is a solution of the system.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._solvers.conic import Cone, triangle, triangle_weights
-from .subspace import Subspace
-from .system import Block, Pencil, System, congruence, product_with
+from .._solvers.conic import Cone
+from .subspace import FINE, Subspace
+from .system import Entries, Geometry, System
 
 
 class Axes(NamedTuple):
@@ -38,8 +38,8 @@ class Axes(NamedTuple):
         if not vectors.ncols():
             return self
         coordinates = self.coordinates(vectors)
-        new = ex.selection(ex.echelon(coordinates)[1], vectors.ncols()).transpose()
-        rest = scipy.linalg.qr(ex.to_floats(coordinates * new))[0][:, new.ncols() :]
+        new = ex.selection(ex.pivots(coordinates), vectors.ncols()).transpose()
+        rest = _complement(ex.to_floats(coordinates * new))
         return Axes(ex.beside(self.hidden, vectors * new), self.visible * short(rest))
 
 
@@ -50,7 +50,7 @@ def short(array: Floats) -> Matrix:
 
 
 def _power_of_two(size: float) -> fmpq:
-    return fmpq(2) ** -round(np.log2(size)) if size > 0 else ex.ONE
+    return fmpq(2) ** -round(math.log2(size)) if size > 0 else ex.ONE
 
 
 @dataclass(frozen=True)
@@ -65,17 +65,12 @@ class Frame:
     @classmethod
     def natural(cls, system: System) -> Frame:
         """The frame in which every block's ruler is the ordinary norm."""
-        axes, squares = [], np.zeros(system.width)
-        for block in system.blocks:
-            basis = _orthonormal_for(block.geometry.ruler)
-            squares += _squared_sizes(block, basis)
-            axes.append(Axes(ex.zeros(block.size, 0), _exact_basis(basis)))
-        weights = {
-            index: 1 / _power_of_two(float(np.sqrt(squares[index] + floor**2)))
-            for index, floor in system.signed.items()
-        }
-        null_vectors = [block.geometry.null_vectors for block in system.blocks]
-        return cls(system, tuple(axes), weights).on_face(system.known_zero, null_vectors)
+        frame = cls(system, tuple(_natural_axes(block.geometry) for block in system.blocks), {})
+        packed, magnitudes = frame._entries
+        sizes = np.sqrt((packed * packed).sum(axis=(0, 2))) + 1e-8 * magnitudes.sum(axis=0)
+        for index, floor in system.signed.items():
+            frame.weights[index] = 1 / _power_of_two(math.hypot(sizes[index], floor))
+        return frame
 
     def on_face(
         self, zeros: Iterable[int], null_vectors: Sequence[Matrix], *, certain: bool = True
@@ -112,59 +107,60 @@ class Frame:
         return rows
 
     @cached_property
-    def _slack(self) -> Pencil:
+    def _entries(self) -> Entries:
         blocks = zip(self.system.blocks, self.axes, strict=True)
-        return Pencil.stacked(
-            [
-                Pencil.constant(self.scalar_rows(list(self.weights))),
-                *(block.entries.after(congruence(axes.visible)) for block, axes in blocks),
-            ]
-        )
+        packed, magnitudes = zip(*(b.entries(axes.visible) for b, axes in blocks), strict=True)
+        return Entries(np.concatenate(packed, axis=2), np.sum(magnitudes, axis=0))
 
-    @cached_property
-    def _equalities(self) -> Pencil:
+    def _equalities(self, rate: fmpq) -> Matrix:
         system = self.system
-        zeros = ex.selection(sorted(set(system.signed) - set(self.weights)), system.width)
-        vanishing = [
-            block.entries.after(product_with(axes.hidden))
-            for block, axes in zip(system.blocks, self.axes, strict=True)
-            if axes.hidden.ncols()
-        ]
-        return Pencil.stacked([system.equalities, Pencil.constant(zeros), *vanishing])
+        parts = []
+        if len(self.weights) < len(system.signed):
+            parts.append(ex.selection(set(system.signed) - set(self.weights), system.width))
+        for block, axes in zip(system.blocks, self.axes, strict=True):
+            parts += block.images(axes.hidden, rate) if axes.hidden.ncols() else []
+        values = system.values[0] + system.values[1] * rate
+        return ex.stack([values, *parts]) if parts else values
 
-    def subspace(self, rate: fmpq) -> Subspace | None:
-        """The solutions of the equalities, or None if all of them have scale zero."""
-        variables = ex.kernel(self._equalities.at(rate))
+    def subspace(self, rate: fmpq, noise: float = FINE) -> Subspace | None:
+        """The solutions of the equalities, or None if all of them have scale zero.
+
+        The slacks are summed in floats if that keeps the error below `noise`, else exactly.
+        """
+        variables = ex.kernel(self._equalities(rate))
         if not variables.ncols() or not variables[variables.nrows() - 1, variables.ncols() - 1]:
             return None
-        return Subspace(self._slack.at(rate) * variables, variables, self.cone)
+        (packed, magnitudes), approximate = self._entries, ex.to_floats(variables)
+        factors = np.fromiter(map(float, self.weights.values()), float)
+        scalars = approximate[list(self.weights)] * factors[:, None]
+        columns = np.concatenate([scalars, (packed[0] + float(rate) * packed[1]).T @ approximate])
+        space = Subspace(columns, variables, self.cone, magnitudes.sum(axis=0) @ abs(approximate))
+        if space.noise <= noise:
+            return space
+        blocks = zip(self.system.blocks, self.axes, strict=True)
+        slacks = [block.exact_entries(axes.visible, rate) for block, axes in blocks]
+        image = ex.stack([self.scalar_rows(list(self.weights)), *slacks]) * variables
+        return Subspace.of_exact(image, variables, self.cone)
 
 
-def _orthonormal_for(ruler: Floats) -> Floats:
-    lengths = np.linalg.norm(ruler, axis=0)
-    upper = np.linalg.qr(ruler / lengths, mode="r")
+def _complement(columns: Floats) -> Floats:
+    rest: Floats = np.linalg.qr(columns, mode="complete")[0][:, columns.shape[1] :]
+    return rest
+
+
+def _natural_axes(geometry: Geometry) -> Axes:
+    """Orthonormal for the ruler, and orthogonal to the null vectors."""
+    hidden = geometry.null_vectors
+    lengths = np.sqrt((geometry.ruler**2).sum(axis=0))
+    _, singular, right = np.linalg.svd(geometry.ruler / lengths, full_matrices=False)
     # Where rounding has swallowed a direction, any scale for it will do.
-    diagonal = np.diag(upper)
-    upper[np.diag_indices_from(upper)] = np.where(np.abs(diagonal) > 1e-15, diagonal, 1e-15)
-    basis: Floats = np.linalg.inv(upper) / lengths[:, None]
-    return basis
-
-
-def _exact_basis(basis: Floats) -> Matrix:
-    """Round entry by entry, as the rows of a triangular basis may be in very different units."""
-    mantissas, exponents = np.frexp(basis)
-    scaled = basis / np.abs(basis).max(axis=1, keepdims=True)
-    bits = 16 + min(36, int(np.log2(max(1, 1 / np.abs(np.diag(scaled)).min()))))
-    rounded = np.ldexp(np.round(np.ldexp(mantissas, bits)), exponents - bits)
-    return ex.from_floats(np.where(np.abs(scaled) > 2.0**-bits, rounded, np.diag(np.diag(basis))))
-
-
-def _squared_sizes(block: Block, basis: Floats) -> Floats:
-    """The squared norm, in this basis, of each variable's part in the block."""
-    entries = ex.to_floats(block.entries.base + block.entries.slope).T
-    rows, columns = triangle(block.size)
-    full = np.empty((len(entries), block.size, block.size))
-    full[:, rows, columns] = full[:, columns, rows] = entries
-    packed = (basis.T @ full @ basis)[:, rows, columns] * triangle_weights(block.size)
-    sizes: Floats = (packed**2).sum(axis=1)
-    return sizes
+    singular = np.maximum(singular, 1e-15)
+    basis = right.T / singular
+    if hidden.ncols():
+        hidden = hidden * ex.selection(ex.pivots(hidden), hidden.ncols()).transpose()
+        seen = singular[:, None] * right @ (ex.to_floats(hidden) * lengths[:, None])
+        basis = basis @ _complement(seen)
+    # Few bits keep exact arithmetic cheap; enough remain for the basis to stay orthonormal.
+    unit = 2.0 ** math.floor(math.log2(singular[-1]) - 20)
+    mantissas, exponents = np.frexp(basis / lengths[:, None])
+    return Axes(hidden, ex.from_floats(np.ldexp(np.round(mantissas / unit) * unit, exponents)))

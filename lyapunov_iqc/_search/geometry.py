@@ -1,7 +1,6 @@
 """The natural sizes of a window's coordinates, and the runs that stand still in it."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +8,7 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._lmi.form import Form
+from .._lmi.form import Terms
 from .._lmi.window import Window
 from .._model.classes import OracleClass
 from .._model.system import LinearSystem
@@ -39,7 +38,7 @@ class Scales:
         self.window = window
         s = window.system
         self.slopes = [natural_slope(s, window.classes[s.owners[e]], e) for e in range(s.p)]
-        self.value_units = np.array([float(slope) for slope in self.slopes] * window.iterations)
+        self.value_units = [float(slope) for slope in self.slopes] * window.iterations
         self.units = [
             *[ex.ONE] * len(window.state_slots),
             *[min(self.slopes)] * len(window.gradient_slots),
@@ -48,27 +47,38 @@ class Scales:
         ]
 
     @cached_property
-    def _state_ruler(self) -> Floats:
-        """The points that the state would produce if every gradient were zero."""
-        s, count = self.window.system, len(self.window.state_slots)
-        states, seen = self.window.states[0], []
+    def _ruler(self) -> Floats:
+        """The points that the state would produce with no gradients, then each iteration's."""
+        window, s = self.window, self.window.system
+        count, states, seen = len(window.state_slots), window.states[0], []
         for _ in range(s.n):
             seen.append(s.C * states)
             states = s.A * states
         exact = ex.stack(seen)
         rows = ex.to_floats(exact)
         if exact.rank() < count:  # the metric reads more of the state than the oracles do
-            rows = np.vstack([rows, np.eye(count, self.window.size) * (np.abs(rows).max() or 1)])
-        return rows
+            rows = np.vstack([rows, np.eye(count, window.size) * (np.abs(rows).max() or 1)])
+        own = np.diag([1 / float(unit) for unit in self.units])[count:]
+        points = ex.to_floats(ex.stack(point.y for points in window.points for point in points))
+        return np.concatenate([rows, own, points])
 
-    def geometry(self, iterations: int, null_vectors: Iterable[Matrix]) -> Geometry:
+    def geometry(self, iterations: int, null_vectors: list[Matrix]) -> Geometry:
         window = self.window
-        size, states = window.vectors_in(iterations), len(window.state_slots)
-        points = ex.stack(point.y for points in window.points[:iterations] for point in points)
-        own = np.diag([1 / float(unit) for unit in self.units])[states:size]
-        ruler = np.vstack([self._state_ruler, ex.to_floats(points), own])[:, :size]
-        columns = [ex.top_left(vector, size, 1).transpose() for vector in null_vectors]
-        return Geometry(ruler, self.units[:size], ex.stack(columns, size).transpose())
+        size, later = window.vectors_in(iterations), window.iterations - iterations
+        ruler = self._ruler[: len(self._ruler) - later * window.system.p, :size]
+        entries = [x for vector in null_vectors for x in vector.entries()[:size]]
+        columns = ex.matrix(len(null_vectors), size, entries).transpose()
+        return Geometry(ruler, self.units[:size], columns)
+
+
+def unused_slots(window: Window) -> list[Matrix]:
+    """The coordinates of evaluations whose results are known without them."""
+    return [
+        ex.selection([slot], window.size).transpose()
+        for k, points in enumerate(window.points)
+        for slot, point in enumerate(points, window.vectors_in(k))
+        if not point.u[0, slot]
+    ]
 
 
 def resting_runs(window: Window) -> list[Matrix]:
@@ -83,34 +93,27 @@ def resting_runs(window: Window) -> list[Matrix]:
     moves = [point.y - origin.y for point, origin in zip(first, references, strict=True)]
     changes = [point.u - origin.u for point, origin in zip(first, references, strict=True)]
     # Later iterations repeat the first, and slots that no evaluation uses stay empty.
-    repeats = [
-        ex.selection([window.vectors_in(k) + e], window.size) - _used(window, k, e, changes[e])
-        for k in range(window.iterations)
-        for e in range(s.p)
-    ]
-    # Parts of the state that the window leaves out need not rest.
-    kept = ex.top_left(window.states[0], s.n, len(window.state_slots)).transpose()
+    repeats = []
+    for k, points in enumerate(window.points):
+        for slot, (point, change) in enumerate(zip(points, changes, strict=True), window.vectors_in(k)):
+            own = ex.selection([slot], window.size)
+            repeats.append(own - change if point.u[0, slot] else own)
     step = window.states[1] - window.states[0]
-    watched = ex.observable_rows(s.A, s.C) if kept.nrows() < s.n else ex.identity(s.n)
-    resting = [watched * step, *repeats]
+    if len(window.state_slots) < s.n:  # the part that the window leaves out need not rest
+        step = ex.observable_rows(s.A, s.C) * step
+    resting = ex.kernel(ex.stack([step, *repeats]))
     own_slots = ex.selection([*window.gradient_slots, *window.origin_slots], window.size)
     smooth = [c for e, c in enumerate(changes) if window.classes[s.owners[e]]._single_valued]
-    families = (
-        [*changes, own_slots],
-        [*moves, *smooth, own_slots],
-        [*changes, ex.selection(window.state_slots, window.size)],
-    )
-    return [
-        vector.transpose()
-        for family in families
-        for vector in ex.rows_of(ex.kernel(ex.stack([*resting, *family])).transpose())
-    ]
+    families = [[*changes, own_slots], [*moves, *smooth, own_slots]]
+    if own_slots:
+        families.append([*changes, ex.selection(window.state_slots, window.size)])
+    runs = (resting * ex.kernel(ex.stack(family) * resting) for family in families)
+    return [vector.transpose() for run in runs for vector in ex.rows_of(run.transpose())]
 
 
-def _used(window: Window, iteration: int, evaluation: int, change: Matrix) -> Matrix:
-    slot = window.vectors_in(iteration) + evaluation
-    return change if window.points[iteration][evaluation].u[0, slot] else change * 0
-
-
-def value_at(form: Form, run: Matrix) -> fmpq:
-    return (run.transpose() * form.gram * run)[0, 0]
+def value_at(terms: Terms, run: Matrix) -> fmpq:
+    value = ex.ZERO
+    for left, right, weight in terms.products:
+        if first := left * run:
+            value += weight * first[0, 0] * (right * run)[0, 0]
+    return value

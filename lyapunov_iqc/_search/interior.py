@@ -14,12 +14,12 @@ from .._exact import Floats, to_floats
 from .._solvers.conic import ConicProblem, SolverError
 from .faces import exposed_face, implied_face
 from .frame import Frame
-from .subspace import Meets, Probe, Subspace
+from .subspace import FINE, ROUGH, Meets, Probe, Subspace
 
 _MAGNIFICATIONS = 4
 _FACES = 8
 # What floats can raise on data of extreme size or condition.
-_NUMERICAL_ERRORS = (SolverError, np.linalg.LinAlgError, ArithmeticError)
+NUMERICAL_ERRORS = (SolverError, np.linalg.LinAlgError, ArithmeticError)
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,14 @@ class Found:
     solver: str
 
     def variables(self) -> list[fmpq]:
-        return self.space.exact_point(self.slack)
+        return self.space.exact_point(self.slack, self.margin)
 
     def centred(self) -> Frame:
         return self.frame.centred_on(self.slack, self.margin)
 
 
 class Refuted(NamedTuple):
+    frame: Frame
     margin: float
 
 
@@ -48,12 +49,15 @@ class Unsettled(NamedTuple):
 Outcome = Found | Refuted | Unsettled
 
 
-def find_interior(frame: Frame, rate: fmpq, solvers: Sequence[str]) -> Outcome:
+def find_interior(
+    frame: Frame, rate: fmpq, solvers: Sequence[str], accuracy: float = 0.5
+) -> Outcome:
+    """`accuracy` is the relative error that the caller can bear in the margin."""
     reasons = []
     for solver in solvers:
         try:
-            outcome = _find_with(frame, rate, solver)
-        except _NUMERICAL_ERRORS as error:
+            outcome = _find_with(frame, rate, solver, accuracy)
+        except NUMERICAL_ERRORS as error:
             outcome = Unsettled(str(error))
         if not isinstance(outcome, Unsettled):
             return outcome
@@ -61,35 +65,40 @@ def find_interior(frame: Frame, rate: fmpq, solvers: Sequence[str]) -> Outcome:
     return Unsettled("; ".join(reasons))
 
 
-def _find_with(frame: Frame, rate: fmpq, solver: str) -> Outcome:
+def _find_with(frame: Frame, rate: fmpq, solver: str, accuracy: float) -> Outcome:
     """A margin of about zero is either a face or a thin interior; try both readings."""
-    outcome, stuck = _reduce(frame, rate, solver)
+    outcome, stuck = _reduce(frame, rate, solver, accuracy)
     for _ in range(_MAGNIFICATIONS):
         if stuck is None:
             break
         frame, probe = stuck
         floor = max(1e-6, -10 * probe.margin)
-        outcome, stuck = _reduce(frame.centred_on(probe.slack, floor), rate, solver)
+        outcome, stuck = _reduce(frame.centred_on(probe.slack, floor), rate, solver, accuracy)
     return outcome
 
 
-def _reduce(frame: Frame, rate: fmpq, solver: str) -> tuple[Outcome, tuple[Frame, Probe] | None]:
+def _reduce(
+    frame: Frame, rate: fmpq, solver: str, accuracy: float
+) -> tuple[Outcome, tuple[Frame, Probe] | None]:
     """The outcome; and if it is unsettled, the last frame that was certain, with its probe."""
     stuck = None
     for _ in range(_FACES):
-        space = frame.subspace(rate)
+        space = frame.subspace(rate, ROUGH)
         if space is None:
             if frame.certain:
-                return Refuted(0.0), None
+                return Refuted(frame, 0.0), None
             break
         smaller = implied_face(frame, space, rate)
         if smaller is None:
-            probe = space.probe(solver)
+            probe = space.probe(solver, accuracy)
+            if probe.verdict is Meets.UNCLEAR:
+                space = (frame.subspace(rate) if space.noise > FINE else None) or space
+                probe = space.probe(solver)
             if probe.verdict is Meets.INTERIOR:
                 return Found(frame, space, probe.slack, probe.margin, solver), None
             if frame.certain:
                 if probe.verdict is Meets.ONLY_ZERO:
-                    return Refuted(probe.margin), None
+                    return Refuted(frame, probe.margin), None
                 stuck = frame, probe
             if probe.verdict is Meets.ONLY_ZERO or abs(probe.margin) > 1e-5:
                 break
@@ -115,7 +124,7 @@ def minimise(start: Found, rate: fmpq, variable: int, absolute: float, relative:
     for _ in range(4):
         try:
             best = _descend(best.found, rate, variable, absolute, relative)
-        except _NUMERICAL_ERRORS:
+        except NUMERICAL_ERRORS:
             break
         if best.converged:
             break
@@ -140,7 +149,7 @@ def _descend(start: Found, rate: fmpq, variable: int, absolute: float, relative:
         raise SolverError("the interior point was lost")
     top, bottom = list(frame.weights).index(variable), cone.scalars - 1
     # In this frame the starting point is the identity, up to the rounding of the weights.
-    inside = cone.identity()
+    inside = cone.identity.copy()
     inside[: cone.scalars] = start.slack[: cone.scalars] * [
         float(new / old)
         for new, old in zip(frame.weights.values(), start.frame.weights.values(), strict=True)

@@ -5,12 +5,13 @@ trace lies inside the cone, which always has an answer, and both of its points a
 the primal one shows that the subspace meets the interior, the dual one that it meets only 0.
 """
 
+from __future__ import annotations
+
 import math
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from flint import fmpq
 
 from .. import _exact as ex
@@ -18,10 +19,9 @@ from .. import _solvers
 from .._exact import Floats, Matrix
 from .._solvers.conic import Cone, ConicProblem, SolverError
 
-# Beyond this condition number the basis is improved in exact arithmetic, so that the floats
-# describe the exact subspace to about 1e-12.
-_WELL_CONDITIONED = 1e4
-_CLEAR = 1e-10
+# The error with which floats describe a subspace, at best and at worst.
+FINE, ROUGH = 3e-12, 1e-7
+_EPSILON = 2.0**-52
 
 
 class Meets(Enum):
@@ -39,49 +39,59 @@ class Probe(NamedTuple):
 
 
 class Subspace:
-    """The vectors `image w`, each of which stands for the variables `variables w`."""
+    """The vectors `columns w`, each of which stands for the variables `variables w`.
 
-    def __init__(self, image: Matrix, variables: Matrix, cone: Cone) -> None:
-        self.cone = cone
-        self._orthonormalise(image, variables)
-        if self._condition > 1e12:
-            keep = ex.selection(ex.echelon(image)[1], image.ncols()).transpose()
-            self._orthonormalise(image * keep, variables * keep)
-        for _ in range(8):
-            if self._condition <= _WELL_CONDITIONED:
-                return
-            step = ex.from_floats(self._to_weights)
-            self._orthonormalise(self._image * step, self.variables * step)
-        raise SolverError("the problem is too badly conditioned for floats")
+    `magnitudes` are the columns' lengths before cancellation, if they were summed in floats.
+    """
 
-    def _orthonormalise(self, image: Matrix, variables: Matrix) -> None:
-        self._image, self.variables = image, variables
-        columns = ex.to_floats(image) * self.cone.weights()[:, None]
-        lengths = np.linalg.norm(columns, axis=0)
+    def __init__(
+        self, columns: Floats, variables: Matrix, cone: Cone, magnitudes: Floats | float = 0.0
+    ) -> None:
+        self.cone, self.variables = cone, variables
+        lengths = np.sqrt((columns * columns).sum(axis=0))
         self._lengths = np.where(lengths > 0, lengths, 1)
         self.basis, singular, right = np.linalg.svd(columns / self._lengths, full_matrices=False)
-        least = singular.min(initial=1) if len(singular) == image.ncols() else 0
-        self._condition = 1 / max(least, 1e-30)
+        least = singular[-1] if len(singular) == len(lengths) else 0
+        cancellation = max(1, np.max(magnitudes / self._lengths))
+        self.noise = float(_EPSILON * cancellation / max(least, 1e-30))
         self._to_weights = right.T / np.maximum(singular, 1e-14) / self._lengths[:, None]
 
-    def probe(self, solver: str) -> Probe:
-        centre = self.cone.identity()
+    @classmethod
+    def of_exact(cls, image: Matrix, variables: Matrix, cone: Cone) -> Subspace:
+        """Improves the basis in exact arithmetic until its floats are `FINE`."""
+        space = cls(ex.to_floats(image) * cone.weights[:, None], variables, cone)
+        for attempt in range(9):
+            if space.noise <= FINE:
+                return space
+            if attempt == 0 and space.noise > 1e-4:
+                step = ex.selection(ex.pivots(image), image.ncols()).transpose()
+            else:
+                step = ex.from_floats(space._to_weights)
+            image = image * step
+            space = cls(ex.to_floats(image) * cone.weights[:, None], space.variables * step, cone)
+        raise SolverError("the problem is too badly conditioned for floats")
+
+    def probe(self, solver: str, accuracy: float = 0.0) -> Probe:
+        """`accuracy` is the relative error in the margin at which the solver may stop."""
+        centre = self.cone.identity
         trace = self.basis.T @ centre
         length = float(trace @ trace)
         if length < 1e-12:
             return Probe(Meets.ONLY_ZERO, -math.inf, 0 * centre, centre)
         start, directions = self.section(trace, float(centre.sum()))
-        cost = np.append(np.zeros(directions.shape[1]), -1.0)
-        problem = ConicProblem(cost, start, np.column_stack([directions, -centre]), self.cone)
-        x, dual = _solvers.solve(problem, solver)
+        matrix = np.concatenate([directions, -centre[:, None]], axis=1)
+        cost = np.zeros(len(trace))
+        cost[-1] = -1
+        x, dual = _solvers.solve(ConicProblem(cost, start, matrix, self.cone, accuracy), solver)
         slack = start + directions @ x[:-1]
         margin = self.cone.depth(slack)
-        if margin > _CLEAR * max(1, np.linalg.norm(slack)):
+        clear = 30 * max(FINE, self.noise)
+        if margin > clear * max(1, math.sqrt(slack @ slack)):
             return Probe(Meets.INTERIOR, margin, slack, dual)
         # An interior point of the cone that is orthogonal to the subspace excludes all but 0.
         shifted = dual - (dual @ self.basis @ trace) / length * centre
         separator = shifted - self.basis @ (self.basis.T @ shifted)
-        separated = self.cone.depth(separator) > _CLEAR * np.linalg.norm(shifted)
+        separated = self.cone.depth(separator) > clear * math.sqrt(shifted @ shifted)
         return Probe(Meets.ONLY_ZERO if separated else Meets.UNCLEAR, margin, slack, dual)
 
     def section(self, normal: Floats, level: float) -> tuple[Floats, Floats]:
@@ -89,20 +99,25 @@ class Subspace:
 
         Solvers get no equality constraints; Clarabel can stop at once on a single one.
         """
-        across = scipy.linalg.qr(normal[:, None])[0][:, 1:]
-        return self.basis @ normal * (level / (normal @ normal)), self.basis @ across
+        square = normal @ normal
+        mirror = normal.copy()  # a Householder reflection takes the normal to the first axis
+        mirror[0] += math.copysign(math.sqrt(square), normal[0])
+        turned = self.basis - np.outer(self.basis @ mirror, mirror * (2 / (mirror @ mirror)))
+        return self.basis @ normal * (level / square), turned[:, 1:]
 
-    def exact_point(self, slack: Floats) -> list[fmpq]:
+    def exact_point(self, slack: Floats, depth: float) -> list[fmpq]:
         """Variables for an interior point near `slack`, with the last one 1 and few digits."""
         weights = self._to_weights @ (self.basis.T @ slack)
-        scale = float((ex.to_floats(self.variables)[-1] * weights).sum())
-        room = self.cone.depth(slack) / scale / (2 * len(weights)) / self._lengths
-        rounded = [_round(w, step) for w, step in zip(weights / scale, room, strict=True)]
-        point = (self.variables * ex.row(rounded).transpose()).entries()
-        return [x / point[-1] for x in point] if point[-1] else point
+        last = self.variables.nrows() - 1
+        scale = sum(float(self.variables[last, j]) * w for j, w in enumerate(weights.tolist()))
+        room = depth / scale / (2 * len(weights)) / self._lengths
+        rounded = list(map(_round, (weights / scale).tolist(), room.tolist()))
+        point = self.variables * ex.matrix(len(rounded), 1, rounded)
+        return (point / point[last, 0] if point[last, 0] else point).entries()
 
 
 def _round(value: float, step: float) -> fmpq:
     # A step of at most a tenth of the value keeps the scale, which is about 1, from vanishing.
     exponent = math.floor(math.log10(min(step, abs(value) / 10) if abs(value) > step else step))
-    return round(value / 10.0**exponent) * fmpq(10) ** exponent
+    digits = round(value / 10.0**exponent)
+    return fmpq(digits * 10**exponent) if exponent >= 0 else fmpq(digits, 10**-exponent)

@@ -1,11 +1,9 @@
-"""A homogeneous system of matrix inequalities with exact data, and how forms become one."""
+"""A homogeneous system of matrix inequalities with exact, sparse data."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,29 +11,20 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._lmi.form import Form
-from .._solvers.conic import triangle
+from .._lmi.form import Terms
+from .._solvers.conic import triangle, triangle_weights
+
+# The variable that multiplies every constant term.
+SCALE = -1
 
 
-class Pencil(NamedTuple):
-    """`base + rate * slope`: the systems for all rates at once."""
+class Contribution(NamedTuple):
+    """A variable times `sign` times some terms, and times the rate if `discounted`."""
 
-    base: Matrix
-    slope: Matrix
-
-    def at(self, rate: fmpq) -> Matrix:
-        return self.base + self.slope * rate
-
-    def after(self, left: Matrix) -> Pencil:
-        return Pencil(left * self.base, left * self.slope)
-
-    @classmethod
-    def constant(cls, base: Matrix) -> Pencil:
-        return cls(base, ex.zeros(base.nrows(), base.ncols()))
-
-    @classmethod
-    def stacked(cls, parts: Sequence[Pencil]) -> Pencil:
-        return cls(ex.stack(p.base for p in parts), ex.stack(p.slope for p in parts))
+    variable: int
+    terms: Terms
+    sign: int = 1
+    discounted: bool = False
 
 
 class Geometry(NamedTuple):
@@ -49,130 +38,123 @@ class Geometry(NamedTuple):
     null_vectors: Matrix
 
 
-class Block(NamedTuple):
-    """A symmetric matrix that must be positive semidefinite; `entries` gives its upper triangle."""
+class Entries(NamedTuple):
+    """Each variable's part in a block, in floats: index 0 is constant, 1 multiplies the rate."""
 
-    size: int
-    entries: Pencil
-    geometry: Geometry
+    packed: Floats
+    # The sizes before any cancellation, which bound the rounding error.
+    magnitudes: Floats
+
+
+class Block:
+    """A symmetric matrix that must be positive semidefinite: a sum of products of rows."""
+
+    def __init__(self, contributions: list[Contribution], geometry: Geometry, width: int) -> None:
+        self.geometry, self.size, self._width = geometry, len(geometry.units), width
+        rows: dict[int, tuple[int, Matrix]] = {}
+        self._products = [
+            (
+                rows.setdefault(id(left), (len(rows), left))[0],
+                rows.setdefault(id(right), (len(rows), right))[0],
+                weight if sign > 0 else -weight,
+                variable % width + width * discounted,
+            )
+            for variable, terms, sign, discounted in contributions
+            for left, right, weight in terms.products
+        ]
+        entries = [x for _, row in rows.values() for x in row.entries()[: self.size]]
+        self._rows = ex.matrix(len(rows), self.size, entries)
+        table = np.array(self._products, dtype=float).reshape(-1, 4)
+        self._left, self._right, _, self._columns = table.T.astype(np.intp, casting="unsafe")
+        self._weights = table[:, 2:3]
+
+    def entries(self, basis: Matrix) -> Entries:
+        """The block as seen on the columns of `basis`."""
+        seen = ex.to_floats(self._rows * basis)
+        left, right = seen[self._left] * self._weights, seen[self._right]
+        i, j = triangle(basis.ncols())
+        products = left[:, i] * right[:, j] + left[:, j] * right[:, i]
+        packed = np.zeros((2 * self._width, len(i)))
+        np.add.at(packed, self._columns, products * (triangle_weights(basis.ncols()) / 2))
+        sizes = np.sqrt((left * left).sum(axis=1) * (right * right).sum(axis=1))
+        magnitudes = np.bincount(self._columns, sizes, 2 * self._width).astype(float)
+        return Entries(packed.reshape(2, self._width, -1), magnitudes.reshape(2, -1))
+
+    def exact_entries(self, basis: Matrix, rate: fmpq) -> Matrix:
+        """The map from the variables to the upper triangle of the block on these columns."""
+        whole, denominator = (self._rows * basis).numer_denom()
+        seen = np.array(list(map(int, whole.entries())), dtype=object)
+        seen = seen.reshape(whole.nrows(), whole.ncols())
+        left, right = seen[self._left], seen[self._right]
+        i, j = triangle(basis.ncols())
+        products = (left[:, i] * right[:, j] + left[:, j] * right[:, i]).T
+        weights = ex.zeros(len(self._products), self._width)
+        for position, (_, _, weight, column) in enumerate(self._products):
+            discounted, variable = divmod(column, self._width)
+            weights[position, variable] = weight * rate if discounted else weight
+        exact = ex.matrix(len(i), len(self._products), products.ravel().tolist())
+        return exact * weights * fmpq(1, 2 * denominator**2)
+
+    def images(self, vectors: Matrix, rate: fmpq) -> list[Matrix]:
+        """For each column v of `vectors`, the map from the variables to twice the block times v."""
+        maps = []
+        for seen in (self._rows * vectors).transpose().tolist():
+            weights = ex.zeros(self._rows.nrows(), self._width)
+            for left, right, weight, column in self._products:
+                if seen[left] or seen[right]:
+                    discounted, variable = divmod(column, self._width)
+                    factor = weight * rate if discounted else weight
+                    weights[left, variable] += factor * seen[right]
+                    weights[right, variable] += factor * seen[left]
+            maps.append(self._rows.transpose() * weights)
+        return maps
 
 
 @dataclass(frozen=True)
 class System:
-    """Find z with the blocks semidefinite, `equalities z = 0`, and the `signed` variables >= 0.
+    """Find z with the blocks semidefinite, no function value left, and the `signed` z >= 0.
 
-    The last variable is the scale, which multiplies every constant term and must be positive.
-    `signed` maps to each variable's natural size apart from its part in the blocks.
+    The last variable is the scale, which must be positive. `signed` maps to each variable's
+    natural size apart from its part in the blocks.
     """
 
+    width: int
     blocks: tuple[Block, ...]
-    equalities: Pencil
+    # What is left of the function values is `(values[0] + rate * values[1]) z`.
+    values: tuple[Matrix, Matrix]
     signed: dict[int, float]
-    known_zero: frozenset[int]
-
-    @property
-    def width(self) -> int:
-        return self.equalities.base.ncols()
-
-
-class Contribution(NamedTuple):
-    """A variable times a form, and times the rate if `discounted`."""
-
-    variable: int
-    form: Form
-    discounted: bool = False
-
-
-SCALE = -1
 
 
 @dataclass
 class SystemBuilder:
-    """Collects conditions of the kind 'this sum of forms is semidefinite, with no values left'."""
+    """Collects conditions of the kind 'this sum of terms is semidefinite, with no values left'."""
 
-    # The natural size of each function value.
-    value_units: Floats
+    # The natural size of the function value in each slot.
+    value_units: list[float]
     count: int = 0
-    signed: set[int] = field(default_factory=set)
-    known_zero: set[int] = field(default_factory=set)
+    signed: list[int] = field(default_factory=list)
     conditions: list[tuple[list[Contribution], Geometry]] = field(default_factory=list)
 
     def variable(self, *, signed: bool = False) -> int:
-        self.count += 1
         if signed:
-            self.signed.add(self.count - 1)
+            self.signed.append(self.count)
+        self.count += 1
         return self.count - 1
 
     def require(self, contributions: list[Contribution], geometry: Geometry) -> None:
         self.conditions.append((contributions, geometry))
 
     def build(self) -> System:
-        width = self.count + 1
-        blocks, equalities = [], []
-        for contributions, geometry in self.conditions:
-            size = len(geometry.units)
-            grams = [(c, _upper(c.form.gram, size)) for c in contributions]
-            values = [(c, c.form.values.entries()) for c in contributions]
-            blocks.append(Block(size, _pencil(grams, width), geometry))
-            equalities.append(_pencil(values, width))
-        stacked = Pencil.stacked(equalities)
-        scaled = ex.to_floats(stacked.base) * np.tile(self.value_units, len(blocks))[:, None]
-        sizes = np.linalg.norm(scaled, axis=0)
-        signed = {index: float(sizes[index]) for index in (*sorted(self.signed), self.count)}
-        return System(tuple(blocks), stacked, signed, frozenset(self.known_zero))
-
-
-@cache
-def _upper_getter(full: int, size: int) -> itemgetter[int]:
-    rows, columns = triangle(size)
-    return itemgetter(*(rows * full + columns).tolist(), 0)  # the 0 keeps the result a tuple
-
-
-def _upper(gram: Matrix, size: int) -> Sequence[fmpq]:
-    picked: Sequence[fmpq] = _upper_getter(gram.nrows(), size)(gram.entries())  # type: ignore[assignment]
-    return picked[:-1]
-
-
-def _pencil(columns: list[tuple[Contribution, Sequence[fmpq]]], width: int) -> Pencil:
-    height = len(columns[0][1])
-    blank: Sequence[fmpq] = [ex.ZERO] * height
-    parts = [[blank] * width, [blank] * width]
-    for contribution, entries in columns:
-        part, index = parts[contribution.discounted], contribution.variable
-        if part[index] is blank:
-            part[index] = entries
-        else:
-            part[index] = [a + b for a, b in zip(part[index], entries, strict=True)]
-    base, slope = (
-        ex.matrix(width, height, [x for column in part for x in column]).transpose()
-        for part in parts
-    )
-    return Pencil(base, slope)
-
-
-def congruence(basis: Matrix) -> Matrix:
-    """The map from the upper triangle of Z to that of `basis^T Z basis`."""
-    size, rank = basis.nrows(), basis.ncols()
-    whole, denominator = basis.numer_denom()
-    t = np.array(list(map(int, whole.entries())), dtype=object).reshape(size, rank).T
-    (i, j), (a, b) = triangle(size), triangle(rank)
-    first, second = t[a], t[b]
-    products = first[:, i] * second[:, j]
-    off = i != j
-    products[:, off] += first[:, j[off]] * second[:, i[off]]
-    return ex.matrix(len(a), len(i), products.ravel().tolist()) * fmpq(1, denominator**2)
-
-
-def product_with(vectors: Matrix) -> Matrix:
-    """The map from the upper triangle of Z to the entries of `Z vectors`."""
-    size = vectors.nrows()
-    rows, columns = triangle(size)
-    result = ex.zeros(size * vectors.ncols(), len(rows))
-    for number, vector in enumerate(vectors.transpose().tolist()):
-        for position, (i, j) in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):
-            result[number * size + i, position] = vector[j]
-            result[number * size + j, position] = vector[i]
-    return result
+        width, slots = self.count + 1, len(self.value_units)
+        height = slots * len(self.conditions)
+        values, sizes = (ex.zeros(height, width), ex.zeros(height, width)), [0.0] * width
+        for number, (contributions, _) in enumerate(self.conditions):
+            for variable, terms, sign, discounted in contributions:
+                for slot, weight in terms.values:
+                    values[discounted][number * slots + slot, variable % width] += weight * sign
+                    sizes[variable] += abs(float(weight)) * self.value_units[slot]
+        blocks = tuple(Block(*condition, width) for condition in self.conditions)
+        return System(width, blocks, values, {i: sizes[i] for i in (*self.signed, self.count)})
 
 
 def symmetric_from(upper: Sequence[fmpq], size: int) -> Matrix:

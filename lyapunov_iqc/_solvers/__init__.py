@@ -8,6 +8,9 @@ from .conic import Candidate, ConicProblem, SolverError
 
 def solvers_for(choice: str) -> tuple[str, ...]:
     """The solvers to try, in order, for a user's `solver` argument."""
+    if not isinstance(choice, str):
+        raise TypeError(f"solver must be a name such as 'auto', got {choice!r}")
+    choice = choice.strip().casefold()
     if choice == "auto":
         return "clarabel", "cvxopt"
     if choice in ("clarabel", "cvxopt"):

@@ -1,43 +1,63 @@
 """Clarabel, called directly."""
 
+from typing import Any, NamedTuple
+
 import clarabel
 import numpy as np
-import scipy.sparse
 
 from .conic import Candidate, ConicProblem, SolverError
 
-_USABLE = {"Solved", "AlmostSolved", "InsufficientProgress", "MaxIterations", "NumericalError"}
+_USABLE = {
+    "Solved",
+    "AlmostSolved",
+    "CallbackTerminated",
+    "InsufficientProgress",
+    "MaxIterations",
+    "NumericalError",
+}
+
+
+class _Columns(NamedTuple):
+    """What Clarabel reads of a SciPy CSC matrix, which takes as long to build as a small solve."""
+
+    shape: tuple[int, int]
+    data: list[float]
+    indices: list[int]
+    indptr: list[int]
+    has_canonical_format: bool = True
 
 
 def solve(problem: ConicProblem) -> Candidate:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.chordal_decomposition_enable = False
+    settings.presolve_enable = False
     settings.equilibrate_enable = False  # the columns arrive orthonormal
+    settings.iterative_refinement_enable = not problem.accuracy
     settings.max_threads = 1
     settings.max_iter = 60
     height, width = problem.matrix.shape
-    # Built from raw arrays, because converting a dense matrix costs more than a small solve.
-    constraints = scipy.sparse.csc_array(
-        (
-            -problem.matrix.ravel(order="F"),
-            np.tile(np.arange(height), width),
-            np.arange(width + 1) * height,
-        ),
-        shape=(height, width),
+    constraints = _Columns(
+        (height, width),
+        (-problem.matrix).ravel(order="F").tolist(),
+        list(range(height)) * width,
+        list(range(0, height * width + 1, height)),
     )
     cones = [
         clarabel.NonnegativeConeT(problem.cone.scalars),
         *(clarabel.PSDTriangleConeT(size) for size in problem.cone.sizes if size),
     ]
-    solution = clarabel.DefaultSolver(
-        scipy.sparse.csc_array((width, width)),
-        problem.cost,
-        constraints,
-        problem.offset,
-        cones,
-        settings,
-    ).solve()
+    no_quadratic_cost = _Columns((width, width), [], [], [0] * (width + 1))
+    cost, offset = problem.cost.tolist(), problem.offset.tolist()
+    solver = clarabel.DefaultSolver(no_quadratic_cost, cost, constraints, offset, cones, settings)
+
+    def accurate_enough(info: Any) -> bool:
+        error = abs(info.cost_primal - info.cost_dual) + 10 * (info.res_primal + info.res_dual)
+        return bool(error < problem.accuracy * abs(info.cost_primal))
+
+    if problem.accuracy:
+        solver.set_termination_callback(accurate_enough)
+    solution = solver.solve()
     if str(solution.status) not in _USABLE:
         raise SolverError(f"stopped with status {solution.status}")
     return Candidate(np.array(solution.x), np.array(solution.z))

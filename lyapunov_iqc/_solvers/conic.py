@@ -1,7 +1,7 @@
 """The one problem format that every solver is given."""
 
-from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +24,20 @@ def triangle_weights(size: int) -> Floats:
     return np.where(rows == columns, 1.0, np.sqrt(2))
 
 
-def unpack(packed: Floats, size: int) -> Floats:
+@cache
+def square_layout(size: int) -> tuple[NDArray[np.intp], Floats]:
+    """For each entry of a full matrix, its place in the packed one and the factor to undo."""
     rows, columns = triangle(size)
-    result = np.empty((size, size))
-    result[rows, columns] = result[columns, rows] = packed / triangle_weights(size)
-    return result
+    places = np.empty((size, size), dtype=np.intp)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return places, 1 / triangle_weights(size)[places]
+
+
+def unpack(packed: Floats, size: int) -> Floats:
+    """Along the last axis."""
+    places, factors = square_layout(size)
+    full: Floats = packed[..., places] * factors
+    return full
 
 
 def pack(symmetric: Floats) -> Floats:
@@ -37,30 +46,23 @@ def pack(symmetric: Floats) -> Floats:
     return packed
 
 
-@dataclass(frozen=True)
 class Cone:
     """Nonnegative numbers, then positive semidefinite matrices, packed into one vector."""
 
-    scalars: int
-    sizes: tuple[int, ...]
-
-    def spans(self) -> list[slice]:
-        ends = np.cumsum([self.scalars, *(size * (size + 1) // 2 for size in self.sizes)])
-        return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+    def __init__(self, scalars: int, sizes: tuple[int, ...]) -> None:
+        self.scalars, self.sizes = scalars, sizes
+        ends = accumulate((size * (size + 1) // 2 for size in sizes), initial=scalars)
+        self.spans = [slice(start, stop) for start, stop in pairwise(ends)]
+        self.weights: Floats = np.concatenate([np.ones(scalars), *map(triangle_weights, sizes)])
+        self.identity: Floats = (self.weights == 1).astype(float)
 
     def matrices(self, vector: Floats) -> list[Floats]:
-        return [unpack(vector[s], size) for s, size in zip(self.spans(), self.sizes, strict=True)]
-
-    def weights(self) -> Floats:
-        return np.concatenate([np.ones(self.scalars), *map(triangle_weights, self.sizes)])
-
-    def identity(self) -> Floats:
-        return (self.weights() == 1).astype(float)
+        return [unpack(vector[s], size) for s, size in zip(self.spans, self.sizes, strict=True)]
 
     def depth(self, vector: Floats) -> float:
         """The least eigenvalue or scalar: positive exactly in the cone's interior."""
         least = [np.linalg.eigvalsh(m)[0] for m in self.matrices(vector) if m.size]
-        return float(min([*least, vector[: self.scalars].min(initial=np.inf)]))
+        return float(min([*least, *vector[: self.scalars].tolist()]))
 
 
 class ConicProblem(NamedTuple):
@@ -70,6 +72,8 @@ class ConicProblem(NamedTuple):
     offset: Floats
     matrix: Floats
     cone: Cone
+    # The solver may stop once it knows the least cost to this relative error.
+    accuracy: float = 0.0
 
 
 class Candidate(NamedTuple):

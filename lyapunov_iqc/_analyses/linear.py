@@ -1,0 +1,123 @@
+"""The smallest linear rate that a Lyapunov function proves."""
+
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from .._model.algorithm import Algorithm
+from .._model.check import Classes
+from .._numbers import round_up, show
+from .._search.bisection import RateSearch
+from .._search.formulation import LyapunovFormulation
+from .._search.interior import Found, Refuted, Unsettled
+from .._witness.witness import Witness
+from .options import MetricLike, read_tolerance
+from .question import LyapunovQuestion
+from .result import Result, answer, optional
+
+
+def linear_rate(
+    method: Algorithm,
+    classes: Classes,
+    *,
+    metric: MetricLike = "distance",
+    component: int | None = None,
+    history: int = 0,
+    steps: int = 1,
+    ansatz: Any = "full",
+    tol: float = 1e-6,
+    solver: str = "auto",
+) -> Result:
+    """Prove that the metric falls like rho^k, for the least rho that can be found.
+
+    Parameters
+    ----------
+    method : Algorithm
+    classes : one class for each component
+    metric : str or Metric
+        "distance", "state_distance", "function_value", "duality_gap", "fixed_point_residual",
+        "optimality_residual", or your own.
+    component : int, optional
+        At whose point a distance or function value is taken, counted from 1. By default the
+        first; for a function value, the nonsmooth one.
+    history : int
+        How many further iterations the Lyapunov function may read.
+    steps : int
+        Over how many iterations it must decrease.
+    ansatz : str or array of bool
+        "full"; "state" for a Lyapunov function of the state and the function values; "pointwise"
+        for the classical analysis with the state alone and one sector constraint per evaluation;
+        or a mask of the entries of Q that may be nonzero.
+    tol : float
+        How far rho may lie above the least one.
+    solver : str
+        "auto" (Clarabel, then CVXOPT where that settles nothing), "clarabel", "cvxopt", or
+        another semidefinite solver that PICOS finds.
+    """
+    question = LyapunovQuestion.read(
+        method,
+        classes,
+        Fraction(0),
+        metric=metric,
+        component=component,
+        ansatz=ansatz,
+        solver=solver,
+        history=history,
+        steps=steps,
+        tol=read_tolerance(tol),
+    )
+    return answer(question, partial(_search, question, float(tol)))
+
+
+def _just_above(witness: Witness | None, tol: float) -> Fraction:
+    floor = Fraction(witness.rho if witness else 0)
+    room = min(tol, float(1 - floor) / 2)
+    return round_up(floor + Fraction(0.4 * room), room / 9)
+
+
+def _search(question: LyapunovQuestion, tol: float) -> Result:
+    """The worst linear problem bounds rho from below, and is often the answer: start there."""
+    _ = question.nonnegativity
+    slopes = question.slope_search().try_corners()
+    rotations = any(not member._is_function for member in question.claim.classes)
+    witness = optional((slopes.try_outlines() if rotations else slopes).witness)()
+    if witness is not None and witness.rho >= 1:
+        reason = "no linear rate exists, as the witness shows"
+        return Result(question, _refuted=True, message=reason, _known_witness=witness)
+    formulation = LyapunovFormulation(question.claim, question.ansatz)
+    search = RateSearch(formulation.assembly.frame(), question.claim.steps, question.solvers)
+    first = _just_above(witness, tol)
+    outcome = search.at(first)
+    if not isinstance(outcome, Found):
+        gap = min(tol, float(1 - first))
+        for top in (1 - round_up(Fraction(gap * share), gap * share) for share in (1e-3, 0.5)):
+            outcome = search.at(top, accuracy=1e-2)
+            if not isinstance(outcome, Unsettled):
+                break
+        if isinstance(outcome, Refuted):
+            reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"
+            return Result(question, None, True, reason, margin=outcome.margin, _known_witness=witness)
+        if isinstance(outcome, Unsettled):
+            return Result(question, message=outcome.reason, _known_witness=witness)
+        search.narrow(tol)
+    note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"
+    return _best_verified(question, formulation, search, note, witness)
+
+
+def _best_verified(
+    question: LyapunovQuestion,
+    formulation: LyapunovFormulation,
+    search: RateSearch,
+    note: str,
+    witness: Witness | None,
+) -> Result:
+    *better, (rho, found) = search.feasible[::-1]
+    for candidate in better:
+        certificate = optional(question.certificate)(formulation, candidate[1], candidate[0])
+        if certificate is not None:
+            rho, found = candidate
+            break
+        note = "a smaller rate was suggested, but did not pass the verifier"
+    else:
+        certificate = question.certificate(formulation, found, rho)
+    return Result(question, certificate, False, note, found.solver, found.margin, witness)

@@ -1,0 +1,25 @@
+"""Sizes past which input is refused at once. All lie well above real use."""
+
+from ._errors import InputError
+
+STATES = 100
+EVALUATIONS = 100
+HISTORY = 20
+STEPS = 20
+# The rows of the largest matrix inequality.
+VECTORS = 150
+INEQUALITIES = 32
+NAME_LENGTH = 1000
+DIGITS = 2000
+EXPONENT = 999
+EXPRESSION_LENGTH = 10_000
+EXPRESSION_DEPTH = 100
+GRID_POINTS = 20_000_000
+PROBLEM_FILE_BYTES = 2**20
+CERTIFICATE_FILE_BYTES = 16 * 2**20
+SWEEP_FILE_BYTES = 4 * 2**30
+
+
+def at_most(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise InputError(f"{what} is {size:,}, which is over the limit of {limit:,}")

@@ -1,0 +1,148 @@
+"""The linear members of a class: their slopes in the complex plane, and an exact membership test.
+
+Multiplication by s is in a class of operators when c0 + c1 Re s + c2 |s|^2 >= 0 for each of its
+inequalities. These are half-spaces in the Gram triple (|y|^2, <y, u>, |u|^2), so the outline is
+a chain of segments there, with no special case for a line or for an infinite slope.
+"""
+
+import math
+from fractions import Fraction
+from itertools import combinations, pairwise
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _exact as ex
+from .._exact import Floats, Matrix
+from .._numbers import Extended, square_root, to_fmpq, to_fraction
+from .classes import OracleClass
+
+Complexes: TypeAlias = NDArray[np.complex128]
+_Triple: TypeAlias = tuple[Fraction, Fraction, Fraction]
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
+
+class Outline(NamedTuple):
+    # The real slopes at which the outline meets the axis; exact where they are rational.
+    corners: tuple[Extended, ...]
+    # Stretches of real slopes for a class of functions; arcs between Gram triples otherwise.
+    intervals: tuple[tuple[Extended, Extended], ...]
+    arcs: tuple[tuple[_Triple, _Triple], ...]
+
+    @property
+    def pieces(self) -> int:
+        return len(self.intervals) + len(self.arcs)
+
+    def resolvents(self, piece: int, t: Floats, unit: float) -> Complexes:
+        """1 / (1 + s / unit) along a piece, for t from 0 to 1, with Im s <= 0."""
+        if self.intervals:
+            (y0, u0), (y1, u1) = (_direction(s, unit) for s in self.intervals[piece])
+            y, u = y0 + t * (y1 - y0), u0 + t * (u1 - u0)
+            return np.asarray(y / (y + u), dtype=complex)
+        ends = np.array(self.arcs[piece], dtype=float) / [1, unit, unit**2]
+        ends /= ends[:, :1] + ends[:, 2:]
+        yy, yu, uu = ends[0][:, None] * (1 - t) + ends[1][:, None] * t
+        height = np.sqrt(np.maximum(yy * uu - yu * yu, 0))
+        points: Complexes = (yy + yu + 1j * height) / (yy + 2 * yu + uu)
+        return points
+
+
+def _direction(slope: Extended, unit: float) -> tuple[float, float]:
+    if isinstance(slope, float):
+        return 0.0, math.copysign(1, slope)
+    length = math.hypot(1, slope / unit)
+    return 1 / length, slope / unit / length
+
+
+def outline(member: OracleClass) -> Outline:
+    known: Outline | None = vars(member).get("_outline")
+    if known is None:
+        known = vars(member)["_outline"] = _traced(member)
+    return known
+
+
+def _traced(member: OracleClass) -> Outline:
+    if (only := member._only_slope) is not None:
+        return Outline((only,), ((only, only),), ())
+    lines: list[_Triple] = []
+    for each in member._inequalities:
+        g = each.gram
+        line = to_fraction(g[0, 0]), to_fraction(2 * g[0, 1] + each.value / 2), to_fraction(g[1, 1])
+        if any(line):
+            lines += [line, (-line[0], -line[1], -line[2])] if each.equality else [line]
+
+    def allowed(point: _Triple) -> bool:
+        return all(_dot(line, point) >= -_slack(line, point) for line in lines)
+
+    corners = sorted({s for line in lines for s in _roots(line) if allowed(_real(s))})
+    if member._is_function:
+        stops = [-math.inf, *(s for s in corners if s != math.inf), math.inf]
+        intervals = [pair for pair in pairwise(stops) if allowed(_real(_between(*pair)))]
+        ends = {abs(s) if isinstance(s, float) else s for pair in intervals for s in pair}
+        return Outline(tuple(corners), (*intervals, *((s, s) for s in corners if s not in ends)), ())
+    crossings = [p for pair in combinations(lines, 2) if (p := _crossing(*pair)) and allowed(p)]
+    vertices = [*map(_real, corners), *crossings]
+    arcs = []
+    for line in lines:
+        on_line = [point for point in vertices if abs(_dot(line, point)) <= _slack(line, point)]
+        arcs += list(combinations(on_line, 2)) or [(point, point) for point in on_line]
+    return Outline(tuple(corners), (), tuple(arcs))
+
+
+def _dot(a: _Triple, b: _Triple) -> Fraction:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _slack(line: _Triple, point: _Triple) -> Fraction:
+    """Room for the rounding of an irrational root."""
+    return max(abs(a * b) for a, b in zip(line, point, strict=True)) / 10**15
+
+
+def _real(slope: Extended) -> _Triple:
+    return (_ZERO, _ZERO, _ONE) if isinstance(slope, float) else (_ONE, slope, slope**2)
+
+
+def _between(low: Extended, high: Extended) -> Fraction:
+    if isinstance(low, float):
+        return _ZERO if isinstance(high, float) else high - 1 - abs(high)
+    return low + 1 + abs(low) if isinstance(high, float) else (low + high) / 2
+
+
+def _roots(line: _Triple) -> list[Extended]:
+    c0, c1, c2 = line
+    if not c2:
+        return [math.inf, -c0 / c1] if c1 else [math.inf]
+    discriminant = c1**2 - 4 * c0 * c2
+    if discriminant < 0:
+        return []
+    root = square_root(discriminant)
+    return [(-c1 - root) / (2 * c2), (-c1 + root) / (2 * c2)]
+
+
+def _crossing(a: _Triple, b: _Triple) -> _Triple | None:
+    yy, yu, uu = (a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1)))
+    return (_ONE, yu / yy, uu / yy) if yy * uu > yu * yu else None
+
+
+def contains(member: OracleClass, Y: Matrix, U: Matrix) -> bool:
+    """Whether the linear relation with the graph {(Y z, U z)} is in the class.
+
+    As a function it is <y, u> / 2, which is the indicator of {0} if Y is zero.
+    """
+    size, pairing = Y.nrows(), Y.transpose() * U
+    if (member._single_valued and not Y.det()) or (member._is_function and pairing != pairing.transpose()):
+        return False
+    if member._only_slope is not None:
+        return bool(Y * to_fmpq(member._only_slope) == U)
+    for each in member._inequalities:
+        first, second = ex.identity(size), ex.zeros(size, size)
+        if not (each.anchored or each.incremental):
+            first, second = ex.beside(first, second), ex.beside(second, first)
+        rows = (Y * (first - second), U * (first - second), Y * second, U * second)
+        values = first.transpose() * pairing * first - second.transpose() * pairing * second
+        form = sum((rows[i].transpose() * rows[j] * w for i, j, w in each.products), values * (each.value / 2))
+        form = ex.symmetric_part(form)
+        if form and (each.equality or not ex.is_positive_semidefinite(form)):
+            return False
+    return True

@@ -1,0 +1,60 @@
+"""Narrowing the bracket around the least feasible rate."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from .._numbers import round_up, to_fmpq
+from .frame import Frame
+from .interior import Found, Outcome, Refuted, Unsettled, find_interior
+
+# Below this margin a solver's digits run out, and the frame is centred on the last solution.
+_THIN = 3e-8
+
+
+class RateSearch:
+    def __init__(self, frame: Frame, steps: int, solvers: Sequence[str]) -> None:
+        self._frame, self._steps, self._solvers = frame, steps, solvers
+        # From the largest rho to the least.
+        self.feasible: list[tuple[Fraction, Found]] = []
+        self.low = Fraction(0)
+        # Whether the lower end of the bracket was refuted, and not merely given up.
+        self.settled = True
+        # The last (rho, margin) in the present frame on each side of the root, which is a kink.
+        self._last: dict[bool, tuple[float, float]] = {}
+        self._root = math.nan
+
+    def at(self, rho: Fraction, accuracy: float = 0.5) -> Outcome:
+        outcome = find_interior(self._frame, to_fmpq(rho) ** self._steps, self._solvers, accuracy)
+        if isinstance(outcome, Found):
+            self.feasible.append((rho, outcome))
+        elif self.feasible or not self.low:
+            self.low, self.settled = rho, isinstance(outcome, Refuted)
+        if not isinstance(outcome, Unsettled) and outcome.frame is self._frame and accuracy < 0.1:
+            self._predict(float(rho), outcome.margin)
+        if isinstance(outcome, Found) and (outcome.frame is not self._frame or outcome.margin < _THIN):
+            self._frame = outcome.centred() if outcome.margin < _THIN else outcome.frame
+            self._last.clear()
+        return outcome
+
+    def _predict(self, rho: float, margin: float) -> None:
+        """A secant through the last two margins of one sign."""
+        if earlier := self._last.get(margin > 0):
+            slope = (margin - earlier[1]) / (rho - earlier[0])
+            self._root = rho - margin / slope if slope > 0 else math.nan
+        self._last[margin > 0] = rho, margin
+
+    def narrow(self, tol: float) -> None:
+        stalls = 0
+        while (width := float(self.feasible[-1][0] - self.low)) > tol:
+            low, high = float(self.low), float(self.feasible[-1][0])
+            rho = self._root + 0.4 * tol
+            if high - 0.95 * tol < self._root < high + tol:
+                rho = high - 0.99 * tol
+            elif low - tol < self._root < low + 0.5 * tol:
+                rho = low + 0.9 * tol
+            trial = round_up(Fraction(rho), tol / 100) if low < rho < high else self.low
+            if stalls >= 4 or not self.low < trial < self.feasible[-1][0]:
+                trial, stalls = round_up(self.low + Fraction(width / 2), width / 50), 0
+            self.at(trial, accuracy=1e-3)
+            stalls += float(self.feasible[-1][0] - self.low) > width / 2

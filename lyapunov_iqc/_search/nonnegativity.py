@@ -1,0 +1,60 @@
+"""Multipliers which show that a claim's metric is never negative."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from .. import _exact as ex
+from .._errors import InputError
+from .._lmi.claim import LyapunovClaim
+from .._lmi.form import Form
+from .._lmi.quantities import Named
+from .._lmi.window import SOLUTION, Use, Window
+from .._model.classes import OracleClass
+from .._numbers import to_fraction
+from .ansatz import Ansatz
+from .formulation import Assembly, Multipliers
+from .interior import Found, find_interior
+from .system import SCALE, Contribution
+
+
+def nonnegativity_multipliers(claim: LyapunovClaim, solvers: Sequence[str]) -> Multipliers:
+    found: Multipliers = {}
+    for name, quantity in (("P", claim.P), ("T", claim.T)):
+        form = claim.forms[name]
+        if not form.values and (isinstance(quantity, Named) or ex.is_positive_semidefinite(form.gram)):
+            continue
+        weights = _from_convexity(claim, form) if isinstance(quantity, Named) else None
+        found[name] = weights or _searched(claim, name, solvers)
+    return found
+
+
+def _from_convexity(claim: LyapunovClaim, form: Form) -> dict[Use, Fraction] | None:
+    """The ready metrics sum each function's height above its tangent at the solution."""
+    s, weights = claim.method.system, {}
+    for e, weight in enumerate(form.values.entries()):
+        if weight:
+            name = _above_tangent(claim.classes[s.owners[e]])
+            if name is None or s.p > s.m:  # evaluations may coincide, and so share a name
+                return None
+            weights[Use(s.owners[e] + 1, name, f"y{e + 1}[0]", SOLUTION)] = to_fraction(weight)
+    return weights
+
+
+def _above_tangent(member: OracleClass) -> str | None:
+    convex = member._slopes[0] >= 0
+    return next((each.name for each in member._derived if convex and each.name == "tangent"), None)
+
+
+def _searched(claim: LyapunovClaim, name: str, solvers: Sequence[str]) -> dict[Use, Fraction]:
+    window = Window(claim.method.system, claim.classes, 1)
+    assembly = Assembly(window, Ansatz(), rests=False)
+    terms = claim.forms[name].through(window.lift(0))
+    assembly.require(name, 1, [Contribution(SCALE, terms)])
+    found = find_interior(assembly.frame(), ex.ONE, solvers)
+    if not isinstance(found, Found):
+        raise InputError(
+            f"the metric ({name}) cannot be shown to be nonnegative on these classes, so a bound "
+            "on it would not be a rate. Function values need convexity, or AttainsMinimum(); "
+            "'distance' and 'fixed_point_residual' work for every class"
+        )
+    return assembly.multipliers(found.variables())[name]

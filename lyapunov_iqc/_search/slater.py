@@ -1,0 +1,32 @@
+"""The Slater condition, (43) in Upadhyaya et al., under which the LMIs lose nothing."""
+
+from collections.abc import Sequence
+
+from .. import _exact as ex
+from .._lmi.claim import Claim
+from .._lmi.form import Terms
+from .._lmi.window import Window
+from .ansatz import Ansatz
+from .formulation import Assembly
+from .interior import Found, Refuted, find_interior
+from .system import SCALE, Contribution
+
+
+def slater_holds(claim: Claim, solvers: Sequence[str]) -> bool | None:
+    """Whether some run meets every inequality strictly; None if the solvers cannot tell.
+
+    By the theorem of alternatives there is no such run exactly when a nonzero, nonnegative
+    combination of the inequalities is never positive.
+    """
+    window = Window(claim.method.system, claim.classes, claim.iterations, claim.reference, free_origin=False)
+    assembly = Assembly(window, Ansatz(), rests=False)
+    contributions: list[Contribution] = []
+    assembly.require("Slater", claim.iterations, contributions)
+    # One more value slot makes the multipliers sum to the scale, so that they are not all zero.
+    builder = assembly.builder
+    tally = Terms([], [(len(builder.value_units), ex.ONE)])
+    builder.value_units.append(0.0)
+    contributions += [Contribution(index, tally) for index in builder.signed]
+    contributions.append(Contribution(SCALE, tally, -1))
+    outcome = find_interior(assembly.frame(), ex.ONE, solvers)
+    return isinstance(outcome, Refuted) if isinstance(outcome, Found | Refuted) else None

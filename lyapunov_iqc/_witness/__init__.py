@@ -1,0 +1,1 @@
+"""Concrete problems on which a method is slow: lower bounds, to set against the proved rates."""

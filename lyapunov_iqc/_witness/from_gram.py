@@ -1,0 +1,75 @@
+"""Worst-case operators from the primal solution of the contraction problem (Ryu et al., 2.4).
+
+The solution is the Gram matrix of the state and the oracles' answers. Each oracle gets a
+resolvent that maps its input to its output there: a scaled rotation in their plane for an
+operator, and a symmetric matrix of rank one plus a multiple of the identity for a function.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _exact as ex
+from .._exact import Floats
+from .._lmi.window import Window
+from .linear_problem import Graph, member_near
+from .slopes import Component, witness_for, worse
+from .witness import Witness
+
+
+def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | None:
+    """The problem of least dimension whose rho is `enough`, or else the worst one found."""
+    system = window.system
+    components = [Component(system, member, owner) for owner, member in enumerate(window.classes)]
+    if not all(component.outline.pieces for component in components):
+        return None
+    lengths = np.sqrt(np.maximum(np.diag(gram), 1e-300))
+    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    coordinates = (lengths[:, None] * vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    points = [window.points[0][system.owners.index(owner)] for owner in range(system.m)]
+    pairs = [ex.to_floats(ex.stack([point.y, point.u])) for point in points]
+    best = None
+    for size in range(1, len(gram) + 1):
+        graphs = [
+            _interpolant(component, *(pair @ coordinates[:, :size]))
+            for component, pair in zip(components, pairs, strict=True)
+        ]
+        best = worse(best, witness_for(system, graphs, None))
+        if best is not None and best.rho >= enough:
+            break
+    return best
+
+
+def _interpolant(component: Component, y: Floats, u: Floats) -> Graph | None:
+    member = component.member
+    if member._only_slope is not None:
+        return Graph.of_slope(member._only_slope, len(y))
+    given = y + u / component.unit
+    if not given.any():
+        resolvent = component.centre * np.eye(len(y))
+    elif member._is_function:
+        resolvent = _symmetric(given, y, [corner.real for corner in component.corners])
+    else:
+        resolvent = _rotation(given, y, component.centre)
+    return member_near(member, resolvent, component.centre, component.unit)
+
+
+def _symmetric(given: Floats, result: Floats, corners: Sequence[float]) -> Floats:
+    low, high = min(corners, default=0), max(corners, default=1)
+    rest = result - low * given
+    square = float(rest @ rest)
+    extra = 1 / max(rest @ given, square / (high - low)) if square and high > low else 0
+    return low * np.eye(len(given)) + extra * np.outer(rest, rest)
+
+
+def _rotation(given: Floats, result: Floats, elsewhere: float) -> Floats:
+    length = np.linalg.norm(given)
+    first, real = given / length, given @ result / length**2
+    turn = result / length - real * first
+    turn -= (turn @ first) * first
+    plane = np.outer(first, first)
+    if np.linalg.norm(turn) > 1e-12:
+        plane += np.outer(turn, turn) / (turn @ turn)
+    skew = np.outer(turn, first) - np.outer(first, turn)
+    resolvent: Floats = elsewhere * np.eye(len(given)) + (real - elsewhere) * plane + skew
+    return resolvent

@@ -1,0 +1,149 @@
+"""A method in closed loop with linear oracles, in exact arithmetic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_poly
+
+from .. import _exact as ex
+from .._exact import Floats, Matrix
+from .._lmi.form import Form
+from .._model.classes import OracleClass
+from .._model.outline import contains
+from .._model.system import LinearSystem
+from .._numbers import Extended, float_below, to_fmpq, to_fraction
+from .witness import Witness
+
+
+class Graph(NamedTuple):
+    """The relation {(Y z, U z)}."""
+
+    Y: Matrix
+    U: Matrix
+
+    @classmethod
+    def of_slope(cls, slope: Extended, size: int) -> Graph:
+        eye = ex.identity(size)
+        return cls(eye * 0, eye) if isinstance(slope, float) else cls(eye, eye * to_fmpq(slope))
+
+    def matrix(self) -> Floats:
+        if not self.Y.det():
+            return np.diag([math.inf] * self.Y.nrows())
+        return ex.to_floats(self.U * self.Y.inv())
+
+
+def member_near(
+    member: OracleClass, resolvent: Floats, centre: float, unit: float, least: float = 0.0
+) -> Graph | None:
+    """An exact member whose resolvent of step 1 / unit is close to this one.
+
+    Floats leave a point on the edge just outside, so it is moved towards `centre`, by at least
+    `least`; or away from it, for a class that is not convex.
+    """
+    eye = np.eye(len(resolvent))
+    for share in (0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7, -1e-13, -1e-10, -1e-7):
+        if abs(share) >= least:
+            Y = ex.from_floats(resolvent + share * (centre * eye - resolvent))
+            graph = Graph(Y, (ex.identity(len(eye)) - Y) * fmpq(*unit.as_integer_ratio()))
+            if Y.det() and contains(member, *graph):
+                return graph
+    return None
+
+
+class LinearProblem:
+    """Raises `ZeroDivisionError` if an implicit step has no solution."""
+
+    def __init__(self, system: LinearSystem, graphs: Sequence[Graph]) -> None:
+        self.system, self.graphs, self.size = system, graphs, graphs[0].Y.nrows()
+        A, B, C, D = (self._widened(m) for m in (system.A, system.B, system.C, system.D))
+        Y, U = (_diagonal([graphs[owner][side] for owner in system.owners]) for side in (0, 1))
+        parameters = (Y - D * U).solve(C)
+        self.points, self.gradients = Y * parameters, U * parameters
+        self.transition = A + B * self.gradients
+
+    def _widened(self, m: Matrix) -> Matrix:
+        """The matrix as it acts on vectors of this problem's dimension."""
+        d = self.size
+        if d == 1:
+            return m
+        wide = ex.zeros(m.nrows() * d, m.ncols() * d)
+        for i, line in enumerate(m.tolist()):
+            for j, entry in enumerate(line):
+                for k in range(d if entry else 0):
+                    wide[i * d + k, j * d + k] = entry
+        return wide
+
+    def _along_runs(self, form: Form) -> Matrix:
+        """The metric as a quadratic form in the state."""
+        s, d = self.system, self.size
+        vectors = ex.stack([ex.identity(s.n * d), self.gradients, ex.zeros(s.m * d, s.n * d)])
+        gram = vectors.transpose() * self._widened(form.gram) * vectors
+        if form.values:
+            halves = _diagonal([ex.identity(d) * (w / 2) for w in form.values.entries()])
+            gram += ex.symmetric_part(self.points.transpose() * halves * self.gradients)
+        return gram
+
+    def asymptotic_witness(self, metric: Form) -> Witness:
+        """The rate of the slowest mode that the metric, which is nonnegative, can see."""
+        seen = ex.observable_rows(self.transition, self._along_runs(metric))
+        rate, diverges = Fraction(0), False
+        start = np.ones(self.transition.nrows())
+        if seen.nrows():
+            inverse = ex.right_inverse(seen)
+            visible = seen * self.transition * inverse
+            rate, diverges = _largest_root(visible.charpoly())
+            values, vectors = np.linalg.eig(ex.to_floats(visible))
+            mode = vectors[:, np.argmax(np.abs(values))]
+            start = ex.to_floats(inverse) @ (mode / mode[np.argmax(np.abs(mode))]).real
+        return self._witness(rate, start, diverges)
+
+    def one_step_witness(self) -> Witness:
+        """The most by which one iteration stretches a difference of states."""
+        start = np.linalg.svd(ex.to_floats(self.transition))[2][0]
+        before = ex.from_floats(start[:, None])
+        after = self.transition * before
+        stretch = (after.transpose() * after)[0, 0] / (before.transpose() * before)[0, 0]
+        return self._witness(to_fraction(stretch), start, diverges=False)
+
+    @cached_property
+    def _operators(self) -> tuple[Floats, ...]:
+        return tuple(graph.matrix() for graph in self.graphs)
+
+    def _witness(self, rate: Fraction, start: Floats, diverges: bool) -> Witness:
+        state = start.reshape(self.system.n, self.size)
+        return Witness(float_below(rate), self._operators, state, diverges)
+
+
+def _diagonal(blocks: Sequence[Matrix]) -> Matrix:
+    d = blocks[0].nrows()
+    result = ex.zeros(d * len(blocks), d * len(blocks))
+    for number, block in enumerate(blocks):
+        for index, entry in enumerate(block.entries()):
+            result[number * d + index // d, number * d + index % d] = entry
+    return result
+
+
+def _largest_root(polynomial: fmpq_poly) -> tuple[Fraction, bool]:
+    """A lower bound on the largest squared modulus; and whether its mode never settles."""
+    rate, diverges = Fraction(0), False
+    for factor, _ in polynomial.factor()[1]:
+        c = factor.coeffs()
+        if len(c) == 2:
+            modulus = to_fraction(c[0] / c[1]) ** 2
+        elif len(c) == 3 and c[1] ** 2 < 4 * c[0] * c[2]:
+            modulus = to_fraction(c[0] / c[2])
+        else:
+            ends = (root.abs_lower().man_exp() for root, _ in factor.complex_roots())
+            modulus = max(int(digits) * Fraction(2) ** int(power) for digits, power in ends) ** 2
+            if c == c[::-1]:  # the roots come in reciprocal pairs
+                modulus = max(modulus, Fraction(1))
+        rate = max(rate, modulus)
+        # A root of exactly 1 is another fixed point, and a run that rests there has converged.
+        diverges |= modulus >= 1 and factor(1) != 0
+    return rate, diverges

@@ -1,0 +1,176 @@
+"""The worst problem in which every component multiplies by one real or complex number."""
+
+from collections.abc import Sequence
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from .. import _exact as ex
+from .._exact import Floats
+from .._lmi.form import Form
+from .._model.classes import OracleClass
+from .._model.outline import Complexes, contains, outline
+from .._model.system import LinearSystem
+from .._search.geometry import natural_slope
+from .linear_problem import Graph, LinearProblem, member_near
+from .witness import Witness
+
+_MOST_COMBINATIONS = 2500
+
+
+class Component:
+    """A class's linear members, each given by its resolvent 1 / (1 + slope / unit)."""
+
+    def __init__(self, system: LinearSystem, member: OracleClass, owner: int) -> None:
+        self.member, self.outline = member, outline(member)
+        lowest = min(self.outline.corners, default=0)
+        # The pole at slope = -unit must lie clear of the class.
+        self.unit = max(float(natural_slope(system, member, system.owners.index(owner))), -2.5 * lowest)
+        self.corners = [complex(1 / (1 + slope / self.unit)) for slope in self.outline.corners]
+
+    def samples(self, count: int) -> list[tuple[int, float, complex]]:
+        """(piece, place, resolvent), crowded towards the ends, where the action usually is."""
+        places = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+        return [
+            (piece, place, point)
+            for piece in range(self.outline.pieces)
+            for place, point in zip(places.tolist(), self.along(piece, places).tolist(), strict=True)
+        ]
+
+    def along(self, piece: int, places: Floats) -> Complexes:
+        return self.outline.resolvents(piece, places, self.unit)
+
+    @property
+    def centre(self) -> float:
+        """A real resolvent well inside the class."""
+        return float(np.mean([point.real for _, _, point in self.samples(5)]))
+
+    def member_at(self, point: complex, size: int, nudge: float) -> Graph | None:
+        for slope, corner in zip(self.outline.corners, self.corners, strict=True):
+            if not nudge and abs(point - corner) < 1e-14:
+                graph = Graph.of_slope(slope, size)
+                if contains(self.member, *graph):
+                    return graph
+        resolvent = np.array([[point.real, -point.imag], [point.imag, point.real]])[:size, :size]
+        if self.member._only_slope is not None:
+            return Graph.of_slope(self.member._only_slope, size)
+        return member_near(self.member, resolvent, self.centre, self.unit, nudge)
+
+
+class SlopeSearch:
+    """Maximises the rate that `metric` sees or, without one, the stretch in one step."""
+
+    def __init__(self, system: LinearSystem, classes: Sequence[OracleClass], metric: Form | None) -> None:
+        self._system, self._metric = system, metric
+        self._components = [Component(system, member, owner) for owner, member in enumerate(classes)]
+        A, B, C = system.A, system.B, system.C
+        if metric is not None and C.rank() < system.n:
+            read = ex.top_left(metric.gram, metric.gram.nrows(), system.n)
+            seen = ex.observable_rows(A, ex.stack([C, read]))
+            inverse = ex.right_inverse(seen)
+            A, B, C = seen * A * inverse, seen * B, C * inverse
+        self._A, self._B, self._C, self._D = map(ex.to_floats, (A, B, C, system.D))
+        self._units = np.array([self._components[owner].unit for owner in system.owners])
+        self.point: list[complex] = []
+        self.estimate = -1.0
+
+    def _rates(self, points: Complexes) -> Floats:
+        """One rate for each row of resolvents."""
+        Y = (points if points.imag.any() else points.real)[:, self._system.owners]
+        U = (1 - Y) * self._units
+        loop = Y[:, :, None] * np.eye(len(self._D)) - self._D * U[:, None, :]
+        solvable = (abs(np.einsum("kii->ki", loop)) > 1e-13).all(axis=1)
+        loop[~solvable] = np.eye(len(self._D))
+        transition = self._A + (self._B * U[:, None, :]) @ np.linalg.solve(loop, self._C)
+        if len(self._A) == 1:
+            sizes = abs(transition[:, 0])
+        elif self._metric is None:
+            sizes = np.linalg.svd(transition, compute_uv=False)
+        else:
+            sizes = abs(np.linalg.eigvals(transition))
+        return np.where(solvable, sizes.max(axis=1, initial=0) ** 2, -1)
+
+    def _offer(self, points: Sequence[Sequence[complex]]) -> int | None:
+        """Keep the worst of these problems if it beats the one so far, and return its index."""
+        rates = self._rates(np.array(points, dtype=complex)) if len(points) else np.zeros(1) - 1
+        index = int(np.argmax(rates))
+        if not rates[index] > self.estimate + 1e-14:
+            return None
+        self.point, self.estimate = list(points[index]), float(rates[index])
+        return index
+
+    def _offer_all(self, choices: list[list[complex]]) -> None:
+        if prod(map(len, choices)) <= _MOST_COMBINATIONS:
+            self._offer(list(product(*choices)))
+        else:
+            random = np.random.default_rng(0)
+            self._offer(np.stack([random.choice(c, _MOST_COMBINATIONS) for c in choices], 1).tolist())
+
+    def try_corners(self) -> "SlopeSearch":
+        """Quick, and for classes of functions usually final."""
+        self._offer_all([component.corners for component in self._components])
+        return self
+
+    def try_outlines(self) -> "SlopeSearch":
+        components = self._components
+        count = max(3, min(17, round((400 / 2) ** (1 / len(components)))))
+        points = [[point for _, _, point in each.samples(count)] for each in components]
+        self._offer_all([[*some, *(p.conjugate() for p in some if p.imag)] for some in points])
+        for _ in range(12 if self.point else 0):
+            before = self.estimate
+            for index in range(len(components)):
+                self._climb(index)
+            if len(components) == 1 or self.estimate < before + 1e-11:
+                break
+        return self
+
+    def _climb(self, index: int) -> None:
+        """Move one component to its worst place, on finer and finer grids."""
+        component = self._components[index]
+        grid = np.linspace(0, np.pi / 2, 25)
+        for piece in range(component.outline.pieces):
+            for mirrored in (False, True) if component.outline.arcs and index else (False,):
+                angles = grid
+                for _ in range(5):
+                    along = component.along(piece, np.sin(angles) ** 2)
+                    points = np.tile(self.point, (len(angles), 1))
+                    points[:, index] = along.conj() if mirrored else along
+                    rates = self._rates(points)
+                    best = int(np.argmax(rates))
+                    if rates[best] > self.estimate + 1e-14:
+                        self.point, self.estimate = points[best].tolist(), float(rates[best])
+                    if rates[best] < self.estimate - 10 * (rates[best] - rates.min()) / 25:
+                        break
+                    angles = angles[best] + (grid / grid[-1] * 2 - 1) * (angles[1] - angles[0])
+
+    def witness(self) -> Witness | None:
+        """The worst problem so far, made exact."""
+        size = 2 if any(point.imag for point in self.point) else 1
+        best = None
+        # At a corner the slow mode can be hidden from the metric; next to it, it is not.
+        for nudge in (0.0, 1e-13) if self.point else ():
+            pairs = zip(self._components, self.point, strict=True)
+            graphs = [component.member_at(point, size, nudge) for component, point in pairs]
+            found = witness_for(self._system, graphs, self._metric)
+            best = worse(best, found)
+            if best is not None and best.rho > self.estimate * (1 - 1e-7):
+                break
+        return best
+
+
+def witness_for(system: LinearSystem, graphs: Sequence[Graph | None], metric: Form | None) -> Witness | None:
+    members = [graph for graph in graphs if graph is not None]
+    if len(members) < len(graphs):
+        return None
+    try:
+        problem = LinearProblem(system, members)
+    except ZeroDivisionError:
+        return None
+    return problem.one_step_witness() if metric is None else problem.asymptotic_witness(metric)
+
+
+def worse(first: Witness | None, second: Witness | None) -> Witness | None:
+    if first is None or second is None:
+        return first or second
+    return second if (second.rho, second.diverges) > (first.rho, first.diverges) else first
