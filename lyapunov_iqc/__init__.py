@@ -1,6 +1,10 @@
 """Exactly verified convergence rates for first-order optimisation methods."""
 
-from . import algorithms
+from . import algorithms, seidman
+from ._analyses.optimum import Optimum
+from ._analyses.picos_problem import picos_problem
+from ._analyses.relaxation import optimal_parameters, optimal_relaxation
+from ._analyses.simulation import Oracle, Run, simulate
 from ._analyses.contraction import contraction_factor
 from ._analyses.fixed_rate import find_certificate, sublinear_rate
 from ._analyses.linear import linear_rate

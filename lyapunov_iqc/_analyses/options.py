@@ -103,9 +103,7 @@ def _evaluated_everywhere(method: Algorithm, classes: Sequence[OracleClass], own
     rows = ex.selection([*range(s.p), *[s.owners.index(owner)] * len(missing)], s.p)
     columns = ex.selection(range(s.p), s.p + len(missing))
     larger = LinearSystem(s.A, s.B * columns, rows * s.C, rows * s.D * columns, (*s.owners, *missing))
-    extended = Algorithm._from_system(larger, method.state_names, method.name)
-    vars(extended)["adjustment"] = method.adjustment
-    return extended
+    return method._with_system(larger, method.name)
 
 
 _ANSATZES = {

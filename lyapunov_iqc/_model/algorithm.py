@@ -88,6 +88,12 @@ class Algorithm:
         method._set(system, state_names, name, rounded)
         return method
 
+    def _with_system(self, system: LinearSystem, name: str | None) -> Algorithm:
+        """A variant with the same state, which keeps the record of any adjustment."""
+        variant = Algorithm._from_system(system, self.state_names, name)
+        vars(variant)["adjustment"] = self.adjustment
+        return variant
+
     def _set(
         self, system: LinearSystem, names: Sequence[str] | None, name: str | None, rounded: bool
     ) -> None:

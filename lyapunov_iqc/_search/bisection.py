@@ -32,9 +32,11 @@ class RateSearch:
             self.low, self.settled = rho, isinstance(outcome, Refuted)
         if not isinstance(outcome, Unsettled) and outcome.frame is self._frame and accuracy < 0.1:
             self._predict(float(rho), outcome.margin)
-        if isinstance(outcome, Found) and (outcome.frame is not self._frame or outcome.margin < _THIN):
-            self._frame = outcome.centred() if outcome.margin < _THIN else outcome.frame
-            self._last.clear()
+        # A face that was only guessed may cut off the solutions at other rates.
+        if isinstance(outcome, Found) and outcome.frame.certain:
+            frame = outcome.centred() if outcome.margin < _THIN else outcome.frame
+            if frame is not self._frame:
+                self._frame, self._last = frame, {}
         return outcome
 
     def _predict(self, rho: float, margin: float) -> None:

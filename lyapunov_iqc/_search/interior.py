@@ -66,8 +66,11 @@ def find_interior(
 
 
 def _find_with(frame: Frame, rate: fmpq, solver: str, accuracy: float) -> Outcome:
-    """A margin of about zero is either a face or a thin interior; try both readings."""
-    outcome, stuck = _reduce(frame, rate, solver, accuracy)
+    """A margin of about zero is either a face or a thin interior; try both readings.
+
+    Faces are the usual cause at rate 1, and closeness to the least rate is below it.
+    """
+    outcome, stuck = _reduce(frame, rate, solver, accuracy, expose=rate == 1)
     for _ in range(_MAGNIFICATIONS):
         if stuck is None:
             break
@@ -78,7 +81,7 @@ def _find_with(frame: Frame, rate: fmpq, solver: str, accuracy: float) -> Outcom
 
 
 def _reduce(
-    frame: Frame, rate: fmpq, solver: str, accuracy: float
+    frame: Frame, rate: fmpq, solver: str, accuracy: float, expose: bool = True
 ) -> tuple[Outcome, tuple[Frame, Probe] | None]:
     """The outcome; and if it is unsettled, the last frame that was certain, with its probe."""
     stuck = None
@@ -91,7 +94,7 @@ def _reduce(
         smaller = implied_face(frame, space, rate)
         if smaller is None:
             probe = space.probe(solver, accuracy)
-            if probe.verdict is Meets.UNCLEAR:
+            if probe.verdict is Meets.UNCLEAR and (expose or abs(probe.margin) > 1e-6):
                 space = (frame.subspace(rate) if space.noise > FINE else None) or space
                 probe = space.probe(solver)
             if probe.verdict is Meets.INTERIOR:
@@ -100,7 +103,7 @@ def _reduce(
                 if probe.verdict is Meets.ONLY_ZERO:
                     return Refuted(frame, probe.margin), None
                 stuck = frame, probe
-            if probe.verdict is Meets.ONLY_ZERO or abs(probe.margin) > 1e-5:
+            if probe.verdict is Meets.ONLY_ZERO or abs(probe.margin) > 1e-5 or not expose:
                 break
             smaller = exposed_face(frame, space, rate, probe, solver)
             if smaller is None:

@@ -1,0 +1,38 @@
+"""The answer of a search over a method's parameters."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import NamedTuple
+
+from .._names import printable
+from .result import Result
+
+
+class Trial(NamedTuple):
+    params: dict[str, float]
+    # A result's status; "invalid" or "failed"; or "estimate" for a value that was not verified.
+    status: str
+    rho: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class Optimum:
+    """The best parameters found, and the analysis at exactly those.
+
+    `result` is proved if any point was. That no other point is better is not proved.
+    `history` lists every trial in order, as (params, status, rho).
+    """
+
+    params: dict[str, float]
+    result: Result
+    history: tuple[Trial, ...] = ()
+
+    def _heading(self) -> str:
+        values = ", ".join(f"{printable(name)} = {value!r}" for name, value in self.params.items())
+        return f"best {'found' if self.result else 'attempt'}: {values}"
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{self.result}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(self._heading())}</p>{self.result._repr_html_()}"

@@ -1,0 +1,222 @@
+"""Running a method on a user's own oracles ((19) in Upadhyaya et al.)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _exact as ex
+from .._errors import InputError
+from .._exact import Floats
+from .._lmi.claim import LyapunovClaim
+from .._lmi.form import Form
+from .._model.algorithm import Algorithm
+from .._names import brief
+from .._numbers import whole
+from .._proof.certificate import Certificate
+from .result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """One component of a concrete problem. Give what the method needs of it.
+
+    Parameters
+    ----------
+    grad : callable, optional
+        ``grad(y)``: the gradient, or the operator's value.
+    prox : callable, optional
+        ``prox(v, gamma)``: the prox of gamma f, or the resolvent of gamma times the operator.
+    value : callable, optional
+        ``value(y)``: the function's value, for Lyapunov functions and metrics that read it.
+    """
+
+    grad: Callable[[Any], Any] | None = None
+    prox: Callable[[Any, float], Any] | None = None
+    value: Callable[[Any], float] | None = None
+
+
+def _linear_oracle(matrix: Floats) -> Oracle:
+    if np.isinf(matrix).any():
+        return Oracle(prox=lambda v, _: 0 * v, value=lambda _: 0.0)
+    return Oracle(
+        grad=lambda y: matrix @ y,
+        prox=lambda v, gamma: np.linalg.solve(np.eye(len(matrix)) + gamma * matrix, v),
+        value=lambda y: float(y @ matrix @ y) / 2,
+    )
+
+
+def _read_oracles(oracles: Any, count: int) -> tuple[Oracle, ...]:
+    listed = list(oracles) if isinstance(oracles, Sequence) else [oracles]
+    if len(listed) != count:
+        raise InputError(f"oracles has {len(listed)} entries, but the method has {count} components")
+    for each in listed:
+        square = isinstance(each, np.ndarray) and each.ndim == 2 and len(each) == each.shape[1]
+        if not square and not isinstance(each, Oracle):
+            raise TypeError(
+                f"each oracle must be an Oracle(grad=..., prox=...) or a square array, got {brief(each)}"
+            )
+    return tuple(each if isinstance(each, Oracle) else _linear_oracle(each) for each in listed)
+
+
+def simulate(method: Algorithm, oracles: Any, start: Any, iterations: int) -> Run:
+    """Run a method, in floats.
+
+    Parameters
+    ----------
+    oracles : Oracle or square array, one for each component
+        An array M stands for u = M y, as in `Witness.operators`.
+    start : array
+        One row for each part of the state. A method with one part also takes a bare vector.
+    """
+    if not isinstance(method, Algorithm):
+        raise TypeError(f"method must be an Algorithm, got {brief(method)}")
+    s, count = method.system, whole(iterations, "iterations", 1)
+    members = _read_oracles(oracles, s.m)
+    if s.order is None:
+        raise InputError("the method cannot be run: its evaluations need each other's results")
+    state = _read_state(start, method, "start")
+    A, B, C, D = map(ex.to_floats, (s.A, s.B, s.C, s.D))
+    x = np.empty((count + 1, *state.shape))
+    y, u = np.zeros((2, count, s.p, *state.shape[1:]))
+    x[0] = state
+    for k in range(count):
+        for e in s.order:
+            given = np.tensordot(C[e], x[k], 1) + np.tensordot(D[e], u[k], 1)
+            y[k, e], u[k, e] = _evaluate(members[s.owners[e]], s.owners[e] + 1, given, -D[e, e])
+        x[k + 1] = np.tensordot(A, x[k], 1) + np.tensordot(B, u[k], 1)
+    return Run(method, members, x, y, u)
+
+
+def _read_state(value: Any, method: Algorithm, name: str) -> Floats:
+    state, n = np.array(value, dtype=float), method.system.n
+    if n == 1 and (state.ndim < 2 or len(state) != 1):
+        state = np.atleast_1d(state)[None]
+    if state.ndim == 0 or len(state) != n or not np.isfinite(state).all():
+        raise InputError(
+            f"{name} must be finite, with one row for each of {list(method.state_names)}; "
+            f"got shape {state.shape}"
+        )
+    return state[:, None] if state.ndim == 1 else state
+
+
+def _evaluate(oracle: Oracle, number: int, given: Floats, step: float) -> tuple[Floats, Floats]:
+    if step and oracle.prox is not None:
+        answer = oracle.prox(given.copy(), step)
+    elif not step and oracle.grad is not None:
+        answer = oracle.grad(given.copy())
+    else:
+        needed = "prox" if step else "grad"
+        raise InputError(f"the method needs {needed} of component {number}, whose Oracle has none")
+    if np.size(answer) != given.size:
+        raise InputError(
+            f"the oracle of component {number} was given shape {given.shape} "
+            f"and returned shape {np.shape(answer)}"
+        )
+    answer = np.reshape(answer, given.shape)
+    return (answer, (given - answer) / step) if step else (given, answer)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Run:
+    """The states `x`, points `y` and (sub)gradients `u` of a run, indexed first by iteration."""
+
+    method: Algorithm
+    oracles: tuple[Oracle, ...]
+    x: Floats
+    y: Floats
+    u: Floats
+
+    def compare(self, proof: Result | Certificate, fixed_point: Any = None) -> dict[str, Floats]:
+        """Evaluate a certificate along the run.
+
+        Returns arrays by iteration: the "metric" (for an O(1/k) rate, its least value so far),
+        the proved "bound" on it, and the "lyapunov" function. `fixed_point` is a state at
+        rest; by default, the run is continued until it rests.
+        """
+        certificate = proof.certificate if isinstance(proof, Result) else proof
+        if not isinstance(certificate, Certificate):
+            raise InputError(f"proof must be a proved result or a certificate, got {brief(proof)}")
+        certificate.verify()
+        claim, own, theirs = certificate._claim, self.method.system, certificate.method.system
+        if (own.A, own.B) != (theirs.A, ex.top_left(theirs.B, theirs.n, min(own.p, theirs.p))):
+            raise InputError(f"the proof is about {certificate.method}, not {self.method}")
+        rest = self._rest() if fixed_point is None else _read_state(fixed_point, self.method, "fixed_point")
+        rho = float(claim.rho)
+        if not isinstance(claim, LyapunovClaim):
+            squares = ((self.x - rest) ** 2).reshape(len(self.x), -1).sum(axis=1)
+            bound = squares[0] * rho ** np.arange(len(squares))
+            return {"metric": squares, "bound": bound, "lyapunov": squares}
+        run = self
+        if claim.history or own != theirs:
+            run = simulate(claim.method, self.oracles, self.x[0], len(self.y) + claim.history)
+        along = _FormsAlong(run, simulate(claim.method, self.oracles, rest, 1), claim.history)
+        V, k = along(certificate._forms["V"]), np.arange(len(self.y))
+        if claim.rho < 1 and claim.forms["P"] or not claim.forms["T"]:
+            phase = k % claim.steps
+            metric, bound = along(claim.over_history(claim.forms["P"])), V[phase] * rho ** (k - phase)
+        else:
+            metric, start = along(claim.over_history(claim.forms["T"])), V[0]
+            if claim.constants is not None:
+                start = along(claim.over_history(claim.forms["bound"]))[0]
+            metric = metric if claim.last_iterate else np.minimum.accumulate(metric)
+            bound = start / (k + 1)
+        return {"metric": metric, "bound": bound, "lyapunov": V}
+
+    def _rest(self) -> Floats:
+        state, size = self.x[-1], np.abs(self.x[[0, -1]]).max()
+        for _ in range(500):
+            earlier, state = simulate(self.method, self.oracles, state, 100).x[-2:]
+            if np.abs(state - earlier).max() <= 1e-15 * size:
+                return simulate(self.method, self.oracles, state, 200).x[-1]  # type: ignore[no-any-return]
+            if not np.isfinite(state).all():
+                break
+        raise InputError("the run has not come to rest after 50,000 more iterations; give fixed_point")
+
+    def plot(
+        self, proof: Result | Certificate, fixed_point: Any = None, *, ax: Axes | None = None, label: str | None = None
+    ) -> Axes:
+        """Draw what `compare` returns: the run, the proved bound and the Lyapunov function."""
+        from .._plots.runs import plot_run
+
+        return plot_run(self.compare(proof, fixed_point), ax, label)
+
+    def __repr__(self) -> str:
+        return f"Run({len(self.y)} iterations of {self.method})"
+
+
+class _FormsAlong:
+    """Evaluates forms with the shape of V at each iteration of a run."""
+
+    def __init__(self, run: Run, rest: Run, history: int) -> None:
+        s = run.method.system
+        self._run, self._rest, self._span = run, rest, history + 1
+        self._count = len(run.y) - history
+        solution = rest.u[0][[s.owners.index(owner) for owner in range(s.m)]]
+        self._solution = solution - solution.mean(axis=0)
+
+    def __call__(self, form: Form) -> Floats:
+        run, rest, s = self._run, self._rest, self._run.method.system
+        gram, weights = ex.to_floats(form.gram), ex.to_floats(form.values).ravel()
+        totals = np.zeros(self._count)
+        for k in range(self._count):
+            parts = [run.x[k] - rest.x[0], *run.u[k : k + self._span], self._solution]
+            vectors = np.concatenate(parts).reshape(len(gram), -1)
+            totals[k] = np.sum(gram * (vectors @ vectors.T))
+        for index in np.flatnonzero(weights).tolist():
+            offset, e = divmod(index, s.p)
+            value = run.oracles[s.owners[e]].value
+            if value is None:
+                raise InputError(
+                    f"the certificate reads the values of component {s.owners[e] + 1}; "
+                    "give its Oracle a value="
+                )
+            values = np.array([value(y) for y in run.y[offset : offset + self._count, e]]).ravel()
+            totals += weights[index] * (values - value(rest.y[0, e]))
+        return totals
