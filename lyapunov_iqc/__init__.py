@@ -1,6 +1,9 @@
 """Exactly verified convergence rates for first-order optimisation methods."""
 
-from . import algorithms, seidman
+from . import algorithms, bounds, seidman, srg
+from ._explore.results import Sweep
+from ._explore.sweep import sweep
+from ._explore.tune import tune
 from ._analyses.optimum import Optimum
 from ._analyses.picos_problem import picos_problem
 from ._analyses.relaxation import optimal_parameters, optimal_relaxation
@@ -38,3 +41,6 @@ from ._model.operator_classes import (
 from ._model.trace import trace
 from ._proof.certificate import Certificate
 from ._witness.witness import Witness
+
+__version__ = "0.1.0"
+__all__ = ['Algorithm', 'AttainsMinimum', 'Certificate', 'CheckReport', 'Cocoercive', 'Convex', 'GradientDominated', 'Indicator', 'InputError', 'InvalidAlgorithmError', 'Lipschitz', 'Metric', 'Monotone', 'Optimum', 'Oracle', 'OracleClass', 'Result', 'Run', 'Sector', 'Smooth', 'SmoothConvex', 'SmoothStronglyConvex', 'Status', 'StronglyConvex', 'StronglyMonotone', 'Support', 'Sweep', 'VerificationError', 'WeakMinty', 'WeaklyConvex', 'Witness', 'algorithms', 'bounds', 'check', 'contraction_factor', 'custom_class', 'find_certificate', 'linear_rate', 'optimal_parameters', 'optimal_relaxation', 'picos_problem', 'seidman', 'simulate', 'srg', 'sublinear_rate', 'sweep', 'trace', 'tune']

@@ -5,6 +5,6 @@ relaxation `lam` may be a number, a list with one entry per iteration, or None f
 which comes from the Schur-complement form (47).
 """
 
-from ._analyses.seidman import Guarantee, nonsmooth, smooth, strongly_convex
+from ._splitting.seidman import Guarantee, nonsmooth, smooth, strongly_convex
 
 __all__ = ["Guarantee", "nonsmooth", "smooth", "strongly_convex"]

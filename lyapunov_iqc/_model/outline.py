@@ -17,9 +17,10 @@ from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._numbers import Extended, square_root, to_fmpq, to_fraction
 from .classes import OracleClass
+from .inequality import Inequality
 
 Complexes: TypeAlias = NDArray[np.complex128]
-_Triple: TypeAlias = tuple[Fraction, Fraction, Fraction]
+Triple: TypeAlias = tuple[Fraction, Fraction, Fraction]
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 
@@ -28,7 +29,7 @@ class Outline(NamedTuple):
     corners: tuple[Extended, ...]
     # Stretches of real slopes for a class of functions; arcs between Gram triples otherwise.
     intervals: tuple[tuple[Extended, Extended], ...]
-    arcs: tuple[tuple[_Triple, _Triple], ...]
+    arcs: tuple[tuple[Triple, Triple], ...]
 
     @property
     def pieces(self) -> int:
@@ -62,17 +63,21 @@ def outline(member: OracleClass) -> Outline:
     return known
 
 
+def circle(inequality: Inequality) -> Triple:
+    """(c0, c1, c2) for an inequality between any point and the origin."""
+    g, value = inequality.gram, inequality.value
+    return to_fraction(g[0, 0]), to_fraction(2 * g[0, 1] + value / 2), to_fraction(g[1, 1])
+
+
 def _traced(member: OracleClass) -> Outline:
     if (only := member._only_slope) is not None:
         return Outline((only,), ((only, only),), ())
-    lines: list[_Triple] = []
+    lines: list[Triple] = []
     for each in member._inequalities:
-        g = each.gram
-        line = to_fraction(g[0, 0]), to_fraction(2 * g[0, 1] + each.value / 2), to_fraction(g[1, 1])
-        if any(line):
+        if any(line := circle(each)):
             lines += [line, (-line[0], -line[1], -line[2])] if each.equality else [line]
 
-    def allowed(point: _Triple) -> bool:
+    def allowed(point: Triple) -> bool:
         return all(_dot(line, point) >= -_slack(line, point) for line in lines)
 
     corners = sorted({s for line in lines for s in _roots(line) if allowed(_real(s))})
@@ -90,16 +95,16 @@ def _traced(member: OracleClass) -> Outline:
     return Outline(tuple(corners), (), tuple(arcs))
 
 
-def _dot(a: _Triple, b: _Triple) -> Fraction:
+def _dot(a: Triple, b: Triple) -> Fraction:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-def _slack(line: _Triple, point: _Triple) -> Fraction:
+def _slack(line: Triple, point: Triple) -> Fraction:
     """Room for the rounding of an irrational root."""
     return max(abs(a * b) for a, b in zip(line, point, strict=True)) / 10**15
 
 
-def _real(slope: Extended) -> _Triple:
+def _real(slope: Extended) -> Triple:
     return (_ZERO, _ZERO, _ONE) if isinstance(slope, float) else (_ONE, slope, slope**2)
 
 
@@ -109,7 +114,7 @@ def _between(low: Extended, high: Extended) -> Fraction:
     return low + 1 + abs(low) if isinstance(high, float) else (low + high) / 2
 
 
-def _roots(line: _Triple) -> list[Extended]:
+def _roots(line: Triple) -> list[Extended]:
     c0, c1, c2 = line
     if not c2:
         return [math.inf, -c0 / c1] if c1 else [math.inf]
@@ -120,7 +125,7 @@ def _roots(line: _Triple) -> list[Extended]:
     return [(-c1 - root) / (2 * c2), (-c1 + root) / (2 * c2)]
 
 
-def _crossing(a: _Triple, b: _Triple) -> _Triple | None:
+def _crossing(a: Triple, b: Triple) -> Triple | None:
     yy, yu, uu = (a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1)))
     return (_ONE, yu / yy, uu / yy) if yy * uu > yu * yu else None
 

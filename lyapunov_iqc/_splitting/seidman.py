@@ -18,11 +18,11 @@ from .._proof.statement import table
 from .._search.ansatz import Ansatz, incremental, pointwise
 from .._solvers import solvers_for
 from ..algorithms import douglas_rachford
-from .contraction import contraction_factor
-from .fixed_rate import sublinear_rate
-from .options import read_metric
-from .relaxation import best_relaxation
-from .result import Result, Status
+from .._analyses.contraction import contraction_factor
+from .._analyses.fixed_rate import sublinear_rate
+from .._analyses.options import read_metric
+from .._analyses.relaxation import best_relaxation
+from .._analyses.result import Result, Status
 
 Schedule: TypeAlias = Number | Sequence[Number] | Floats | None
 

@@ -1,0 +1,164 @@
+"""What a sweep found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._analyses.result import Result
+from .._errors import InputError
+from .._exact import Floats
+from .._files import FilePath
+from .._names import match, match_keys, printable
+from .._proof.certificate import Certificate
+from . import csv_file
+from .points import FAILED, INVALID, PROVED, STATUSES, UNDECIDED, Analysis, result_of
+from .table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Sweep:
+    """The results over a grid, as arrays with one axis per parameter, in the order of `axes`."""
+
+    def __init__(self, table: Table, analysis: Analysis | None) -> None:
+        self._table, self._analysis = table, analysis
+
+    def _shaped(self, flat: NDArray[Any]) -> NDArray[Any]:
+        view = flat.reshape(self._table.shape).view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def axes(self) -> dict[str, NDArray[Any]]:
+        """Each parameter's values."""
+        return {name: values.copy() for name, values in self._table.axes.items()}
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        """A result's status; "invalid" or "failed" where the analysis raised an error; or
+        "inferred_inside" or "inferred_outside" where refinement skipped the point."""
+        return self._shaped(np.array(STATUSES)[self._table.codes])
+
+    @property
+    def rho(self) -> Floats:
+        """NaN wherever the status is not "proved"."""
+        return self._shaped(self._table.rho)
+
+    @property
+    def margin(self) -> Floats:
+        return self._shaped(self._table.margin)
+
+    @cached_property
+    def reason(self) -> NDArray[np.object_]:
+        """Each point's message or error."""
+        return self._shaped(np.array(list(self._table.reasons), dtype=object)[self._table.reason_numbers])
+
+    def _position(self, name: str, value: float) -> int:
+        values = self._table.axes[name]
+        with np.errstate(invalid="ignore"):
+            index = int(np.argmin(np.where(values == value, 0, abs(values - float(value)))))
+        scale = np.abs(values[np.isfinite(values)]).max(initial=0)
+        if not np.isclose(values[index], float(value), rtol=1e-9, atol=1e-14 * scale):
+            raise InputError(f"{name}={value} is not on the grid; the nearest value is {values[index]}")
+        return index
+
+    def select(self, /, **fixed: float) -> Sweep:
+        """The smaller sweep in which these parameters have these values."""
+        names = {match(name, self._table.axes, "parameter"): value for name, value in fixed.items()}
+        if len(names) == len(self._table.axes):
+            raise InputError("select must leave one parameter free; use result(...) for one point")
+        places = {name: self._position(name, value) for name, value in names.items()}
+        values = {name: self._table.axes[name][place].item() for name, place in places.items()}
+        return Sweep(self._table.part(places), self._analysis and partial(self._analysis, **values))
+
+    def _index(self, params: dict[str, float]) -> int:
+        axes = self._table.axes
+        given = match_keys(params, axes, "parameter", required=axes)
+        places = [self._position(name, given[name]) for name in axes]
+        return int(np.ravel_multi_index(places, self._table.shape))
+
+    def result(self, /, **params: float) -> Result:
+        """Run the analysis again at one grid point. Sweeps keep no proofs, to stay small."""
+        if self._analysis is None:
+            raise InputError("a file holds no proofs; use Sweep.load(path, analysis) to redo one")
+        return result_of(self._analysis(**self._table.parameters([self._index(params)])[0]))
+
+    def certificate(self, /, **params: float) -> Certificate:
+        """The verified certificate of a proved point."""
+        result, index = self.result(**params), self._index(params)
+        if result.certificate is None or result.rho is None:
+            raise InputError(f"there is no certificate at {params}: {result.message}")
+        if self._table.codes[index] == PROVED and abs(result.rho - self._table.rho[index]) > 1e-4:
+            raise InputError(
+                f"the analysis now gives rho = {result.rho} at {params}, where the sweep has "
+                f"{self._table.rho[index]}; it is not the analysis that was swept"
+            )
+        return result.certificate
+
+    def save(self, path: FilePath) -> None:
+        """Write one CSV row for each point."""
+        csv_file.save(self._table, path)
+
+    @classmethod
+    def load(cls, path: FilePath, analysis: Analysis | None = None) -> Sweep:
+        """Read a saved sweep. `analysis` is needed only for `result` and `certificate`."""
+        return cls(csv_file.load(path), analysis)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """One row for each point. Needs pandas."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+        grids = np.meshgrid(*self._table.axes.values(), indexing="ij")
+        names = (*map(csv_file.column_for, self._table.axes), *csv_file.RESULT_COLUMNS)
+        arrays = (*grids, self.status, self.rho, self.margin, self.reason)
+        return pd.DataFrame({name: a.ravel() for name, a in zip(names, arrays, strict=True)})
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: str | None = None,
+        label: str | None = None,
+        bound: Callable[[float], float] | None = None,
+        factor: bool = False,
+    ) -> Axes:
+        """Draw a rate curve, a heat map or a filled region. Pass the same `ax` to layer them.
+
+        Parameters
+        ----------
+        kind : "rate" or "region", optional
+            By default "rate" if there are linear rates and no inferred points.
+        bound : callable, optional
+            A known rho as a function of the parameter, laid over a rate curve.
+        factor : bool
+            Draw the square root of rho.
+        """
+        from .._plots.sweeps import plot_sweep
+
+        return plot_sweep(self, ax, kind, label, bound, factor)
+
+    def _counts(self) -> dict[str, int]:
+        counts = np.bincount(self._table.codes, minlength=len(STATUSES)).tolist()
+        return {status: count for status, count in zip(STATUSES, counts, strict=True) if count}
+
+    def __repr__(self) -> str:
+        table = self._table
+        sizes = " by ".join(f"{len(values)} {printable(name)}" for name, values in table.axes.items())
+        lines = [f"sweep over {sizes}: " + ", ".join(f"{n:,} {s}" for s, n in self._counts().items())]
+        if (table.rho < 1).any():
+            best = int(np.nanargmin(table.rho))
+            lines.append(f"  best: rho = {table.rho[best]} at {table.parameters([best])[0]}")
+        for code in (UNDECIDED, INVALID, FAILED):
+            for index in np.flatnonzero(table.codes == code)[:1].tolist():
+                reason = printable(self.reason.flat[index])
+                lines.append(f"  first {STATUSES[code]}, at {table.parameters([index])[0]}: {reason}")
+        return "\n".join(lines)

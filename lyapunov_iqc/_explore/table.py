@@ -1,0 +1,72 @@
+"""A grid, and the compact arrays that hold one record for each of its points."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _limits
+from .._errors import InputError
+from .._names import brief
+from .points import Record
+
+Axes: TypeAlias = dict[str, NDArray[Any]]
+Indices: TypeAlias = NDArray[np.intp]
+
+
+def read_axes(grid: Mapping[str, Any]) -> Axes:
+    for name, values in grid.items():
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or np.ndim(values[:1] if isinstance(values, range) else values) != 1:
+            raise TypeError(f"the values of {name} must be a list or a 1-D array, got {brief(values)}")
+    _limits.at_most(math.prod(map(len, grid.values())), _limits.GRID_POINTS, "the number of grid points")
+    _limits.at_most(len(grid), _limits.PARAMETERS, "the number of parameters")
+    return {name: _read_axis(name, values) for name, values in grid.items()}
+
+
+def _read_axis(name: str, values: Any) -> NDArray[Any]:
+    axis = np.array(values)
+    if axis.dtype.kind == "f" and axis.dtype != float:  # a float32 0.1 means 0.1
+        axis = axis.astype(str).astype(float)
+    if axis.dtype.kind == "O" and all(isinstance(value, numbers.Real) for value in axis):
+        axis = axis.astype(float)
+    if not len(axis) or axis.dtype.kind not in "iuf" or np.isnan(axis).any():
+        raise InputError(f"the values of {name} must be one or more real numbers, got {brief(values)}")
+    if len(np.unique(axis)) < len(axis):
+        raise InputError(f"the values of {name} must differ from each other, got {brief(values)}")
+    return axis if axis.dtype.kind == "f" else axis.astype(np.int64)
+
+
+class Table:
+    """Points are numbered in the order of the flattened arrays."""
+
+    def __init__(self, axes: Axes) -> None:
+        self.axes = axes
+        self.shape = tuple(len(values) for values in axes.values())
+        size = math.prod(self.shape)
+        self.codes = np.zeros(size, dtype=np.uint8)
+        self.rho, self.margin = np.full(size, np.nan), np.full(size, np.nan)
+        self.reason_numbers = np.zeros(size, dtype=np.int32)
+        self.reasons = {"": 0}
+
+    def parameters(self, indices: Indices | list[int]) -> list[dict[str, float]]:
+        places = np.unravel_index(indices, self.shape)
+        columns = (values[place].tolist() for values, place in zip(self.axes.values(), places, strict=True))
+        return [dict(zip(self.axes, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def put(self, index: int, record: Record) -> None:
+        self.codes[index], self.rho[index], self.margin[index] = record[:3]
+        self.reason_numbers[index] = self.reasons.setdefault(record.reason, len(self.reasons))
+
+    def part(self, fixed: Mapping[str, int]) -> Table:
+        """The points at which these parameters have the values at these positions."""
+        part = Table({name: values for name, values in self.axes.items() if name not in fixed})
+        where = tuple(fixed.get(name, slice(None)) for name in self.axes)
+        for name in ("codes", "rho", "margin", "reason_numbers"):
+            setattr(part, name, getattr(self, name).reshape(self.shape)[where].ravel())
+        part.reasons = self.reasons
+        return part

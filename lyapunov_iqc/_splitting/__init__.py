@@ -1,0 +1,1 @@
+"""Published results on operator splitting, in the conventions of this package."""
