@@ -1,19 +1,19 @@
 """Exactly verified convergence rates for first-order optimisation methods."""
 
 from . import algorithms, bounds, seidman, srg
-from ._explore.results import Sweep
-from ._explore.sweep import sweep
-from ._explore.tune import tune
-from ._analyses.optimum import Optimum
-from ._analyses.picos_problem import picos_problem
-from ._analyses.relaxation import optimal_parameters, optimal_relaxation
-from ._analyses.simulation import Oracle, Run, simulate
 from ._analyses.contraction import contraction_factor
 from ._analyses.fixed_rate import find_certificate, sublinear_rate
 from ._analyses.linear import linear_rate
+from ._analyses.optimum import Optimum
 from ._analyses.options import Metric
+from ._analyses.picos_problem import picos_problem
+from ._analyses.relaxation import optimal_parameters, optimal_relaxation
 from ._analyses.result import Result, Status
+from ._analyses.simulation import Oracle, Run, simulate
 from ._errors import InputError, InvalidAlgorithmError, VerificationError
+from ._explore.results import Sweep
+from ._explore.sweep import sweep
+from ._explore.tune import tune
 from ._model.algorithm import Algorithm
 from ._model.check import CheckReport, check
 from ._model.classes import OracleClass
@@ -43,4 +43,53 @@ from ._proof.certificate import Certificate
 from ._witness.witness import Witness
 
 __version__ = "0.1.0"
-__all__ = ['Algorithm', 'AttainsMinimum', 'Certificate', 'CheckReport', 'Cocoercive', 'Convex', 'GradientDominated', 'Indicator', 'InputError', 'InvalidAlgorithmError', 'Lipschitz', 'Metric', 'Monotone', 'Optimum', 'Oracle', 'OracleClass', 'Result', 'Run', 'Sector', 'Smooth', 'SmoothConvex', 'SmoothStronglyConvex', 'Status', 'StronglyConvex', 'StronglyMonotone', 'Support', 'Sweep', 'VerificationError', 'WeakMinty', 'WeaklyConvex', 'Witness', 'algorithms', 'bounds', 'check', 'contraction_factor', 'custom_class', 'find_certificate', 'linear_rate', 'optimal_parameters', 'optimal_relaxation', 'picos_problem', 'seidman', 'simulate', 'srg', 'sublinear_rate', 'sweep', 'trace', 'tune']
+__all__ = [
+    "Algorithm",
+    "AttainsMinimum",
+    "Certificate",
+    "CheckReport",
+    "Cocoercive",
+    "Convex",
+    "GradientDominated",
+    "Indicator",
+    "InputError",
+    "InvalidAlgorithmError",
+    "Lipschitz",
+    "Metric",
+    "Monotone",
+    "Optimum",
+    "Oracle",
+    "OracleClass",
+    "Result",
+    "Run",
+    "Sector",
+    "Smooth",
+    "SmoothConvex",
+    "SmoothStronglyConvex",
+    "Status",
+    "StronglyConvex",
+    "StronglyMonotone",
+    "Support",
+    "Sweep",
+    "VerificationError",
+    "WeakMinty",
+    "WeaklyConvex",
+    "Witness",
+    "algorithms",
+    "bounds",
+    "check",
+    "contraction_factor",
+    "custom_class",
+    "find_certificate",
+    "linear_rate",
+    "optimal_parameters",
+    "optimal_relaxation",
+    "picos_problem",
+    "seidman",
+    "simulate",
+    "srg",
+    "sublinear_rate",
+    "sweep",
+    "trace",
+    "tune",
+]

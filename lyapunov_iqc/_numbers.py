@@ -18,7 +18,9 @@ Number: TypeAlias = int | float | Fraction | Decimal | np.integer[Any] | np.floa
 # A rational, or plus or minus infinity.
 Extended: TypeAlias = Fraction | float
 
-_NUMERAL = re.compile(r"[+-]?(\d+/0*[1-9]\d*|(\d+(\.\d*)?|\.\d+)([eE](?P<exponent>[+-]?\d+))?)", re.ASCII)
+_NUMERAL = re.compile(
+    r"[+-]?(\d+/0*[1-9]\d*|(\d+(\.\d*)?|\.\d+)([eE](?P<exponent>[+-]?\d+))?)", re.ASCII
+)
 _MOST_BITS = math.ceil(_limits.DIGITS * math.log2(10))
 INFINITY_NAMES = ("inf", "infinity", "∞")
 

@@ -46,7 +46,12 @@ def contraction_factor(
 
 def difference_window(claim: ContractionClaim) -> Window:
     return Window(
-        claim.method.system, claim.classes, 1, claim.reference, free_gradients=False, free_origin=False
+        claim.method.system,
+        claim.classes,
+        1,
+        claim.reference,
+        free_gradients=False,
+        free_origin=False,
     )
 
 
@@ -58,7 +63,9 @@ def _search(question: Question, tol: float) -> Result:
     rho = assembly.builder.variable(signed=True)
     (condition,) = claim.conditions(window)
     contributions = [
-        Contribution(rho if term.discounted else SCALE, claim.forms["P"].through(term.lift), term.sign)
+        Contribution(
+            rho if term.discounted else SCALE, claim.forms["P"].through(term.lift), term.sign
+        )
         for term in condition.terms
     ]
     assembly.require(condition.name, 1, contributions)

@@ -111,7 +111,10 @@ def _search(question: LyapunovQuestion) -> Result:
     claim = question.claim
     slopes = question.slope_search().try_corners()
     # At the corners, many methods have a mode of modulus 1 that the metric cannot see.
-    if slopes.estimate > claim.rho + 1e-9 and (refusal := _refuted_by(slopes, question)) is not None:
+    if (
+        slopes.estimate > claim.rho + 1e-9
+        and (refusal := _refuted_by(slopes, question)) is not None
+    ):
         return refusal
     formulation = LyapunovFormulation(claim, question.ansatz)
     rate = to_fmpq(claim.rho) ** claim.steps

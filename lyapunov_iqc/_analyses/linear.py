@@ -96,7 +96,9 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
                 break
         if isinstance(outcome, Refuted):
             reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"
-            return Result(question, None, True, reason, margin=outcome.margin, _known_witness=witness)
+            return Result(
+                question, None, True, reason, margin=outcome.margin, _known_witness=witness
+            )
         if isinstance(outcome, Unsettled):
             return Result(question, message=outcome.reason, _known_witness=witness)
         search.narrow(tol)

@@ -54,7 +54,9 @@ def read_metric(
     if "function_value" in names:
         component = component or _only_point_with_a_value(classes)
         if len(names) == sum(not _is_zero(part) for part in given):
-            method = _evaluated_everywhere(method, classes, Named.read(names[0], component).component - 1)
+            method = _evaluated_everywhere(
+                method, classes, Named.read(names[0], component).component - 1
+            )
     number = 1 if component is None else component
     P = _quantity(given.P, given.p, "P", method.system, number)
     T = _quantity(given.T, given.t, "T", method.system, number)
@@ -70,7 +72,9 @@ def _is_zero(part: object) -> bool:
 def _quantity(matrix: Any, values: Any, name: str, s: LinearSystem, component: int) -> Quantity:
     if isinstance(matrix, str):
         if not _is_zero(values):
-            raise InputError(f"{name} is the ready metric {matrix!r}, so {name.lower()} must be None")
+            raise InputError(
+                f"{name} is the ready metric {matrix!r}, so {name.lower()} must be None"
+            )
         return Named.read(matrix, component)
     gram, weights = nothing(s).gram, nothing(s).values
     if not _is_zero(matrix):
@@ -86,7 +90,9 @@ def _only_point_with_a_value(classes: Sequence[OracleClass]) -> int:
     return next((n for n, member in enumerate(classes, 1) if not member._single_valued), 1)
 
 
-def _evaluated_everywhere(method: Algorithm, classes: Sequence[OracleClass], owner: int) -> Algorithm:
+def _evaluated_everywhere(
+    method: Algorithm, classes: Sequence[OracleClass], owner: int
+) -> Algorithm:
     """Adds the smooth components' gradients at this component's point. No step uses them."""
     s = method.system
     if owner >= s.m:
@@ -102,7 +108,9 @@ def _evaluated_everywhere(method: Algorithm, classes: Sequence[OracleClass], own
         return method
     rows = ex.selection([*range(s.p), *[s.owners.index(owner)] * len(missing)], s.p)
     columns = ex.selection(range(s.p), s.p + len(missing))
-    larger = LinearSystem(s.A, s.B * columns, rows * s.C, rows * s.D * columns, (*s.owners, *missing))
+    larger = LinearSystem(
+        s.A, s.B * columns, rows * s.C, rows * s.D * columns, (*s.owners, *missing)
+    )
     return method._with_system(larger, method.name)
 
 
@@ -120,7 +128,11 @@ def read_ansatz(ansatz: Any, claim: LyapunovClaim) -> Ansatz:
         return _ANSATZES[match(ansatz, _ANSATZES, "ansatz")]
     size, _ = claim.form_shape
     mask = ex.read_array(ansatz, "ansatz")
-    if mask.shape != (size, size) or not all(x in (0, 1) for x in mask.flat) or np.any(mask != mask.T):
+    if (
+        mask.shape != (size, size)
+        or not all(x in (0, 1) for x in mask.flat)
+        or np.any(mask != mask.T)
+    ):
         raise InputError(
             f"ansatz must be one of {', '.join(_ANSATZES)}, or a symmetric {size} by {size} mask "
             f"of the entries of Q that may be nonzero; got {brief(ansatz)}"

@@ -84,7 +84,9 @@ class LyapunovQuestion(Question):
         """The proof that the metric is never negative, without which its bounds mean nothing."""
         return nonnegativity_multipliers(self.claim, self.solvers)
 
-    def certificate(self, formulation: LyapunovFormulation, found: Found, rho: Fraction) -> Certificate:
+    def certificate(
+        self, formulation: LyapunovFormulation, found: Found, rho: Fraction
+    ) -> Certificate:
         claim, forms, multipliers = formulation.proof(rho, found.variables())
         if claim.constants is not None:
             a, b = (round_up(c, float(c) * 1e-8) if c else c for c in claim.constants)

@@ -50,7 +50,10 @@ def best_relaxation(
     n = system.n
     keep = ex.selection(range(n), 2 * n)
     padded = replace(
-        system, A=keep.transpose() * system.A * keep, B=keep.transpose() * system.B, C=system.C * keep
+        system,
+        A=keep.transpose() * system.A * keep,
+        B=keep.transpose() * system.B,
+        C=system.C * keep,
     )
     reference = Reference.SECOND_RUN if residual is None else Reference.SOLUTION
     window = Window(padded, classes, 1, reference, free_gradients=False, free_origin=False)
@@ -68,7 +71,9 @@ def best_relaxation(
         terms = residual.through(Lift(x + lift.vectors[2 * n :], lift.values))
         contributions.append(Contribution(SCALE, terms, -1))
     for variable, rows, sign in squares:
-        contributions.append(Contribution(variable, Terms([(r, r, ex.ONE) for r in rows], []), sign))
+        contributions.append(
+            Contribution(variable, Terms([(r, r, ex.ONE) for r in rows], []), sign)
+        )
     assembly.require("Schur", 1, contributions)
     found = find_interior(assembly.frame(), ex.ONE, solvers)
     if not isinstance(found, Found):
@@ -98,7 +103,9 @@ def optimal_relaxation(method: Algorithm, classes: Classes, *, solver: str = "au
     ``params["lam"]``, and the relaxed method's proved `contraction_factor` as its `result`.
     """
     lam = _suggest(method, classes, solver).lam
-    return Optimum({"lam": float(lam)}, contraction_factor(_relaxed(method, lam), classes, solver=solver))
+    return Optimum(
+        {"lam": float(lam)}, contraction_factor(_relaxed(method, lam), classes, solver=solver)
+    )
 
 
 def optimal_parameters(
@@ -137,7 +144,9 @@ def optimal_parameters(
     scipy.optimize.minimize_scalar(value, bounds=bracket, method="bounded", options={"xatol": 1e-7})
     step, best = min(tried.items(), key=lambda item: item[1].value)
     result = contraction_factor(_relaxed(family(step), best.lam), classes, solver=solver)
-    history = (Trial({"gamma": s, "lam": float(r.lam)}, "estimate", r.value) for s, r in tried.items())
+    history = (
+        Trial({"gamma": s, "lam": float(r.lam)}, "estimate", r.value) for s, r in tried.items()
+    )
     return Optimum({"gamma": step, "lam": float(best.lam)}, result, tuple(history))
 
 
@@ -150,7 +159,9 @@ def _read_range(gamma: tuple[Number, Number]) -> tuple[Fraction, Fraction]:
     return low, high
 
 
-def _step_range(family: Callable[[float], Algorithm], classes: Classes) -> tuple[Fraction, Fraction]:
+def _step_range(
+    family: Callable[[float], Algorithm], classes: Classes
+) -> tuple[Fraction, Fraction]:
     members = read_classes(family(1.0), classes)
     slopes = [s for member in members for s in member._slopes if isinstance(s, Fraction)]
     sizes = [abs(slope) for slope in slopes if slope]

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 Line = tuple[str, str]
 
 
-def rounded_up(value: Fraction) -> str:
+def rounded_up(value: Fraction, digits: int = 8) -> str:
     """People copy printed rates into theorems, so they are never rounded down."""
-    digits = 10 if value >= 1 else 8 + int(-math.log10(1 - value))
+    digits += int(-math.log10(1 - value)) if value < 1 else 0
     return f"{Context(digits, ROUND_CEILING).divide(value.numerator, value.denominator):f}"
 
 
@@ -42,7 +42,8 @@ def _lines(result: Result) -> list[Line]:
 
 def _proved(result: Result) -> Iterator[Line]:
     certificate, rho, witness = result.certificate, result.rho, result.witness
-    assert certificate is not None and rho is not None and result.factor is not None
+    if certificate is None or rho is None or result.factor is None:
+        return
     yield "claim", conclusion(certificate._claim)
     if rho < 1:
         iterations = -1 / math.log10(rho) if rho else 0
@@ -76,7 +77,9 @@ def _scope(result: Result) -> str:
     question = result._question
     claim = question.claim
     if not all(member._interpolates for member in claim.classes):
-        return "the classes' inequalities are only necessary, so this rules out only proofs from them"
+        return (
+            "the classes' inequalities are only necessary, so this rules out only proofs from them"
+        )
     if isinstance(claim, ContractionClaim):
         if claim.method.system.p > claim.method.system.m:
             return "evaluations are compared only with their twins in the other run, which may lose"

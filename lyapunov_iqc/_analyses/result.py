@@ -78,7 +78,7 @@ class Result:
 
     @property
     def status(self) -> Status:
-        """"proved" exactly when the result holds a certificate that passed the verifier."""
+        """ "proved" exactly when the result holds a certificate that passed the verifier."""
         if self._proof is not None:
             return Status.PROVED
         return Status.NO_CERTIFICATE if self._refuted else Status.UNDECIDED
@@ -163,4 +163,6 @@ def answer(question: Question, search: Callable[[], Result]) -> Result:
     except NUMERICAL_ERRORS as error:
         return Result(question, message=f"the numerics failed ({type(error).__name__}: {error})")
     except VerificationError as error:
-        return Result(question, message=f"the solver's suggestion did not pass the verifier: {error}")
+        return Result(
+            question, message=f"the solver's suggestion did not pass the verifier: {error}"
+        )

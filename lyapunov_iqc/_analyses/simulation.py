@@ -55,12 +55,15 @@ def _linear_oracle(matrix: Floats) -> Oracle:
 def _read_oracles(oracles: Any, count: int) -> tuple[Oracle, ...]:
     listed = list(oracles) if isinstance(oracles, Sequence) else [oracles]
     if len(listed) != count:
-        raise InputError(f"oracles has {len(listed)} entries, but the method has {count} components")
+        raise InputError(
+            f"oracles has {len(listed)} entries, but the method has {count} components"
+        )
     for each in listed:
         square = isinstance(each, np.ndarray) and each.ndim == 2 and len(each) == each.shape[1]
         if not square and not isinstance(each, Oracle):
             raise TypeError(
-                f"each oracle must be an Oracle(grad=..., prox=...) or a square array, got {brief(each)}"
+                f"each oracle must be an Oracle(grad=..., prox=...) or a square array, "
+                f"got {brief(each)}"
             )
     return tuple(each if isinstance(each, Oracle) else _linear_oracle(each) for each in listed)
 
@@ -145,9 +148,13 @@ class Run:
             raise InputError(f"proof must be a proved result or a certificate, got {brief(proof)}")
         certificate.verify()
         claim, own, theirs = certificate._claim, self.method.system, certificate.method.system
-        if (own.A, own.B) != (theirs.A, ex.top_left(theirs.B, theirs.n, min(own.p, theirs.p))):
+        if (theirs.A, ex.top_left(theirs.B, theirs.n, min(own.p, theirs.p))) != (own.A, own.B):
             raise InputError(f"the proof is about {certificate.method}, not {self.method}")
-        rest = self._rest() if fixed_point is None else _read_state(fixed_point, self.method, "fixed_point")
+        rest = (
+            self._rest()
+            if fixed_point is None
+            else _read_state(fixed_point, self.method, "fixed_point")
+        )
         rho = float(claim.rho)
         if not isinstance(claim, LyapunovClaim):
             squares = ((self.x - rest) ** 2).reshape(len(self.x), -1).sum(axis=1)
@@ -158,9 +165,12 @@ class Run:
             run = simulate(claim.method, self.oracles, self.x[0], len(self.y) + claim.history)
         along = _FormsAlong(run, simulate(claim.method, self.oracles, rest, 1), claim.history)
         V, k = along(certificate._forms["V"]), np.arange(len(self.y))
-        if claim.rho < 1 and claim.forms["P"] or not claim.forms["T"]:
+        if (claim.rho < 1 and claim.forms["P"]) or not claim.forms["T"]:
             phase = k % claim.steps
-            metric, bound = along(claim.over_history(claim.forms["P"])), V[phase] * rho ** (k - phase)
+            metric, bound = (
+                along(claim.over_history(claim.forms["P"])),
+                V[phase] * rho ** (k - phase),
+            )
         else:
             metric, start = along(claim.over_history(claim.forms["T"])), V[0]
             if claim.constants is not None:
@@ -177,10 +187,17 @@ class Run:
                 return simulate(self.method, self.oracles, state, 200).x[-1]  # type: ignore[no-any-return]
             if not np.isfinite(state).all():
                 break
-        raise InputError("the run has not come to rest after 50,000 more iterations; give fixed_point")
+        raise InputError(
+            "the run has not come to rest after 50,000 more iterations; give fixed_point"
+        )
 
     def plot(
-        self, proof: Result | Certificate, fixed_point: Any = None, *, ax: Axes | None = None, label: str | None = None
+        self,
+        proof: Result | Certificate,
+        fixed_point: Any = None,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
     ) -> Axes:
         """Draw what `compare` returns: the run, the proved bound and the Lyapunov function."""
         from .._plots.runs import plot_run

@@ -96,7 +96,9 @@ class Checkpoint:
             try:
                 index, status, rho, margin, reason, digest = json.loads(line)
                 rho, margin = (math.nan if x is None else float(x) for x in (rho, margin))
-                record = Record(STATUSES.index(status, PROVED, FAILED), rho, margin, str(reason), digest)
+                record = Record(
+                    STATUSES.index(status, PROVED, FAILED), rho, margin, str(reason), digest
+                )
                 if not isinstance(index, int) or not 0 <= index < len(self._table.codes):
                     raise ValueError(index)
             except (ValueError, TypeError, RecursionError, OverflowError):

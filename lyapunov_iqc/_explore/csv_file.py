@@ -64,7 +64,8 @@ def _rows(table: Table) -> Iterator[list[object]]:
     for index, place in enumerate(np.ndindex(table.shape)):
         values = [texts[position] for texts, position in zip(axes, place, strict=True)]
         rho, margin = (
-            "" if math.isnan(x) else repr(x) for x in (table.rho.item(index), table.margin.item(index))
+            "" if math.isnan(x) else repr(x)
+            for x in (table.rho.item(index), table.margin.item(index))
         )
         # A parameter's value is spelt out in the row where it first appears.
         long = [
@@ -72,7 +73,10 @@ def _rows(table: Table) -> Iterator[list[object]]:
             for column, text in enumerate([*values, rho], 2)
             if len(text) > _SHORT and (column - 2 == len(place) or sum(place) == place[column - 2])
         ]
-        status, reason = STATUSES[table.codes.item(index)], reasons[table.reason_numbers.item(index)]
+        status, reason = (
+            STATUSES[table.codes.item(index)],
+            reasons[table.reason_numbers.item(index)],
+        )
         yield [index, *values, status, rho, margin, reason, " ".join(long)]
 
 
@@ -99,8 +103,12 @@ def _read_as(source: Path, encoding: str) -> Table:
             if line.strip(",;\t\r\n \x1a") and not line.casefold().startswith(("sep=", '"sep=')):
                 separator = re.match(r'\s*"?point"?[ ]*([,;\t|])', line, re.IGNORECASE)
                 if separator is None:
-                    raise InputError(f"its first column must be 'point', but it starts {brief(line)}")
-                rows = csv.reader(chain([line], lines), delimiter=separator[1], skipinitialspace=True)
+                    raise InputError(
+                        f"its first column must be 'point', but it starts {brief(line)}"
+                    )
+                rows = csv.reader(
+                    chain([line], lines), delimiter=separator[1], skipinitialspace=True
+                )
                 return _read_rows(next(rows), rows)
     raise InputError("it is empty")
 
@@ -131,7 +139,9 @@ def _empty_table(header: list[str]) -> tuple[Table, str]:
 
 
 def _number(text: str) -> float:
-    return float(text.replace(",", ".").replace("∞", "inf").replace("\N{MINUS SIGN}", "-").strip() or "nan")
+    return float(
+        text.replace(",", ".").replace("∞", "inf").replace("\N{MINUS SIGN}", "-").strip() or "nan"
+    )
 
 
 def _read_rows(header: list[str], rows: Iterable[list[str]]) -> Table:
@@ -144,7 +154,9 @@ def _read_rows(header: list[str], rows: Iterable[list[str]]) -> Table:
                 raise InputError(f"row {line}: {error}") from None
     missing = np.flatnonzero(table.codes == PENDING)
     if len(missing):
-        raise InputError(f"{len(missing):,} of its rows are missing, the first for point {missing[0]}")
+        raise InputError(
+            f"{len(missing):,} of its rows are missing, the first for point {missing[0]}"
+        )
     if _checksum(table) != checksum:
         raise InputError(
             "its parameters, statuses or rates differ from those that were saved; "

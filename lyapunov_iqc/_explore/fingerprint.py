@@ -49,9 +49,11 @@ def _parts(value: object, seen: set[int], names: tuple[str, ...]) -> Iterator[st
         yield repr((value._slopes, value._inequalities, value._single_valued))
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield repr((value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()))
-    elif isinstance(value, FunctionType | BuiltinFunctionType | type | np.ufunc) and _is_library(
-        getattr(value, "__module__", None) or "builtins"
-    ) and not getattr(value, "__closure__", None):
+    elif (
+        isinstance(value, FunctionType | BuiltinFunctionType | type | np.ufunc)
+        and _is_library(getattr(value, "__module__", None) or "builtins")
+        and not getattr(value, "__closure__", None)
+    ):
         yield f"{getattr(value, '__module__', '')}.{value.__name__}"
     elif isinstance(value, ModuleType) and _is_library(value.__name__):
         if value.__name__ in ("os", "sys", "random"):  # these read the outside world
@@ -68,7 +70,9 @@ def _parts(value: object, seen: set[int], names: tuple[str, ...]) -> Iterator[st
 
 def _contents(value: object, names: tuple[str, ...]) -> list[object]:
     if isinstance(value, FunctionType):
-        read = {n: value.__globals__[n] for n in _names_in(value.__code__) if n in value.__globals__}
+        read = {
+            n: value.__globals__[n] for n in _names_in(value.__code__) if n in value.__globals__
+        }
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, read]
     if isinstance(value, CodeType):

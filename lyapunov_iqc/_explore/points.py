@@ -44,7 +44,11 @@ class NotAnAnalysisError(TypeError):
 def require_parameters(analysis: Analysis, names: Mapping[str, object], what: str) -> None:
     if not callable(analysis):
         raise TypeError(f"analysis must be a function of the parameters, got {brief(analysis)}")
-    if not isinstance(names, Mapping) or not names or not all(isinstance(n, str) and n for n in names):
+    if (
+        not isinstance(names, Mapping)
+        or not names
+        or not all(isinstance(n, str) and n for n in names)
+    ):
         raise InputError(f"{what} must be a non-empty dict by parameter name, got {brief(names)}")
     try:
         signature = inspect.signature(analysis)
@@ -65,7 +69,7 @@ def result_of(answer: object) -> Result:
         return answer.results[0]
     if not isinstance(answer, Result):
         raise NotAnAnalysisError(
-            f"analysis must return the result of an analysis such as linear_rate, got {brief(answer)}"
+            f"analysis must return a result, such as that of linear_rate; got {brief(answer)}"
         )
     return answer
 

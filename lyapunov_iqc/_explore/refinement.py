@@ -19,12 +19,18 @@ def rounds(table: Table, spacing: int) -> Iterator[Indices]:
     codes = table.codes.reshape(table.shape)
     ticks = [[*range(0, max(size - 1, 1), spacing), size - 1] for size in table.shape]
     low, high = (
-        np.stack(np.meshgrid(*(each[part] for each in ticks), indexing="ij"), -1).reshape(-1, len(ticks))
+        np.stack(np.meshgrid(*(each[part] for each in ticks), indexing="ij"), -1).reshape(
+            -1, len(ticks)
+        )
         for part in (slice(-1), slice(1, None))
     )
     while True:
-        corners = [np.where(upper, high, low) for upper in product((False, True), repeat=len(ticks))]
-        yield np.unique(np.concatenate([np.ravel_multi_index(tuple(c.T), table.shape) for c in corners]))
+        corners = [
+            np.where(upper, high, low) for upper in product((False, True), repeat=len(ticks))
+        ]
+        yield np.unique(
+            np.concatenate([np.ravel_multi_index(tuple(c.T), table.shape) for c in corners])
+        )
         # A cell with no point but its corners has nothing left to infer.
         roomy = (high - low > 1).any(axis=1)
         low, high = low[roomy], high[roomy]
@@ -35,7 +41,10 @@ def rounds(table: Table, spacing: int) -> Iterator[Indices]:
         if not mixed.any():
             break
         halves = _split(low[mixed], high[mixed])
-        low, high = (np.concatenate([ends[~mixed], new]) for ends, new in zip((low, high), halves, strict=True))
+        low, high = (
+            np.concatenate([ends[~mixed], new])
+            for ends, new in zip((low, high), halves, strict=True)
+        )
     for first, last, within in zip(low.tolist(), high.tolist(), inside.tolist(), strict=True):
         cell = codes[tuple(slice(a, b + 1) for a, b in zip(first, last, strict=True))]
         cell[cell == PENDING] = INSIDE if within else OUTSIDE

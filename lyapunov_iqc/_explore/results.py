@@ -58,7 +58,9 @@ class Sweep:
     @cached_property
     def reason(self) -> NDArray[np.object_]:
         """Each point's message or error."""
-        return self._shaped(np.array(list(self._table.reasons), dtype=object)[self._table.reason_numbers])
+        return self._shaped(
+            np.array(list(self._table.reasons), dtype=object)[self._table.reason_numbers]
+        )
 
     def _position(self, name: str, value: float) -> int:
         values = self._table.axes[name]
@@ -66,7 +68,9 @@ class Sweep:
             index = int(np.argmin(np.where(values == value, 0, abs(values - float(value)))))
         scale = np.abs(values[np.isfinite(values)]).max(initial=0)
         if not np.isclose(values[index], float(value), rtol=1e-9, atol=1e-14 * scale):
-            raise InputError(f"{name}={value} is not on the grid; the nearest value is {values[index]}")
+            raise InputError(
+                f"{name}={value} is not on the grid; the nearest value is {values[index]}"
+            )
         return index
 
     def select(self, /, **fixed: float) -> Sweep:
@@ -152,13 +156,19 @@ class Sweep:
 
     def __repr__(self) -> str:
         table = self._table
-        sizes = " by ".join(f"{len(values)} {printable(name)}" for name, values in table.axes.items())
-        lines = [f"sweep over {sizes}: " + ", ".join(f"{n:,} {s}" for s, n in self._counts().items())]
+        sizes = " by ".join(
+            f"{len(values)} {printable(name)}" for name, values in table.axes.items()
+        )
+        lines = [
+            f"sweep over {sizes}: " + ", ".join(f"{n:,} {s}" for s, n in self._counts().items())
+        ]
         if (table.rho < 1).any():
             best = int(np.nanargmin(table.rho))
             lines.append(f"  best: rho = {table.rho[best]} at {table.parameters([best])[0]}")
         for code in (UNDECIDED, INVALID, FAILED):
             for index in np.flatnonzero(table.codes == code)[:1].tolist():
                 reason = printable(self.reason.flat[index])
-                lines.append(f"  first {STATUSES[code]}, at {table.parameters([index])[0]}: {reason}")
+                lines.append(
+                    f"  first {STATUSES[code]}, at {table.parameters([index])[0]}: {reason}"
+                )
         return "\n".join(lines)

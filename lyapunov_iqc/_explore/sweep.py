@@ -56,8 +56,14 @@ def sweep(
     spacing = _read_spacing(refine, table)
     count = None if workers is None else whole(workers, "workers", 1)
     with ExitStack() as stack:
-        pool = stack.enter_context(closing(Workers(analysis, table, count, executor, checkpoint is not None)))
-        log = None if checkpoint is None else stack.enter_context(closing(Checkpoint(checkpoint, table, analysis)))
+        pool = stack.enter_context(
+            closing(Workers(analysis, table, count, executor, checkpoint is not None))
+        )
+        log = (
+            None
+            if checkpoint is None
+            else stack.enter_context(closing(Checkpoint(checkpoint, table, analysis)))
+        )
         bar = stack.enter_context(progress_bar(progress, "point"))
 
         def finished(index: int, record: Record) -> None:
@@ -74,7 +80,11 @@ def sweep(
 
 
 def _read_spacing(refine: int | None, table: Table) -> int:
-    spacing = (8 if refine else 1) if refine in (None, 0) or refine is True else whole(refine, "refine", 1)
+    spacing = (
+        (8 if refine else 1)
+        if refine in (None, 0) or refine is True
+        else whole(refine, "refine", 1)
+    )
     for name, values in table.axes.items():
         if spacing > 1 and len(set(np.sign(np.diff(values)))) > 1:
             raise InputError(f"refine needs the values of {name} in rising or falling order")

@@ -21,9 +21,17 @@ Indices: TypeAlias = NDArray[np.intp]
 
 def read_axes(grid: Mapping[str, Any]) -> Axes:
     for name, values in grid.items():
-        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or np.ndim(values[:1] if isinstance(values, range) else values) != 1:
-            raise TypeError(f"the values of {name} must be a list or a 1-D array, got {brief(values)}")
-    _limits.at_most(math.prod(map(len, grid.values())), _limits.GRID_POINTS, "the number of grid points")
+        if (
+            isinstance(values, str | Mapping)
+            or not hasattr(values, "__len__")
+            or np.ndim(values[:1] if isinstance(values, range) else values) != 1
+        ):
+            raise TypeError(
+                f"the values of {name} must be a list or a 1-D array, got {brief(values)}"
+            )
+    _limits.at_most(
+        math.prod(map(len, grid.values())), _limits.GRID_POINTS, "the number of grid points"
+    )
     _limits.at_most(len(grid), _limits.PARAMETERS, "the number of parameters")
     return {name: _read_axis(name, values) for name, values in grid.items()}
 
@@ -35,7 +43,9 @@ def _read_axis(name: str, values: Any) -> NDArray[Any]:
     if axis.dtype.kind == "O" and all(isinstance(value, numbers.Real) for value in axis):
         axis = axis.astype(float)
     if not len(axis) or axis.dtype.kind not in "iuf" or np.isnan(axis).any():
-        raise InputError(f"the values of {name} must be one or more real numbers, got {brief(values)}")
+        raise InputError(
+            f"the values of {name} must be one or more real numbers, got {brief(values)}"
+        )
     if len(np.unique(axis)) < len(axis):
         raise InputError(f"the values of {name} must differ from each other, got {brief(values)}")
     return axis if axis.dtype.kind == "f" else axis.astype(np.int64)
@@ -55,7 +65,9 @@ class Table:
 
     def parameters(self, indices: Indices | list[int]) -> list[dict[str, float]]:
         places = np.unravel_index(indices, self.shape)
-        columns = (values[place].tolist() for values, place in zip(self.axes.values(), places, strict=True))
+        columns = (
+            values[place].tolist() for values, place in zip(self.axes.values(), places, strict=True)
+        )
         return [dict(zip(self.axes, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def put(self, index: int, record: Record) -> None:

@@ -66,7 +66,7 @@ def tune(
 
 
 def _read_range(name: str, ends: Sequence[Number]) -> tuple[float, float]:
-    if isinstance(ends, str) or np.shape(ends) != (2,):
+    if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
         raise TypeError(f"the bounds of {name} must be a pair (low, high), got {brief(ends)}")
     low, high = (float(rational(end, f"each bound of {name}")) for end in ends)
     if low > high:
@@ -117,7 +117,9 @@ class _Objective:
 
     def _try(self, params: dict[str, float], place: Floats) -> float:
         record, result = evaluate(self._analysis, params)
-        self._history.append(Trial(params, STATUSES[record.code], None if result is None else result.rho))
+        self._history.append(
+            Trial(params, STATUSES[record.code], None if result is None else result.rho)
+        )
         self._bar.update()
         score = _score(result)
         if result is None:
@@ -128,7 +130,9 @@ class _Objective:
 
     def optimum(self) -> Optimum:
         if self._best is None:
-            raise InputError(f"the analysis raised an error at every point tried, first {self._first_error}")
+            raise InputError(
+                f"the analysis raised an error at every point tried, first {self._first_error}"
+            )
         return Optimum(*self._best, tuple(self._history))
 
 
@@ -140,7 +144,7 @@ def _explore(objective: _Objective, size: int, limit: int, random: np.random.Gen
     with suppress(_BudgetSpentError):
         scipy.optimize.differential_evolution(
             objective,
-            [(0, 1)] * size,
+            scipy.optimize.Bounds(np.zeros(size), np.ones(size)),
             strategy="randtobest1bin",
             popsize=math.ceil(members / size),
             maxiter=limit,
@@ -163,6 +167,13 @@ def _refine(objective: _Objective, size: int, limit: int, random: np.random.Gene
             before = objective.score
             directions = np.linalg.qr(random.normal(size=(size, size)))[0] * 0.03 / 5**fruitless
             simplex = objective.place + np.vstack([np.zeros(size), directions])
-            options: Any = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-6, "maxfev": 150 * size}
-            scipy.optimize.minimize(objective, objective.place, method="Nelder-Mead", options=options)
+            options: Any = {
+                "initial_simplex": simplex,
+                "xatol": 1e-7,
+                "fatol": 1e-6,
+                "maxfev": 150 * size,
+            }
+            scipy.optimize.minimize(
+                objective, objective.place, method="Nelder-Mead", options=options
+            )
             fruitless = 0 if objective.score < before - 1e-6 else fruitless + 1

@@ -95,13 +95,19 @@ class Workers:
         import loky
 
         self._table, self._digest = table, digest
-        self._count = workers or (min(loky.cpu_count(), len(table.codes)) if executor is None else 0)
+        self._count = workers or (
+            min(loky.cpu_count(), len(table.codes)) if executor is None else 0
+        )
         if hasattr(executor, "get_executor"):  # a Dask client
             self._count = workers or sum(executor.nthreads().values())
             executor = executor.get_executor(pure=False)
         if executor is not None and not hasattr(executor, "submit"):
-            raise TypeError(f"executor must be a concurrent.futures.Executor, got {brief(executor)}")
-        self._count = self._count or getattr(executor, "_max_workers", None) or max(32, os.cpu_count() or 1)
+            raise TypeError(
+                f"executor must be a concurrent.futures.Executor, got {brief(executor)}"
+            )
+        self._count = (
+            self._count or getattr(executor, "_max_workers", None) or max(32, os.cpu_count() or 1)
+        )
         self._owns_executor, self._executor = executor is None, executor
         self._here = executor is None and self._count == 1
         shares_memory = self._here or isinstance(executor, ThreadPoolExecutor)
@@ -117,12 +123,16 @@ class Workers:
         if self._executor is None:
             import loky
 
-            threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+            threads = dict.fromkeys(
+                ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+            )
             # The timeout lets workers end by themselves if this process is killed.
             self._executor = loky.ProcessPoolExecutor(self._count, env=threads, timeout=30)
         executor: Executor = self._executor
         try:
-            return executor.submit(_run_batch, self._analysis, self._table.parameters(indices), self._digest)
+            return executor.submit(
+                _run_batch, self._analysis, self._table.parameters(indices), self._digest
+            )
         except BrokenExecutor:
             if not self._owns_executor:
                 raise
@@ -134,7 +144,9 @@ class Workers:
             with _BLAS.held():
                 for start in range(0, len(indices), 1024):
                     some = indices[start : start + 1024]
-                    for index, params in zip(some.tolist(), self._table.parameters(some), strict=True):
+                    for index, params in zip(
+                        some.tolist(), self._table.parameters(some), strict=True
+                    ):
                         finished(index, evaluate(self._analysis, params, digest=self._digest)[0])
             return
         # One bad point can take a whole pool down, so each suspect gets a try on its own.

@@ -63,7 +63,9 @@ class LyapunovClaim:
     def __post_init__(self) -> None:
         _limits.at_most(whole(self.history, "history", 0), _limits.HISTORY, "history")
         _limits.at_most(whole(self.steps, "steps", 1), _limits.STEPS, "steps")
-        size = "states + components + (history + steps + 1) evaluations, the size of the inequality,"
+        size = (
+            "states + components + (history + steps + 1) evaluations, the size of the inequality,"
+        )
         _limits.at_most(self.vectors, _limits.VECTORS, size)
 
     @property

@@ -167,7 +167,7 @@ def _read_components(components: Sequence[int] | None, evaluations: int) -> tupl
     numbers = [whole(c, "each entry of components (they count from 1)", 1) for c in components]
     if len(numbers) != evaluations:
         raise InputError(
-            f"components needs one entry for each of the {evaluations} evaluations, got {brief(numbers)}"
+            f"components needs {evaluations} entries, one per evaluation; got {brief(numbers)}"
         )
     if len(set(numbers)) != max(numbers):
         raise InputError(f"components must use every number from 1 up, got {brief(numbers)}")

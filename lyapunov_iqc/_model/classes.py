@@ -53,6 +53,11 @@ class OracleClass:
         return -math.inf, math.inf
 
     @property
+    def _steepest(self) -> Extended:
+        low, high = self._slopes
+        return max(-low, high)
+
+    @property
     def _parts(self) -> tuple[OracleClass, ...]:
         return (self,)
 
@@ -137,7 +142,9 @@ class Intersection(OracleClass):
                 f"and another allows at most {show(high)}"
             )
         self._interpolates = low == high
-        _limits.at_most(len(self._stated()), _limits.INEQUALITIES, "the number of inequalities in a class")
+        _limits.at_most(
+            len(self._stated()), _limits.INEQUALITIES, "the number of inequalities in a class"
+        )
 
     @property
     def _parts(self) -> tuple[OracleClass, ...]:

@@ -1,6 +1,7 @@
 """Classes that users define by their inequalities."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from .. import _limits
 from .._errors import InputError
@@ -17,7 +18,9 @@ class CustomClass(OracleClass):
         if not isinstance(name, str) or not name.strip():
             raise TypeError(f"name must be a non-empty string, got {brief(name)}")
         _limits.at_most(len(name), _limits.NAME_LENGTH, "the length of name")
-        _limits.at_most(len(inequalities), _limits.INEQUALITIES, "the number of inequalities in a class")
+        _limits.at_most(
+            len(inequalities), _limits.INEQUALITIES, "the number of inequalities in a class"
+        )
         self._name = name
         self._assumed = tuple(inequalities)
         self._declared_single_valued = single_valued
@@ -69,7 +72,7 @@ def custom_class(
     custom_class('comonotone')
     """
     stated = inequality(FIRST, SECOND)
-    relations = list(stated) if isinstance(stated, list | tuple) else [stated]
+    relations: list[Any] = list(stated) if isinstance(stated, list | tuple) else [stated]
     if not relations or not all(isinstance(each, Relation) for each in relations):
         raise InputError(
             f"inequality must return a comparison such as (a.u - b.u) @ (a.y - b.y) >= 0, "

@@ -85,7 +85,9 @@ def _traced(member: OracleClass) -> Outline:
         stops = [-math.inf, *(s for s in corners if s != math.inf), math.inf]
         intervals = [pair for pair in pairwise(stops) if allowed(_real(_between(*pair)))]
         ends = {abs(s) if isinstance(s, float) else s for pair in intervals for s in pair}
-        return Outline(tuple(corners), (*intervals, *((s, s) for s in corners if s not in ends)), ())
+        return Outline(
+            tuple(corners), (*intervals, *((s, s) for s in corners if s not in ends)), ()
+        )
     crossings = [p for pair in combinations(lines, 2) if (p := _crossing(*pair)) and allowed(p)]
     vertices = [*map(_real, corners), *crossings]
     arcs = []
@@ -136,7 +138,9 @@ def contains(member: OracleClass, Y: Matrix, U: Matrix) -> bool:
     As a function it is <y, u> / 2, which is the indicator of {0} if Y is zero.
     """
     size, pairing = Y.nrows(), Y.transpose() * U
-    if (member._single_valued and not Y.det()) or (member._is_function and pairing != pairing.transpose()):
+    if (member._single_valued and not Y.det()) or (
+        member._is_function and pairing != pairing.transpose()
+    ):
         return False
     if member._only_slope is not None:
         return bool(Y * to_fmpq(member._only_slope) == U)
@@ -146,7 +150,10 @@ def contains(member: OracleClass, Y: Matrix, U: Matrix) -> bool:
             first, second = ex.beside(first, second), ex.beside(second, first)
         rows = (Y * (first - second), U * (first - second), Y * second, U * second)
         values = first.transpose() * pairing * first - second.transpose() * pairing * second
-        form = sum((rows[i].transpose() * rows[j] * w for i, j, w in each.products), values * (each.value / 2))
+        form = sum(
+            (rows[i].transpose() * rows[j] * w for i, j, w in each.products),
+            values * (each.value / 2),
+        )
         form = ex.symmetric_part(form)
         if form and (each.equality or not ex.is_positive_semidefinite(form)):
             return False

@@ -7,7 +7,6 @@ equations `M vectors = images` for the block matrix M = [A B; C D], once the vec
 
 import numpy as np
 import scipy.linalg
-
 from flint import fmpq
 
 from .. import _exact as ex

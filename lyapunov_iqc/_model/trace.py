@@ -164,7 +164,9 @@ class Oracle:
     def prox_conjugate(self, v: Iterate, sigma: Number) -> Iterate:
         """The prox of sigma f*, or the resolvent of sigma times the inverse operator, at v."""
         inverse = 1 / self._step(sigma)
-        return self._evaluate(_own(self._tape, v, "an oracle's argument")._scaled(inverse), inverse)[1]
+        return self._evaluate(
+            _own(self._tape, v, "an oracle's argument")._scaled(inverse), inverse
+        )[1]
 
     __call__ = forward = grad
     resolvent = prox
@@ -212,7 +214,7 @@ def trace(
                 f"grad, prox and prox_conjugate, and the state is {names}"
             ) from error
         raise
-    following = list(returned) if isinstance(returned, tuple | list) else [returned]
+    following: list[Any] = list(returned) if isinstance(returned, tuple | list) else [returned]
     if returned is None or len(following) != len(names):
         got = "nothing" if returned is None else f"{len(following)} value(s)"
         raise InputError(f"step must return the next value of each of {names}, but returned {got}")

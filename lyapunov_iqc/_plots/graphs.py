@@ -49,6 +49,8 @@ def plot_cloud(points: Complexes, modulus: float, ax: Axes | None, label: str) -
     centres = (edges[1:] + edges[:-1]) / 2
     colour = _fill(ax, centres, centres, scipy.ndimage.gaussian_filter(covered - 0.5, 1), label)
     circle = modulus * np.exp(2j * np.pi * np.linspace(0, 1, 361))
-    ax.plot(circle.real, circle.imag, color=colour, linewidth=1, label=f"largest modulus {modulus:.4f}")
+    ax.plot(
+        circle.real, circle.imag, color=colour, linewidth=1, label=f"largest modulus {modulus:.4f}"
+    )
     add_legend(ax)
     return ax

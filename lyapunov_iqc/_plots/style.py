@@ -2,7 +2,6 @@
 
 from typing import Any
 
-
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -10,10 +9,10 @@ from matplotlib.figure import Figure
 from .. import _files
 from .._errors import InputError
 from .._names import printable
+from .._proof.latex import GREEK
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
-_GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu rho sigma tau omega".split()
 
 
 def axes_for(ax: Axes | None) -> Axes:
@@ -39,7 +38,9 @@ def symbol(name: str) -> str:
     """A parameter's name as an axis label: delta1 is drawn as a Greek letter with a subscript."""
     stem = name.rstrip("0123456789")
     letter = "lambda" if stem == "lam" else stem
-    return rf"$\{letter}_{{{name[len(stem) :]}}}$" if letter in _GREEK else literal(name)
+    if letter not in GREEK.values():
+        return literal(name)
+    return rf"$\{letter}_{{{name[len(stem) :]}}}$"
 
 
 def label_area(ax: Axes, colour: str, label: str, opacity: float = 1.0) -> None:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy.ndimage
 from matplotlib.axes import Axes
 
+from .._analyses.report import rounded_up
 from .._errors import InputError
 from .._exact import Floats
 from .._names import match
@@ -81,7 +84,14 @@ def _curve(ax: Axes, places: Floats, rates: Floats, label: str | None, quantity:
     known = np.pad(np.isfinite(rates), 1)
     alone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
     colour = next_colour(ax)
-    ax.plot(places, rates, color=colour, marker=".", markevery=alone, label=label or "proved")
+    ax.plot(
+        places,
+        rates,
+        color=colour,
+        marker="." if alone else "",
+        markevery=alone,
+        label=label or "proved",
+    )
     ax.set_ylabel(quantity)
 
 
@@ -96,26 +106,42 @@ def _region(ax: Axes, places: list[Floats], status: Any, label: str | None) -> N
     # A level near 1 keeps the fill from reaching past the last points inside.
     if inside.any():
         ax.contourf(*places, inside.T * 1.0, [0.9, 2], colors=[colour])
+    # Where the region has no width there is nothing to fill, so its points are drawn.
+    thin = np.nonzero(inside & ~scipy.ndimage.binary_opening(inside, np.ones((2, 2), dtype=bool)))
+    if len(thin[0]):
+        ax.plot(places[0][thin[0]], places[1][thin[1]], "s", color=colour, markersize=2)
     label_area(ax, colour, name)
     ax.set(xlim=places[0][[0, -1]], ylim=places[1][[0, -1]])
 
 
-def _heat_map(ax: Axes, places: list[Floats], rates: Floats, quantity: str, names: list[str]) -> None:
+def _heat_map(
+    ax: Axes, places: list[Floats], rates: Floats, quantity: str, names: list[str]
+) -> None:
     mesh = ax.pcolormesh(*places, rates.T, cmap="viridis", shading="nearest", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=quantity)
     if np.isfinite(rates).any():
         best = np.unravel_index(np.nanargmin(rates), rates.shape)
         x, y = (values[index] for values, index in zip(places, best, strict=True))
-        label = f"best: {rates[best]:.5g} at {symbol(names[0])} = {x:.4g}, {symbol(names[1])} = {y:.4g}"
+        label = f"best: {rounded_up(Fraction(rates[best]), 5)} at {symbol(names[0])} = {x:.4g}, {symbol(names[1])} = {y:.4g}"
         ax.plot(x, y, "*", color="white", markeredgecolor="black", markersize=13, label=label)
 
 
 def _mark_unsettled(ax: Axes, places: list[Floats], status: Any) -> None:
     for name, marker in _UNSETTLED.items():
-        points = [values[found] for values, found in zip(places, np.nonzero(status == name), strict=True)]
+        points = [
+            values[found] for values, found in zip(places, np.nonzero(status == name), strict=True)
+        ]
         if len(points[0]):
             transform = ax.transData
             if len(points) == 1:  # along the bottom edge, as they have no height
                 points.append(np.full(len(points[0]), 0.03))
                 transform = ax.get_xaxis_transform()
-            ax.plot(*points, marker, color="#D55E00", markersize=4, transform=transform, label=name, zorder=5)
+            ax.plot(
+                *points,
+                marker,
+                color="#D55E00",
+                markersize=4,
+                transform=transform,
+                label=name,
+                zorder=5,
+            )

@@ -1,5 +1,6 @@
 """A verified certificate as a theorem and its proof, in LaTeX that needs only amsmath."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -23,22 +24,19 @@ _SPECIAL = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψω",
-        "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho "
-        "sigma tau upsilon varphi chi psi omega".split(),
-        strict=True,
-    )
-)
+# Each small Greek letter, with the name of its command. TeX has none for omicron or final sigma.
+GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
 
 
 def escape(text: str) -> str:
     """The text as text. A character that plain LaTeX may lack is shown by its code point."""
 
     def one(c: str) -> str:
-        if c in _GREEK:
-            return rf"\ensuremath{{\{_GREEK[c]}}}"
+        if c in GREEK:
+            return rf"\ensuremath{{\{GREEK[c]}}}"
         plain = " " <= c <= "~" or ("À" <= c <= "ü" and c not in "ÐÞð")
         return _SPECIAL.get(c, c if plain else f"[U+{ord(c):04X}]")
 
@@ -53,7 +51,11 @@ def _number(value: Fraction) -> str:
 
 
 def _name(text: str) -> str:
-    return text if len(text) == 1 and text.isascii() and text.isalpha() else rf"\text{{\itshape {escape(text)}}}"
+    return (
+        text
+        if len(text) == 1 and text.isascii() and text.isalpha()
+        else rf"\text{{\itshape {escape(text)}}}"
+    )
 
 
 _NOTATION = statement.Notation(
@@ -153,7 +155,9 @@ def _conditions(claim: Claim) -> Iterator[tuple[str, str]]:
     yield "C1", rf"\rho{power} V_0 \ge V_{{{steps}}} + {residuals}"
     yield "C2", rf"V_0 \ge {P}" + r",\ k = 0" * (P != "0")
     yield "C3", rf"R_0 \ge {T}" + r",\ k = 0" * (T != "0")
-    yield from ((name, rf"{text} \ge 0,\ k = 0") for name, text in (("P", P), ("T", T)) if text != "0")
+    yield from (
+        (name, rf"{text} \ge 0,\ k = 0") for name, text in (("P", P), ("T", T)) if text != "0"
+    )
     if claim.last_iterate:
         yield "C4", r"R_0 \ge R_1"
     if claim.constants is not None:

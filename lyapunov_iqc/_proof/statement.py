@@ -58,7 +58,7 @@ def conclusion(claim: Claim, notation: Notation = PLAIN) -> str:
         for quantity, symbol in ((claim.P, "P"), (claim.T, "T"))
     )
     start = initial_value(claim, notation)
-    if claim.rho < 1 and claim.forms["P"] or not claim.forms["T"]:
+    if (claim.rho < 1 and claim.forms["P"]) or not claim.forms["T"]:
         multiple = f" for k a multiple of {claim.steps}" if claim.steps > 1 else ""
         multiple = rf"\text{{{multiple}}}" if tex and multiple else multiple
         return f"{bounded} {at_most} {rho}^k {start}{multiple}"

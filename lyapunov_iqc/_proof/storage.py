@@ -34,7 +34,9 @@ _Contents = tuple[Claim, Mapping[str, Form], Multipliers]
 _Kind = TypeVar("_Kind")
 
 
-def save(path: _files.FilePath, claim: Claim, forms: Mapping[str, Form], weights: Multipliers) -> None:
+def save(
+    path: _files.FilePath, claim: Claim, forms: Mapping[str, Form], weights: Multipliers
+) -> None:
     document = _document(claim, forms, weights)
     lines = (f" {json.dumps(key)}: {_layout(value, 1)}" for key, value in document.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
@@ -71,10 +73,19 @@ def _write_class(part: OracleClass) -> dict[str, object]:
     if not isinstance(part, CustomClass):
         return {"class": type(part).__name__, **{k: str(v) for k, v in part._parameters.items()}}
     inequalities = [
-        {"matrix": _rows(i.gram), "value": str(i.value), "equality": i.equality, "at_solution": i.anchored}
+        {
+            "matrix": _rows(i.gram),
+            "value": str(i.value),
+            "equality": i.equality,
+            "at_solution": i.anchored,
+        }
         for i in part._assumed
     ]
-    return {"custom": part._name, "single_valued": part._single_valued, "inequalities": inequalities}
+    return {
+        "custom": part._name,
+        "single_valued": part._single_valued,
+        "inequalities": inequalities,
+    }
 
 
 def _document(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) -> dict[str, Any]:
@@ -146,7 +157,9 @@ def _table(value: object, keys: Iterable[str], what: str) -> dict[str, Any]:
 
 
 def _contents(document: object) -> _Contents:
-    head = {key.strip().casefold(): value for key, value in _typed(document, dict, "the file").items()}
+    head = {
+        key.strip().casefold(): value for key, value in _typed(document, dict, "the file").items()
+    }
     if head.get("format") != FORMAT:
         raise InputError(f'it lacks the entry "format": "{FORMAT}"')
     if whole(head.get("version"), "version", 1) > VERSION:
@@ -229,7 +242,9 @@ def _read_lyapunov_claim(
     s = method.system
     P, T = (_read_quantity(fields[name], name, s.n + s.p + s.m, s.p) for name in "PT")
     last_iterate = _typed(fields["last_iterate"], bool, "last_iterate")
-    claim = LyapunovClaim(method, classes, P, T, rho, fields["history"], fields["steps"], last_iterate)
+    claim = LyapunovClaim(
+        method, classes, P, T, rho, fields["history"], fields["steps"], last_iterate
+    )
     if fields["constants"] is None:
         return claim
     a, b = ex.to_fractions(ex.read_matrix(fields["constants"], "constants", 1, 2)).ravel()

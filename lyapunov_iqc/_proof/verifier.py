@@ -7,8 +7,6 @@ claim, and checks the conditions in rational arithmetic. It knows nothing of how
 from collections.abc import Mapping
 from fractions import Fraction
 
-from flint import fmpq
-
 from .. import _exact as ex
 from .._errors import InputError, VerificationError
 from .._lmi.claim import Claim, Condition, LyapunovClaim

@@ -44,12 +44,17 @@ def require_modest(claim: Claim, forms: Mapping[str, Form], multipliers: Multipl
     proof = _bits(chain(entries, map(to_fmpq, numbers)))
     # Each iteration multiplies by the matrices once, and once more for each substituted oracle.
     growth = (method + _bits(known)) * (1 + 2 * len(known))
-    bits = 2 * claim.iterations * growth + classes + proof + claim.steps * _bits([to_fmpq(claim.rho)])
+    bits = (
+        2 * claim.iterations * growth + classes + proof + claim.steps * _bits([to_fmpq(claim.rho)])
+    )
     size, words = claim.vectors, 1 + bits / 64
     products = 4 * len(numbers) + (claim.steps + 8) * size
     available = sum(len(each) for each in inequalities) / s.m * (claim.iterations * s.p) ** 2
     checks = size**4 * words + size**3 * words**1.6 + s.n**4 * (1 + method / 64) ** 1.6
-    if bits > _MOST_BITS or 20 * products * size**2 * words**1.3 + 3 * checks + 1e4 * available > _MOST_WORK:
+    if (
+        bits > _MOST_BITS
+        or 20 * products * size**2 * words**1.3 + 3 * checks + 1e4 * available > _MOST_WORK
+    ):
         raise InputError(
             f"checking it would take too long: it has matrices of {size} rows, {len(numbers)} "
             f"multipliers, and numbers that would grow to {bits * 3 // 10:,} digits or more"

@@ -113,8 +113,7 @@ def free_form(
     values = {
         new_variable(): index
         for index in range(count)
-        if ansatz.values
-        and claim.classes[s.owners[index % s.p]]._is_function
+        if ansatz.values and claim.classes[s.owners[index % s.p]]._is_function
     }
     companions = {}
     if in_deviations and s.m > 1 and values:

@@ -179,14 +179,16 @@ def _depends_on_deviations(claim: LyapunovClaim, form: Form) -> bool:
     shifts = ex.stack([ex.zeros(s.n, s.m - 1), gradients, s.balanced])
     solution = ex.selection(range(size - s.m, size), size)
     points = ex.beside(s.C, s.D, -s.D * s.spread)
-    weighted = ex.stack(p * w for p, w in zip(ex.rows_of(points), form.values.entries(), strict=True))
+    weighted = ex.stack(
+        p * w for p, w in zip(ex.rows_of(points), form.values.entries(), strict=True)
+    )
     change = shifts.transpose() * form.gram * 2 + gradients.transpose() * weighted
     # Only coordinates in which the u* sum to zero occur.
     return not change * ex.kernel(ex.row([1] * s.m) * solution)
 
 
 def _watched_states(claim: LyapunovClaim, ansatz: Ansatz) -> Matrix:
-    """The part of the state that the oracles or the metric ever read. The rest need not converge."""
+    """The part of the state that the oracles or the metric read. The rest need not converge."""
     s = claim.method.system
     if ansatz.mask is not None or s.C.rank() == s.n:
         return ex.identity(s.n)

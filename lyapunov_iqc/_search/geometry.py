@@ -1,6 +1,5 @@
 """The natural sizes of a window's coordinates, and the runs that stand still in it."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +17,8 @@ from .system import Geometry
 
 def natural_slope(system: LinearSystem, member: OracleClass, evaluation: int) -> fmpq:
     """A typical size of u over y at an evaluation. It scales with the units, as they do."""
-    steepest = max(abs(slope) for slope in member._slopes)
-    sizes = [to_fmpq(steepest)] if 0 < steepest < math.inf else []  # type: ignore[arg-type]
+    steepest = member._steepest
+    sizes = [to_fmpq(steepest)] if steepest and not isinstance(steepest, float) else []
     if system.D[evaluation, evaluation]:
         sizes.append(-1 / system.D[evaluation, evaluation])
     if sizes:
@@ -95,7 +94,9 @@ def resting_runs(window: Window) -> list[Matrix]:
     # Later iterations repeat the first, and slots that no evaluation uses stay empty.
     repeats = []
     for k, points in enumerate(window.points):
-        for slot, (point, change) in enumerate(zip(points, changes, strict=True), window.vectors_in(k)):
+        for slot, (point, change) in enumerate(
+            zip(points, changes, strict=True), window.vectors_in(k)
+        ):
             own = ex.selection([slot], window.size)
             repeats.append(own - change if point.u[0, slot] else own)
     step = window.states[1] - window.states[0]

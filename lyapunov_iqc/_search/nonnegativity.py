@@ -21,7 +21,9 @@ def nonnegativity_multipliers(claim: LyapunovClaim, solvers: Sequence[str]) -> M
     found: Multipliers = {}
     for name, quantity in (("P", claim.P), ("T", claim.T)):
         form = claim.forms[name]
-        if not form.values and (isinstance(quantity, Named) or ex.is_positive_semidefinite(form.gram)):
+        if not form.values and (
+            isinstance(quantity, Named) or ex.is_positive_semidefinite(form.gram)
+        ):
             continue
         weights = _from_convexity(claim, form) if isinstance(quantity, Named) else None
         found[name] = weights or _searched(claim, name, solvers)

@@ -18,7 +18,9 @@ def slater_holds(claim: Claim, solvers: Sequence[str]) -> bool | None:
     By the theorem of alternatives there is no such run exactly when a nonzero, nonnegative
     combination of the inequalities is never positive.
     """
-    window = Window(claim.method.system, claim.classes, claim.iterations, claim.reference, free_origin=False)
+    window = Window(
+        claim.method.system, claim.classes, claim.iterations, claim.reference, free_origin=False
+    )
     assembly = Assembly(window, Ansatz(), rests=False)
     contributions: list[Contribution] = []
     assembly.require("Slater", claim.iterations, contributions)

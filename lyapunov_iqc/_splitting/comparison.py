@@ -66,12 +66,18 @@ def compare(method: Algorithm, classes: Classes, *, solver: str = "auto") -> Com
             continue
         candidates = list(_three_functions(*found, triple))
         if family is algorithms.douglas_rachford:
-            candidates = [*_two_operators(*found, *members), *_two_operators(*found, *members[::-1]), *candidates]
+            candidates = [
+                *_two_operators(*found, *members),
+                *_two_operators(*found, *members[::-1]),
+                *candidates,
+            ]
         best: dict[str, float] = {}
         for source, bound in candidates:
             with suppress(InputError):
                 best[source] = min(bound(), best.get(source, math.inf))
-        rows += [Row(source, "rho", value, result.rho) for source, value in best.items() if value < 1]
+        rows += [
+            Row(source, "rho", value, result.rho) for source, value in best.items() if value < 1
+        ]
         if family is algorithms.douglas_rachford and all(map(davis_yin.is_convex, members)):
             rows += _weights(*found, members[0]._slopes[1], solver)
     return Comparison(tuple(rows), result)
@@ -100,14 +106,14 @@ def _parameters(
 
 
 def _lipschitz(member: OracleClass) -> Extended:
-    return min(max(map(abs, part._slopes)) for part in member._parts)
+    return min(part._steepest for part in member._parts)
 
 
 def _cocoercivity(member: OracleClass) -> Extended:
     mu, L = member._slopes[0], _lipschitz(member)
     parts = [member] if davis_yin.is_convex(member) else member._parts
     known = [1 / high for low, high in (part._slopes for part in parts) if low >= 0 < high]
-    return max([*known, mu / L**2 if 0 < mu else 0])
+    return max([*known, mu / L**2 if mu > 0 else 0])
 
 
 def _two_operators(
@@ -119,12 +125,17 @@ def _two_operators(
     forms, mu = douglas_rachford, one._slopes[0]
     yield "Ryu 4.1", partial(forms.ryu_4_1, gamma, lam, mu=mu, beta=_cocoercivity(other))
     yield "Ryu 4.3", partial(forms.ryu_4_3, gamma, lam, mu=mu, L=_lipschitz(other))
-    yield "Giselsson 5.6", partial(forms.giselsson_5_6, gamma, lam, mu=mu, beta=_cocoercivity(other))
+    yield (
+        "Giselsson 5.6",
+        partial(forms.giselsson_5_6, gamma, lam, mu=mu, beta=_cocoercivity(other)),
+    )
     yield "Giselsson 6.5", partial(forms.giselsson_6_5, gamma, lam, mu=mu, L=_lipschitz(one))
     yield "Giselsson 7.4", partial(forms.giselsson_7_4, gamma, lam, mu=mu, beta=_cocoercivity(one))
 
 
-def _three_functions(gamma: Fraction, lam: Fraction, classes: Sequence[OracleClass]) -> Iterator[_Candidate]:
+def _three_functions(
+    gamma: Fraction, lam: Fraction, classes: Sequence[OracleClass]
+) -> Iterator[_Candidate]:
     for side in "fg":
         yield f"Yi-Ryu 1 ({side})", partial(davis_yin.yi_ryu_1, gamma, lam, classes, side=side)
     yield "Yi-Ryu 2", partial(davis_yin.yi_ryu_2, gamma, lam, classes)

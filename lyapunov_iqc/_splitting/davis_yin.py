@@ -30,7 +30,9 @@ def is_convex(member: object) -> bool:
 def _read(gamma: Number, lam: Number, classes: Sequence[OracleClass]) -> _Setting:
     step, t = read_positive(gamma=gamma, lam=lam)
     if not isinstance(classes, Sequence) or len(classes) != 3 or not all(map(is_convex, classes)):
-        raise InputError(f"this bound assumes three classes of convex functions; got {brief(classes)}")
+        raise InputError(
+            f"this bound assumes three classes of convex functions; got {brief(classes)}"
+        )
     g, h, f = ((step * member._slopes[0], step * member._slopes[1]) for member in classes)
     require(h[1] < math.inf, "that component 2 is smooth", L=h[1])
     return _Setting(t, g, h, f)

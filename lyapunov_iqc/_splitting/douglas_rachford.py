@@ -45,7 +45,9 @@ def ryu_4_1_case(t: float, m: float, b: float) -> tuple[int, float]:
     mb = m * b
 
     def dominates(m: float, b: float) -> bool:
-        return mb - m + b < 0 and t <= 2 * (b + 1) * (m - b - mb) / (m + mb - b - b * b - 2 * mb * b)
+        return mb - m + b < 0 and t <= 2 * (b + 1) * (m - b - mb) / (
+            m + mb - b - b * b - 2 * mb * b
+        )
 
     squares = m * m + b * b + m + b
     if dominates(m, b):

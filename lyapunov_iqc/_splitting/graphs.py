@@ -34,7 +34,9 @@ class Region:
     def _as_class(self) -> OracleClass:
         def stated(a: Any, b: Any) -> Any:
             dy, du = a.y - b.y, a.u - b.u
-            return [c0 * (dy @ dy) + c1 * (dy @ du) + c2 * (du @ du) >= 0 for c0, c1, c2 in self.circles]
+            return [
+                c0 * (dy @ dy) + c1 * (dy @ du) + c2 * (du @ du) >= 0 for c0, c1, c2 in self.circles
+            ]
 
         return custom_class("graph", stated)
 
@@ -101,7 +103,9 @@ def region(member: OracleClass) -> Region:
         if each.incremental and not each.anchored and any(c := circle(each)):
             circles += [c, (-c[0], -c[1], -c[2])] if each.equality else [c]
     if not circles:
-        raise InputError(f"{member} says nothing of two arbitrary points, so its graph is the whole plane")
+        raise InputError(
+            f"{member} says nothing of two arbitrary points, so its graph is the whole plane"
+        )
     return Region(tuple(circles), repr(member))
 
 
@@ -109,7 +113,8 @@ def resolvent(member: OracleClass, gamma: Number) -> Region:
     """The graph of (I + gamma A)^-1 for A in the class: the image under z -> 1 / (1 + gamma z)."""
     step = positive(gamma, "gamma")
     circles = tuple(
-        (c2, c1 * step - 2 * c2, c0 * step**2 - c1 * step + c2) for c0, c1, c2 in region(member).circles
+        (c2, c1 * step - 2 * c2, c0 * step**2 - c1 * step + c2)
+        for c0, c1, c2 in region(member).circles
     )
     return Region(circles, f"resolvent of {member}")
 
@@ -137,7 +142,8 @@ class DavisYinSet:
             return np.where(graph.contains(mixed), mixed, one)
 
         a, c, b = map(draw, self._regions)
-        return 1 - self._lam * (a + b) + self._lam * (2 - self._gamma * c) * a * b
+        values: Any = 1 - self._lam * (a + b - (2 - self._gamma * c) * a * b)
+        return np.asarray(values, dtype=complex)
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """The set, and the circle of its largest modulus."""
@@ -155,9 +161,14 @@ def davis_yin(gamma: Number, lam: Number, classes: Classes) -> DavisYinSet:
     first, middle, last = require_valid(method, classes)
     regions = resolvent(first, gamma), region(middle), resolvent(last, gamma)
     if any(each.max_modulus == math.inf for each in regions):
-        raise InputError("the set is unbounded: a resolvent or the forward operator is not Lipschitz")
+        raise InputError(
+            "the set is unbounded: a resolvent or the forward operator is not Lipschitz"
+        )
     operators = [region(member)._as_class() for member in (first, middle, last)]
     with np.errstate(all="ignore"):
         worst = SlopeSearch(method.system, operators, None).try_corners().try_outlines().estimate
-    step, weight = float(positive(gamma, "gamma")), float(-method.B[0, 0] / positive(gamma, "gamma"))
+    step, weight = (
+        float(positive(gamma, "gamma")),
+        float(-method.B[0, 0] / positive(gamma, "gamma")),
+    )
     return DavisYinSet(step, weight, regions, math.sqrt(worst))

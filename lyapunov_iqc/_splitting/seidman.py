@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._analyses.contraction import contraction_factor
+from .._analyses.fixed_rate import sublinear_rate
+from .._analyses.options import read_metric
+from .._analyses.relaxation import best_relaxation
+from .._analyses.result import Result, Status
 from .._errors import InputError
 from .._exact import Floats
 from .._lmi.quantities import form_of
@@ -18,11 +23,6 @@ from .._proof.statement import table
 from .._search.ansatz import Ansatz, incremental, pointwise
 from .._solvers import solvers_for
 from ..algorithms import douglas_rachford
-from .._analyses.contraction import contraction_factor
-from .._analyses.fixed_rate import sublinear_rate
-from .._analyses.options import read_metric
-from .._analyses.relaxation import best_relaxation
-from .._analyses.result import Result, Status
 
 Schedule: TypeAlias = Number | Sequence[Number] | Floats | None
 
@@ -42,7 +42,7 @@ class Guarantee:
 
     @property
     def status(self) -> Status:
-        """"proved" if every iteration's inequality is."""
+        """ "proved" if every iteration's inequality is."""
         statuses = {result.status for result in self.results}
         if Status.NO_CERTIFICATE in statuses:
             return Status.NO_CERTIFICATE
@@ -81,8 +81,9 @@ class Guarantee:
         if self._varying and count > len(self.results):
             raise InputError(f"lam covers {len(self.results)} iterations, not {count}")
         terms = np.resize(np.array(self.theta if self._quantity else self.rho, dtype=float), count)
-        bounds: Floats = 1 / np.cumsum(terms) if self._quantity else np.cumprod(terms)
-        return bounds * (1 + 4 * np.arange(1, count + 1) * np.finfo(float).eps)  # never round down
+        bounds: Any = 1 / np.cumsum(terms) if self._quantity else np.cumprod(terms)
+        rounding = 4 * np.arange(1, count + 1) * np.finfo(float).eps  # never round down
+        return np.asarray(bounds * (1 + rounding), dtype=float)
 
     def __bool__(self) -> bool:
         return self.status is Status.PROVED
@@ -92,7 +93,9 @@ class Guarantee:
             return repr(next((r for r in self.results if not r), "undecided: no theta was proved"))
         claim = "|x_k - x*|^2 <= rho_0 ... rho_{k-1} |x_0 - x*|^2"
         if self._quantity:
-            claim = f"min_{{i<k}} {self._quantity} <= |x_0 - x*|^2 / (theta_0 + ... + theta_{{k-1}})"
+            claim = (
+                f"min_{{i<k}} {self._quantity} <= |x_0 - x*|^2 / (theta_0 + ... + theta_{{k-1}})"
+            )
         figure = ("theta", str(self.theta)) if self._quantity else ("rho", str(self.rho))
         classes = ", ".join(map(repr, self.results[0]._question.claim.classes))
         lam = str(self.lam) if self._varying else show(self._schedule[0])
@@ -110,10 +113,15 @@ def _descent_and_tangents(member: OracleClass, each: Available) -> bool:
 
 
 def _guarantee(
-    gamma: Number, lam: Schedule, first: OracleClass, metric: str | None, ansatz: Ansatz, solver: str
+    gamma: Number,
+    lam: Schedule,
+    first: OracleClass,
+    metric: str | None,
+    ansatz: Ansatz,
+    solver: str,
 ) -> Guarantee:
     classes = (first, Convex())
-    varying = isinstance(lam, Sequence | np.ndarray) and not isinstance(lam, str) and np.ndim(lam) > 0
+    varying = isinstance(lam, list | tuple) or (isinstance(lam, np.ndarray) and lam.ndim > 0)
     if lam is None:
         method, residual = douglas_rachford(gamma), None
         if metric is not None:
@@ -133,7 +141,9 @@ def _guarantee(
         if metric is None:
             results[weight] = contraction_factor(method, classes, solver=solver)
         else:
-            results[weight] = sublinear_rate(method, classes, metric=metric, ansatz=ansatz, solver=solver)
+            results[weight] = sublinear_rate(
+                method, classes, metric=metric, ansatz=ansatz, solver=solver
+            )
     return Guarantee(schedule, varying, _QUANTITIES[metric], tuple(results[w] for w in schedule))
 
 

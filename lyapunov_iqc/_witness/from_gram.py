@@ -58,7 +58,7 @@ def _symmetric(given: Floats, result: Floats, corners: Sequence[float]) -> Float
     low, high = min(corners, default=0), max(corners, default=1)
     rest = result - low * given
     square = float(rest @ rest)
-    extra = 1 / max(rest @ given, square / (high - low)) if square and high > low else 0
+    extra = 1 / max(float(rest @ given), square / (high - low)) if square and high > low else 0
     return low * np.eye(len(given)) + extra * np.outer(rest, rest)
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_poly
@@ -139,7 +139,8 @@ def _largest_root(polynomial: fmpq_poly) -> tuple[Fraction, bool]:
         elif len(c) == 3 and c[1] ** 2 < 4 * c[0] * c[2]:
             modulus = to_fraction(c[0] / c[2])
         else:
-            ends = (root.abs_lower().man_exp() for root, _ in factor.complex_roots())
+            roots: Any = factor.complex_roots()
+            ends = (root.abs_lower().man_exp() for root, _ in roots)
             modulus = max(int(digits) * Fraction(2) ** int(power) for digits, power in ends) ** 2
             if c == c[::-1]:  # the roots come in reciprocal pairs
                 modulus = max(modulus, Fraction(1))

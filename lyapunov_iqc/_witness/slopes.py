@@ -26,7 +26,9 @@ class Component:
         self.member, self.outline = member, outline(member)
         lowest = min(self.outline.corners, default=0)
         # The pole at slope = -unit must lie clear of the class.
-        self.unit = max(float(natural_slope(system, member, system.owners.index(owner))), -2.5 * lowest)
+        self.unit = max(
+            float(natural_slope(system, member, system.owners.index(owner))), -2.5 * lowest
+        )
         self.corners = [complex(1 / (1 + slope / self.unit)) for slope in self.outline.corners]
 
     def samples(self, count: int) -> list[tuple[int, float, complex]]:
@@ -35,7 +37,9 @@ class Component:
         return [
             (piece, place, point)
             for piece in range(self.outline.pieces)
-            for place, point in zip(places.tolist(), self.along(piece, places).tolist(), strict=True)
+            for place, point in zip(
+                places.tolist(), self.along(piece, places).tolist(), strict=True
+            )
         ]
 
     def along(self, piece: int, places: Floats) -> Complexes:
@@ -61,9 +65,13 @@ class Component:
 class SlopeSearch:
     """Maximises the rate that `metric` sees or, without one, the stretch in one step."""
 
-    def __init__(self, system: LinearSystem, classes: Sequence[OracleClass], metric: Form | None) -> None:
+    def __init__(
+        self, system: LinearSystem, classes: Sequence[OracleClass], metric: Form | None
+    ) -> None:
         self._system, self._metric = system, metric
-        self._components = [Component(system, member, owner) for owner, member in enumerate(classes)]
+        self._components = [
+            Component(system, member, owner) for owner, member in enumerate(classes)
+        ]
         A, B, C = system.A, system.B, system.C
         if metric is not None and C.rank() < system.n:
             read = ex.top_left(metric.gram, metric.gram.nrows(), system.n)
@@ -105,7 +113,9 @@ class SlopeSearch:
             self._offer(list(product(*choices)))
         else:
             random = np.random.default_rng(0)
-            self._offer(np.stack([random.choice(c, _MOST_COMBINATIONS) for c in choices], 1).tolist())
+            self._offer(
+                np.stack([random.choice(c, _MOST_COMBINATIONS) for c in choices], 1).tolist()
+            )
 
     def try_corners(self) -> "SlopeSearch":
         """Quick, and for classes of functions usually final."""
@@ -159,7 +169,9 @@ class SlopeSearch:
         return best
 
 
-def witness_for(system: LinearSystem, graphs: Sequence[Graph | None], metric: Form | None) -> Witness | None:
+def witness_for(
+    system: LinearSystem, graphs: Sequence[Graph | None], metric: Form | None
+) -> Witness | None:
     members = [graph for graph in graphs if graph is not None]
     if len(members) < len(graphs):
         return None

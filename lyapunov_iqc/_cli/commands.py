@@ -1,0 +1,229 @@
+"""One function for each command."""
+
+import inspect
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .. import _files, algorithms
+from .._analyses.optimum import Optimum
+from .._analyses.relaxation import optimal_parameters, optimal_relaxation
+from .._analyses.result import Result
+from .._errors import InputError, VerificationError
+from .._explore.results import Sweep
+from .._explore.sweep import sweep
+from .._explore.tune import tune
+from .._lmi.quantities import METRIC_NAMES
+from .._model.algorithm import Algorithm
+from .._model.check import check
+from .._model.registry import BUILT_IN_CLASSES
+from .._proof import statement
+from .._proof.certificate import Certificate
+from .output import Exit, Report, report_of
+from .problem_file import assignments, read_number, read_range, read_request, read_values
+
+
+def _require_outputs(args: Namespace) -> None:
+    """Before the work, so that its result cannot be lost, and cannot replace its input."""
+    seen = [Path(args.file).resolve()] if args.file else []
+    for flag in ("save", "latex", "plot", "checkpoint", "out"):
+        if (path := getattr(args, flag, None)) is not None:
+            _files.require_writable(path)
+            if Path(path).resolve() in seen:
+                raise InputError(f"--{flag} {path} would overwrite another file of this command")
+            seen.append(Path(path).resolve())
+
+
+def _concluded(result: Result, args: Namespace) -> Report:
+    report, written = report_of(result), []
+    if result.certificate is not None:
+        if args.save:
+            result.certificate.save(args.save)
+        if args.latex:
+            _files.write_text(args.latex, result.certificate.to_latex())
+        written = [f"wrote {path}" for path in (args.save, args.latex) if path]
+    elif args.save or args.latex:
+        written = ["nothing was written, as there is no certificate"]
+    return report._replace(text="\n".join([report.text, *written]))
+
+
+def _best(optimum: Optimum, args: Namespace) -> Report:
+    report = _concluded(optimum.result, args)
+    data = {"params": optimum.params, "evaluations": len(optimum.history), **report.data}
+    return Report(f"{optimum._heading()}\n{report.text}", data, report.code)
+
+
+def run_check(args: Namespace) -> Report:
+    report = check(*read_request(args).problem.build({}))
+    data = {
+        "ok": report.ok,
+        "failures": [failure._asdict() for failure in report.failures],
+        "minimal": report.minimal,
+        "notes": list(report.notes),
+    }
+    return Report(str(report), data, Exit.SUCCESS if report.ok else Exit.NOT_PROVED)
+
+
+def run_rate(args: Namespace) -> Report:
+    _require_outputs(args)
+    return _concluded(read_request(args).problem(), args)
+
+
+def run_optimal(args: Namespace) -> Report:
+    _require_outputs(args)
+    step = None if args.relaxation_only else args.step
+    problem = read_request(args, kind="contraction", free=step).problem
+    solver = problem.options.get("solver", "auto")
+    if step is None:
+        return _best(optimal_relaxation(*problem.build({}), solver=solver), args)
+
+    def family(value: float) -> Algorithm:
+        return problem.build({step: value})[0]
+
+    classes = problem.build({step: 1.0})[1]
+    if classes != problem.build({step: 0.5})[1]:
+        raise InputError(f"the classes must not depend on the step {step!r}")
+    ends = None if args.range is None else read_range(step, args.range)
+    best = optimal_parameters(family, classes, gamma=ends, solver=solver)
+    params = {step: best.params["gamma"], "lam": best.params["lam"]}
+    return _best(Optimum(params, best.result, best.history), args)
+
+
+def run_verify(args: Namespace) -> Report:
+    _require_outputs(args)
+    certificate = Certificate.load(args.file)
+    try:
+        certificate.verify()
+    except VerificationError as error:
+        return Report(
+            f"rejected: {error}", {"verified": False, "message": str(error)}, Exit.NOT_PROVED
+        )
+    if args.latex:
+        _files.write_text(args.latex, certificate.to_latex())
+    lines = statement.claim_lines(certificate._claim)
+    data = {
+        "verified": True,
+        "rho_exact": str(certificate.rho),
+        "method": repr(certificate.method),
+        "classes": list(map(repr, certificate.classes)),
+        "claim": statement.conclusion(certificate._claim),
+        "assumptions": list(certificate.assumptions),
+    }
+    return Report(statement.table("verified, in exact arithmetic", lines), data)
+
+
+def _entry(name: str, maker: Callable[..., object]) -> tuple[str, str]:
+    parameters = inspect.signature(maker).parameters.values()
+    names = (p.name if p.default is p.empty else f"{p.name}={p.default}" for p in parameters)
+    return f"{name}({', '.join(names)})", (inspect.getdoc(maker) or "").partition("\n")[0]
+
+
+def run_list(_: Namespace) -> Report:
+    groups = {
+        "methods": dict(_entry(name, getattr(algorithms, name)) for name in algorithms.__all__),
+        "classes": dict(_entry(name, kind) for name, kind in BUILT_IN_CLASSES.items()),
+    }
+    lines = []
+    for heading, entries in groups.items():
+        lines += [f"{heading}:", *(f"  {call}\n      {text}" for call, text in entries.items()), ""]
+    lines += ["metrics:", f"  {', '.join(METRIC_NAMES)}"]
+    return Report("\n".join(lines), {**groups, "metrics": list(METRIC_NAMES)})
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
+    with distributed.Client(address, timeout=10, set_as_default=False) as client:  # type: ignore[no-untyped-call]
+        yield client
+
+
+def run_sweep(args: Namespace) -> Report:
+    _require_outputs(args)
+    problem, varied = read_request(args, varies="sweep")
+    problem.require_names(varied)
+    values = {name: read_values(name, entry) for name, entry in varied.items()}
+    if args.plot:
+        from .._plots.style import require_picture_name
+
+        require_picture_name(args.plot)
+        if sum(len(axis) > 1 for axis in values.values()) > 2:
+            raise InputError("--plot draws one or two parameters; use --out, then 'plot --at'")
+    with _cluster(args.scheduler) as client:
+        grid = sweep(
+            problem,
+            values,
+            workers=args.workers,
+            executor=client,
+            refine=args.refine,
+            checkpoint=args.checkpoint,
+        )
+    if args.out:
+        grid.save(args.out)
+    if args.plot:
+        _draw([grid], [None], args.plot)
+    counts = grid._counts()
+    code = Exit.SUCCESS
+    if "proved" not in counts:
+        code = (
+            Exit.NOT_PROVED
+            if "no_certificate" in counts
+            else Exit.UNDECIDED
+            if "undecided" in counts
+            else Exit.BAD_INPUT
+        )
+    written = [f"wrote {path}" for path in (args.out, args.plot) if path]
+    return Report(
+        "\n".join([str(grid), *written]), {"parameters": list(values), "counts": counts}, code
+    )
+
+
+def run_tune(args: Namespace) -> Report:
+    _require_outputs(args)
+    problem, varied = read_request(args, varies="tune")
+    problem.require_names(varied)
+    box = {name: read_range(name, entry) for name, entry in varied.items()}
+    return _best(tune(problem, box, budget=args.budget, seed=args.seed), args)
+
+
+def _draw(grids: list[Sweep], labels: list[str | None], path: str, **options: Any) -> None:
+    from .._plots.style import literal, new_page, save_picture
+
+    ax = new_page()
+    for grid, label in zip(grids, labels, strict=True):
+        grid.plot(ax, label=label and literal(label), **options)
+    save_picture(ax, path)
+
+
+def run_plot(args: Namespace) -> Report:
+    from .._plots.style import require_picture_name
+
+    require_picture_name(args.out)
+    several = len(args.files) > 1
+    labels = args.label or [Path(file).stem if several else None for file in args.files]
+    if len(labels) != len(args.files):
+        raise InputError(f"give one --label for each of the {len(args.files)} files, or none")
+    fixed = {
+        name: float(read_number(text, name)) for name, text in assignments(args.at, "--at").items()
+    }
+    grids = []
+    for file in args.files:
+        if file.casefold().endswith(".toml"):
+            defaults = dict.fromkeys(("method", "classes", "set", "vary"))
+            problem, varied = read_request(Namespace(file=file, **defaults), varies="sweep")
+            problem.require_names(varied)
+            grid = sweep(
+                problem, {name: read_values(name, entry) for name, entry in varied.items()}
+            )
+        else:
+            grid = Sweep.load(file)
+        grids.append(grid.select(**fixed))
+    _draw(grids, labels, args.out, kind=args.kind, factor=args.factor)
+    return Report(f"wrote {args.out}", {"wrote": args.out})

@@ -1,0 +1,63 @@
+"""What the commands print, and the codes with which they exit."""
+
+import json
+import math
+import sys
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from .._analyses.result import Result, Status
+
+
+class Exit(IntEnum):
+    SUCCESS = 0
+    NOT_PROVED = 1
+    BAD_INPUT = 2
+    UNDECIDED = 3
+    INTERRUPTED = 130
+
+
+class Report(NamedTuple):
+    text: str
+    data: dict[str, Any]
+    code: Exit = Exit.SUCCESS
+
+    def show(self, as_json: bool) -> None:
+        if as_json:
+            print(json.dumps(self.data, indent=2, allow_nan=False))
+        if self.code is Exit.BAD_INPUT or not as_json:
+            stream = sys.stderr if self.code is Exit.BAD_INPUT else sys.stdout
+            encoding = stream.encoding or "utf-8"
+            print(self.text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+_CODES = {
+    Status.PROVED: Exit.SUCCESS,
+    Status.NO_CERTIFICATE: Exit.NOT_PROVED,
+    Status.UNDECIDED: Exit.UNDECIDED,
+}
+
+
+def report_of(result: Result) -> Report:
+    witness, certificate = result.witness, result.certificate
+    data: dict[str, Any] = {
+        "status": result.status.value,
+        "rho": result.rho,
+        "rho_exact": certificate and str(certificate.rho),
+        "factor": result.factor,
+        "constant": result.constant,
+        "tight": result.tight,
+        "message": result.message,
+        "assumptions": list(result.notes),
+        "solver": result.solver,
+        "witness": witness
+        and {
+            "rho": witness.rho,
+            "diverges": witness.diverges,
+            "operators": [
+                [[x if math.isfinite(x) else "inf" for x in row] for row in matrix.tolist()]
+                for matrix in witness.operators
+            ],
+        },
+    }
+    return Report(str(result), data, _CODES[result.status])

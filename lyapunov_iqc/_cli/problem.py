@@ -1,0 +1,183 @@
+"""A method, its classes and an analysis, all in terms of named parameters."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, TypeAlias
+
+from .. import algorithms
+from .._analyses.contraction import contraction_factor
+from .._analyses.fixed_rate import find_certificate, sublinear_rate
+from .._analyses.linear import linear_rate
+from .._analyses.options import Metric
+from .._analyses.result import Result
+from .._errors import InputError
+from .._model.algorithm import Algorithm
+from .._model.classes import OracleClass, intersection
+from .._model.registry import BUILT_IN_CLASSES, built_in_class, parameter_names
+from .._names import match
+from .._numbers import Extended, rational
+from .expressions import Evaluator, Node, is_constant
+
+# An expression, or nested lists of them.
+Value: TypeAlias = "Node | list[Value]"
+
+ANALYSES: dict[str, Callable[..., Result]] = {
+    "linear": linear_rate,
+    "sublinear": sublinear_rate,
+    "given": find_certificate,
+    "contraction": contraction_factor,
+}
+
+
+def names_in(value: object) -> set[str]:
+    if isinstance(value, Node):
+        return {name for name in value.names() if not is_constant(name)}
+    inner = (
+        value.values()
+        if isinstance(value, Mapping)
+        else value
+        if isinstance(value, list | tuple)
+        else ()
+    )
+    return set().union(*map(names_in, inner))
+
+
+def catalogue_parameters(name: str) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(getattr(algorithms, name)).parameters
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Calling it with some parameters runs its analysis, so it can be swept and tuned."""
+
+    parameters: dict[str, Value]
+    # The name of a catalogue method, or None for the user's own matrices.
+    catalogue: str | None
+    # Its arguments; or A, B, C and D.
+    arguments: dict[str, Value]
+    labels: dict[str, Any]
+    classes: list[Node]
+    kind: str
+    options: dict[str, Any]
+
+    def _needed(self, given: Iterable[str]) -> list[str]:
+        """The parameters to work out, each after those that it depends on."""
+        known = {*self.parameters, *given}
+        reads = {
+            name: names_in(value) for name, value in self.parameters.items() if name not in given
+        }
+        classes = [part.parts for node in self.classes for part in _parts(node)]
+        used = names_in([self.arguments, classes, self.options])
+        for name in sorted(used.union(*reads.values()) - known):
+            hint = f" The parameters are {', '.join(sorted(known))}." if known else ""
+            raise InputError(
+                f"the parameter {name!r} has no value; set it with --set {name}=VALUE.{hint}"
+            )
+        # A parameter that nothing reads is most likely a misspelling of one with a default.
+        optional = catalogue_parameters(self.catalogue) if self.catalogue else ()
+        read = used | names_in(self.parameters)
+        for name in sorted(known - read):
+            match(name, sorted({*read, *optional} - {name}), "or unused parameter")
+            raise InputError(f"nothing uses the parameter {name!r}; names are case-sensitive")
+        try:
+            return [name for name in TopologicalSorter(reads).static_order() if name in reads]
+        except CycleError as error:
+            raise InputError(
+                f"parameters are defined in a circle: {', '.join(error.args[1])}"
+            ) from None
+
+    def require_names(self, given: Iterable[str]) -> None:
+        self._needed(set(given))
+
+    def _evaluator(self, given: Mapping[str, float]) -> Evaluator:
+        values: dict[str, Any] = {
+            name: value if abs(value) == float("inf") else rational(value, name)
+            for name, value in given.items()
+        }
+
+        def lookup(name: str) -> Extended:
+            value: Extended | list[Any] = values[name]
+            if isinstance(value, list):
+                raise InputError(f"the parameter {name!r} is a list, and is used as a number")
+            return value
+
+        evaluator = Evaluator(lookup)
+        for name in self._needed(given):
+            values[name] = _evaluated(self.parameters[name], evaluator, f"parameter {name}")
+        return evaluator
+
+    def build(self, given: Mapping[str, float]) -> tuple[Algorithm, list[OracleClass]]:
+        return self._built(self._evaluator(given))
+
+    def _built(self, evaluator: Evaluator) -> tuple[Algorithm, list[OracleClass]]:
+        arguments = {
+            key: _evaluated(value, evaluator, key) for key, value in self.arguments.items()
+        }
+        if self.catalogue is not None:
+            method: Algorithm = getattr(algorithms, self.catalogue)(**arguments)
+        else:
+            exact = Algorithm(**arguments, **self.labels)
+            # Decimals in a file are often rounded, like floats.
+            method = Algorithm._from_system(
+                exact.system, exact.state_names, exact.name, rounded=True
+            )
+        return method, [
+            intersection(_class(p, evaluator) for p in _parts(node)) for node in self.classes
+        ]
+
+    def __call__(self, /, **given: float) -> Result:
+        evaluator = self._evaluator(given)
+        options = {key: _option(key, value, evaluator) for key, value in self.options.items()}
+        return ANALYSES[self.kind](*self._built(evaluator), **options)
+
+
+def _evaluated(value: Value, evaluator: Evaluator, where: str) -> Any:
+    if isinstance(value, list):
+        return [_evaluated(each, evaluator, where) for each in value]
+    try:
+        return evaluator(value)
+    except InputError as error:
+        raise InputError(f"in {where}: {error}") from None
+
+
+def _option(key: str, value: Any, evaluator: Evaluator) -> Any:
+    if isinstance(value, dict):
+        return Metric(**{part: _option(part, entry, evaluator) for part, entry in value.items()})
+    if not isinstance(value, Node | list):
+        return value
+    number = _evaluated(value, evaluator, key)
+    if key in ("history", "steps", "component"):
+        if isinstance(number, list | float) or number.denominator != 1:
+            raise InputError(f"{key} must be a whole number, got {number}")
+        return int(number)
+    return number
+
+
+def _parts(node: Node) -> list[Node]:
+    return [p for part in node.parts for p in _parts(part)] if node.kind == "&" else [node]
+
+
+def _class(node: Node, evaluator: Evaluator) -> OracleClass:
+    if node.kind not in ("name", "call"):
+        raise InputError("a class is written like Convex, F(1, 10) or Monotone & Lipschitz(L=2)")
+    name = (
+        "SmoothStronglyConvex"
+        if node.text in ("F", "f")
+        else match(node.text, BUILT_IN_CLASSES, "class")
+    )
+    names = parameter_names(BUILT_IN_CLASSES[name])
+    if len(node.parts) > len(names):
+        raise InputError(
+            f"{name} takes ({', '.join(names)}), but was given {len(node.parts)} values"
+        )
+    arguments = {}
+    for key, part in zip(names, node.parts, strict=False):
+        given, value = (part.text, part.parts[0]) if part.kind == "=" else (key, part)
+        if given in arguments:
+            raise InputError(f"the parameter {given!r} of {name} is given twice")
+        arguments[given] = _evaluated(value, evaluator, name)
+    return built_in_class(name, arguments)
