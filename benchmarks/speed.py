@@ -48,19 +48,20 @@ def draws(box, count):
 
 
 def race(ours, theirs, problems):
-    """The mean seconds of each, taking turns, after one warm-up; and how often they agree."""
-    ours(*problems[0]), theirs(*problems[0])
-    seconds, agreed = np.zeros(2), 0
-    for problem in problems[1:]:
-        answers = []
+    """The mean seconds of each after one warm-up, and how often they agree.
+
+    They take turns in blocks of ten, so that a slow spell of the machine hits both.
+    """
+    warm_up, *timed = problems
+    ours(*warm_up), theirs(*warm_up)
+    seconds, answers = np.zeros(2), ([], [])
+    for first in range(0, len(timed), 10):
         for side, solve in enumerate((ours, theirs)):
             start = time.perf_counter()
-            answers.append(solve(*problem))
+            answers[side].extend(solve(*problem) or 0 for problem in timed[first : first + 10])
             seconds[side] += time.perf_counter() - start
-        one, other = (answer or 0 for answer in answers)
-        agreed += abs(one - other) < 1e-3
-    count = len(problems) - 1
-    return *(seconds / count), f"{agreed} of {count}"
+    agreed = sum(abs(one - other) < 1e-3 for one, other in zip(*answers, strict=True))
+    return *(seconds / len(timed)), f"{agreed} of {len(timed)}"
 
 
 def row(work, ours, theirs, agreed=""):

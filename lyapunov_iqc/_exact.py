@@ -105,18 +105,27 @@ def row_basis(m: Matrix) -> Matrix:
 
 def kernel(m: Matrix) -> Matrix:
     """Columns that span the null space. Each sets one non-pivot variable to 1, the others to 0."""
+    return kernel_with_floats(m, floats=False)[0]
+
+
+def kernel_with_floats(m: Matrix, *, floats: bool = True) -> tuple[Matrix, Floats]:
+    """The kernel is sparse, so filling in both at once is much quicker than converting."""
     reduced, rank = m.rref()
     leading = _leading(reduced, rank)
     free = sorted(set(range(m.ncols())) - set(leading))
-    basis = zeros(m.ncols(), len(free))
+    basis, approximate = zeros(m.ncols(), len(free)), np.zeros((m.ncols(), len(free) * floats))
     for position, column in enumerate(free):
-        basis[column, position] = ONE
+        entries = [(column, ONE)]
         for line, pivot in enumerate(leading):
             if pivot > column:
                 break
             if entry := reduced[line, column]:
-                basis[pivot, position] = -entry
-    return basis
+                entries.append((pivot, -entry))
+        for index, entry in entries:
+            basis[index, position] = entry
+            if floats:
+                approximate[index, position] = float(entry)
+    return basis, approximate
 
 
 def solve(m: Matrix, right: Matrix) -> Matrix | None:

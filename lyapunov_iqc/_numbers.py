@@ -130,9 +130,9 @@ def show(value: Extended) -> str:
     """A short form: the exact decimal or small fraction if there is one, else ten digits."""
     if isinstance(value, float):
         return f"{value:.10g}"
-    if value and not 1e-300 < abs(value) < 1e300:
+    if abs(value.numerator.bit_length() - value.denominator.bit_length()) > 990:  # beyond floats
         return f"{Context(prec=10).divide(value.numerator, value.denominator).normalize():g}"
     short = f"{float(value):.15g}"
-    if Fraction(short) == value:
+    if Decimal(short).as_integer_ratio() == value.as_integer_ratio():
         return short
     return str(value) if value.denominator < 10_000 > abs(value) else f"{float(value):.10g}"

@@ -64,7 +64,7 @@ def _search(question: Question, tol: float) -> Result:
     (condition,) = claim.conditions(window)
     contributions = [
         Contribution(
-            rho if term.discounted else SCALE, claim.forms["P"].through(term.lift), term.sign
+            rho if term.discounted else SCALE, claim.forms["P"].through(term.lift).by_rows(), term.sign
         )
         for term in condition.terms
     ]

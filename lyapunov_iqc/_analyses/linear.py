@@ -89,10 +89,12 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
     first = _just_above(witness, tol)
     outcome = search.at(first)
     if not isinstance(outcome, Found):
-        gap = min(tol, float(1 - first))
-        for top in (1 - round_up(Fraction(gap * share), gap * share) for share in (1e-3, 0.5)):
-            outcome = search.at(top, accuracy=1e-2)
-            if not isinstance(outcome, Unsettled):
+        gap = float(1 - first)
+        # Halfway to 1; then as near to it as matters; then, if that is unsettled, a little less.
+        for number, distance in enumerate((gap / 2, min(tol, gap) / 1000, min(tol, gap) / 3)):
+            top = 1 - round_up(Fraction(distance), distance / 10)
+            outcome = search.at(top, accuracy=1e-3)
+            if isinstance(outcome, Found) or (number and isinstance(outcome, Refuted)):
                 break
         if isinstance(outcome, Refuted):
             reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"

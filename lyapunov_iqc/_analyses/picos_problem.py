@@ -72,7 +72,7 @@ def picos_problem(
             weight = term.sign * float(rate**claim.steps if term.discounted else 1)
             if term.form in unknowns:
                 gram, values = unknowns[term.form]
-                lift = picos.Constant(ex.to_floats(ex.stack(term.lift.vectors))[:, :rows].copy())
+                lift = picos.Constant(ex.to_floats(term.lift.matrix)[:, :rows].copy())
                 placed = np.equal.outer(np.arange(slots), np.array(term.lift.values, dtype=float))
                 parts.append((weight, lift.T * gram * lift, picos.Constant(placed * 1.0) * values))
             else:

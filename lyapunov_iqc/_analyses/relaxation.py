@@ -68,7 +68,7 @@ def best_relaxation(
         squares = [(c, x, 1), (SCALE, x, -1), (SCALE, z, 1)]
     else:
         squares, lift = [(c, z, 1)], window.lift(0)
-        terms = residual.through(Lift(x + lift.vectors[2 * n :], lift.values))
+        terms = residual.through(Lift(x + lift.vectors[2 * n :], lift.values)).by_rows()
         contributions.append(Contribution(SCALE, terms, -1))
     for variable, rows, sign in squares:
         contributions.append(

@@ -11,21 +11,34 @@ from .. import _exact as ex
 from .._exact import Matrix
 
 
-class Lift(NamedTuple):
+class Lift:
     """Some vectors, as rows in a window's coordinates, and the slots of some function values.
 
     A slot is None where the value is that of the solution, so that the difference is zero.
     """
 
-    vectors: list[Matrix]
-    values: list[int | None]
+    def __init__(self, vectors: list[Matrix], values: list[int | None]) -> None:
+        self.vectors, self.values, self.matrix = vectors, values, ex.stack(vectors)
 
 
 class Terms(NamedTuple):
-    """A weighted sum of inner products between rows, and of the function values in some slots."""
+    """A weighted sum of inner products between rows, and of the function values in some slots.
+
+    Two matrices in a product stand for the sum over their corresponding rows.
+    """
 
     products: list[tuple[Matrix, Matrix, fmpq]]
     values: list[tuple[int, fmpq]]
+
+    def by_rows(self) -> Terms:
+        """The same sum, with a single row on each side of every product."""
+        products = [
+            (a, b, weight)
+            for left, right, weight in self.products
+            for a, b in zip(ex.rows_of(left), ex.rows_of(right), strict=True)
+            if a and b
+        ]
+        return Terms(products, self.values)
 
 
 @dataclass(frozen=True)
@@ -38,11 +51,9 @@ class Form:
         return cls(ex.zeros(vectors, vectors), ex.zeros(1, values))
 
     def through(self, lift: Lift) -> Terms:
-        images = ex.rows_of(self.gram * ex.stack(lift.vectors))
-        pairs = zip(lift.vectors, images, strict=True)
         weighted = zip(lift.values, self.values.entries(), strict=True)
         return Terms(
-            [(vector, image, ex.ONE) for vector, image in pairs if image],
+            [(lift.matrix, self.gram * lift.matrix, ex.ONE)],
             [(slot, weight) for slot, weight in weighted if weight and slot is not None],
         )
 

@@ -73,7 +73,7 @@ class Window:
         free_origin: bool = True,
     ) -> None:
         self.system, self.classes, self.iterations = system, classes, iterations
-        p = system.p
+        self.reference, p = reference, system.p
         # Evaluations in one group lie on one graph and share a reference point.
         if reference is Reference.SOLUTION:
             self.groups = system.owners
@@ -104,6 +104,12 @@ class Window:
         self.points: list[list[Point]] = []
         for k in range(iterations):
             self._iterate(k)
+        self._named = {
+            point.name: (group, point)
+            for points in self.points
+            for group, point in zip(self.groups, points, strict=True)
+            if point.name != SOLUTION
+        }
 
     def vectors_in(self, iterations: int) -> int:
         """How many of the free vectors the first iterations depend on."""
@@ -156,6 +162,22 @@ class Window:
         points = [point for points in self.points[first : first + count] for point in points]
         vectors = ex.rows_of(self.states[first]) + [point.u for point in points + self.references]
         return Lift(vectors, [point.slot for point in points])
+
+    def find(self, use: Use) -> "Available | None":
+        """The inequality that a proof refers to, or None if the class does not provide it."""
+        ends = [self._named.get(name) for name in (use.first, use.second) if name != SOLUTION]
+        groups = {None if end is None else end[0] for end in ends}
+        if len(groups) != 1 or (group := groups.pop()) is None:
+            return None
+        owner = self.system.owners[self.groups.index(group)]
+        member, origin = self.classes[owner], self.references[group]
+        a, b = (origin if name == SOLUTION else self._named[name][1] for name in use[2:])
+        for each in (*member._inequalities, *member._derived):
+            if each.name == use.inequality and use.component == owner + 1:
+                # A statement about the solution says nothing about any other point or run.
+                at_solution = b is origin and self.reference is Reference.SOLUTION
+                return Available(use, each, a, b) if at_solution or not each.anchored else None
+        return None
 
     def uses(self, iterations: int, *, derived: bool = False) -> Iterator["Available"]:
         """Every inequality that holds among the points of the first iterations."""

@@ -9,7 +9,7 @@ from .. import _exact as ex
 from .._errors import InputError, InvalidAlgorithmError
 from .._numbers import show, to_fraction
 from .algorithm import Algorithm
-from .classes import OracleClass
+from .classes import OracleClass, shared
 from .system import LinearSystem
 
 Classes: TypeAlias = OracleClass | Sequence[OracleClass]
@@ -110,7 +110,7 @@ def read_classes(method: Algorithm, classes: Classes) -> tuple[OracleClass, ...]
                 f"component {number} is {member}, which is defined at a zero of that component "
                 f"alone, but the problem has {count} components; use it in one-component problems"
             )
-    return members
+    return tuple(map(shared, members))
 
 
 def assumptions(method: Algorithm, classes: Sequence[OracleClass]) -> Iterator[str]:

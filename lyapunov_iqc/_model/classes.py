@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 from .. import _limits
@@ -52,7 +52,7 @@ class OracleClass:
         """The real extent of a disk or half-plane that holds the scaled relative graph."""
         return -math.inf, math.inf
 
-    @property
+    @cached_property
     def _steepest(self) -> Extended:
         low, high = self._slopes
         return max(-low, high)
@@ -119,7 +119,7 @@ class OracleClass:
         return isinstance(other, OracleClass) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash(repr(self))
+        return hash((type(self), *self._parameters.values()))
 
     def _identity(self) -> object:
         return type(self), self._parameters
@@ -165,8 +165,17 @@ class Intersection(OracleClass):
     def _identity(self) -> object:
         return self._members
 
+    def __hash__(self) -> int:
+        return hash(self._members)
+
     def __repr__(self) -> str:
         return " & ".join(map(repr, self._members))
+
+
+@lru_cache(maxsize=128)
+def shared(member: OracleClass) -> OracleClass:
+    """One instance for all equal classes, so that a loop states their inequalities only once."""
+    return member
 
 
 def intersection(members: Iterable[OracleClass]) -> OracleClass:

@@ -36,6 +36,9 @@ class CustomClass(OracleClass):
     def _identity(self) -> object:
         return self._name, self._assumed, self._declared_single_valued
 
+    def __hash__(self) -> int:
+        return hash((self._name, *(str(each.gram) for each in self._assumed)))
+
     def __repr__(self) -> str:
         # Marked, so that a file cannot pass its own inequality off as a built-in class.
         return f"custom_class({self._name!r})"

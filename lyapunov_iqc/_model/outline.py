@@ -78,7 +78,7 @@ def _traced(member: OracleClass) -> Outline:
             lines += [line, (-line[0], -line[1], -line[2])] if each.equality else [line]
 
     def allowed(point: Triple) -> bool:
-        return all(_dot(line, point) >= -_slack(line, point) for line in lines)
+        return all((value := _dot(c, point)) >= 0 or value >= -_slack(c, point) for c in lines)
 
     corners = sorted({s for line in lines for s in _roots(line) if allowed(_real(s))})
     if member._is_function:

@@ -6,7 +6,6 @@ equations `M vectors = images` for the block matrix M = [A B; C D], once the vec
 """
 
 import numpy as np
-import scipy.linalg
 from flint import fmpq
 
 from .. import _exact as ex
@@ -61,13 +60,16 @@ def _rescale(s: LinearSystem, state: Matrix, gradient: fmpq) -> LinearSystem:
 
 
 def _nearly_unobservable(system: LinearSystem) -> Matrix | None:
-    basis = scipy.linalg.null_space(_observability(system), rcond=ROUNDING_ERROR)
+    _, singular, right = np.linalg.svd(_observability(system), full_matrices=False)
+    basis = right[singular <= ROUNDING_ERROR * singular[0]].T
     exactly_hidden = system.n - ex.observable_rows(system.A, system.C).nrows()
     return ex.from_floats(basis.astype(float)) if basis.shape[1] > exactly_hidden else None
 
 
 def _nearest_fixed_point(system: LinearSystem) -> Matrix | None:
     """Solve the best-conditioned equations exactly, preferring those with short entries."""
+    import scipy.linalg
+
     left, right = system.fixed_point_equations()
     short = [
         all(x.q < _SHORT_DENOMINATOR for x in line) for line in ex.beside(left, right).tolist()

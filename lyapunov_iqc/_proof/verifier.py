@@ -12,7 +12,7 @@ from .._errors import InputError, VerificationError
 from .._lmi.claim import Claim, Condition, LyapunovClaim
 from .._lmi.form import Form, total
 from .._lmi.quantities import require_function_values
-from .._lmi.window import Reference, Use, Window
+from .._lmi.window import Use, Window
 from .._model.check import require_valid
 from .._numbers import show, to_fmpq
 
@@ -36,7 +36,7 @@ def verify(claim: Claim, witnesses: Mapping[str, Form], multipliers: Multipliers
         left = remainder(claim, window, condition, forms, multipliers.get(condition.name, {}))
         if left.values:
             raise _failure(condition, "the function values do not cancel")
-        if not ex.is_positive_semidefinite(left.gram):
+        if left.gram and not ex.is_positive_semidefinite(left.gram):
             raise _failure(condition, "its matrix is not positive semidefinite")
 
 
@@ -54,12 +54,9 @@ def remainder(
         for term in condition.terms
         if forms[term.form]
     ]
-    uses = window.uses(condition.iterations, derived=True) if multipliers else ()
-    available = {each.use: each for each in uses}
     for use, multiplier in multipliers.items():
-        known = available.get(use)
-        # A statement about the solution says nothing about a second run.
-        if known is None or (known.inequality.anchored and claim.reference is Reference.SECOND_RUN):
+        known = window.find(use)
+        if known is None:
             raise _failure(condition, f"it uses {use}, which the class does not provide")
         if multiplier < 0 and not known.inequality.equality:
             raise _failure(condition, f"the multiplier of {use} is negative")

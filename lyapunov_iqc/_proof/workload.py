@@ -49,11 +49,10 @@ def require_modest(claim: Claim, forms: Mapping[str, Form], multipliers: Multipl
     )
     size, words = claim.vectors, 1 + bits / 64
     products = 4 * len(numbers) + (claim.steps + 8) * size
-    available = sum(len(each) for each in inequalities) / s.m * (claim.iterations * s.p) ** 2
     checks = size**4 * words + size**3 * words**1.6 + s.n**4 * (1 + method / 64) ** 1.6
     if (
         bits > _MOST_BITS
-        or 20 * products * size**2 * words**1.3 + 3 * checks + 1e4 * available > _MOST_WORK
+        or 20 * products * size**2 * words**1.3 + 3 * checks > _MOST_WORK
     ):
         raise InputError(
             f"checking it would take too long: it has matrices of {size} rows, {len(numbers)} "

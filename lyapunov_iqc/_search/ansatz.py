@@ -54,7 +54,7 @@ class FreeForm(NamedTuple):
 
     def basis(self, lift: Lift) -> list[tuple[int, Terms]]:
         """Each variable's terms. The companions are left out: where they exist, u* is zero."""
-        rows = ex.rows_of(self.features * ex.stack(lift.vectors))
+        rows = ex.rows_of(self.features * lift.matrix)
         slots = ((variable, lift.values[index]) for variable, index in self.values.items())
         return [
             *((v, Terms([], [(slot, ex.ONE)])) for v, slot in slots if slot is not None),
@@ -65,7 +65,7 @@ class FreeForm(NamedTuple):
         ]
 
     def vanishes_on(self, lift: Lift, run: Matrix) -> bool:
-        seen = (self.features * (ex.stack(lift.vectors) * run)).entries()
+        seen = (self.features * (lift.matrix * run)).entries()
         return not any(seen[a] and seen[b] for a, b in self.products.values())
 
     def form(self, point: list[fmpq], count: int) -> Form:

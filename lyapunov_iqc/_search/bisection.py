@@ -28,7 +28,7 @@ class RateSearch:
         outcome = find_interior(self._frame, to_fmpq(rho) ** self._steps, self._solvers, accuracy)
         if isinstance(outcome, Found):
             self.feasible.append((rho, outcome))
-        elif self.feasible or not self.low:
+        elif self.feasible or not self.low or isinstance(outcome, Refuted):
             self.low, self.settled = rho, isinstance(outcome, Refuted)
         if not isinstance(outcome, Unsettled) and outcome.frame is self._frame and accuracy < 0.1:
             self._predict(float(rho), outcome.margin)
@@ -47,16 +47,19 @@ class RateSearch:
         self._last[margin > 0] = rho, margin
 
     def narrow(self, tol: float) -> None:
-        stalls = 0
+        stalls, tried = 0, math.nan
         while (width := float(self.feasible[-1][0] - self.low)) > tol:
             low, high = float(self.low), float(self.feasible[-1][0])
-            rho = self._root + 0.4 * tol
-            if high - 0.95 * tol < self._root < high + tol:
+            root, rho = self._root, self._root + 0.4 * tol
+            if high - 0.95 * tol < root < high + tol:
                 rho = high - 0.99 * tol
-            elif low - tol < self._root < low + 0.5 * tol:
-                rho = low + 0.9 * tol
+            elif root < low + 0.5 * tol:
+                # A prediction that has just failed still says that the root is near.
+                rho = low + (0.9 * tol if low - tol < root != tried else width / 8)
+            tried = root
             trial = round_up(Fraction(rho), tol / 100) if low < rho < high else self.low
-            if stalls >= 4 or not self.low < trial < self.feasible[-1][0]:
+            closing = rho > high - tol
+            if stalls >= (6 if closing else 4) or not self.low < trial < self.feasible[-1][0]:
                 trial, stalls = round_up(self.low + Fraction(width / 2), width / 50), 0
             self.at(trial, accuracy=1e-3)
             stalls += float(self.feasible[-1][0] - self.low) > width / 2

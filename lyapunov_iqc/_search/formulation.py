@@ -126,7 +126,7 @@ class LyapunovFormulation:
             parts = self._free[term.form].basis(term.lift)
         else:
             variable = self.constant if term.form == "bound" else None
-            terms = self._fixed[term.form].through(term.lift)
+            terms = self._fixed[term.form].through(term.lift).by_rows()
             parts = [(SCALE if variable is None else variable, terms)]
         return [Contribution(*part, term.sign, term.discounted) for part in parts]
 
@@ -136,7 +136,7 @@ class LyapunovFormulation:
             return True
         if condition.name == "C0":
             bound = condition.terms[0]
-            return not value_at(self._fixed["bound"].through(bound.lift), run)
+            return not value_at(self._fixed["bound"].through(bound.lift).by_rows(), run)
         return self.claim.rho < 1 or self._free["V"].vanishes_on(condition.terms[0].lift, run)
 
     def proof(

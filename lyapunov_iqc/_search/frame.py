@@ -127,10 +127,10 @@ class Frame:
 
         The slacks are summed in floats if that keeps the error below `noise`, else exactly.
         """
-        variables = ex.kernel(self._equalities(rate))
+        variables, approximate = ex.kernel_with_floats(self._equalities(rate))
         if not variables.ncols() or not variables[variables.nrows() - 1, variables.ncols() - 1]:
             return None
-        (packed, magnitudes), approximate = self._entries, ex.to_floats(variables)
+        packed, magnitudes = self._entries
         factors = np.fromiter(map(float, self.weights.values()), float)
         scalars = approximate[list(self.weights)] * factors[:, None]
         columns = np.concatenate([scalars, (packed[0] + float(rate) * packed[1]).T @ approximate])

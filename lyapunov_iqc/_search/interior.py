@@ -160,7 +160,9 @@ def _descend(start: Found, rate: fmpq, variable: int, absolute: float, relative:
     inside = space.basis @ (space.basis.T @ inside)
     inside /= inside[bottom]
     offset, directions = space.section(space.basis[bottom], 1.0)
-    x, dual = _solvers.solve(ConicProblem(directions[top], offset, directions, cone), start.solver)
+    steepness = float(np.linalg.norm(directions[top])) or 1.0
+    cost = directions[top] / steepness
+    x, dual = _solvers.solve(ConicProblem(cost, offset, directions, cone), start.solver)
     edge = offset + directions @ x
 
     def at(slack: Floats) -> Found:
@@ -168,10 +170,10 @@ def _descend(start: Found, rate: fmpq, variable: int, absolute: float, relative:
 
     unit = _ratio(at(inside), variable) / inside[top]
     tolerance = max(absolute / unit, relative * edge[top])
-    duality_gap = abs(dual @ edge) + np.linalg.norm(directions.T @ dual - directions[top])
+    duality_gap = steepness * (abs(dual @ edge) + np.linalg.norm(directions.T @ dual - cost))
     weight = min(0.5, tolerance / 2 / max(inside[top] - edge[top], 1e-300))
     found = at(edge + weight * (inside - edge))
-    converged = bool(duality_gap < tolerance / 2 and found.margin > 1e-11 * np.linalg.norm(edge))
+    converged = bool(duality_gap < tolerance / 2 and found.margin > 30 * space.noise * np.linalg.norm(edge))
     if not converged:
         weight = min(1.0, max(1e-4, -10 * cone.depth(edge)))
         found = at(edge + weight * (inside - edge))

@@ -50,7 +50,7 @@ def _above_tangent(member: OracleClass) -> str | None:
 def _searched(claim: LyapunovClaim, name: str, solvers: Sequence[str]) -> dict[Use, Fraction]:
     window = Window(claim.method.system, claim.classes, 1)
     assembly = Assembly(window, Ansatz(), rests=False)
-    terms = claim.forms[name].through(window.lift(0))
+    terms = claim.forms[name].through(window.lift(0)).by_rows()
     assembly.require(name, 1, [Contribution(SCALE, terms)])
     found = find_interior(assembly.frame(), ex.ONE, solvers)
     if not isinstance(found, Found):

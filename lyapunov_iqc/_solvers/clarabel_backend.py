@@ -34,6 +34,7 @@ def solve(problem: ConicProblem) -> Candidate:
     settings.presolve_enable = False
     settings.equilibrate_enable = False  # the columns arrive orthonormal
     settings.iterative_refinement_enable = not problem.accuracy
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
     settings.max_threads = 1
     settings.max_iter = 60
     height, width = problem.matrix.shape

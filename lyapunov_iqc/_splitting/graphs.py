@@ -139,7 +139,7 @@ class DavisYinSet:
         def draw(graph: Region) -> Complexes:
             one, other = random.choice(graph.boundary, (2, count))
             mixed = one + (other - one) * random.random(count) ** 12
-            return np.where(graph.contains(mixed), mixed, one)
+            return np.asarray(np.where(graph.contains(mixed), mixed, one), dtype=complex)
 
         a, c, b = map(draw, self._regions)
         values: Any = 1 - self._lam * (a + b - (2 - self._gamma * c) * a * b)

@@ -1,0 +1,75 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from shorthand import F, al, chambolle_pock_region, gradient_rate
+
+import lyapunov_iqc as li
+from lyapunov_iqc._analyses.result import Result
+
+
+@pytest.fixture(autouse=True)
+def style_is_left_alone():
+    before = {key: value for key, value in plt.rcParams.items() if key != "backend"}
+    yield
+    plt.close("all")
+    assert before.items() <= plt.rcParams.items()
+
+
+def lines(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_curve_with_a_bound():
+    gammas = np.geomspace(1e-3, 0.1, 5)
+    ax = li.sweep(gradient_rate, {"gamma": gammas[::-1]}, workers=1).plot(bound=lambda g: (1 - g) ** 2, factor=True)
+    for name in ("proved", "known bound"):
+        assert lines(ax)[name].get_xydata() == pytest.approx(np.transpose([gammas, 1 - gammas]), abs=1e-6)
+    assert ax.get_xscale() == "log"
+    assert "gamma" in ax.get_xlabel()
+
+
+def test_a_heat_map_marks_the_best_and_the_undecided_points():
+    def rate(gamma, L):
+        result = gradient_rate(gamma, L)
+        return Result(result._question) if (gamma, L) == (0.05, 10) else result
+
+    ax = li.sweep(rate, {"gamma": [0.05, 0.1, 0.3], "L": [5, 10]}, workers=1).plot()
+    marks = {label.partition(":")[0]: line.get_xydata().tolist() for label, line in lines(ax).items()}
+    assert marks == {"best": [[0.3, 5]], "undecided": [[0.05, 10]]}
+
+
+def test_regions_are_layered_and_inference_is_not_called_proof():
+    values = {"tau": np.linspace(0.5, 1.5, 9), "theta": np.linspace(0.5, 2.5, 9)}
+    grid = li.sweep(chambolle_pock_region, values, refine=2, workers=1)
+    ax = grid.plot()
+    assert grid.plot(ax, label="again") is ax
+    assert legend(ax) == ["proved, or inferred between proved points", "again"]
+    (outline,) = ax.collections[0].get_paths()
+    assert outline.contains_point((0.7, 1))
+    assert not outline.contains_point((1.4, 2))
+    assert not np.array_equal(*(layer.get_facecolor() for layer in ax.collections))
+
+
+def test_three_parameters_need_a_selection():
+    grid = li.sweep(lambda a, b, c: gradient_rate(a), {"a": [0.1, 0.15], "b": [1, 2], "c": [1, 2]}, workers=1)
+    with pytest.raises(li.InputError, match="select"):
+        grid.plot()
+    assert grid.select(b=1, c=2).plot().get_xlabel() == "a"
+
+
+def test_a_run_is_drawn_under_its_bound():
+    method = al.gradient_descent(0.1)
+    run = li.simulate(method, np.diag([2.0, 7]), [1, 1], 20)
+    drawn = lines(run.plot(li.linear_rate(method, F(1, 10))))
+    assert drawn["run"].get_ydata() == pytest.approx(0.64 ** np.arange(20) + 0.09 ** np.arange(20))
+    assert (drawn["run"].get_ydata() <= drawn["Lyapunov function"].get_ydata()).all()
+    assert (drawn["Lyapunov function"].get_ydata() <= drawn["proved bound"].get_ydata()).all()
+
+
+def test_a_scaled_relative_graph_is_filled():
+    (disk,) = li.srg.region(li.Cocoercive(0.5)).plot().collections[0].get_paths()
+    assert disk.get_extents().extents == pytest.approx([0, -1, 2, 1], abs=1e-2)

@@ -1,0 +1,43 @@
+import pytest
+from shorthand import F, al, chambolle_pock_region, gradient_rate
+
+import lyapunov_iqc as li
+
+
+def test_gradient_descent_is_tuned_to_its_textbook_step():
+    best = li.tune(gradient_rate, {"gamma": (0, 5)})
+    assert best.params["gamma"] == pytest.approx(2 / 11, abs=1e-5)
+    assert best.result.certificate.method == al.gradient_descent(best.params["gamma"])
+
+
+def test_the_search_is_seeded_and_keeps_to_its_budget():
+    first, again, other = (li.tune(gradient_rate, {"gamma": (-0.1, 0.3)}, budget=30, seed=s) for s in (1, 1, 2))
+    assert first.history == again.history != other.history
+    assert len(first.history) == 30
+    assert first.result.rho == min(trial.rho for trial in first.history if trial.rho)
+
+
+def test_a_small_region_is_found_by_its_signal():
+    assert li.tune(chambolle_pock_region, {"tau": (1.48, 3), "theta": (0, 8)}, budget=400).result
+
+
+def test_where_nothing_is_proved_the_result_says_so():
+    assert li.tune(gradient_rate, {"gamma": (1, 2)}, budget=10).result.status == "no_certificate"
+    with pytest.raises(li.InputError, match="gamma must be positive"):
+        li.tune(gradient_rate, {"gamma": (-2, -1)}, budget=10)
+
+
+@pytest.mark.slow
+def test_the_papers_best_chambolle_pock_rate_is_beaten():
+    def rate(tau, theta):
+        return li.linear_rate(al.chambolle_pock(tau, tau, theta), [F(0.05, 50)] * 2)
+
+    assert li.tune(rate, {"tau": (0.5, 1.75), "theta": (0, 8)}).result.rho < 0.8800
+
+
+@pytest.mark.slow
+def test_triple_momentum_is_rediscovered():
+    def rate(gamma, delta, eta):
+        return li.linear_rate(al.momentum(gamma, delta, eta), F(1, 100))
+
+    assert 0.81 <= li.tune(rate, {"gamma": (0, 0.04), "delta": (0, 1), "eta": (0, 1)}).result.rho < 0.811
