@@ -198,6 +198,10 @@ def read_array(value: Any, name: str) -> NDArray[np.object_]:
     return array
 
 
+def has_floats(array: NDArray[np.object_]) -> bool:
+    return any(isinstance(x, float | np.floating) for x in array.flat)
+
+
 def read_matrix(value: Any, name: str, height: int, width: int, why: str = "") -> Matrix:
     """A user's matrix of a known shape. A single row or column may be given flat."""
     array = read_array(value, name)

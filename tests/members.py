@@ -45,12 +45,16 @@ def kinked(random, mu):
 
 def ball(random):
     radius = random.uniform(0.1, 2)
-    return li.Oracle(prox=lambda v, _: v * radius / max(radius, np.linalg.norm(v)), value=lambda _: 0.0)
+    return li.Oracle(
+        prox=lambda v, _: v * radius / max(radius, np.linalg.norm(v)), value=lambda _: 0.0
+    )
 
 
 def linear(slope):
     matrix = abs(slope) * rotation(np.angle(slope))
-    return li.Oracle(lambda y: matrix @ y, lambda v, t: np.linalg.solve(np.eye(SIZE) + t * matrix, v))
+    return li.Oracle(
+        lambda y: matrix @ y, lambda v, t: np.linalg.solve(np.eye(SIZE) + t * matrix, v)
+    )
 
 
 def on_circle(random, low, high):
@@ -59,7 +63,9 @@ def on_circle(random, low, high):
 
 def wavy():
     """|y|^2 + 3 sin^2 is not convex, is 8-smooth, and is gradient dominated with mu = 1/32."""
-    return li.Oracle(grad=lambda y: 2 * y + 3 * np.sin(2 * y), value=lambda y: np.sum(y**2 + 3 * np.sin(y) ** 2))
+    return li.Oracle(
+        grad=lambda y: 2 * y + 3 * np.sin(2 * y), value=lambda y: np.sum(y**2 + 3 * np.sin(y) ** 2)
+    )
 
 
 def moved(oracle, point, gradient):

@@ -26,12 +26,16 @@ def run(capsys, workdir):
 
 
 def test_a_rate_is_saved_and_verified(run, workdir):
-    code, answer = run("rate", *DESCENT, "--set", "gamma=2/11", "--save", "c.json", "--latex", "c.tex")
+    code, answer = run(
+        "rate", *DESCENT, "--set", "gamma=2/11", "--save", "c.json", "--latex", "c.tex"
+    )
     assert (code, answer["tight"]) == (0, True)
     assert 0 <= Fraction(answer["rho_exact"]) - Fraction(81, 121) <= 1e-6
     assert "Theorem" in (workdir / "c.tex").read_text()
     assert run("verify", "c.json")[0] == 0
-    (workdir / "c.json").write_text((workdir / "c.json").read_text().replace(answer["rho_exact"], "1/2"))
+    (workdir / "c.json").write_text(
+        (workdir / "c.json").read_text().replace(answer["rho_exact"], "1/2")
+    )
     code, answer = run("verify", "c.json")
     assert (code, answer["verified"]) == (1, False)
 
@@ -58,21 +62,39 @@ def test_the_list_covers_the_catalogue(run):
 
 def test_every_kind_of_analysis(run):
     smooth = ["-m", "gradient-descent", "-c", "smooth-convex(L=2)", "-s", "gamma=1/2"]
-    assert run("rate", *smooth, "--kind", "sublinear", "--last-iterate")[1]["constant"] == pytest.approx(1)
-    assert run("rate", *DESCENT, "-s", "gamma=0.1", "--rho", "0.9", "--history", "1")[1]["rho_exact"] == "9/10"
+    assert run("rate", *smooth, "--kind", "sublinear", "--last-iterate")[1][
+        "constant"
+    ] == pytest.approx(1)
+    assert (
+        run("rate", *DESCENT, "-s", "gamma=0.1", "--rho", "0.9", "--history", "1")[1]["rho_exact"]
+        == "9/10"
+    )
     schedule = ["-m", "periodic_gradient_descent", "-c", "F(1,10)", "-s", "gammas=[0.1, 1/10]"]
     assert run("rate", *schedule)[1]["rho"] == pytest.approx(0.81**2, abs=2e-6)
     splitting = PROBLEMS / "davis_yin.toml"
     fixed = run("rate", splitting, "-s", "gamma=0.13144", "-s", "lam=1.6445")[1]
     assert fixed["rho"] == pytest.approx(0.737399, abs=1e-6)
-    assert run("optimal", splitting)[1]["params"] == pytest.approx({"gamma": 0.13144, "lam": 1.6445}, abs=1e-4)
+    assert run("optimal", splitting)[1]["params"] == pytest.approx(
+        {"gamma": 0.13144, "lam": 1.6445}, abs=1e-4
+    )
     relaxed = run("optimal", splitting, "--relaxation-only", "-s", "gamma=0.13144")[1]
     assert relaxed["params"] == pytest.approx({"lam": 1.6445}, abs=1e-4)
 
 
-@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
+)
 def test_sweep_then_plot(suffix, start, run, workdir):
-    code, answer = run("sweep", PROBLEMS / "heavy_ball.toml", "--vary", "delta=0.2:0.5:0.3", "-o", "a.csv", "--workers", 1)
+    code, answer = run(
+        "sweep",
+        PROBLEMS / "heavy_ball.toml",
+        "--vary",
+        "delta=0.2:0.5:0.3",
+        "-o",
+        "a.csv",
+        "--workers",
+        1,
+    )
     assert (code, answer["counts"]) == (0, {"proved": 2})
     assert li.Sweep.load("a.csv").rho == pytest.approx([0.7571718, 0.6673259], abs=2e-6)
     assert run("plot", "a.csv", "-o", f"a.{suffix}", "--label", r"$\nonsense$")[0] == 0
@@ -92,13 +114,22 @@ def test_sweep_and_tune_from_a_file(run, workdir):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_a_problem_file_as_people_save_it(encoding, run, workdir):
-    (workdir / "p.toml").write_bytes(HEAVY_BALL.replace("\n", "\r\n").replace("[method]", "[Method]").encode(encoding))
+    (workdir / "p.toml").write_bytes(
+        HEAVY_BALL.replace("\n", "\r\n").replace("[method]", "[Method]").encode(encoding)
+    )
     assert run("rate", "p.toml")[1]["rho"] == pytest.approx(0.6673259, abs=2e-6)
 
 
 @pytest.mark.parametrize("infinity", ["inf", '"∞"', '"Infinity"'])
 def test_other_spellings(infinity, run, workdir):
-    text = f'[parameters]\nL = {infinity}\n[method]\nName = "Douglas-Rachford"\nGamma = 1\nclasses = ["F(1, 2)", "F(0, L)"]'
+    text = f"""
+        [parameters]
+        L = {infinity}
+        [method]
+        Name = "Douglas-Rachford"
+        Gamma = 1
+        classes = ["F(1, 2)", "F(0, L)"]
+    """
     (workdir / "p.toml").write_text(text, encoding="utf-8")
     assert run("rate", "p.toml")[1]["rho"] == pytest.approx(4 / 9, abs=2e-6)
 
@@ -140,10 +171,16 @@ def test_a_mistake_in_a_file_is_named(old, new, words, run, workdir):
         (["rat"], "Did you mean 'rate'"),
         (["rate", "-m", "chambole_pock", "-c", "Convex"], "Did you mean 'chambolle_pock'"),
         (["rate", *DESCENT, "-s", "gamma=1", "--histroy", "1"], "Did you mean '--history'"),
-        (["rate", "-m", "admm", "-c", "Convex", "-c", "Convex", "-s", "gamma=1", "-s", "lamb=1"], "Did you mean 'lam'"),
+        (
+            ["rate", "-m", "admm", "-c", "Convex", "-c", "Convex", "-s", "gamma=1", "-s", "lamb=1"],
+            "Did you mean 'lam'",
+        ),
         (["rate", *DESCENT, "-s", "gamma=0.1", "--save", "nowhere/c.json"], "does not exist"),
         (["sweep", *DESCENT, "--vary", "gamma=0:1:1e-12"], "limit"),
-        (["sweep", *DESCENT, "--vary", "gamma=0.1,0.2", "-o", "a", "--checkpoint", "a"], "overwrite"),
+        (
+            ["sweep", *DESCENT, "--vary", "gamma=0.1,0.2", "-o", "a", "--checkpoint", "a"],
+            "overwrite",
+        ),
     ],
 )
 def test_a_mistake_in_the_flags_is_named(words, message, run):
@@ -169,7 +206,14 @@ TREES = st.recursive(
     st.integers(1, 99).map(lambda n: (str(n), Fraction(n))),
     lambda inner: st.tuples(inner, inner).flatmap(
         lambda pair: st.sampled_from(
-            [(f"({pair[0][0]}) {sign} ({pair[1][0]})", result) for sign, result in (("+", pair[0][1] + pair[1][1]), ("-", pair[0][1] - pair[1][1]), ("*", pair[0][1] * pair[1][1]))]
+            [
+                (f"({pair[0][0]}) {sign} ({pair[1][0]})", result)
+                for sign, result in (
+                    ("+", pair[0][1] + pair[1][1]),
+                    ("-", pair[0][1] - pair[1][1]),
+                    ("*", pair[0][1] * pair[1][1]),
+                )
+            ]
         )
     ),
     max_leaves=12,
@@ -181,7 +225,20 @@ def test_expressions_are_exact(tree):
     assert value(tree[0]) == tree[1]
 
 
-PIECES = [*"0129.+-*/^(),&= e∞'", "**", "1e999", "999", "inf", "sqrt(", "log(", "exp(", "min(", "pi", "L", "mu"]
+PIECES = [
+    *"0129.+-*/^(),&= e∞'",
+    "**",
+    "1e999",
+    "999",
+    "inf",
+    "sqrt(",
+    "log(",
+    "exp(",
+    "min(",
+    "pi",
+    "L",
+    "mu",
+]
 
 
 @settings(max_examples=2000)

@@ -8,14 +8,28 @@ from shorthand import ROOT
 import lyapunov_iqc as li
 
 PACKAGE = ROOT / "lyapunov_iqc"
-LAYERS = ["_model", "_lmi", "_proof", "_solvers", "_search", "_witness", "_analyses", "_splitting", "_explore", "_plots", "_cli"]
+LAYERS = [
+    "_model",
+    "_lmi",
+    "_proof",
+    "_solvers",
+    "_search",
+    "_witness",
+    "_analyses",
+    "_splitting",
+    "_explore",
+    "_plots",
+    "_cli",
+]
 
 
 def layers_imported(path):
     """On loading. A `plot` method reaches up to its drawing only when it is called."""
     for node in ast.parse(path.read_text(encoding="utf-8")).body:
         if isinstance(node, ast.ImportFrom) and node.level == 2:
-            yield from [node.module.partition(".")[0]] if node.module else (a.name for a in node.names)
+            yield from (
+                [node.module.partition(".")[0]] if node.module else (a.name for a in node.names)
+            )
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -28,7 +42,9 @@ def test_every_folder_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
 
 
-@pytest.mark.parametrize("module", [li, li.algorithms, li.bounds, li.seidman, li.srg], ids=lambda m: m.__name__)
+@pytest.mark.parametrize(
+    "module", [li, li.algorithms, li.bounds, li.seidman, li.srg], ids=lambda m: m.__name__
+)
 def test_every_public_name_is_documented(module):
     manual = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     assert [name for name in module.__all__ if name not in manual] == []

@@ -25,10 +25,16 @@ def davis_yin(b):
 
 UNREAD_STATE = li.Algorithm([[1, 0], [0, 0.99]], [[-0.1], [0]], [[1, 0]], [[0]])
 CLOSED_FORMS = [
-    *((al.gradient_descent(g), F(1, 10), max(1 - g, 10 * g - 1) ** 2) for g in map(Fraction, ("1/100", "1/10", "2/11", "19/100"))),
+    *(
+        (al.gradient_descent(g), F(1, 10), max(1 - g, 10 * g - 1) ** 2)
+        for g in map(Fraction, ("1/100", "1/10", "2/11", "19/100"))
+    ),
     (UNREAD_STATE, F(1, 10), Fraction(81, 100)),
     *((al.proximal_point(g), li.StronglyConvex(2), Fraction(1, (1 + 2 * g) ** 2)) for g in (1, 50)),
-    *((al.triple_momentum(1, r * r), F(1, r * r), (1 - Fraction(1, r)) ** 2) for r in (3, 10, 100, 1000)),
+    *(
+        (al.triple_momentum(1, r * r), F(1, r * r), (1 - Fraction(1, r)) ** 2)
+        for r in (3, 10, 100, 1000)
+    ),
     *(
         (al.douglas_rachford(g), [F(1, 2), CONVEX], max(1 / (1 + g), 2 * g / (1 + 2 * g)) ** 2)
         for g in map(Fraction, ("1/10", "7/10", "1", "4"))
@@ -137,7 +143,9 @@ def in_coordinates(method, T):
 
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(
-    ("method", "classes", "rho"), [INDEPENDENT[3], INDEPENDENT[12], CLOSED_FORMS[4], CLOSED_FORMS[8]], ids=str
+    ("method", "classes", "rho"),
+    [INDEPENDENT[3], INDEPENDENT[12], CLOSED_FORMS[4], CLOSED_FORMS[8]],
+    ids=str,
 )
 def test_coordinates_do_not_matter(method, classes, rho, seed):
     random = np.random.default_rng(seed)
@@ -149,7 +157,11 @@ def test_coordinates_do_not_matter(method, classes, rho, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_coordinates_do_not_matter_to_a_region(seed):
     T = np.random.default_rng(seed).normal(size=(2, 2))
-    for point, status in (((1.5, 0.35), "proved"), ((1, 1), "proved"), ((1.5, 0.2), "no_certificate")):
+    for point, status in (
+        ((1.5, 0.35), "proved"),
+        ((1, 1), "proved"),
+        ((1.5, 0.2), "no_certificate"),
+    ):
         method = in_coordinates(al.chambolle_pock(point[0], *point), T)
         assert li.sublinear_rate(method, [CONVEX] * 2).status == status
 
@@ -159,10 +171,22 @@ def test_coordinates_do_not_matter_to_a_region(seed):
 def test_gradient_descent_is_never_proved_faster_than_it_is(share, L):
     gamma = 2 * share / L
     truth = max(1 - gamma, gamma * L - 1) ** 2
-    assert truth <= li.linear_rate(al.gradient_descent(gamma), F(1, L)).certificate.rho <= truth + 1e-6
+    assert (
+        truth <= li.linear_rate(al.gradient_descent(gamma), F(1, L)).certificate.rho <= truth + 1e-6
+    )
 
 
-@pytest.mark.parametrize("metric", ["distance", "state_distance", "function_value", "duality_gap", "fixed_point_residual", "optimality_residual"])
+@pytest.mark.parametrize(
+    "metric",
+    [
+        "distance",
+        "state_distance",
+        "function_value",
+        "duality_gap",
+        "fixed_point_residual",
+        "optimality_residual",
+    ],
+)
 def test_every_metric_falls_at_the_same_rate(metric):
     result = li.linear_rate(al.proximal_gradient(0.1), [F(1, 10), CONVEX], metric=metric)
     assert result.rho == pytest.approx(0.81, abs=2e-6)
@@ -177,7 +201,9 @@ def test_the_distance_of_another_component():
 def test_a_users_own_matrices_match_the_ready_metric():
     method, classes, rho = INDEPENDENT[12]
     point = np.hstack([method.C, method.D, -method.D])[:1]
-    assert li.linear_rate(method, classes, metric=(point.T @ point, 0, 0, 0)).rho == pytest.approx(rho, abs=2e-6)
+    assert li.linear_rate(method, classes, metric=(point.T @ point, 0, 0, 0)).rho == pytest.approx(
+        rho, abs=2e-6
+    )
 
 
 def test_a_metric_that_reads_the_solutions_gradients_uses_the_full_system():
@@ -216,7 +242,11 @@ STRONG = li.StronglyMonotone(1) & li.Lipschitz(2)
     [
         (al.extragradient(0.25), [STRONG], 0.6776),
         (al.forward_backward_forward(0.25), [STRONG, li.Monotone()], 0.6931),
-        (al.forward_reflected_backward(0.49), [li.Monotone() & li.Lipschitz(1), li.StronglyMonotone(1)], 0.5038),
+        (
+            al.forward_reflected_backward(0.49),
+            [li.Monotone() & li.Lipschitz(1), li.StronglyMonotone(1)],
+            0.5038,
+        ),
     ],
     ids=str,
 )

@@ -22,12 +22,25 @@ g, d, e = Fraction(1, 5), Fraction(1, 3), Fraction(1, 7)
         (al.nesterov(g, d), ([[1 + d, -d], [1, 0]], [-g, 0], [1 + d, -d], 0)),
         (
             al.proximal_heavy_ball(g, d, e),
-            ([[1 + d + e, -d - e], [1, 0]], [[-g, -g], [0, 0]], [[1, 0], [1 + d, -d]], [[0, 0], [-g, -g]]),
+            (
+                [[1 + d + e, -d - e], [1, 0]],
+                [[-g, -g], [0, 0]],
+                [[1, 0], [1 + d, -d]],
+                [[0, 0], [-g, -g]],
+            ),
         ),
-        (al.davis_yin(g, d), (1, [-g * d] * 3, [1, 1, 1], [[-g, 0, 0], [-g, 0, 0], [-2 * g, -g, -g]])),
+        (
+            al.davis_yin(g, d),
+            (1, [-g * d] * 3, [1, 1, 1], [[-g, 0, 0], [-g, 0, 0], [-2 * g, -g, -g]]),
+        ),
         (
             al.chambolle_pock(g, e, d),
-            ([[1, -g], [0, 0]], [[-g, 0], [0, 1]], [[1, -g], [1, 1 / e - g * (1 + d)]], [[-g, 0], [-g * (1 + d), -1 / e]]),
+            (
+                [[1, -g], [0, 0]],
+                [[-g, 0], [0, 1]],
+                [[1, -g], [1, 1 / e - g * (1 + d)]],
+                [[-g, 0], [-g * (1 + d), -1 / e]],
+            ),
         ),
     ],
     ids=lambda value: str(value)[:24],
@@ -42,16 +55,18 @@ def test_floats_are_read_as_the_decimals_they_print_as():
 
 
 def test_a_rounding_error_is_mended_and_recorded():
-    delta = (math.sqrt(10) - 1) / (math.sqrt(10) + 1)
-    method = li.Algorithm([[1 + delta, -delta], [1, 0]], [-0.1, 0], [1 + delta, -delta], 0)
-    result = li.linear_rate(method, F(1, 10))
+    delta = (math.sqrt(100) - 1) / (math.sqrt(100) + 1)
+    method = li.Algorithm([[1 + delta, -delta], [1, 0]], [-0.01, 0], [1 + delta, -delta], 0)
+    result = li.linear_rate(method, F(1, 100))
     assert 0 < method.adjustment < 1e-15
-    assert result.rho == pytest.approx(0.5652352, abs=2e-6)
+    assert result.rho == pytest.approx(0.8610599, abs=2e-6)
     assert "moved by a rounding error" in str(result)
 
 
 def test_more_than_a_rounding_error_is_not_mended():
-    assert not li.check(li.Algorithm([[1.5 + 1e-9, -0.5], [1, 0]], [-0.1, 0], [1, 0], 0), F(1, 10)).ok
+    assert not li.check(
+        li.Algorithm([[1.5 + 1e-9, -0.5], [1, 0]], [-0.1, 0], [1, 0], 0), F(1, 10)
+    ).ok
 
 
 @pytest.mark.parametrize(
@@ -60,7 +75,11 @@ def test_more_than_a_rounding_error_is_not_mended():
         (li.Algorithm(0.9, -1, 1, 0), F(0, 1), "encoding (11)"),
         (li.Algorithm(1, 0, 1, 0), F(0, 1), "encoding (12)"),
         (li.Algorithm(1, [-1, -2], [1, 1], np.zeros((2, 2))), [F(0, 1)] * 2, "same weight"),
-        (li.Algorithm(1, [-1, -1], [1, 1], np.zeros((2, 2))), [F(0, 1), CONVEX], "component 2 is not smooth, so it needs a proximal step: D[1,1] < 0"),
+        (
+            li.Algorithm(1, [-1, -1], [1, 1], np.zeros((2, 2))),
+            [F(0, 1), CONVEX],
+            "component 2 is not smooth, so it needs a proximal step: D[1,1] < 0",
+        ),
         (li.Algorithm(1, [-1, -1], [1, 1], -np.ones((2, 2))), [CONVEX] * 2, "not lower triangular"),
         (li.Algorithm(1, -1, 1, 1), F(0, 1), "negative length"),
         (al.proximal_point(2), li.WeaklyConvex(0.5), "shorter than 2"),
@@ -115,13 +134,19 @@ def test_python_control():
         (lambda: al.gradient_descent(0), "gamma must be positive"),
         (lambda: li.linear_rate(al.douglas_rachford(1), CONVEX), "2 components"),
         (lambda: li.linear_rate(al.proximal_point(1), li.Convex), "instances"),
-        (lambda: li.linear_rate(al.proximal_point(1), CONVEX, metric="distanse"), "Did you mean 'distance'"),
+        (
+            lambda: li.linear_rate(al.proximal_point(1), CONVEX, metric="distanse"),
+            "Did you mean 'distance'",
+        ),
         (lambda: li.linear_rate(al.proximal_point(1), CONVEX, component=0), "counted from 1"),
         (lambda: li.linear_rate(al.proximal_point(1), CONVEX, component=2), "has 1"),
         (lambda: li.linear_rate(al.proximal_point(1), CONVEX, history=10**6), "limit"),
         (lambda: li.linear_rate(al.proximal_point(1), CONVEX, tol=0), "tol"),
         (lambda: li.linear_rate(al.proximal_point(1), CONVEX, solver="magic"), "solver must be"),
-        (lambda: li.linear_rate(al.proximal_gradient(1), [li.GradientDominated(1), CONVEX]), "one-component"),
+        (
+            lambda: li.linear_rate(al.proximal_gradient(1), [li.GradientDominated(1), CONVEX]),
+            "one-component",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(build, words):

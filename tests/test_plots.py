@@ -25,9 +25,13 @@ def legend(ax):
 
 def test_a_curve_with_a_bound():
     gammas = np.geomspace(1e-3, 0.1, 5)
-    ax = li.sweep(gradient_rate, {"gamma": gammas[::-1]}, workers=1).plot(bound=lambda g: (1 - g) ** 2, factor=True)
+    ax = li.sweep(gradient_rate, {"gamma": gammas[::-1]}, workers=1).plot(
+        bound=lambda g: (1 - g) ** 2, factor=True
+    )
     for name in ("proved", "known bound"):
-        assert lines(ax)[name].get_xydata() == pytest.approx(np.transpose([gammas, 1 - gammas]), abs=1e-6)
+        assert lines(ax)[name].get_xydata() == pytest.approx(
+            np.transpose([gammas, 1 - gammas]), abs=1e-6
+        )
     assert ax.get_xscale() == "log"
     assert "gamma" in ax.get_xlabel()
 
@@ -38,7 +42,9 @@ def test_a_heat_map_marks_the_best_and_the_undecided_points():
         return Result(result._question) if (gamma, L) == (0.05, 10) else result
 
     ax = li.sweep(rate, {"gamma": [0.05, 0.1, 0.3], "L": [5, 10]}, workers=1).plot()
-    marks = {label.partition(":")[0]: line.get_xydata().tolist() for label, line in lines(ax).items()}
+    marks = {
+        label.partition(":")[0]: line.get_xydata().tolist() for label, line in lines(ax).items()
+    }
     assert marks == {"best": [[0.3, 5]], "undecided": [[0.05, 10]]}
 
 
@@ -55,7 +61,9 @@ def test_regions_are_layered_and_inference_is_not_called_proof():
 
 
 def test_three_parameters_need_a_selection():
-    grid = li.sweep(lambda a, b, c: gradient_rate(a), {"a": [0.1, 0.15], "b": [1, 2], "c": [1, 2]}, workers=1)
+    grid = li.sweep(
+        lambda a, b, c: gradient_rate(a), {"a": [0.1, 0.15], "b": [1, 2], "c": [1, 2]}, workers=1
+    )
     with pytest.raises(li.InputError, match="select"):
         grid.plot()
     assert grid.select(b=1, c=2).plot().get_xlabel() == "a"

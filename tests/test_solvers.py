@@ -27,7 +27,9 @@ def panic(*_):
 
 def nonsense(problem, *_):
     random = np.random.default_rng(0)
-    return Candidate(100 * random.normal(size=len(problem.cost)), random.normal(size=len(problem.offset)))
+    return Candidate(
+        100 * random.normal(size=len(problem.cost)), random.normal(size=len(problem.offset))
+    )
 
 
 def not_a_number(problem, *_):
@@ -51,7 +53,9 @@ def test_a_broken_solver_is_passed_over_and_never_gives_a_verdict(analysis, faul
 @pytest.mark.parametrize("analysis", ANALYSES)
 def test_a_wrong_suggestion_is_stopped_by_the_verifier(analysis, monkeypatch):
     honest = Subspace.exact_point
-    monkeypatch.setattr(Subspace, "exact_point", lambda *a: [x / 2**i for i, x in enumerate(honest(*a), 1)])
+    monkeypatch.setattr(
+        Subspace, "exact_point", lambda *a: [x / 2**i for i, x in enumerate(honest(*a), 1)]
+    )
     result = analysis()
     assert result.status == "undecided"
     assert "did not pass the verifier" in result.message
@@ -101,7 +105,9 @@ def test_a_user_can_add_constraints_by_name():
     problem = li.picos_problem(al.gradient_descent(0.1), F(1, 10), 0.85)
     Q = problem.variables["Q"]
     problem.add_constraint(Q[0, 0] == 3)
-    problem.add_constraint(problem.variables["C1: interpolation of component 1 at (y1[0], y*)"] >= 0.1)
+    problem.add_constraint(
+        problem.variables["C1: interpolation of component 1 at (y1[0], y*)"] >= 0.1
+    )
     assert solved(problem)
     assert Q.value[0, 0] == pytest.approx(3)
     assert Q.shape == gradient_rate(0.1).certificate.Q.shape

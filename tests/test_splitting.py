@@ -53,7 +53,9 @@ def test_ryu_4_3_in_every_case():
 
 def test_ryus_corollaries_at_a_relaxation_of_one():
     mu, beta, L = 0.8, 0.7, 3
-    assert bounds.ryu_4_1(1, 1, mu=mu, beta=beta) == pytest.approx((mu + beta) ** 2 / (4 * mu * beta * (mu + beta + 1)))
+    assert bounds.ryu_4_1(1, 1, mu=mu, beta=beta) == pytest.approx(
+        (mu + beta) ** 2 / (4 * mu * beta * (mu + beta + 1))
+    )
     factor = (1 + math.sqrt(((2 * mu + 1) ** 2 * L**2 + 1) / (L**2 + 1))) / (2 * (1 + mu))
     assert bounds.ryu_4_3(1, 1, mu=mu, L=L) == pytest.approx(factor**2)
 
@@ -65,17 +67,23 @@ def rate_of(example, gamma, lam):
 
 @pytest.mark.parametrize("theorem", ["6_5", "7_4"])
 def test_giselssons_tight_theorems(theorem):
-    bound, optimum, example = (getattr(bounds, f"giselsson_{theorem}{end}") for end in ("", "_optimum", "_example"))
+    bound, optimum, example = (
+        getattr(bounds, f"giselsson_{theorem}{end}") for end in ("", "_optimum", "_example")
+    )
     beyond_two = 0
     for number, (gamma, lam, *ends) in enumerate(draws(80)):
         mu, L = sorted(ends)
         constants = {"mu": mu, "L": L} if theorem == "6_5" else {"mu": mu, "beta": 1 / L}
-        member = li.StronglyMonotone(mu) & (li.Lipschitz(L) if theorem == "6_5" else li.Cocoercive(1 / L))
+        member = li.StronglyMonotone(mu) & (
+            li.Lipschitz(L) if theorem == "6_5" else li.Cocoercive(1 / L)
+        )
         if number % 2:  # between 2 and the most that the theorem allows
             lam = 2 + lam / 2 * (4 / (1 + math.sqrt(bound(gamma, 2, **constants))) - 2)
             beyond_two += 1
         rho = bound(gamma, lam, **constants)
-        assert tight(al.douglas_rachford(gamma, lam), [member, MONOTONE]) == pytest.approx(rho, abs=1e-6)
+        assert tight(al.douglas_rachford(gamma, lam), [member, MONOTONE]) == pytest.approx(
+            rho, abs=1e-6
+        )
         assert rate_of(example(gamma, lam, **constants), gamma, lam) == pytest.approx(rho, abs=1e-9)
         ratio = L / mu if theorem == "6_5" else math.sqrt(L / mu)
         assert optimum(**constants).rho == pytest.approx((ratio - 1) / (ratio + 1))
@@ -89,7 +97,9 @@ def test_giselsson_5_6_is_tight_at_its_optimum():
         assert bounds.giselsson_5_6(gamma, lam, mu=mu, beta=beta) == pytest.approx(rho)
         classes = [li.Cocoercive(beta), li.StronglyMonotone(mu)]
         assert tight(al.douglas_rachford(gamma, lam), classes) == pytest.approx(rho, abs=1e-6)
-        assert rate_of(bounds.giselsson_5_6_example(gamma, lam, mu=mu, beta=beta), gamma, lam) == pytest.approx(rho)
+        assert rate_of(
+            bounds.giselsson_5_6_example(gamma, lam, mu=mu, beta=beta), gamma, lam
+        ) == pytest.approx(rho)
 
 
 def test_ryus_figure(solver):
@@ -100,21 +110,29 @@ def test_ryus_figure(solver):
 
 
 def test_worst_case_operators_are_in_their_classes():
-    first, middle, last = li.contraction_factor(al.davis_yin(0.13144, 1.6445), RYU).witness.operators
+    first, middle, last = li.contraction_factor(
+        al.davis_yin(0.13144, 1.6445), RYU
+    ).witness.operators
 
     def least(matrix):
         return np.linalg.eigvalsh(matrix + matrix.T)[0] / 2
 
     assert np.linalg.norm(first, 2) <= 5 + 1e-9
-    assert min(least(first - 0.01 * first.T @ first), least(middle - 9 * middle.T @ middle)) >= -1e-9
+    assert (
+        min(least(first - 0.01 * first.T @ first), least(middle - 9 * middle.T @ middle)) >= -1e-9
+    )
     assert least(last) >= 1 - 1e-9
-    for matrix, member in zip(li.contraction_factor(al.davis_yin(0.9), YI).witness.operators, YI, strict=True):
+    for matrix, member in zip(
+        li.contraction_factor(al.davis_yin(0.9), YI).witness.operators, YI, strict=True
+    ):
         assert matrix == pytest.approx(matrix.T)
         assert member.mu - 1e-9 <= least(matrix) <= -least(-matrix) <= member.L + 1e-9
 
 
 def test_forward_backward_and_a_method_with_two_states():
-    assert tight(al.forward_backward(0.1), [F(1, 10), li.StronglyMonotone(2)]) == pytest.approx((0.9 / 1.2) ** 2, abs=1e-7)
+    assert tight(al.forward_backward(0.1), [F(1, 10), li.StronglyMonotone(2)]) == pytest.approx(
+        (0.9 / 1.2) ** 2, abs=1e-7
+    )
     assert tight(al.admm(1), [F(1, 2), F(1, 2)]) < 1
 
 
@@ -122,19 +140,32 @@ def test_a_map_that_need_not_contract_has_no_certificate():
     stretching = li.contraction_factor(al.gradient_descent(3), F(0.1, 1))
     assert (stretching.status, stretching.witness.rho) == ("no_certificate", pytest.approx(4))
     assert li.contraction_factor(al.douglas_rachford(1), [MONOTONE] * 2).status == "no_certificate"
-    assert li.optimal_relaxation(al.douglas_rachford(1), [MONOTONE] * 2).result.status == "no_certificate"
+    assert (
+        li.optimal_relaxation(al.douglas_rachford(1), [MONOTONE] * 2).result.status
+        == "no_certificate"
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_contraction_factors_ignore_units(unit):
-    classes = [li.Cocoercive(0.01 / unit) & li.Lipschitz(5 * unit), li.Cocoercive(9 / unit), li.StronglyMonotone(unit)]
+    classes = [
+        li.Cocoercive(0.01 / unit) & li.Lipschitz(5 * unit),
+        li.Cocoercive(9 / unit),
+        li.StronglyMonotone(unit),
+    ]
     assert tight(al.davis_yin(0.13144 / unit, 1.6445), classes) == pytest.approx(0.737399, abs=1e-6)
 
 
 def test_yi_and_ryus_figure(solver):
-    published = [bounds.yi_ryu_1(0.9, 1, YI, side="f"), bounds.yi_ryu_1(0.9, 1, YI, side="g"), bounds.yi_ryu_2(0.9, 1, YI)]
+    published = [
+        bounds.yi_ryu_1(0.9, 1, YI, side="f"),
+        bounds.yi_ryu_1(0.9, 1, YI, side="g"),
+        bounds.yi_ryu_2(0.9, 1, YI),
+    ]
     assert np.sqrt(published) == pytest.approx([0.517683, 0.482663, 0.457796], abs=1e-6)
-    assert li.contraction_factor(al.davis_yin(0.9), YI, solver=solver).factor == pytest.approx(0.451409, abs=1e-6)
+    assert li.contraction_factor(al.davis_yin(0.9), YI, solver=solver).factor == pytest.approx(
+        0.451409, abs=1e-6
+    )
     graph = srg.davis_yin(0.9, 1, YI)
     assert graph.max_modulus == pytest.approx(0.451409, abs=1e-6)
     assert 0.45 < abs(graph.sample()).max() <= graph.max_modulus + 1e-9
@@ -148,7 +179,10 @@ def test_no_published_bound_is_below_the_computed_one():
         return F(mu, mu + gap if smooth or random.random() < 0.7 else math.inf)
 
     for number in range(300):
-        gamma, lam = round(random.uniform(0.1, 1), 2), random.choice([1, round(random.uniform(0.2, 1.8), 2)])
+        gamma, lam = (
+            round(random.uniform(0.1, 1), 2),
+            random.choice([1, round(random.uniform(0.2, 1.8), 2)]),
+        )
         family, classes = [
             (al.davis_yin, [member(False), member(True), member(False)]),
             (al.douglas_rachford, [member(False), member(False)]),
@@ -203,11 +237,16 @@ def test_seidmans_best_relaxations(solver):
     for gamma in (0.05, 0.3, 2):
         best = seidman.strongly_convex(gamma, mu=1, L=10, solver=solver)
         factor = max((10 * gamma - 1) / (10 * gamma + 1), (1 - gamma) / (1 + gamma))
-        assert (best.lam, best.rho) == (pytest.approx(2, abs=1e-3), pytest.approx(factor**2, abs=1e-6))
+        assert (best.lam, best.rho) == (
+            pytest.approx(2, abs=1e-3),
+            pytest.approx(factor**2, abs=1e-6),
+        )
 
 
 def test_a_varying_relaxation():
-    assert seidman.nonsmooth(2, [0.5, 1, 1.5]).bound(3) == pytest.approx([1 / 3, 1 / 7, 1 / 10], rel=1e-6)
+    assert seidman.nonsmooth(2, [0.5, 1, 1.5]).bound(3) == pytest.approx(
+        [1 / 3, 1 / 7, 1 / 10], rel=1e-6
+    )
     linear = seidman.strongly_convex(1, [1, 2], mu=1, L=2)
     assert linear.bound(2) == pytest.approx([4 / 9, 4 / 81], rel=1e-6)
     pointwise = li.linear_rate(al.douglas_rachford(1), [F(1, 2), CONVEX], ansatz="pointwise")

@@ -14,7 +14,10 @@ def cases(proved, refuted):
 
 @pytest.mark.parametrize(
     ("point", "status"),
-    cases([(1, 1), (1.15, 1), (1.5, 0.35), (0.5, 0.03)], [(1.16, 1), (1.5, 0.2), (1.55, 0.35), (0.5, 0.02)]),
+    cases(
+        [(1, 1), (1.15, 1), (1.5, 0.35), (0.5, 0.03)],
+        [(1.16, 1), (1.5, 0.2), (1.55, 0.35), (0.5, 0.02)],
+    ),
 )
 def test_chambolle_pock(point, status, solver):
     assert chambolle_pock_region(*point, solver=solver).status == status
@@ -25,10 +28,15 @@ def test_chambolle_pock_follows_its_closed_form(solver):
     for theta in random.uniform(0.51, 7, 15).round(2):
         edge = 2 / np.sqrt(1 + 2 * theta)
         assert chambolle_pock_region(round(edge - 1e-3, 4), theta, solver=solver).status == "proved"
-        assert chambolle_pock_region(round(edge + 1e-3, 4), theta, solver=solver).status == "no_certificate"
+        assert (
+            chambolle_pock_region(round(edge + 1e-3, 4), theta, solver=solver).status
+            == "no_certificate"
+        )
 
 
-@pytest.mark.parametrize(("point", "status"), cases([(0.5, 1), (0.9, 1)], [(1.1, 1), (0.9, 0.8), (0.5, 2)]))
+@pytest.mark.parametrize(
+    ("point", "status"), cases([(0.5, 1), (0.9, 1)], [(1.1, 1), (0.9, 0.8), (0.5, 2)])
+)
 def test_chambolle_pock_with_a_lyapunov_function_of_the_state(point, status, solver):
     assert chambolle_pock_region(*point, solver=solver, **RESTRICTED).status == status
     mask = np.zeros((6, 6), dtype=bool)
@@ -38,7 +46,9 @@ def test_chambolle_pock_with_a_lyapunov_function_of_the_state(point, status, sol
     assert not masked or not masked.certificate.Q[~mask].any()
 
 
-@pytest.mark.parametrize(("point", "status"), cases([(1.99, 0), (2.5, 0.3), (0.5, 0.9), (0.5, -0.5)], [(2, 0)]))
+@pytest.mark.parametrize(
+    ("point", "status"), cases([(1.99, 0), (2.5, 0.3), (0.5, 0.9), (0.5, -0.5)], [(2, 0)])
+)
 def test_heavy_ball(point, status, solver):
     assert li.sublinear_rate(al.heavy_ball(*point), SMOOTH, solver=solver).status == status
 
@@ -46,7 +56,9 @@ def test_heavy_ball(point, status, solver):
 def test_heavy_ball_covers_the_classical_region(solver):
     for delta in np.arange(10) / 10:
         for share in (0.05, 0.99):
-            assert li.sublinear_rate(al.heavy_ball(2 * share * (1 - delta), delta), SMOOTH, solver=solver)
+            assert li.sublinear_rate(
+                al.heavy_ball(2 * share * (1 - delta), delta), SMOOTH, solver=solver
+            )
 
 
 @pytest.mark.parametrize(
@@ -63,7 +75,9 @@ def test_proximal_heavy_ball(point, status, solver):
 
 @pytest.mark.parametrize(("lam", "status"), cases([1, 1.9], [2.05]))
 def test_douglas_rachford(lam, status, solver):
-    assert li.sublinear_rate(al.douglas_rachford(1, lam), [CONVEX] * 2, solver=solver).status == status
+    assert (
+        li.sublinear_rate(al.douglas_rachford(1, lam), [CONVEX] * 2, solver=solver).status == status
+    )
 
 
 def test_points_on_the_very_edge_are_never_refuted(solver):
@@ -77,7 +91,9 @@ def test_points_on_the_very_edge_are_never_refuted(solver):
     [(0.28, 0, False), (0.28, 1, True), (0.1, 1, False), (0.1, 2, True), (0.5, 2, False)],
 )
 def test_history_widens_the_region(theta, history, proved, solver):
-    result = chambolle_pock_region(1.5, theta, metric="fixed_point_residual", history=history, solver=solver)
+    result = chambolle_pock_region(
+        1.5, theta, metric="fixed_point_residual", history=history, solver=solver
+    )
     assert result.status == ("proved" if proved else "no_certificate")
 
 
@@ -133,3 +149,15 @@ def test_a_metric_that_can_be_negative_is_refused():
         li.sublinear_rate(al.proximal_point(1), li.Monotone(), metric="function_value")
     with pytest.raises(li.InputError, match="prove nothing"):
         li.sublinear_rate(al.gradient_descent(1), F(0, 1), metric=li.Metric())
+
+
+def test_the_papers_metrics_may_be_computed_in_floats():
+    method = al.chambolle_pock(1.5, 1.5, 0.35)
+    points = np.hstack([method.C, method.D, -method.D]).astype(float)
+    products = np.eye(6)[4:].T @ points
+    gap = li.Metric(T=-(products + products.T) / 2, t=[1, 1])
+    assert li.sublinear_rate(method, [CONVEX] * 2, metric=gap).status == "proved"
+    both = li.Metric(P=np.pi * points.T @ points)
+    assert li.linear_rate(method, [F(0.05, 50)] * 2, metric=both).rho == pytest.approx(
+        0.8880197, abs=2e-6
+    )

@@ -14,7 +14,7 @@ from shorthand import CONVEX, ROOT, F, al, chambolle_pock_region, gradient_rate
 
 import lyapunov_iqc as li
 
-GRID = {"gamma": np.linspace(-0.03, 0.24, 10), "L": [5, 10]}
+GRID = {"gamma": np.arange(-1, 9) * 0.03, "L": [5, 10]}
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,9 @@ def test_arrays_follow_the_order_of_the_parameters(grid):
     np.testing.assert_array_equal(grid.status, expected)
     np.testing.assert_allclose(grid.rho, np.where(expected == "proved", truth, np.nan), atol=1e-6)
     assert "gamma must be positive" in grid.reason[0, 0]
-    assert grid.to_pandas().query("L == 10").rho.tolist() == pytest.approx(grid.rho[:, 1].tolist(), nan_ok=True)
+    assert grid.to_pandas().query("L == 10").rho.tolist() == pytest.approx(
+        grid.rho[:, 1].tolist(), nan_ok=True
+    )
 
 
 def test_any_proved_point_gives_its_certificate(grid):
@@ -54,18 +56,26 @@ def test_processes_take_lambdas_and_get_one_blas_thread(grid):
     assert_same(li.sweep(lambda gamma, L: gradient_rate(gamma, L), GRID, workers=2), grid)
 
     def report(x):
-        raise RuntimeError(os.getpid(), {pool["num_threads"] for pool in threadpoolctl.threadpool_info()})
+        raise RuntimeError(
+            os.getpid(), {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+        )
 
     reasons = li.sweep(report, {"x": range(4)}, workers=2).reason
     assert all("{1}" in reason and str(os.getpid()) not in reason for reason in reasons)
 
 
 @pytest.mark.parametrize(
-    "make", [lambda: ThreadPoolExecutor(3), lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))]
+    "make",
+    [
+        lambda: ThreadPoolExecutor(3),
+        lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
+    ],
 )
 def test_any_executor(make, grid):
     with make() as executor:
-        assert_same(li.sweep(lambda gamma, L: gradient_rate(gamma, L), GRID, executor=executor), grid)
+        assert_same(
+            li.sweep(lambda gamma, L: gradient_rate(gamma, L), GRID, executor=executor), grid
+        )
         assert executor.submit(abs, -1).result() == 1
 
 
@@ -90,12 +100,28 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         return li.linear_rate(li.algorithms.gradient_descent(gamma), li.SmoothStronglyConvex(1, 10))
 
     gammas = np.arange(1, 37) / 200
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         result = li.sweep(analysis, {"gamma": gammas}, executor=client.get_executor())
         problem = ROOT / "examples" / "problems" / "heavy_ball.toml"
-        command = ["-m", "lyapunov_iqc", "sweep", problem, "--vary", "delta=0:0.5:0.1", "--scheduler", cluster.scheduler_address]
-        printed = subprocess.run([sys.executable, *command], capture_output=True, text=True, check=True).stdout
+        command = [
+            "-m",
+            "lyapunov_iqc",
+            "sweep",
+            problem,
+            "--vary",
+            "delta=0:0.5:0.1",
+            "--scheduler",
+            cluster.scheduler_address,
+        ]
+        printed = subprocess.run(
+            [sys.executable, *command], capture_output=True, text=True, check=True
+        ).stdout
     assert marker.exists()
     np.testing.assert_allclose(result.rho, (1 - gammas) ** 2, atol=1e-6)
     assert "6 proved" in printed
@@ -122,7 +148,9 @@ def test_a_progress_bar_only_where_it_is_wanted(capsys):
 @pytest.mark.slow
 def test_the_refined_chambolle_pock_map_follows_its_closed_form():
     tau, theta = np.meshgrid(np.arange(50, 176), np.arange(801), indexing="ij")
-    grid = li.sweep(chambolle_pock_region, {"tau": tau[:, 0] / 100, "theta": theta[0] / 100}, refine=8)
+    grid = li.sweep(
+        chambolle_pock_region, {"tau": tau[:, 0] / 100, "theta": theta[0] / 100}, refine=8
+    )
     excess = tau**2 * (100 + 2 * theta) - 4 * 10**6
     known = (theta > 50) & (excess != 0)
     inside = np.isin(grid.status, ["proved", "inferred_inside"])
@@ -136,9 +164,13 @@ def test_the_refined_chambolle_pock_map_follows_its_closed_form():
 def test_refinement_in_three_dimensions_matches_the_full_grid():
     yes, no = gradient_rate(0.1), gradient_rate(0.3)
     values = {"a": range(21), "b": range(18), "c": range(25, 0, -1)}
-    grid = li.sweep(lambda a, b, c: yes if a * a + b * b + c * c < 300 else no, values, refine=4, workers=1)
+    grid = li.sweep(
+        lambda a, b, c: yes if a * a + b * b + c * c < 300 else no, values, refine=4, workers=1
+    )
     a, b, c = np.meshgrid(*values.values(), indexing="ij")
-    np.testing.assert_array_equal(np.isin(grid.status, ["proved", "inferred_inside"]), a * a + b * b + c * c < 300)
+    np.testing.assert_array_equal(
+        np.isin(grid.status, ["proved", "inferred_inside"]), a * a + b * b + c * c < 300
+    )
     assert {"inferred_inside", "inferred_outside"} <= set(grid.status.flat)
 
 
@@ -157,11 +189,16 @@ li.sweep(rate, values, workers=int(sys.argv[1]), checkpoint="log").save("out.csv
 """
 
 
-@pytest.mark.parametrize(("stop", "workers"), [(signal.SIGKILL, "1"), (signal.SIGKILL, "2"), (signal.SIGINT, "2")])
+@pytest.mark.parametrize(
+    ("stop", "workers"), [(signal.SIGKILL, "1"), (signal.SIGKILL, "2"), (signal.SIGINT, "2")]
+)
 def test_a_stopped_run_resumes_without_redoing_points(stop, workers, workdir):
     command, log = [sys.executable, "-c", SLOW_SWEEP, workers], workdir / "log"
     process = subprocess.Popen(
-        command, start_new_session=True, stderr=subprocess.DEVNULL, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command,
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while process.poll() is None and (not log.exists() or log.read_text().count("\n") < 10):
         time.sleep(0.01)
@@ -173,7 +210,9 @@ def test_a_stopped_run_resumes_without_redoing_points(stop, workers, workdir):
     (workdir / "calls").unlink()
     subprocess.run(command, check=True)
     assert len((workdir / "calls").read_text().split()) == 100 - finished < 100
-    np.testing.assert_allclose(li.Sweep.load("out.csv").rho, (1 - np.arange(1, 101) / 1000) ** 2, atol=1e-6)
+    np.testing.assert_allclose(
+        li.Sweep.load("out.csv").rho, (1 - np.arange(1, 101) / 1000) ** 2, atol=1e-6
+    )
 
 
 def test_a_checkpoint_of_something_else_is_refused_and_kept(workdir):
@@ -221,7 +260,9 @@ def through_a_spreadsheet(path, separator, encoding, digits=15):
         csv.writer(file, delimiter=separator).writerows([[*header, ""], *rows, [""] * 9])
 
 
-@pytest.mark.parametrize(("separator", "encoding"), [(",", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")])
+@pytest.mark.parametrize(
+    ("separator", "encoding"), [(",", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")]
+)
 def test_csv_comes_back_whole(separator, encoding, grid, tmp_path):
     path = tmp_path / "grid.csv"
     grid.save(path)
@@ -234,9 +275,18 @@ def test_csv_comes_back_whole(separator, encoding, grid, tmp_path):
     ("damage", "words"),
     [
         (lambda path: through_a_spreadsheet(path, ",", "utf-8", digits=3), "rounded"),
-        (lambda path: path.write_text(path.read_text().replace("no_certificate", "undecided")), "edited"),
-        (lambda path: path.write_text("".join(path.read_text().splitlines(True)[:-2])), "2 of its rows are missing"),
-        (lambda path: path.write_text(path.read_text().replace("version 1", "version 2")), "upgrade"),
+        (
+            lambda path: path.write_text(path.read_text().replace("no_certificate", "undecided")),
+            "edited",
+        ),
+        (
+            lambda path: path.write_text("".join(path.read_text().splitlines(True)[:-2])),
+            "2 of its rows are missing",
+        ),
+        (
+            lambda path: path.write_text(path.read_text().replace("version 1", "version 2")),
+            "upgrade",
+        ),
         (lambda path: path.write_text("a,b\n1,2\n"), "first column"),
     ],
 )
@@ -269,7 +319,9 @@ print((grid.status == "proved").sum(), resource.getrusage(resource.RUSAGE_SELF).
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads memory in Linux's unit")
 def test_a_million_points_fit_in_500_megabytes():
-    printed = subprocess.run([sys.executable, "-c", MILLION], capture_output=True, check=True).stdout
+    printed = subprocess.run(
+        [sys.executable, "-c", MILLION], capture_output=True, check=True
+    ).stdout
     points, megabytes = map(int, printed.split())
     assert points == 10**6
     assert megabytes < 500
@@ -277,6 +329,7 @@ def test_a_million_points_fit_in_500_megabytes():
 
 def test_any_analysis_can_be_swept():
     factors = li.sweep(
-        lambda gamma: li.optimal_relaxation(al.douglas_rachford(gamma), [F(1, 4), CONVEX]), {"gamma": [0.5]}
+        lambda gamma: li.optimal_relaxation(al.douglas_rachford(gamma), [F(1, 4), CONVEX]),
+        {"gamma": [0.5]},
     )
     assert factors.rho == pytest.approx([1 / 9], abs=1e-6)

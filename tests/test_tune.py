@@ -11,7 +11,9 @@ def test_gradient_descent_is_tuned_to_its_textbook_step():
 
 
 def test_the_search_is_seeded_and_keeps_to_its_budget():
-    first, again, other = (li.tune(gradient_rate, {"gamma": (-0.1, 0.3)}, budget=30, seed=s) for s in (1, 1, 2))
+    first, again, other = (
+        li.tune(gradient_rate, {"gamma": (-0.1, 0.3)}, budget=30, seed=s) for s in (1, 1, 2)
+    )
     assert first.history == again.history != other.history
     assert len(first.history) == 30
     assert first.result.rho == min(trial.rho for trial in first.history if trial.rho)
@@ -40,4 +42,8 @@ def test_triple_momentum_is_rediscovered():
     def rate(gamma, delta, eta):
         return li.linear_rate(al.momentum(gamma, delta, eta), F(1, 100))
 
-    assert 0.81 <= li.tune(rate, {"gamma": (0, 0.04), "delta": (0, 1), "eta": (0, 1)}).result.rho < 0.811
+    assert (
+        0.81
+        <= li.tune(rate, {"gamma": (0, 0.04), "delta": (0, 1), "eta": (0, 1)}).result.rho
+        < 0.811
+    )

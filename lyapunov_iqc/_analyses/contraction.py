@@ -64,7 +64,9 @@ def _search(question: Question, tol: float) -> Result:
     (condition,) = claim.conditions(window)
     contributions = [
         Contribution(
-            rho if term.discounted else SCALE, claim.forms["P"].through(term.lift).by_rows(), term.sign
+            rho if term.discounted else SCALE,
+            claim.forms["P"].through(term.lift).by_rows(),
+            term.sign,
         )
         for term in condition.terms
     ]
@@ -77,7 +79,7 @@ def _search(question: Question, tol: float) -> Result:
         return Result(question, message=outcome.reason)
     least = minimise(outcome, ex.ONE, rho, absolute=tol / 2, relative=tol / 2)
     point = least.found.variables()
-    rate = round_up(to_fraction(point[rho]), tol / 10)
+    rate = round_up(to_fraction(point[rho]), tol / 100)
     worst = partial(_worst_case, claim, least.duals, float(rate) - tol)
     if rate >= 1:
         reason = f"the least squared Lipschitz constant that the LMI allows is {float(rate):.7g}"

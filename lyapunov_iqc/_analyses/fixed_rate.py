@@ -12,6 +12,7 @@ from .._model.classes import OracleClass
 from .._numbers import Number, nonnegative, show, to_fmpq
 from .._search.formulation import LyapunovFormulation
 from .._search.interior import Found, Refuted, find_interior
+from .._search.nonnegativity import tangent_inequality
 from .._witness.slopes import SlopeSearch
 from .options import MetricLike
 from .question import LyapunovQuestion
@@ -101,7 +102,7 @@ def read_rho(rho: Number) -> Fraction:
 def default_metric(classes: Sequence[OracleClass], rho: Fraction) -> str:
     if rho < 1:
         return "distance"
-    if all(member._is_function and member._slopes[0] >= 0 for member in classes):
+    if all(map(tangent_inequality, classes)):
         return "function_value" if len(classes) == 1 else "duality_gap"
     return "fixed_point_residual"
 

@@ -81,8 +81,10 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
     slopes = question.slope_search().try_corners()
     rotations = any(not member._is_function for member in question.claim.classes)
     witness = optional((slopes.try_outlines() if rotations else slopes).witness)()
-    if witness is not None and witness.rho >= 1:
+    if witness is not None and witness.rho >= 1 - 1e-11 * slopes.is_limit:
         reason = "no linear rate exists, as the witness shows"
+        if witness.rho < 1:
+            reason = "no rho below 1 - 1e-11 holds, as the witness shows"
         return Result(question, _refuted=True, message=reason, _known_witness=witness)
     formulation = LyapunovFormulation(question.claim, question.ansatz)
     search = RateSearch(formulation.assembly.frame(), question.claim.steps, question.solvers)

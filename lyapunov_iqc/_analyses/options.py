@@ -16,6 +16,7 @@ from .._model.system import LinearSystem
 from .._names import brief, match
 from .._numbers import positive
 from .._search.ansatz import Ansatz, pointwise
+from .float_metrics import restored
 
 
 class Metric(NamedTuple):
@@ -24,7 +25,8 @@ class Metric(NamedTuple):
     V is at least the quadratic form `P` plus `p` times the differences f(y) - f(y*), and R
     likewise with `T` and `t`. The forms act on (x - x*, u, u*): the states, the evaluations and
     the components, in that order. `P` and `T` may also be the names of ready metrics.
-    None, or 0, stands for zero.
+    None, or 0, stands for zero. A float matrix within rounding error of a ready metric, or of a
+    semidefinite matrix, is taken to be that; the certificate holds the one that is proved.
     """
 
     P: Any = None
@@ -82,7 +84,8 @@ def _quantity(matrix: Any, values: Any, name: str, s: LinearSystem, component: i
         gram = ex.symmetric_part(ex.read_matrix(matrix, name, gram.nrows(), gram.nrows(), why))
     if not _is_zero(values):
         weights = ex.read_matrix(values, name.lower(), 1, s.p, " (one entry per evaluation)")
-    return Form(gram, weights)
+    form = Form(gram, weights)
+    return restored(form, s) if ex.has_floats(ex.read_array(matrix, name)) and gram else form
 
 
 def _only_point_with_a_value(classes: Sequence[OracleClass]) -> int:

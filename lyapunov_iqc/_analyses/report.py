@@ -21,7 +21,7 @@ Line = tuple[str, str]
 
 def rounded_up(value: Fraction, digits: int = 8) -> str:
     """People copy printed rates into theorems, so they are never rounded down."""
-    digits += int(-math.log10(1 - value)) if value < 1 else 0
+    digits += int(-math.log10(max(1 - value, Fraction(1, 10**300)))) if value < 1 else 0
     return f"{Context(digits, ROUND_CEILING).divide(value.numerator, value.denominator):f}"
 
 
@@ -45,8 +45,9 @@ def _proved(result: Result) -> Iterator[Line]:
     if certificate is None or rho is None or result.factor is None:
         return
     yield "claim", conclusion(certificate._claim)
-    if rho < 1:
-        iterations = -1 / math.log10(rho) if rho else 0
+    if certificate.rho < 1:
+        gap = max(float(1 - certificate.rho), 1e-300)
+        iterations = -math.log(10) / math.log1p(-gap) if gap < 1 else 0
         speed = f"{iterations:.3g}" if iterations < 100 else f"{iterations:,.0f}"
         factor, rate = rounded_up(Fraction(result.factor)), f"rho = {rounded_up(certificate.rho)}"
         yield "rate", f"{rate} (factor {factor}), {speed} iterations per digit of the bound"

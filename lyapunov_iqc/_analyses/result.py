@@ -121,7 +121,7 @@ class Result:
     def witness(self) -> Witness | None:
         """The worst linear problem found. None if an O(1/k) rate is proved, or none is found."""
         best = self._known_witness
-        if self.rho == 1:
+        if self._proof is not None and self._proof.rho == 1:
             return None
         if self._find_witness is not None:
             best = worse(best, optional(self._find_witness)())

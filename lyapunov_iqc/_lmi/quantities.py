@@ -111,13 +111,17 @@ def nothing(system: LinearSystem) -> Form:
     return Form.zero(system.n + system.p + system.m, system.p)
 
 
+def ready_form(quantity: Named, system: LinearSystem) -> Form:
+    if not 1 <= quantity.component <= system.m:
+        raise InputError(
+            f"component counts from 1 and the method has {system.m}; got {quantity.component}"
+        )
+    return _READY[quantity.name].build(system, quantity.component - 1)
+
+
 def form_of(quantity: Quantity, system: LinearSystem, classes: Sequence[OracleClass]) -> Form:
     if isinstance(quantity, Named):
-        if not 1 <= quantity.component <= system.m:
-            raise InputError(
-                f"component counts from 1 and the method has {system.m}; got {quantity.component}"
-            )
-        form = _READY[quantity.name].build(system, quantity.component - 1)
+        form = ready_form(quantity, system)
     else:
         form = quantity
         if form.gram != form.gram.transpose():

@@ -72,8 +72,7 @@ class Algorithm:
             ex.read_matrix(arrays[3], "D", p, p, " (D is square)"),
             _read_components(components, p),
         )
-        rounded = any(isinstance(x, float | np.floating) for array in arrays for x in array.flat)
-        self._set(system, state_names, name, rounded)
+        self._set(system, state_names, name, any(map(ex.has_floats, arrays)))
 
     @classmethod
     def _from_system(

@@ -30,6 +30,8 @@ class Outline(NamedTuple):
     # Stretches of real slopes for a class of functions; arcs between Gram triples otherwise.
     intervals: tuple[tuple[Extended, Extended], ...]
     arcs: tuple[tuple[Triple, Triple], ...]
+    # The leftmost point of any of the circles, even where another one cuts it off.
+    leftmost: Extended
 
     @property
     def pieces(self) -> int:
@@ -71,7 +73,7 @@ def circle(inequality: Inequality) -> Triple:
 
 def _traced(member: OracleClass) -> Outline:
     if (only := member._only_slope) is not None:
-        return Outline((only,), ((only, only),), ())
+        return Outline((only,), ((only, only),), (), only)
     lines: list[Triple] = []
     for each in member._inequalities:
         if any(line := circle(each)):
@@ -80,21 +82,21 @@ def _traced(member: OracleClass) -> Outline:
     def allowed(point: Triple) -> bool:
         return all((value := _dot(c, point)) >= 0 or value >= -_slack(c, point) for c in lines)
 
-    corners = sorted({s for line in lines for s in _roots(line) if allowed(_real(s))})
+    roots = sorted({s for line in lines for s in _roots(line)})
+    corners, leftmost = [s for s in roots if allowed(_real(s))], min(roots, default=_ZERO)
     if member._is_function:
         stops = [-math.inf, *(s for s in corners if s != math.inf), math.inf]
         intervals = [pair for pair in pairwise(stops) if allowed(_real(_between(*pair)))]
         ends = {abs(s) if isinstance(s, float) else s for pair in intervals for s in pair}
-        return Outline(
-            tuple(corners), (*intervals, *((s, s) for s in corners if s not in ends)), ()
-        )
+        alone = ((s, s) for s in corners if s not in ends)
+        return Outline(tuple(corners), (*intervals, *alone), (), leftmost)
     crossings = [p for pair in combinations(lines, 2) if (p := _crossing(*pair)) and allowed(p)]
     vertices = [*map(_real, corners), *crossings]
     arcs = []
     for line in lines:
         on_line = [point for point in vertices if abs(_dot(line, point)) <= _slack(line, point)]
         arcs += list(combinations(on_line, 2)) or [(point, point) for point in on_line]
-    return Outline(tuple(corners), (), tuple(arcs))
+    return Outline(tuple(corners), (), tuple(arcs), leftmost)
 
 
 def _dot(a: Triple, b: Triple) -> Fraction:

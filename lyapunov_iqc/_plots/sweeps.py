@@ -122,7 +122,8 @@ def _heat_map(
     if np.isfinite(rates).any():
         best = np.unravel_index(np.nanargmin(rates), rates.shape)
         x, y = (values[index] for values, index in zip(places, best, strict=True))
-        label = f"best: {rounded_up(Fraction(rates[best]), 5)} at {symbol(names[0])} = {x:.4g}, {symbol(names[1])} = {y:.4g}"
+        place = f"{symbol(names[0])} = {x:.4g}, {symbol(names[1])} = {y:.4g}"
+        label = f"best: {rounded_up(Fraction(rates[best]), 5)} at {place}"
         ax.plot(x, y, "*", color="white", markeredgecolor="black", markersize=13, label=label)
 
 

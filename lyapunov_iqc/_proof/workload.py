@@ -50,10 +50,7 @@ def require_modest(claim: Claim, forms: Mapping[str, Form], multipliers: Multipl
     size, words = claim.vectors, 1 + bits / 64
     products = 4 * len(numbers) + (claim.steps + 8) * size
     checks = size**4 * words + size**3 * words**1.6 + s.n**4 * (1 + method / 64) ** 1.6
-    if (
-        bits > _MOST_BITS
-        or 20 * products * size**2 * words**1.3 + 3 * checks > _MOST_WORK
-    ):
+    if bits > _MOST_BITS or 20 * products * size**2 * words**1.3 + 3 * checks > _MOST_WORK:
         raise InputError(
             f"checking it would take too long: it has matrices of {size} rows, {len(numbers)} "
             f"multipliers, and numbers that would grow to {bits * 3 // 10:,} digits or more"

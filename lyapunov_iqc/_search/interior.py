@@ -173,7 +173,9 @@ def _descend(start: Found, rate: fmpq, variable: int, absolute: float, relative:
     duality_gap = steepness * (abs(dual @ edge) + np.linalg.norm(directions.T @ dual - cost))
     weight = min(0.5, tolerance / 2 / max(inside[top] - edge[top], 1e-300))
     found = at(edge + weight * (inside - edge))
-    converged = bool(duality_gap < tolerance / 2 and found.margin > 30 * space.noise * np.linalg.norm(edge))
+    converged = bool(
+        duality_gap < tolerance / 2 and found.margin > 30 * space.noise * np.linalg.norm(edge)
+    )
     if not converged:
         weight = min(1.0, max(1e-4, -10 * cone.depth(edge)))
         found = at(edge + weight * (inside - edge))

@@ -11,9 +11,10 @@ from .._lmi.quantities import Named
 from .._lmi.window import SOLUTION, Use, Window
 from .._model.classes import OracleClass
 from .._numbers import to_fraction
+from .._solvers.conic import SolverError
 from .ansatz import Ansatz
 from .formulation import Assembly, Multipliers
-from .interior import Found, find_interior
+from .interior import Found, Unsettled, find_interior
 from .system import SCALE, Contribution
 
 
@@ -33,18 +34,21 @@ def nonnegativity_multipliers(claim: LyapunovClaim, solvers: Sequence[str]) -> M
 def _from_convexity(claim: LyapunovClaim, form: Form) -> dict[Use, Fraction] | None:
     """The ready metrics sum each function's height above its tangent at the solution."""
     s, weights = claim.method.system, {}
-    for e, weight in enumerate(form.values.entries()):
+    names = [f"y{e + 1}[0]" for e in range(s.p)]
+    if s.p > s.m:  # evaluations may coincide, and then share a name
+        names = [point.name for point in Window(s, claim.classes, 1).points[0]]
+    for owner, point, weight in zip(s.owners, names, form.values.entries(), strict=True):
         if weight:
-            name = _above_tangent(claim.classes[s.owners[e]])
-            if name is None or s.p > s.m:  # evaluations may coincide, and so share a name
+            inequality = tangent_inequality(claim.classes[owner])
+            if inequality is None:
                 return None
-            weights[Use(s.owners[e] + 1, name, f"y{e + 1}[0]", SOLUTION)] = to_fraction(weight)
+            weights[Use(owner + 1, inequality, point, SOLUTION)] = to_fraction(weight)
     return weights
 
 
-def _above_tangent(member: OracleClass) -> str | None:
-    convex = member._slopes[0] >= 0
-    return next((each.name for each in member._derived if convex and each.name == "tangent"), None)
+def tangent_inequality(member: OracleClass) -> str | None:
+    """The name of the inequality which says that members are convex functions, if there is one."""
+    return next((each.name for each in member._derived if each.name == "tangent"), None)
 
 
 def _searched(claim: LyapunovClaim, name: str, solvers: Sequence[str]) -> dict[Use, Fraction]:
@@ -53,6 +57,8 @@ def _searched(claim: LyapunovClaim, name: str, solvers: Sequence[str]) -> dict[U
     terms = claim.forms[name].through(window.lift(0)).by_rows()
     assembly.require(name, 1, [Contribution(SCALE, terms)])
     found = find_interior(assembly.frame(), ex.ONE, solvers)
+    if isinstance(found, Unsettled):
+        raise SolverError(f"it is not settled that the metric is nonnegative: {found.reason}")
     if not isinstance(found, Found):
         raise InputError(
             f"the metric ({name}) cannot be shown to be nonnegative on these classes, so a bound "

@@ -24,11 +24,9 @@ class Component:
 
     def __init__(self, system: LinearSystem, member: OracleClass, owner: int) -> None:
         self.member, self.outline = member, outline(member)
-        lowest = min(self.outline.corners, default=0)
-        # The pole at slope = -unit must lie clear of the class.
-        self.unit = max(
-            float(natural_slope(system, member, system.owners.index(owner))), -2.5 * lowest
-        )
+        natural = float(natural_slope(system, member, system.owners.index(owner)))
+        # With the pole at slope = -unit clear of every circle, the resolvents form a convex set.
+        self.unit = max(natural, -2.5 * self.outline.leftmost)
         self.corners = [complex(1 / (1 + slope / self.unit)) for slope in self.outline.corners]
 
     def samples(self, count: int) -> list[tuple[int, float, complex]]:
@@ -82,6 +80,8 @@ class SlopeSearch:
         self._units = np.array([self._components[owner].unit for owner in system.owners])
         self.point: list[complex] = []
         self.estimate = -1.0
+        # Whether the witness only approaches the worst problem, on which the metric is blind.
+        self.is_limit = False
 
     def _rates(self, points: Complexes) -> Floats:
         """One rate for each row of resolvents."""
@@ -164,6 +164,7 @@ class SlopeSearch:
             graphs = [component.member_at(point, size, nudge) for component, point in pairs]
             found = witness_for(self._system, graphs, self._metric)
             best = worse(best, found)
+            self.is_limit = bool(nudge) and best is found
             if best is not None and best.rho > self.estimate * (1 - 1e-7):
                 break
         return best

@@ -1,0 +1,54 @@
+"""Every snippet in the manual, and every example, runs as it is written."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from shorthand import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted((ROOT / "examples").rglob("*.py"))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def python(*arguments):
+    environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, encoding="utf-8", env=environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets(page, workdir):
+    shutil.copytree(ROOT / "examples", workdir / "examples")
+    for text in blocks(page, "toml"):
+        (workdir / text.split()[1]).write_text(text, encoding="utf-8")
+    printed = python("-c", "\n".join(blocks(page, "python")))
+    for shown in blocks(page, "text"):
+        assert shown in printed
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("lyapunov-iqc "):
+            assert python("-m", "lyapunov_iqc", *shlex.split(line)[1:])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
+def test_examples(script, workdir):
+    printed = python(script)
+    assert list(workdir.rglob("*.png"))
+    assert " failed" not in printed
+    assert " undecided" not in printed
