@@ -20,7 +20,9 @@ def blocks(page, language):
 
 def python(*arguments):
     environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
-    done = subprocess.run([sys.executable, *arguments], capture_output=True, encoding="utf-8", env=environment)
+    done = subprocess.run(
+        [sys.executable, *arguments], capture_output=True, encoding="utf-8", env=environment
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 

@@ -39,8 +39,6 @@ class Ansatz:
     # Which entries of Q, in the coordinates of the certificate, may be nonzero.
     mask: tuple[tuple[bool, ...], ...] | None = None
     allows: Callable[[OracleClass, Available], bool] = defining
-    # Keep u* even where setting it to zero loses nothing.
-    keep_solution_gradients: bool = False
 
 
 class FreeForm(NamedTuple):

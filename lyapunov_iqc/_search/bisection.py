@@ -25,18 +25,20 @@ class RateSearch:
         self._root = math.nan
 
     def at(self, rho: Fraction, accuracy: float = 0.5) -> Outcome:
-        outcome = find_interior(self._frame, to_fmpq(rho) ** self._steps, self._solvers, accuracy)
+        rate = to_fmpq(rho) ** self._steps
+        faces = not any(found.frame.certain for _, found in self.feasible)
+        outcome = find_interior(self._frame, rate, self._solvers, accuracy, faces=faces)
         if isinstance(outcome, Found):
             self.feasible.append((rho, outcome))
         elif self.feasible or not self.low or isinstance(outcome, Refuted):
             self.low, self.settled = rho, isinstance(outcome, Refuted)
-        if not isinstance(outcome, Unsettled) and outcome.frame is self._frame and accuracy < 0.1:
-            self._predict(float(rho), outcome.margin)
         # A face that was only guessed may cut off the solutions at other rates.
         if isinstance(outcome, Found) and outcome.frame.certain:
             frame = outcome.centred() if outcome.margin < _THIN else outcome.frame
             if frame is not self._frame:
                 self._frame, self._last = frame, {}
+        if not isinstance(outcome, Unsettled) and outcome.frame is self._frame and accuracy < 0.1:
+            self._predict(float(rho), outcome.margin)
         return outcome
 
     def _predict(self, rho: float, margin: float) -> None:

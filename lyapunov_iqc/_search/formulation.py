@@ -160,8 +160,7 @@ def _may_use_deviations(claim: LyapunovClaim, ansatz: Ansatz) -> bool:
     s = claim.method.system
     if s.m == 1:
         return True
-    restricts_values = ansatz.mask is not None or (ansatz.state_only and ansatz.values)
-    if ansatz.keep_solution_gradients or restricts_values:
+    if ansatz.mask is not None or (ansatz.state_only and ansatz.values):
         return False
     if ansatz.allows is defining and not _all(claim, "ignores_linear_terms"):
         return False

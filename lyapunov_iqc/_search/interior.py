@@ -50,13 +50,16 @@ Outcome = Found | Refuted | Unsettled
 
 
 def find_interior(
-    frame: Frame, rate: fmpq, solvers: Sequence[str], accuracy: float = 0.5
+    frame: Frame, rate: fmpq, solvers: Sequence[str], accuracy: float = 0.5, *, faces: bool = True
 ) -> Outcome:
-    """`accuracy` is the relative error that the caller can bear in the margin."""
+    """`accuracy` is the relative error that the caller can bear in the margin.
+
+    Without `faces`, the frame is known to have an interior, and no smaller face is guessed.
+    """
     reasons = []
     for solver in solvers:
         try:
-            outcome = _find_with(frame, rate, solver, accuracy)
+            outcome = _find_with(frame, rate, solver, accuracy, faces)
         except NUMERICAL_ERRORS as error:
             outcome = Unsettled(str(error))
         if not isinstance(outcome, Unsettled):
@@ -65,7 +68,7 @@ def find_interior(
     return Unsettled("; ".join(reasons))
 
 
-def _find_with(frame: Frame, rate: fmpq, solver: str, accuracy: float) -> Outcome:
+def _find_with(frame: Frame, rate: fmpq, solver: str, accuracy: float, faces: bool) -> Outcome:
     """A margin of about zero is either a face or a thin interior; try both readings.
 
     Faces are the usual cause at rate 1, and closeness to the least rate is below it.
@@ -76,12 +79,13 @@ def _find_with(frame: Frame, rate: fmpq, solver: str, accuracy: float) -> Outcom
             break
         frame, probe = stuck
         floor = max(1e-6, -10 * probe.margin)
-        outcome, stuck = _reduce(frame.centred_on(probe.slack, floor), rate, solver, accuracy)
+        centred = frame.centred_on(probe.slack, floor)
+        outcome, stuck = _reduce(centred, rate, solver, accuracy, expose=faces)
     return outcome
 
 
 def _reduce(
-    frame: Frame, rate: fmpq, solver: str, accuracy: float, expose: bool = True
+    frame: Frame, rate: fmpq, solver: str, accuracy: float, expose: bool
 ) -> tuple[Outcome, tuple[Frame, Probe] | None]:
     """The outcome; and if it is unsettled, the last frame that was certain, with its probe."""
     stuck = None
