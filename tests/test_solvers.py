@@ -6,6 +6,8 @@ import pytest
 from shorthand import CONVEX, F, al, chambolle_pock_region, gradient_rate
 
 import lyapunov_iqc as li
+from lyapunov_iqc._search import bisection
+from lyapunov_iqc._search.interior import Unlikely
 from lyapunov_iqc._search.subspace import Subspace
 from lyapunov_iqc._solvers import clarabel_backend, picos_backend
 from lyapunov_iqc._solvers.conic import Candidate
@@ -119,3 +121,17 @@ def test_the_slater_condition_fails_for_a_class_with_no_interior():
 
     assert li.linear_rate(al.proximal_point(1), li.custom_class("skew", both_ways)).slater is False
     assert gradient_rate(0.1).slater is True
+
+
+def test_a_rate_that_was_wrongly_doubted_is_tried_again(monkeypatch):
+    find_interior = bisection.find_interior
+
+    def doubts_below_three_quarters(frame, rate, solvers, effort):
+        if effort.hasty and float(rate) < 0.75:
+            return Unlikely(frame, -1e-3)
+        return find_interior(frame, rate, solvers, effort)
+
+    monkeypatch.setattr(bisection, "find_interior", doubts_below_three_quarters)
+    result = li.linear_rate(li.algorithms.heavy_ball(0.1, 0.5), li.SmoothStronglyConvex(1, 10))
+    assert result.rho == pytest.approx(0.6673259, abs=2e-6)
+    assert not result.message

@@ -9,7 +9,7 @@ from .._model.check import Classes
 from .._numbers import round_up, show
 from .._search.bisection import RateSearch
 from .._search.formulation import LyapunovFormulation
-from .._search.interior import Found, Refuted, Unsettled
+from .._search.interior import Found, Refuted
 from .._witness.witness import Witness
 from .options import MetricLike, read_tolerance
 from .question import LyapunovQuestion
@@ -89,13 +89,13 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
     formulation = LyapunovFormulation(question.claim, question.ansatz)
     search = RateSearch(formulation.assembly.frame(), question.claim.steps, question.solvers)
     first = _just_above(witness, tol)
-    outcome = search.at(first)
+    outcome = search.at(first, hasty=True)
     if not isinstance(outcome, Found):
         gap = float(1 - first)
         # Halfway to 1; then as near to it as matters; then, if that is unsettled, a little less.
         for number, distance in enumerate((gap / 2, min(tol, gap) / 1000, min(tol, gap) / 3)):
             top = 1 - round_up(Fraction(distance), distance / 10)
-            outcome = search.at(top, accuracy=1e-3)
+            outcome = search.at(top, accuracy=1e-3, hasty=not number)
             if isinstance(outcome, Found) or (number and isinstance(outcome, Refuted)):
                 break
         if isinstance(outcome, Refuted):
@@ -103,7 +103,7 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
             return Result(
                 question, None, True, reason, margin=outcome.margin, _known_witness=witness
             )
-        if isinstance(outcome, Unsettled):
+        if not isinstance(outcome, Found):
             return Result(question, message=outcome.reason, _known_witness=witness)
         search.narrow(tol)
     note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from .._numbers import round_up, to_fmpq
 from .frame import Frame
-from .interior import Found, Outcome, Refuted, Unsettled, find_interior
+from .interior import Effort, Found, Outcome, Refuted, Unlikely, Unsettled, find_interior
 
 # Below this margin a solver's digits run out, and the frame is centred on the last solution.
 _THIN = 3e-8
@@ -17,21 +17,30 @@ class RateSearch:
         self._frame, self._steps, self._solvers = frame, steps, solvers
         # From the largest rho to the least.
         self.feasible: list[tuple[Fraction, Found]] = []
-        self.low = Fraction(0)
-        # Whether the lower end of the bracket was refuted, and not merely given up.
-        self.settled = True
+        # The rates that were not found feasible, from the least to the largest, and why.
+        self._below: list[tuple[Fraction, type[Outcome]]] = [(Fraction(0), Refuted)]
         # The last (rho, margin) in the present frame on each side of the root, which is a kink.
         self._last: dict[bool, tuple[float, float]] = {}
         self._root = math.nan
 
-    def at(self, rho: Fraction, accuracy: float = 0.5) -> Outcome:
-        rate = to_fmpq(rho) ** self._steps
+    @property
+    def _low(self) -> Fraction:
+        return self._below[-1][0]
+
+    @property
+    def settled(self) -> bool:
+        """Whether the lower end of the bracket was refuted, and not merely given up."""
+        return self._below[-1][1] is Refuted
+
+    def at(self, rho: Fraction, accuracy: float = 0.5, *, hasty: bool = False) -> Outcome:
         faces = not any(found.frame.certain for _, found in self.feasible)
-        outcome = find_interior(self._frame, rate, self._solvers, accuracy, faces=faces)
+        effort = Effort(accuracy, faces, hasty)
+        outcome = find_interior(self._frame, to_fmpq(rho) ** self._steps, self._solvers, effort)
         if isinstance(outcome, Found):
             self.feasible.append((rho, outcome))
-        elif self.feasible or not self.low or isinstance(outcome, Refuted):
-            self.low, self.settled = rho, isinstance(outcome, Refuted)
+            self._below[1:] = [each for each in self._below[1:] if each[0] < rho]
+        elif self.feasible or not self._low or not isinstance(outcome, Unsettled):
+            self._below.append((rho, type(outcome)))
         # A face that was only guessed may cut off the solutions at other rates.
         if isinstance(outcome, Found) and outcome.frame.certain:
             frame = outcome.centred() if outcome.margin < _THIN else outcome.frame
@@ -49,9 +58,18 @@ class RateSearch:
         self._last[margin > 0] = rho, margin
 
     def narrow(self, tol: float) -> None:
+        """Refuting a rate can cost far more than doubting it, so only the last is refuted."""
+        self._close_in(tol, hasty=True)
+        if self._below[-1][1] is Unlikely:
+            self.at(self._below.pop()[0], accuracy=1e-3)
+            while self._below[-1][1] is Unlikely:  # it was wrong once
+                self._below.pop()
+            self._close_in(tol, hasty=False)
+
+    def _close_in(self, tol: float, *, hasty: bool) -> None:
         stalls, tried = 0, math.nan
-        while (width := float(self.feasible[-1][0] - self.low)) > tol:
-            low, high = float(self.low), float(self.feasible[-1][0])
+        while (width := float(self.feasible[-1][0] - self._low)) > tol:
+            low, high = float(self._low), float(self.feasible[-1][0])
             root, rho = self._root, self._root + 0.4 * tol
             if high - 0.95 * tol < root < high + tol:
                 rho = high - 0.99 * tol
@@ -59,9 +77,12 @@ class RateSearch:
                 # A prediction that has just failed still says that the root is near.
                 rho = low + (0.9 * tol if low - tol < root != tried else width / 8)
             tried = root
-            trial = round_up(Fraction(rho), tol / 100) if low < rho < high else self.low
+            trial = round_up(Fraction(rho), tol / 100) if low < rho < high else self._low
             closing = rho > high - tol
-            if stalls >= (6 if closing else 4) or not self.low < trial < self.feasible[-1][0]:
-                trial, stalls = round_up(self.low + Fraction(width / 2), width / 50), 0
-            self.at(trial, accuracy=1e-3)
-            stalls += float(self.feasible[-1][0] - self.low) > width / 2
+            if stalls >= (6 if closing else 4) or not self._low < trial < self.feasible[-1][0]:
+                trial, stalls = round_up(self._low + Fraction(width / 2), width / 50), 0
+            frame = self._frame
+            self.at(trial, accuracy=1e-3, hasty=hasty and float(trial) < high - tol)
+            stalls += float(self.feasible[-1][0] - self._low) > width / 2
+            if frame is not self._frame:  # its margins make a much better secant
+                stalls = min(stalls, 2)

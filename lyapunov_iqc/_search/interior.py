@@ -46,20 +46,36 @@ class Unsettled(NamedTuple):
     reason: str
 
 
-Outcome = Found | Refuted | Unsettled
+class Unlikely(NamedTuple):
+    """The best margin that the solver found is clearly negative, but its dual proves nothing."""
+
+    frame: Frame
+    margin: float
+    reason: str = "the solver found no solution, and no proof that there is none"
+
+
+Outcome = Found | Refuted | Unsettled | Unlikely
+
+
+class Effort(NamedTuple):
+    # The relative error that the caller can bear in the margin.
+    accuracy: float = 0.5
+    # False where the frame is known to have an interior, so that no face need be guessed.
+    faces: bool = True
+    # Whether `Unlikely` will do as an answer.
+    hasty: bool = False
+
+
+_THOROUGH = Effort()
 
 
 def find_interior(
-    frame: Frame, rate: fmpq, solvers: Sequence[str], accuracy: float = 0.5, *, faces: bool = True
+    frame: Frame, rate: fmpq, solvers: Sequence[str], effort: Effort = _THOROUGH
 ) -> Outcome:
-    """`accuracy` is the relative error that the caller can bear in the margin.
-
-    Without `faces`, the frame is known to have an interior, and no smaller face is guessed.
-    """
     reasons = []
     for solver in solvers:
         try:
-            outcome = _find_with(frame, rate, solver, accuracy, faces)
+            outcome = _find_with(frame, rate, solver, effort)
         except NUMERICAL_ERRORS as error:
             outcome = Unsettled(str(error))
         if not isinstance(outcome, Unsettled):
@@ -68,24 +84,23 @@ def find_interior(
     return Unsettled("; ".join(reasons))
 
 
-def _find_with(frame: Frame, rate: fmpq, solver: str, accuracy: float, faces: bool) -> Outcome:
+def _find_with(frame: Frame, rate: fmpq, solver: str, effort: Effort) -> Outcome:
     """A margin of about zero is either a face or a thin interior; try both readings.
 
     Faces are the usual cause at rate 1, and closeness to the least rate is below it.
     """
-    outcome, stuck = _reduce(frame, rate, solver, accuracy, expose=rate == 1)
+    outcome, stuck = _reduce(frame, rate, solver, effort._replace(faces=rate == 1))
     for _ in range(_MAGNIFICATIONS):
         if stuck is None:
             break
         frame, probe = stuck
         floor = max(1e-6, -10 * probe.margin)
-        centred = frame.centred_on(probe.slack, floor)
-        outcome, stuck = _reduce(centred, rate, solver, accuracy, expose=faces)
+        outcome, stuck = _reduce(frame.centred_on(probe.slack, floor), rate, solver, effort)
     return outcome
 
 
 def _reduce(
-    frame: Frame, rate: fmpq, solver: str, accuracy: float, expose: bool
+    frame: Frame, rate: fmpq, solver: str, effort: Effort
 ) -> tuple[Outcome, tuple[Frame, Probe] | None]:
     """The outcome; and if it is unsettled, the last frame that was certain, with its probe."""
     stuck = None
@@ -97,17 +112,21 @@ def _reduce(
             break
         smaller = implied_face(frame, space, rate)
         if smaller is None:
-            probe = space.probe(solver, accuracy)
-            if probe.verdict is Meets.UNCLEAR and (expose or abs(probe.margin) > 1e-6):
-                space = (frame.subspace(rate) if space.noise > FINE else None) or space
-                probe = space.probe(solver)
+            probe = space.probe(solver, effort.accuracy)
+            if probe.verdict is Meets.UNCLEAR:
+                if effort.hasty and frame.certain and probe.margin < -max(1e-7, 100 * space.noise):
+                    return Unlikely(frame, probe.margin), None
+                if effort.faces or abs(probe.margin) > 1e-6:
+                    if space.noise > max(FINE, 1e-5 * abs(probe.margin)):
+                        space = frame.subspace(rate) or space
+                    probe = space.probe(solver)
             if probe.verdict is Meets.INTERIOR:
                 return Found(frame, space, probe.slack, probe.margin, solver), None
             if frame.certain:
                 if probe.verdict is Meets.ONLY_ZERO:
                     return Refuted(frame, probe.margin), None
                 stuck = frame, probe
-            if probe.verdict is Meets.ONLY_ZERO or abs(probe.margin) > 1e-5 or not expose:
+            if probe.verdict is Meets.ONLY_ZERO or abs(probe.margin) > 1e-5 or not effort.faces:
                 break
             smaller = exposed_face(frame, space, rate, probe, solver)
             if smaller is None:
