@@ -126,6 +126,17 @@ def round_up(value: Fraction, step: float) -> Fraction:
     return next((option for option in options if float(option) >= option), least * unit)
 
 
+def exactly(value: Extended) -> str:
+    """For the numbers of a claim, where rounding for display could make it false."""
+    if isinstance(value, float):
+        return str(value)
+    short = show(value)
+    if Fraction(short) == value:
+        return short
+    decimal = Context(prec=30).divide(value.numerator, value.denominator)
+    return f"{decimal:g}" if decimal == value else str(value)
+
+
 def show(value: Extended) -> str:
     """A short form: the exact decimal or small fraction if there is one, else ten digits."""
     if isinstance(value, float):

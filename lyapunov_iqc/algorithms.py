@@ -10,11 +10,11 @@ from fractions import Fraction as _Fraction
 
 from . import _numbers
 from ._errors import InputError as _InputError
-from ._model.algorithm import Algorithm
+from ._model.algorithm import Algorithm as _Algorithm
 from ._model.trace import Iterate as _Iterate
-from ._model.trace import Oracle as _Oracle
+from ._model.trace import TracedOracle as _Oracle
 from ._model.trace import trace as _trace
-from ._numbers import Number
+from ._numbers import Number as _Number
 from ._numbers import positive as _positive
 from ._numbers import rational as _rational
 
@@ -45,14 +45,19 @@ __all__ = [
 _Pair = tuple[_Iterate, _Iterate]
 
 
+def _shown(value: _Fraction) -> str:
+    exact = _numbers.exactly(value)
+    return exact if len(exact) <= 40 else f"about {_numbers.show(value)}"
+
+
 def _named(
     name: str, step: _Callable[..., _Iterate | _Pair], oracles: int, **parameters: _Fraction
-) -> Algorithm:
-    arguments = ", ".join(f"{key}={_numbers.show(value)}" for key, value in parameters.items())
+) -> _Algorithm:
+    arguments = ", ".join(f"{key}={_shown(value)}" for key, value in parameters.items())
     return _trace(step, oracles, name=f"{name}({arguments})")
 
 
-def gradient_descent(gamma: Number) -> Algorithm:
+def gradient_descent(gamma: _Number) -> _Algorithm:
     """Gradient descent, or the forward step on an operator."""
     gamma = _positive(gamma, "gamma")
 
@@ -62,7 +67,7 @@ def gradient_descent(gamma: Number) -> Algorithm:
     return _named("gradient_descent", step, 1, gamma=gamma)
 
 
-def periodic_gradient_descent(gammas: _Sequence[Number]) -> Algorithm:
+def periodic_gradient_descent(gammas: _Sequence[_Number]) -> _Algorithm:
     """Gradient descent with a repeating schedule. One iteration, and so rho, is a whole period."""
     if not hasattr(gammas, "__len__") or isinstance(gammas, str) or not len(gammas):
         raise _InputError(f"gammas must be a non-empty list of step sizes, got {gammas!r}")
@@ -73,11 +78,11 @@ def periodic_gradient_descent(gammas: _Sequence[Number]) -> Algorithm:
             x = x - gamma * f.grad(x)
         return x
 
-    steps = ", ".join(map(_numbers.show, schedule))
+    steps = ", ".join(map(_shown, schedule[:20])) + ", ..." * (len(schedule) > 20)
     return _trace(step, name=f"periodic_gradient_descent(gammas=[{steps}])")
 
 
-def proximal_point(gamma: Number) -> Algorithm:
+def proximal_point(gamma: _Number) -> _Algorithm:
     """The proximal point method."""
     gamma = _positive(gamma, "gamma")
 
@@ -87,13 +92,13 @@ def proximal_point(gamma: Number) -> Algorithm:
     return _named("proximal_point", step, 1, gamma=gamma)
 
 
-def proximal_gradient(gamma: Number) -> Algorithm:
+def proximal_gradient(gamma: _Number) -> _Algorithm:
     """A gradient step on component 1, then a proximal step on component 2."""
     gamma = _positive(gamma, "gamma")
     return _named("proximal_gradient", _forward_backward(gamma, _Fraction(1)), 2, gamma=gamma)
 
 
-def forward_backward(gamma: Number, lam: Number = 1) -> Algorithm:
+def forward_backward(gamma: _Number, lam: _Number = 1) -> _Algorithm:
     """Relaxed forward-backward splitting: forward on component 1, backward on component 2."""
     gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
     return _named("forward_backward", _forward_backward(gamma, lam), 2, gamma=gamma, lam=lam)
@@ -114,32 +119,32 @@ def _momentum(gamma: _Fraction, delta: _Fraction, eta: _Fraction) -> _Callable[.
     return step
 
 
-def momentum(gamma: Number, delta: Number, eta: Number) -> Algorithm:
+def momentum(gamma: _Number, delta: _Number, eta: _Number) -> _Algorithm:
     """General momentum: x+ = x + delta v - gamma grad f(x + eta v), with v = x - x_prev."""
     gamma, delta, eta = _positive(gamma, "gamma"), _rational(delta, "delta"), _rational(eta, "eta")
     return _named("momentum", _momentum(gamma, delta, eta), 1, gamma=gamma, delta=delta, eta=eta)
 
 
-def heavy_ball(gamma: Number, delta: Number) -> Algorithm:
+def heavy_ball(gamma: _Number, delta: _Number) -> _Algorithm:
     """Polyak's heavy ball: `momentum` with eta = 0."""
     gamma, delta = _positive(gamma, "gamma"), _rational(delta, "delta")
     return _named("heavy_ball", _momentum(gamma, delta, _Fraction(0)), 1, gamma=gamma, delta=delta)
 
 
-def nesterov(gamma: Number, delta: Number) -> Algorithm:
+def nesterov(gamma: _Number, delta: _Number) -> _Algorithm:
     """Nesterov's method with constant momentum: `momentum` with eta = delta."""
     gamma, delta = _positive(gamma, "gamma"), _rational(delta, "delta")
     return _named("nesterov", _momentum(gamma, delta, delta), 1, gamma=gamma, delta=delta)
 
 
-def _condition(mu: Number, L: Number) -> tuple[_Fraction, _Fraction]:
+def _condition(mu: _Number, L: _Number) -> tuple[_Fraction, _Fraction]:
     low, high = _positive(mu, "mu"), _positive(L, "L")
     if low > high:
         raise _InputError(f"mu must be at most L, got mu={mu} and L={L}")
     return low, high
 
 
-def triple_momentum(mu: Number, L: Number) -> Algorithm:
+def triple_momentum(mu: _Number, L: _Number) -> _Algorithm:
     """The triple momentum method of Van Scoy, Freeman and Lynch, tuned for F(mu, L)."""
     mu, L = _condition(mu, L)
     r = 1 - _numbers.square_root(mu / L)
@@ -147,7 +152,7 @@ def triple_momentum(mu: Number, L: Number) -> Algorithm:
     return _named("triple_momentum", step, 1, mu=mu, L=L)
 
 
-def robust_momentum(mu: Number, L: Number, factor: Number) -> Algorithm:
+def robust_momentum(mu: _Number, L: _Number, factor: _Number) -> _Algorithm:
     """The robust momentum method of Cyrus, Hu, Van Scoy and Lessard, with rho = factor^2.
 
     The factor runs from 1 - sqrt(mu/L), the fastest, to 1 - mu/L, the most robust to noise.
@@ -166,7 +171,7 @@ def robust_momentum(mu: Number, L: Number, factor: Number) -> Algorithm:
     return _named("robust_momentum", step, 1, mu=mu, L=L, factor=r)
 
 
-def proximal_heavy_ball(gamma: Number, delta1: Number, delta2: Number) -> Algorithm:
+def proximal_heavy_ball(gamma: _Number, delta1: _Number, delta2: _Number) -> _Algorithm:
     """Proximal gradient with momentum delta1 inside the prox and delta2 outside it."""
     gamma = _positive(gamma, "gamma")
     delta1, delta2 = _rational(delta1, "delta1"), _rational(delta2, "delta2")
@@ -178,7 +183,7 @@ def proximal_heavy_ball(gamma: Number, delta1: Number, delta2: Number) -> Algori
     return _named("proximal_heavy_ball", step, 2, gamma=gamma, delta1=delta1, delta2=delta2)
 
 
-def fista(gamma: Number, delta: Number) -> Algorithm:
+def fista(gamma: _Number, delta: _Number) -> _Algorithm:
     """FISTA with constant momentum: a gradient of component 1, a prox of component 2."""
     gamma, delta = _positive(gamma, "gamma"), _rational(delta, "delta")
 
@@ -197,19 +202,19 @@ def _douglas_rachford(gamma: _Fraction, lam: _Fraction) -> _Callable[..., _Itera
     return step
 
 
-def douglas_rachford(gamma: Number, lam: Number = 1) -> Algorithm:
+def douglas_rachford(gamma: _Number, lam: _Number = 1) -> _Algorithm:
     """Douglas-Rachford splitting with step gamma and relaxation lam; component 1 goes first."""
     gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
     return _named("douglas_rachford", _douglas_rachford(gamma, lam), 2, gamma=gamma, lam=lam)
 
 
-def peaceman_rachford(gamma: Number) -> Algorithm:
+def peaceman_rachford(gamma: _Number) -> _Algorithm:
     """Peaceman-Rachford splitting: `douglas_rachford` with lam = 2."""
     gamma = _positive(gamma, "gamma")
     return _named("peaceman_rachford", _douglas_rachford(gamma, _Fraction(2)), 2, gamma=gamma)
 
 
-def admm(gamma: Number, lam: Number = 1) -> Algorithm:
+def admm(gamma: _Number, lam: _Number = 1) -> _Algorithm:
     """ADMM for f(x) + g(z) with x = z, in scaled form, with penalty 1/gamma and relaxation lam."""
     gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
 
@@ -221,7 +226,7 @@ def admm(gamma: Number, lam: Number = 1) -> Algorithm:
     return _named("admm", step, 2, gamma=gamma, lam=lam)
 
 
-def davis_yin(gamma: Number, lam: Number = 1) -> Algorithm:
+def davis_yin(gamma: _Number, lam: _Number = 1) -> _Algorithm:
     """Davis-Yin splitting: a prox of component 1, a gradient of 2, then a prox of 3."""
     gamma, lam = _positive(gamma, "gamma"), _rational(lam, "lam")
 
@@ -232,7 +237,7 @@ def davis_yin(gamma: Number, lam: Number = 1) -> Algorithm:
     return _named("davis_yin", step, 3, gamma=gamma, lam=lam)
 
 
-def chambolle_pock(tau: Number, sigma: Number, theta: Number = 1) -> Algorithm:
+def chambolle_pock(tau: _Number, sigma: _Number, theta: _Number = 1) -> _Algorithm:
     """The Chambolle-Pock method with the identity as its linear operator; w is the dual iterate."""
     tau, sigma, theta = _positive(tau, "tau"), _positive(sigma, "sigma"), _rational(theta, "theta")
 
@@ -243,7 +248,7 @@ def chambolle_pock(tau: Number, sigma: Number, theta: Number = 1) -> Algorithm:
     return _named("chambolle_pock", step, 2, tau=tau, sigma=sigma, theta=theta)
 
 
-def extragradient(gamma: Number, delta: Number | None = None) -> Algorithm:
+def extragradient(gamma: _Number, delta: _Number | None = None) -> _Algorithm:
     """The extragradient method: look ahead by gamma, then step by delta (gamma by default)."""
     gamma = _positive(gamma, "gamma")
     update = gamma if delta is None else _positive(delta, "delta")
@@ -254,7 +259,7 @@ def extragradient(gamma: Number, delta: Number | None = None) -> Algorithm:
     return _named("extragradient", step, 1, gamma=gamma, delta=update)
 
 
-def optimistic_gradient(gamma: Number) -> Algorithm:
+def optimistic_gradient(gamma: _Number) -> _Algorithm:
     """The optimistic gradient method: x+ = x - 2 gamma F(x) + gamma F(x_prev)."""
     gamma = _positive(gamma, "gamma")
 
@@ -264,7 +269,7 @@ def optimistic_gradient(gamma: Number) -> Algorithm:
     return _named("optimistic_gradient", step, 1, gamma=gamma)
 
 
-def forward_backward_forward(gamma: Number) -> Algorithm:
+def forward_backward_forward(gamma: _Number) -> _Algorithm:
     """Tseng's method: two forward steps on component 1 around a resolvent of component 2."""
     gamma = _positive(gamma, "gamma")
 
@@ -275,7 +280,7 @@ def forward_backward_forward(gamma: Number) -> Algorithm:
     return _named("forward_backward_forward", step, 2, gamma=gamma)
 
 
-def forward_reflected_backward(gamma: Number) -> Algorithm:
+def forward_reflected_backward(gamma: _Number) -> _Algorithm:
     """Malitsky and Tam's method: a reflected forward step on 1, a resolvent of component 2."""
     gamma = _positive(gamma, "gamma")
 

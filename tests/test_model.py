@@ -190,3 +190,38 @@ def test_the_prox_of_the_conjugate_follows_moreau():
 def test_a_step_that_cannot_be_traced_is_told_why(step, words):
     with pytest.raises(li.InputError, match=words):
         li.trace(step)
+
+
+@pytest.mark.parametrize(
+    "matrices",
+    [
+        ([[1 - 1e-6, 0], [0, 0]], [[-1e-6], [1]], [[1, 0]], [[0]]),
+        ([[0.5, 0], [0, 0]], [[-0.1], [1e12]], [[1, 0]], [[0]]),
+        ([[0.5, 0], [1e14, 0]], [[-0.1], [0]], [[1, 0]], [[0]]),
+        ([[1.0]], [[-1e-13, -2e-13]], [[1], [1]], [[-1, 0], [-2, -1]]),
+    ],
+)
+def test_a_large_entry_elsewhere_does_not_pass_a_mistake_off_as_rounding(matrices):
+    method = li.Algorithm(*matrices)
+    assert method.adjustment == 0
+    assert not li.check(method, [F(1, 10)] * len(method.components)).ok
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: li.Monotone(mu=1), "unexpected keyword"),
+        (lambda: li.AttainsMinimum(L=1), "unexpected keyword"),
+        (li.OracleClass, "only a base"),
+        (lambda: F(1, 10) & li.Indicator(), "a component of its own"),
+        (lambda: li.Smooth(1) & li.GradientDominated(3), "needs slopes of 3"),
+        (lambda: li.linear_rate(al.proximal_gradient(0.1), [CONVEX, F(1, 10)]), "in the order"),
+        (lambda: li.linear_rate(al.gradient_descent(0.1), "F(1,10)"), "got 'F.1,10.'"),
+        (lambda: li.trace(lambda f, x, gamma: x - gamma * f.grad(x)), "default value"),
+        (lambda: li.trace(lambda f, g, x: g.prox(x, 1)), "raise oracles="),
+        (lambda: li.custom_class("own", lambda a, b: (a.u - b.u) ** 2 >= 0), "v @ v"),
+    ],
+)
+def test_common_mistakes_are_explained(mistake, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        mistake()

@@ -81,3 +81,13 @@ def test_a_run_is_drawn_under_its_bound():
 def test_a_scaled_relative_graph_is_filled():
     (disk,) = li.srg.region(li.Cocoercive(0.5)).plot().collections[0].get_paths()
     assert disk.get_extents().extents == pytest.approx([0, -1, 2, 1], abs=1e-2)
+
+
+def test_a_run_can_be_drawn_without_a_proof():
+    ax = li.simulate(al.gradient_descent(0.5), np.eye(1), [1.0], 3).plot()
+    assert ax.lines[0].get_ydata().tolist() == [1 / 4, 1 / 16, 1 / 64]
+
+
+def test_a_file_name_is_not_taken_for_axes():
+    with pytest.raises(TypeError, match="savefig"):
+        li.srg.region(F(1, 2)).plot("picture.png")

@@ -24,7 +24,9 @@ def least_slack(member, sampler):
         for each in (*member._inequalities, *member._derived):
             # Where several components share a solution, it can be any point of each one.
             other = (
-                graph_point(oracle, np.zeros(SIZE)) if each.anchored and member._stands_alone else b
+                graph_point(oracle, np.zeros(SIZE))
+                if each.anchored and any(part._solution for part in member._parts)
+                else b
             )
             vectors = np.array([*a[:2], *other[:2]])
             slack = np.sum(to_floats(each.gram) * (vectors @ vectors.T)) + float(each.value) * (
@@ -149,7 +151,8 @@ def test_gradient_domination_holds_on_a_nonconvex_function():
 def test_a_run_outside_the_class_does_break_the_bound():
     method = al.gradient_descent(0.1)
     run = li.simulate(method, [np.array([[0.5]])], [1.0], 200)
-    curves = run.compare(li.linear_rate(method, F(1, 10)), [0.0])
+    with pytest.warns(UserWarning, match="not in the proof's classes"):
+        curves = run.compare(li.linear_rate(method, F(1, 10)), [0.0])
     assert curves["metric"][-1] > curves["bound"][-1]
 
 

@@ -147,7 +147,7 @@ def test_a_metric_that_can_be_negative_is_refused():
         li.sublinear_rate(al.gradient_descent(1), SMOOTH, metric=li.Metric(t=[-1]))
     with pytest.raises(li.InputError, match="class of operators"):
         li.sublinear_rate(al.proximal_point(1), li.Monotone(), metric="function_value")
-    with pytest.raises(li.InputError, match="prove nothing"):
+    with pytest.raises(li.InputError, match="sum of T"):
         li.sublinear_rate(al.gradient_descent(1), F(0, 1), metric=li.Metric())
 
 

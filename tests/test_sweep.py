@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -333,3 +334,19 @@ def test_any_analysis_can_be_swept():
         {"gamma": [0.5]},
     )
     assert factors.rho == pytest.approx([1 / 9], abs=1e-6)
+
+
+def test_fractions_stay_exact(tmp_path):
+    def analysis(gamma, L):
+        return li.linear_rate(al.gradient_descent(gamma), F(1, L))
+
+    values = {"L": [9, 10], "gamma": [Fraction(1, 7), Fraction(2, 11), 0.1]}
+    log = tmp_path / "log.jsonl"
+    li.sweep(analysis, values, workers=1, checkpoint=log).save(tmp_path / "grid.csv")
+    grid = li.Sweep.load(tmp_path / "grid.csv", analysis)
+    assert grid.best == {"L": 9, "gamma": Fraction(2, 11)}
+    assert grid.select(gamma=1 / 7).certificate(L=10).method.B[0, 0] == Fraction(-1, 7)
+    with pytest.raises(li.InputError, match="different grid"):
+        li.sweep(analysis, {**values, "gamma": [1 / 7, 2 / 11, 0.1]}, workers=1, checkpoint=log)
+    with pytest.raises(li.InputError, match="saved as CSV"):
+        grid.save(tmp_path / "grid.npz")

@@ -47,3 +47,20 @@ def test_triple_momentum_is_rediscovered():
         <= li.tune(rate, {"gamma": (0, 0.04), "delta": (0, 1), "eta": (0, 1)}).result.rho
         < 0.811
     )
+
+
+def test_tuning_a_sublinear_rate_minimises_its_constant():
+    def analysis(gamma):
+        return li.sublinear_rate(al.gradient_descent(gamma), F(0, 1))
+
+    best = li.tune(analysis, {"gamma": (0.01, 1)}, budget=40)
+    assert best.params["gamma"] > 0.95
+    assert best.result.constant == pytest.approx(1 / (2 * best.params["gamma"]), rel=1e-3)
+
+
+def test_an_optimum_is_true_only_if_it_is_proved():
+    def analysis(gamma):
+        return li.linear_rate(al.gradient_descent(gamma), F(1, 10))
+
+    assert li.tune(analysis, {"gamma": (0.1, 0.15)}, budget=3)
+    assert not li.tune(analysis, {"gamma": (0.3, 1)}, budget=3)

@@ -17,6 +17,7 @@ from .._search.interior import Found, Refuted, find_interior, minimise
 from .._search.system import SCALE, Contribution
 from .._solvers import solvers_for
 from .._witness.from_gram import witness_from_gram
+from .._witness.slopes import worse
 from .._witness.witness import Witness
 from .options import read_tolerance
 from .question import Question, verified
@@ -46,7 +47,7 @@ def contraction_factor(
 
 def difference_window(claim: ContractionClaim) -> Window:
     return Window(
-        claim.method.system,
+        claim.method._system,
         claim.classes,
         1,
         claim.reference,
@@ -77,15 +78,27 @@ def _search(question: Question, tol: float) -> Result:
         return Result(question, _refuted=True, message=reason, margin=outcome.margin)
     if not isinstance(outcome, Found):
         return Result(question, message=outcome.reason)
-    least = minimise(outcome, ex.ONE, rho, absolute=tol / 2, relative=tol / 2)
-    point = least.found.variables()
-    rate = round_up(to_fraction(point[rho]), tol / 100)
-    worst = partial(_worst_case, claim, least.duals, float(rate) - tol)
-    if rate >= 1:
-        reason = f"the least squared Lipschitz constant that the LMI allows is {float(rate):.7g}"
-        witness = optional(worst)()
-        refuted = least.converged or (witness is not None and witness.rho >= 1)
-        return Result(question, None, refuted, reason, None, 1 - float(rate), witness)
+    accuracy = tol
+    while True:
+        least = minimise(outcome, ex.ONE, rho, absolute=accuracy / 2, relative=accuracy / 2)
+        point = least.found.variables()
+        rate = round_up(to_fraction(point[rho]), accuracy / 100)
+        worst = partial(_worst_case, claim, least.duals, float(rate) - accuracy)
+        if rate < 1:
+            break
+        witness = worse(
+            optional(question.slope_search().try_corners().witness)(), optional(worst)()
+        )
+        stretches = witness is not None and witness.rho >= 1
+        if stretches or (least.converged and rate * (1 - 2 * accuracy) >= 1):
+            reason = (
+                f"the least squared Lipschitz constant that the LMI allows is {float(rate):.7g}"
+            )
+            return Result(question, None, True, reason, None, 1 - float(rate), witness)
+        if accuracy < 1e-12 or not least.converged:
+            reason = f"the squared Lipschitz constant, at most {float(rate):.12g}, may be below 1"
+            return Result(question, message=reason, _known_witness=witness)
+        accuracy /= 1000  # 1 lies within the tolerance
     certificate = verified(replace(claim, rho=rate), {}, assembly.multipliers(point))
     note = "" if least.converged else "the solver did not converge; a smaller factor may exist"
     found = least.found

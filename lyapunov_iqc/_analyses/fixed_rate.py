@@ -1,6 +1,5 @@
 """A certificate for a given rho, of which rho = 1 gives the O(1/k) rates."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -8,13 +7,12 @@ from typing import Any
 from .._errors import InputError
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, read_classes
-from .._model.classes import OracleClass
 from .._numbers import Number, nonnegative, show, to_fmpq
 from .._search.formulation import LyapunovFormulation
 from .._search.interior import Found, Refuted, find_interior
 from .._search.nonnegativity import tangent_inequality
 from .._witness.slopes import SlopeSearch
-from .options import MetricLike
+from .options import MetricLike, is_zero
 from .question import LyapunovQuestion
 from .result import Result, answer, optional
 
@@ -39,12 +37,17 @@ def sublinear_rate(
     ----------
     metric : str or Metric, optional
         By default the function value for one convex function, the duality gap for several, and
-        otherwise the fixed-point residual.
+        otherwise the fixed-point residual; or the optimality residual, if a component is
+        evaluated more than once.
     last_iterate : bool
         Also prove that the residual never increases, so that the bound holds at every iterate.
 
     The other parameters are those of `linear_rate`.
     """
+    if isinstance(metric, tuple | list) and len(metric) == 4 and all(map(is_zero, metric[2:])):
+        raise InputError(
+            "an O(1/k) rate is a bound on the sum of T, which this metric lacks; give Metric(T=...)"
+        )
     return find_certificate(
         method,
         classes,
@@ -81,7 +84,7 @@ def find_certificate(
         method,
         classes,
         rate,
-        metric=default_metric(read_classes(method, classes), rate) if metric is None else metric,
+        metric=default_metric(method, classes, rate) if metric is None else metric,
         component=component,
         ansatz=ansatz,
         solver=solver,
@@ -99,12 +102,14 @@ def read_rho(rho: Number) -> Fraction:
     return rate
 
 
-def default_metric(classes: Sequence[OracleClass], rho: Fraction) -> str:
+def default_metric(method: Algorithm, classes: Classes, rho: Fraction) -> str:
     if rho < 1:
         return "distance"
-    if all(map(tangent_inequality, classes)):
-        return "function_value" if len(classes) == 1 else "duality_gap"
-    return "fixed_point_residual"
+    members = read_classes(method, classes)
+    if all(map(tangent_inequality, members)):
+        return "function_value" if len(members) == 1 else "duality_gap"
+    # With several evaluations of a component, a method can rest away from any solution.
+    return "optimality_residual" if method._system.p > len(members) else "fixed_point_residual"
 
 
 def _search(question: LyapunovQuestion) -> Result:

@@ -69,9 +69,14 @@ def linear_rate(
     return answer(question, partial(_search, question, float(tol)))
 
 
+def _room_above(rho: Fraction, tol: float) -> float:
+    """Close to 1, an error of `tol` could be most of the rate."""
+    return min(tol, float(1 - rho) / 20)
+
+
 def _just_above(witness: Witness | None, tol: float) -> Fraction:
     floor = Fraction(witness.rho if witness else 0)
-    room = min(tol, float(1 - floor) / 2)
+    room = _room_above(floor, tol)
     return round_up(floor + Fraction(0.4 * room), room / 9)
 
 
@@ -105,7 +110,7 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
             )
         if not isinstance(outcome, Found):
             return Result(question, message=outcome.reason, _known_witness=witness)
-        search.narrow(tol)
+        search.narrow(_room_above(first, tol))
     note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"
     return _best_verified(question, formulation, search, note, witness)
 

@@ -27,6 +27,9 @@ class Optimum:
     result: Result
     history: tuple[Trial, ...] = ()
 
+    def __bool__(self) -> bool:
+        return bool(self.result)
+
     def _heading(self) -> str:
         values = ", ".join(f"{printable(name)} = {value!r}" for name, value in self.params.items())
         return f"best {'found' if self.result else 'attempt'}: {values}"

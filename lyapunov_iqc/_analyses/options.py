@@ -55,34 +55,34 @@ def read_metric(
     names = [Named.read(q, 1).name for q in (given.P, given.T) if isinstance(q, str)]
     if "function_value" in names:
         component = component or _only_point_with_a_value(classes)
-        if len(names) == sum(not _is_zero(part) for part in given):
+        if len(names) == sum(not is_zero(part) for part in given):
             method = _evaluated_everywhere(
                 method, classes, Named.read(names[0], component).component - 1
             )
     number = 1 if component is None else component
-    P = _quantity(given.P, given.p, "P", method.system, number)
-    T = _quantity(given.T, given.t, "T", method.system, number)
+    P = _quantity(given.P, given.p, "P", method._system, number)
+    T = _quantity(given.T, given.t, "T", method._system, number)
     if not (P or T):
         raise InputError("the metric is zero, so a certificate for it would prove nothing")
     return method, P, T
 
 
-def _is_zero(part: object) -> bool:
+def is_zero(part: object) -> bool:
     return part is None or (isinstance(part, int | float) and part == 0)
 
 
 def _quantity(matrix: Any, values: Any, name: str, s: LinearSystem, component: int) -> Quantity:
     if isinstance(matrix, str):
-        if not _is_zero(values):
+        if not is_zero(values):
             raise InputError(
                 f"{name} is the ready metric {matrix!r}, so {name.lower()} must be None"
             )
         return Named.read(matrix, component)
     gram, weights = nothing(s).gram, nothing(s).values
-    if not _is_zero(matrix):
+    if not is_zero(matrix):
         why = f" ({s.n} states, {s.p} evaluations and {s.m} components)"
         gram = ex.symmetric_part(ex.read_matrix(matrix, name, gram.nrows(), gram.nrows(), why))
-    if not _is_zero(values):
+    if not is_zero(values):
         weights = ex.read_matrix(values, name.lower(), 1, s.p, " (one entry per evaluation)")
     form = Form(gram, weights)
     return restored(form, s) if ex.has_floats(ex.read_array(matrix, name)) and gram else form
@@ -97,7 +97,7 @@ def _evaluated_everywhere(
     method: Algorithm, classes: Sequence[OracleClass], owner: int
 ) -> Algorithm:
     """Adds the smooth components' gradients at this component's point. No step uses them."""
-    s = method.system
+    s = method._system
     if owner >= s.m:
         return method  # refused, with the reason, when the metric is built
     missing = sorted(set(range(s.m)) - set(evaluations_beside(s, owner)))

@@ -8,7 +8,7 @@ from .. import _exact as ex
 from .._lmi.form import Terms, total
 from .._lmi.window import Window
 from .._model.algorithm import Algorithm
-from .._model.check import Classes, read_classes
+from .._model.check import Classes
 from .._numbers import Number
 from .fixed_rate import default_metric, read_rho
 from .options import MetricLike
@@ -40,7 +40,7 @@ def picos_problem(
         method,
         classes,
         rate,
-        metric=default_metric(read_classes(method, classes), rate) if metric is None else metric,
+        metric=default_metric(method, classes, rate) if metric is None else metric,
         component=component,
         ansatz="full",
         solver="auto",
@@ -48,7 +48,7 @@ def picos_problem(
         steps=steps,
         last_iterate=last_iterate,
     ).claim
-    s, (size, count) = claim.method.system, claim.form_shape
+    s, (size, count) = claim.method._system, claim.form_shape
     has_origin = not all(each.ignores_origin for c in claim.classes for each in c._inequalities)
     window = Window(s, claim.classes, claim.iterations, free_origin=has_origin)
     slots = claim.iterations * s.p

@@ -42,7 +42,7 @@ class Question:
         if claim.reference is Reference.SOLUTION:
             P, T = claim.forms["P"], claim.forms["T"]
             metric = T if claim.rho == 1 else Form(P.gram + T.gram, P.values + T.values)
-        return SlopeSearch(claim.method.system, claim.classes, metric)
+        return SlopeSearch(claim.method._system, claim.classes, metric)
 
     def digest(self) -> str:
         """Tells apart questions that may have different answers."""

@@ -85,13 +85,15 @@ def best_relaxation(
 
 
 def _relaxed(method: Algorithm, lam: Fraction) -> Algorithm:
-    system = method.system.relaxed(to_fmpq(lam))
+    system = method._system.relaxed(to_fmpq(lam))
     return method._with_system(system, f"{method} relaxed by {show(lam)}")
 
 
 def _suggest(method: Algorithm, classes: Classes, solver: str) -> Relaxation:
     members = require_valid(method, classes)
-    found = best_relaxation(method.system, members, Ansatz(allows=incremental), solvers_for(solver))
+    found = best_relaxation(
+        method._system, members, Ansatz(allows=incremental), solvers_for(solver)
+    )
     # If no relaxation contracts, lam tends to 0; the method itself then shows why.
     return found if found is not None and found.value < 1 - 1e-9 else Relaxation(Fraction(1), 1.0)
 
@@ -112,16 +114,18 @@ def optimal_parameters(
     family: Callable[[float], Algorithm],
     classes: Classes,
     *,
-    gamma: tuple[Number, Number] | None = None,
+    gamma_range: tuple[Number, Number] | None = None,
     solver: str = "auto",
 ) -> Optimum:
     """The step and the relaxation with the least contraction factor.
+
+    Where several pairs are best, as for a plain gradient step, it returns any one of them.
 
     Parameters
     ----------
     family : callable
         Takes a step size and returns the unrelaxed method, such as `algorithms.davis_yin`.
-    gamma : (low, high), optional
+    gamma_range : (low, high), optional
         Where to look for the step. By default, well beyond the reciprocals of the classes'
         constants. The range is sampled, and the best sample is refined.
     """
@@ -129,7 +133,8 @@ def optimal_parameters(
 
     if not callable(family):
         raise TypeError(f"family must be a function from a step size to a method, got {family!r}")
-    low, high = map(math.log, _step_range(family, classes) if gamma is None else _read_range(gamma))
+    ends = _step_range(family, classes) if gamma_range is None else _read_range(gamma_range)
+    low, high = map(math.log, ends)
     tried: dict[float, Relaxation] = {}
 
     def value(logarithm: float) -> float:
@@ -150,12 +155,12 @@ def optimal_parameters(
     return Optimum({"gamma": step, "lam": float(best.lam)}, result, tuple(history))
 
 
-def _read_range(gamma: tuple[Number, Number]) -> tuple[Fraction, Fraction]:
-    if not isinstance(gamma, tuple | list) or len(gamma) != 2:
-        raise TypeError(f"gamma must be a pair (low, high), got {gamma!r}")
-    low, high = (positive(end, "each end of gamma") for end in gamma)
+def _read_range(ends: tuple[Number, Number]) -> tuple[Fraction, Fraction]:
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise TypeError(f"gamma_range must be a pair (low, high), got {ends!r}")
+    low, high = (positive(end, "each end of gamma_range") for end in ends)
     if low >= high:
-        raise InputError(f"gamma must be (low, high) with low < high, got {gamma}")
+        raise InputError(f"gamma_range must be (low, high) with low < high, got {ends}")
     return low, high
 
 
@@ -166,7 +171,7 @@ def _step_range(
     slopes = [s for member in members for s in member._slopes if isinstance(s, Fraction)]
     sizes = [abs(slope) for slope in slopes if slope]
     if not sizes:
-        raise InputError("the classes set no scale for the step; give gamma=(low, high)")
+        raise InputError("the classes set no scale for the step; give gamma_range=(low, high)")
     high = 100 / min(sizes)
     if min(slopes) < 0:  # a longer implicit step may be undefined
         lows = [member._slopes[0] for member in members]

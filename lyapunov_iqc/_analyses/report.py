@@ -29,15 +29,17 @@ def _heading(result: Result) -> str:
     claim = result._question.claim
     if isinstance(claim, ContractionClaim):
         subject = "a contraction factor"
+    elif claim.rho < 1:
+        subject = "a linear rate"
     else:
-        subject = "an O(1/k) rate" if claim.rho == 1 else "a linear rate"
+        subject = "an O(1/k) rate" if claim.is_summed else "boundedness, and no rate,"
     return f"{result.status.replace('_', ' ')}: {subject} for {claim.method}"
 
 
 def _lines(result: Result) -> list[Line]:
     classes = ", ".join(map(repr, result._question.claim.classes))
     body = _proved(result) if result else _not_proved(result)
-    return [("classes", classes), *body, *(("assumes", note) for note in result.notes)]
+    return [("classes", classes), *body, *(("assumes", note) for note in result.assumptions)]
 
 
 def _proved(result: Result) -> Iterator[Line]:
@@ -82,7 +84,7 @@ def _scope(result: Result) -> str:
             "the classes' inequalities are only necessary, so this rules out only proofs from them"
         )
     if isinstance(claim, ContractionClaim):
-        if claim.method.system.p > claim.method.system.m:
+        if claim.method._system.p > claim.method._system.m:
             return "evaluations are compared only with their twins in the other run, which may lose"
         return "one iteration can fail to shrink the distance between two runs"
     if question.ansatz.allows is not defining:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from fractions import Fraction
 from functools import cached_property, wraps
 from typing import ParamSpec, TypeVar
 
@@ -14,8 +15,8 @@ import numpy as np
 from .._errors import VerificationError
 from .._lmi.claim import LyapunovClaim
 from .._numbers import float_above
+from .._proof import statement
 from .._proof.certificate import Certificate
-from .._proof.statement import assumptions
 from .._search.interior import NUMERICAL_ERRORS
 from .._search.slater import slater_holds
 from .._witness.slopes import worse
@@ -25,6 +26,8 @@ from .question import LyapunovQuestion, Question
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
+# The tolerance of `tight` where rho was given, and not searched for.
+_TIGHT = 1e-6
 
 
 class Status(StrEnum):
@@ -105,17 +108,20 @@ class Result:
         return optional(question.with_least_constant)() or proof
 
     @property
+    def _constants(self) -> tuple[Fraction, Fraction] | None:
+        claim = None if self.certificate is None else self.certificate._claim
+        return claim.constants if isinstance(claim, LyapunovClaim) else None
+
+    @property
     def constant(self) -> float | None:
         """At rho = 1, a proved c with V_0 <= c |x_0 - x*|^2, if there is one."""
-        claim = None if self.certificate is None else self.certificate._claim
-        if not isinstance(claim, LyapunovClaim) or claim.constants is None or claim.constants[1]:
-            return None
-        return float_above(claim.constants[0])
+        constants = self._constants
+        return None if constants is None or constants[1] else float_above(constants[0])
 
     def _meets(self, witness: Witness | None) -> bool:
-        if self.rho is None or witness is None or self._question.tol is None:
+        if self.rho is None or witness is None:
             return False
-        return self.rho - witness.rho <= self._question.tol
+        return self.rho - witness.rho <= (self._question.tol or _TIGHT)
 
     @cached_property
     def witness(self) -> Witness | None:
@@ -141,9 +147,9 @@ class Result:
         return optional(slater_holds)(self._question.claim, self._question.solvers)
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """What the result takes for granted."""
-        return tuple(assumptions(self._question.claim))
+    def assumptions(self) -> tuple[str, ...]:
+        """What the result takes for granted, such as the inequality of a user's own class."""
+        return tuple(statement.assumptions(self._question.claim))
 
     def __bool__(self) -> bool:
         return self._proof is not None

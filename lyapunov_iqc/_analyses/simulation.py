@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -76,11 +77,12 @@ def simulate(method: Algorithm, oracles: Any, start: Any, iterations: int) -> Ru
     oracles : Oracle or square array, one for each component
         An array M stands for u = M y, as in `Witness.operators`.
     start : array
-        One row for each part of the state. A method with one part also takes a bare vector.
+        One row for each part of the state. A method with one part also takes a bare vector;
+        for any other, a bare vector is a problem in one dimension, with one entry for each part.
     """
     if not isinstance(method, Algorithm):
         raise TypeError(f"method must be an Algorithm, got {brief(method)}")
-    s, count = method.system, whole(iterations, "iterations", 1)
+    s, count = method._system, whole(iterations, "iterations", 1)
     members = _read_oracles(oracles, s.m)
     if s.order is None:
         raise InputError("the method cannot be run: its evaluations need each other's results")
@@ -98,7 +100,7 @@ def simulate(method: Algorithm, oracles: Any, start: Any, iterations: int) -> Ru
 
 
 def _read_state(value: Any, method: Algorithm, name: str) -> Floats:
-    state, n = np.array(value, dtype=float), method.system.n
+    state, n = np.array(value, dtype=float), method._system.n
     if n == 1 and (state.ndim < 2 or len(state) != 1):
         state = np.atleast_1d(state)[None]
     if state.ndim == 0 or len(state) != n or not np.isfinite(state).all():
@@ -141,13 +143,25 @@ class Run:
 
         Returns arrays by iteration: the "metric" (for an O(1/k) rate, its least value so far),
         the proved "bound" on it, and the "lyapunov" function. `fixed_point` is a state at
-        rest; by default, the run is continued until it rests.
+        rest; by default, the run is continued until it rests. It warns if the run passes the bound.
         """
+        curves = self._curves(proof, fixed_point)
+        metric, bound = curves["metric"], curves["bound"]
+        beyond = np.flatnonzero(metric > bound * (1 + 1e-6) + 1e-9 * abs(bound[0]))
+        if len(beyond):
+            warnings.warn(
+                f"the run passes the proved bound at iteration {beyond[0]}, so this problem is "
+                "not in the proof's classes, or the fixed point is inaccurate",
+                stacklevel=2,
+            )
+        return curves
+
+    def _curves(self, proof: Result | Certificate, fixed_point: Any) -> dict[str, Floats]:
         certificate = proof.certificate if isinstance(proof, Result) else proof
         if not isinstance(certificate, Certificate):
             raise InputError(f"proof must be a proved result or a certificate, got {brief(proof)}")
         certificate.verify()
-        claim, own, theirs = certificate._claim, self.method.system, certificate.method.system
+        claim, own, theirs = certificate._claim, self.method._system, certificate.method._system
         if (theirs.A, ex.top_left(theirs.B, theirs.n, min(own.p, theirs.p))) != (own.A, own.B):
             raise InputError(f"the proof is about {certificate.method}, not {self.method}")
         rest = (
@@ -157,7 +171,7 @@ class Run:
         )
         rho = float(claim.rho)
         if not isinstance(claim, LyapunovClaim):
-            squares = ((self.x - rest) ** 2).reshape(len(self.x), -1).sum(axis=1)
+            squares = _squares(self.x - rest)
             bound = squares[0] * rho ** np.arange(len(squares))
             return {"metric": squares, "bound": bound, "lyapunov": squares}
         run = self
@@ -165,14 +179,12 @@ class Run:
             run = simulate(claim.method, self.oracles, self.x[0], len(self.y) + claim.history)
         along = _FormsAlong(run, simulate(claim.method, self.oracles, rest, 1), claim.history)
         V, k = along(certificate._forms["V"]), np.arange(len(self.y))
-        if (claim.rho < 1 and claim.forms["P"]) or not claim.forms["T"]:
+        metric = along(claim.over_history(claim.forms[claim.subject]))
+        if not claim.is_summed:
             phase = k % claim.steps
-            metric, bound = (
-                along(claim.over_history(claim.forms["P"])),
-                V[phase] * rho ** (k - phase),
-            )
+            bound = V[phase] * rho ** (k - phase)
         else:
-            metric, start = along(claim.over_history(claim.forms["T"])), V[0]
+            start = V[0]
             if claim.constants is not None:
                 start = along(claim.over_history(claim.forms["bound"]))[0]
             metric = metric if claim.last_iterate else np.minimum.accumulate(metric)
@@ -193,33 +205,43 @@ class Run:
 
     def plot(
         self,
-        proof: Result | Certificate,
-        fixed_point: Any = None,
-        *,
+        proof: Result | Certificate | None = None,
         ax: Axes | None = None,
+        *,
+        fixed_point: Any = None,
         label: str | None = None,
     ) -> Axes:
-        """Draw what `compare` returns: the run, the proved bound and the Lyapunov function."""
+        """Draw what `compare` returns: the run, the proved bound and the Lyapunov function.
+
+        With no proof, draw the squared length of each step.
+        """
         from .._plots.runs import plot_run
 
-        return plot_run(self.compare(proof, fixed_point), ax, label)
+        if proof is not None:
+            return plot_run(self.compare(proof, fixed_point), ax, label)
+        return plot_run({"residual": _squares(np.diff(self.x, axis=0))}, ax, label)
 
     def __repr__(self) -> str:
         return f"Run({len(self.y)} iterations of {self.method})"
+
+
+def _squares(states: Floats) -> Floats:
+    squares: Floats = (states**2).reshape(len(states), -1).sum(axis=1)
+    return squares
 
 
 class _FormsAlong:
     """Evaluates forms with the shape of V at each iteration of a run."""
 
     def __init__(self, run: Run, rest: Run, history: int) -> None:
-        s = run.method.system
+        s = run.method._system
         self._run, self._rest, self._span = run, rest, history + 1
         self._count = len(run.y) - history
         solution = rest.u[0][[s.owners.index(owner) for owner in range(s.m)]]
         self._solution = solution - solution.mean(axis=0)
 
     def __call__(self, form: Form) -> Floats:
-        run, rest, s = self._run, self._rest, self._run.method.system
+        run, rest, s = self._run, self._rest, self._run.method._system
         gram, weights = ex.to_floats(form.gram), ex.to_floats(form.values).ravel()
         totals = np.zeros(self._count)
         for k in range(self._count):

@@ -12,6 +12,7 @@ from .._analyses.optimum import Optimum
 from .._analyses.relaxation import optimal_parameters, optimal_relaxation
 from .._analyses.result import Result
 from .._errors import InputError, VerificationError
+from .._explore.csv_file import require_csv_name
 from .._explore.results import Sweep
 from .._explore.sweep import sweep
 from .._explore.tune import tune
@@ -21,7 +22,7 @@ from .._model.check import check
 from .._model.registry import BUILT_IN_CLASSES
 from .._proof import statement
 from .._proof.certificate import Certificate
-from .output import Exit, Report, report_of
+from .output import CODES, Exit, Report, report_of
 from .problem_file import assignments, read_number, read_range, read_request, read_values
 
 
@@ -73,7 +74,7 @@ def run_rate(args: Namespace) -> Report:
 
 def run_optimal(args: Namespace) -> Report:
     _require_outputs(args)
-    step = None if args.relaxation_only else args.step
+    step = None if args.relaxation_only else args.step_name
     problem = read_request(args, kind="contraction", free=step).problem
     solver = problem.options.get("solver", "auto")
     if step is None:
@@ -86,7 +87,7 @@ def run_optimal(args: Namespace) -> Report:
     if classes != problem.build({step: 0.5})[1]:
         raise InputError(f"the classes must not depend on the step {step!r}")
     ends = None if args.range is None else read_range(step, args.range)
-    best = optimal_parameters(family, classes, gamma=ends, solver=solver)
+    best = optimal_parameters(family, classes, gamma_range=ends, solver=solver)
     params = {step: best.params["gamma"], "lam": best.params["lam"]}
     return _best(Optimum(params, best.result, best.history), args)
 
@@ -150,6 +151,8 @@ def run_sweep(args: Namespace) -> Report:
     problem, varied = read_request(args, varies="sweep")
     problem.require_names(varied)
     values = {name: read_values(name, entry) for name, entry in varied.items()}
+    if args.out:
+        require_csv_name(args.out)
     if args.plot:
         from .._plots.style import require_picture_name
 
@@ -170,15 +173,7 @@ def run_sweep(args: Namespace) -> Report:
     if args.plot:
         _draw([grid], [None], args.plot)
     counts = grid._counts()
-    code = Exit.SUCCESS
-    if "proved" not in counts:
-        code = (
-            Exit.NOT_PROVED
-            if "no_certificate" in counts
-            else Exit.UNDECIDED
-            if "undecided" in counts
-            else Exit.BAD_INPUT
-        )
+    code = next((code for status, code in CODES.items() if status in counts), Exit.BAD_INPUT)
     written = [f"wrote {path}" for path in (args.out, args.plot) if path]
     return Report(
         "\n".join([str(grid), *written]), {"parameters": list(values), "counts": counts}, code

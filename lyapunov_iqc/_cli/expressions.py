@@ -60,7 +60,8 @@ class _Parser:
 
     def fail(self, expected: str) -> NoReturn:
         found = brief(self.peek()) if self.peek() else "its end"
-        hint = " (decimals are written with a point)" if self.peek() == "," else ""
+        commas = " (decimals are written with a point; for several entries, repeat the flag)"
+        hint = commas if self.peek() == "," else ""
         raise InputError(
             f"cannot read {brief(self._text)}: expected {expected}, found {found}{hint}"
         )

@@ -60,7 +60,9 @@ def _certificate_flags(parser: argparse.ArgumentParser) -> None:
 
 def _optimal_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--step", default="gamma", metavar="NAME", help="the step size's name (default: gamma)")
+    add(
+        "--step-name", default="gamma", metavar="NAME", help="the step size's name (default: gamma)"
+    )
     add("--range", metavar="LOW:HIGH", help="where to look for the step")
     add("--relaxation-only", action="store_true", help="keep the step as it is set")
     add("--solver", help="auto, clarabel, cvxopt, or another that PICOS finds")

@@ -31,7 +31,7 @@ class Report(NamedTuple):
             print(self.text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
-_CODES = {
+CODES = {
     Status.PROVED: Exit.SUCCESS,
     Status.NO_CERTIFICATE: Exit.NOT_PROVED,
     Status.UNDECIDED: Exit.UNDECIDED,
@@ -48,7 +48,7 @@ def report_of(result: Result) -> Report:
         "constant": result.constant,
         "tight": result.tight,
         "message": result.message,
-        "assumptions": list(result.notes),
+        "assumptions": list(result.assumptions),
         "solver": result.solver,
         "witness": witness
         and {
@@ -60,4 +60,4 @@ def report_of(result: Result) -> Report:
             ],
         },
     }
-    return Report(str(result), data, _CODES[result.status])
+    return Report(str(result), data, CODES[result.status])

@@ -123,7 +123,7 @@ class Problem:
             exact = Algorithm(**arguments, **self.labels)
             # Decimals in a file are often rounded, like floats.
             method = Algorithm._from_system(
-                exact.system, exact.state_names, exact.name, rounded=True
+                exact._system, exact.state_names, exact.name, rounded=True
             )
         return method, [
             intersection(_class(p, evaluator) for p in _parts(node)) for node in self.classes

@@ -6,6 +6,7 @@ import math
 import tomllib
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from .. import _files, _limits, algorithms
 from .._errors import InputError
 from .._names import brief, match, match_keys
-from .._numbers import rational, whole
+from .._numbers import rational, show, whole
 from .expressions import Evaluator, Node, is_constant, parse
 from .problem import ANALYSES, Problem, Value, catalogue_parameters, names_in
 
@@ -21,6 +22,7 @@ VERSION = 1
 _TABLES = ("parameters", "method", "analysis", "sweep", "tune")
 _MATRICES = ("A", "B", "C", "D")
 _LABELS = ("name", "components", "state_names")
+_SPAN = ("from", "to", "step")
 OPTIONS = (
     "metric",
     "component",
@@ -100,6 +102,11 @@ def read_request(
     """`varies` names the table of parameters to vary; `free` is one that the command supplies."""
     if args.file is None and args.method is None:
         raise InputError("give a problem file, or --method and --class; 'list' shows the choices")
+    if args.file is not None and not Path(args.file).exists():
+        raise InputError(
+            f"there is no file {args.file}. A catalogue method is named with --method, "
+            "and each parameter has a --set of its own"
+        )
     document = {name: {} for name in _TABLES} if args.file is None else _read_file(args.file)
     method = document["method"] if args.method is None else {"name": args.method}
     settings = assignments(args.set, "--set")
@@ -238,14 +245,14 @@ def read_values(name: str, entry: object) -> list[float]:
     """A list; a table with from, to, and step or count; or FROM:TO:STEP or A,B,C in a flag."""
     if isinstance(entry, str):
         parts = entry.split(":")
-        entry = (
-            dict(zip(("from", "to", "step"), parts, strict=True))
-            if len(parts) == 3
-            else entry.split(",")
-        )
+        if len(parts) not in (1, 3):
+            raise InputError(
+                f"the values of {name} must be FROM:TO:STEP or A,B,C; got {brief(entry)}"
+            )
+        entry = dict(zip(_SPAN, parts, strict=True)) if parts[1:] else entry.split(",")
     if isinstance(entry, list):
         return [float(read_number(each, name)) for each in entry]
-    keys = ("from", "to", "step", "count", "log")
+    keys = (*_SPAN, "count", "log")
     fields = match_keys(_table(entry, f"sweep.{name}"), keys, f"key of {name}", required=keys[:2])
     start, stop = (read_number(fields[key], f"{name}.{key}") for key in keys[:2])
     logarithmic = fields.get("log", False)
@@ -256,8 +263,11 @@ def read_values(name: str, entry: object) -> list[float]:
         step = (stop - start) / (count - 1)
     else:
         step = read_number(fields["step"], f"{name}.step")
-        if not step or (stop - start) / step < 0:
-            raise InputError(f"a step of {step} never takes {name} from {start} to {stop}")
+        if not step or (start != stop and (stop - start) / step < 1):
+            raise InputError(
+                f"a step of {show(step)} never takes {name} from {show(start)} to {show(stop)}; "
+                "the step is the distance between values, and not their number"
+            )
         count = math.floor((stop - start) / step) + 1
     _limits.at_most(count, _limits.GRID_POINTS, f"the number of values of {name}")
     if not logarithmic:

@@ -5,6 +5,7 @@ import math
 import os
 import time
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
@@ -29,7 +30,10 @@ class Checkpoint:
             "format": FORMAT,
             "version": VERSION,
             "analysis": fingerprint(analysis),
-            "grid": [[name, values.tolist()] for name, values in table.axes.items()],
+            "grid": [
+                [name, [str(v) if isinstance(v, Fraction) else v for v in table.values(name)]]
+                for name in table.axes
+            ],
         }
         if self._path.exists() and self._path.stat().st_size:
             self._resume(header, analysis)

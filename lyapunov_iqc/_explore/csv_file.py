@@ -10,6 +10,7 @@ import hashlib
 import math
 import re
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 
@@ -18,6 +19,7 @@ import numpy as np
 from .. import _files, _limits
 from .._errors import InputError
 from .._names import brief, match
+from .._numbers import rational
 from .points import PENDING, PROVED, STATUSES, Record
 from .table import Table
 
@@ -28,6 +30,18 @@ _MARK = re.compile(r"lyapunov_iqc sweep version (\d{1,6})(?: shape ([\dxi]{1,200
 _SUFFIX = " (parameter)"
 # Spreadsheets keep numbers that are written in at most this many characters.
 _SHORT = 10
+_OTHER_FORMATS = (
+    ".json",
+    ".mat",
+    ".npy",
+    ".npz",
+    ".parquet",
+    ".pdf",
+    ".pkl",
+    ".png",
+    ".svg",
+    ".xlsx",
+)
 
 
 def column_for(parameter: str) -> str:
@@ -48,7 +62,13 @@ def _checksum(table: Table) -> str:
     return digest.hexdigest()[:10]
 
 
+def require_csv_name(path: _files.FilePath) -> None:
+    if Path(path).suffix.casefold() in _OTHER_FORMATS:
+        raise InputError(f"a sweep is saved as CSV, so name the file .csv and not {path}")
+
+
 def save(table: Table, path: _files.FilePath) -> None:
+    require_csv_name(path)
     shape = "x".join(f"{len(v)}{'i' * (v.dtype.kind == 'i')}" for v in table.axes.values())
     heading = _HEADING.format(VERSION, shape, _checksum(table))
     with _files.replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
@@ -61,6 +81,10 @@ def save(table: Table, path: _files.FilePath) -> None:
 def _rows(table: Table) -> Iterator[list[object]]:
     reasons = [_as_text(reason) for reason in table.reasons]
     axes = [[repr(value) for value in values.tolist()] for values in table.axes.values()]
+    exact = [
+        [f"{v.numerator}/{v.denominator}" if isinstance(v, Fraction) else "" for v in values]
+        for values in map(table.values, table.axes)
+    ]
     for index, place in enumerate(np.ndindex(table.shape)):
         values = [texts[position] for texts, position in zip(axes, place, strict=True)]
         rho, margin = (
@@ -69,10 +93,12 @@ def _rows(table: Table) -> Iterator[list[object]]:
         )
         # A parameter's value is spelt out in the row where it first appears.
         long = [
-            f"#{column}={text}"
-            for column, text in enumerate([*values, rho], 2)
-            if len(text) > _SHORT and (column - 2 == len(place) or sum(place) == place[column - 2])
+            f"#{axis + 2}={exact[axis][position] or values[axis]}"
+            for axis, position in enumerate(place)
+            if sum(place) == position and (exact[axis][position] or len(values[axis]) > _SHORT)
         ]
+        if len(rho) > _SHORT:
+            long.append(f"#{len(place) + 2}={rho}")
         status, reason = (
             STATUSES[table.codes.item(index)],
             reasons[table.reason_numbers.item(index)],
@@ -177,8 +203,15 @@ def _read_row(table: Table, row: list[str]) -> None:
     for column, text in re.findall(r"#(\d{1,2})=(\S+)", long):
         if not 2 <= int(column) < len(numbers) + 2:
             raise InputError(f"{brief(long)} refers to a column that does not exist")
-        shown, numbers[int(column) - 2] = numbers[int(column) - 2], _number(text)
-        if not math.isclose(shown, _number(text), rel_tol=1e-2, abs_tol=1e-2):
+        axis = int(column) - 2
+        if "/" in text and axis < count:
+            fraction = rational(text, "a parameter")
+            saved = float(fraction)
+            table.fractions[list(table.axes)[axis]][saved] = fraction
+        else:
+            saved = _number(text)
+        shown, numbers[axis] = numbers[axis], saved
+        if not math.isclose(shown, saved, rel_tol=1e-2, abs_tol=1e-2):
             raise InputError(f"{shown} was edited; it was saved as {text}")
     rest = index
     stride = len(table.codes)

@@ -62,10 +62,16 @@ class Sweep:
             np.array(list(self._table.reasons), dtype=object)[self._table.reason_numbers]
         )
 
+    @property
+    def best(self) -> dict[str, float] | None:
+        """The parameters with the least proved linear rate, if there is one."""
+        rho = self._table.rho
+        return self._table.parameters([int(np.nanargmin(rho))])[0] if (rho < 1).any() else None
+
     def _position(self, name: str, value: float) -> int:
         values = self._table.axes[name]
         with np.errstate(invalid="ignore"):
-            index = int(np.argmin(np.where(values == value, 0, abs(values - float(value)))))
+            index = int(np.argmin(np.where(values == float(value), 0, abs(values - float(value)))))
         scale = np.abs(values[np.isfinite(values)]).max(initial=0)
         if not np.isclose(values[index], float(value), rtol=1e-9, atol=1e-14 * scale):
             raise InputError(
@@ -79,7 +85,7 @@ class Sweep:
         if len(names) == len(self._table.axes):
             raise InputError("select must leave one parameter free; use result(...) for one point")
         places = {name: self._position(name, value) for name, value in names.items()}
-        values = {name: self._table.axes[name][place].item() for name, place in places.items()}
+        values = {name: self._table.values(name, [place])[0] for name, place in places.items()}
         return Sweep(self._table.part(places), self._analysis and partial(self._analysis, **values))
 
     def _index(self, params: dict[str, float]) -> int:
@@ -162,9 +168,8 @@ class Sweep:
         lines = [
             f"sweep over {sizes}: " + ", ".join(f"{n:,} {s}" for s, n in self._counts().items())
         ]
-        if (table.rho < 1).any():
-            best = int(np.nanargmin(table.rho))
-            lines.append(f"  best: rho = {table.rho[best]} at {table.parameters([best])[0]}")
+        if self.best is not None:
+            lines.append(f"  best: rho = {np.nanmin(table.rho)} at {self.best}")
         for code in (UNDECIDED, INVALID, FAILED):
             for index in np.flatnonzero(table.codes == code)[:1].tolist():
                 reason = printable(self.reason.flat[index])

@@ -14,7 +14,7 @@ from .checkpoint import Checkpoint
 from .points import PENDING, Analysis, Record, require_parameters
 from .refinement import rounds
 from .results import Sweep
-from .table import Table, read_axes
+from .table import Table, table_for
 from .workers import Workers
 
 
@@ -37,7 +37,7 @@ def sweep(
     analysis : callable
         Takes the parameters by name and returns a result. It may be a lambda.
     grid : dict
-        For each parameter, its values: ints, or numbers that are taken as floats.
+        For each parameter, its values: ints, floats or fractions.
     workers : int, optional
         How many processes to use; by default, one per core. 1 runs in this process.
     executor : concurrent.futures.Executor or distributed.Client, optional
@@ -52,7 +52,7 @@ def sweep(
         By default a bar is shown on a terminal or in a notebook.
     """
     require_parameters(analysis, grid, "grid")
-    table = Table(read_axes(grid))
+    table = table_for(grid)
     spacing = _read_spacing(refine, table)
     count = None if workers is None else whole(workers, "workers", 1)
     with ExitStack() as stack:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +20,7 @@ Axes: TypeAlias = dict[str, NDArray[Any]]
 Indices: TypeAlias = NDArray[np.intp]
 
 
-def read_axes(grid: Mapping[str, Any]) -> Axes:
+def table_for(grid: Mapping[str, Any]) -> Table:
     for name, values in grid.items():
         if (
             isinstance(values, str | Mapping)
@@ -33,7 +34,11 @@ def read_axes(grid: Mapping[str, Any]) -> Axes:
         math.prod(map(len, grid.values())), _limits.GRID_POINTS, "the number of grid points"
     )
     _limits.at_most(len(grid), _limits.PARAMETERS, "the number of parameters")
-    return {name: _read_axis(name, values) for name, values in grid.items()}
+    table = Table({name: _read_axis(name, values) for name, values in grid.items()})
+    for name, values in grid.items():
+        if not isinstance(values, range) and getattr(values, "dtype", "O") == "O":
+            table.fractions[name] = {float(v): v for v in values if isinstance(v, Fraction)}
+    return table
 
 
 def _read_axis(name: str, values: Any) -> NDArray[Any]:
@@ -56,6 +61,8 @@ class Table:
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes
+        # The values that were given as fractions, by their floats. The analysis gets the fraction.
+        self.fractions: dict[str, dict[float, Fraction]] = {name: {} for name in axes}
         self.shape = tuple(len(values) for values in axes.values())
         size = math.prod(self.shape)
         self.codes = np.zeros(size, dtype=np.uint8)
@@ -63,11 +70,13 @@ class Table:
         self.reason_numbers = np.zeros(size, dtype=np.int32)
         self.reasons = {"": 0}
 
+    def values(self, name: str, places: Any = slice(None)) -> list[Any]:
+        """Some values of one parameter, as they were given."""
+        exact = self.fractions[name]
+        return [exact.get(value, value) for value in self.axes[name][places].tolist()]
+
     def parameters(self, indices: Indices | list[int]) -> list[dict[str, float]]:
-        places = np.unravel_index(indices, self.shape)
-        columns = (
-            values[place].tolist() for values, place in zip(self.axes.values(), places, strict=True)
-        )
+        columns = map(self.values, self.axes, np.unravel_index(indices, self.shape))
         return [dict(zip(self.axes, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def put(self, index: int, record: Record) -> None:
@@ -80,5 +89,5 @@ class Table:
         where = tuple(fixed.get(name, slice(None)) for name in self.axes)
         for name in ("codes", "rho", "margin", "reason_numbers"):
             setattr(part, name, getattr(self, name).reshape(self.shape)[where].ravel())
-        part.reasons = self.reasons
+        part.reasons, part.fractions = self.reasons, self.fractions
         return part

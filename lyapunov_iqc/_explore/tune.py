@@ -33,7 +33,7 @@ def tune(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Optimum:
-    """Search a box for the parameters with the least proved rho.
+    """Search a box for the parameters with the least proved rho, or the least O(1/k) constant.
 
     Differential evolution explores, and Nelder-Mead refines. Where nothing is proved, the
     margin and the witness lead the way. The result is proved; that it is the best is not.
@@ -74,12 +74,19 @@ def _read_range(name: str, ends: Sequence[Number]) -> tuple[float, float]:
     return low, high
 
 
+def _sublinear_score(result: Result) -> float:
+    """All O(1/k) results have rho = 1, so the constant of the bound ranks them."""
+    constants = result._constants
+    if constants is None:
+        return 1 - 1e-9 * (result.margin or 0)
+    return 0.5 + math.atan(math.log(max(float(constants[0]), 1e-300))) / 4
+
+
 def _score(result: Result | None) -> float:
     if result is None:
         return _NO_RESULT
     if result.rho is not None:
-        # All O(1/k) results have rho = 1; among them, prefer the one deepest in the region.
-        return result.rho if result.rho < 1 else 1 - 1e-9 * (result.margin or 0)
+        return result.rho if result.rho < 1 else _sublinear_score(result)
     witness = result._known_witness
     if witness is not None and witness.rho >= 1:
         return _DIVERGENT + math.log(witness.rho)

@@ -70,7 +70,7 @@ class LyapunovClaim:
 
     @property
     def vectors(self) -> int:
-        s = self.method.system
+        s = self.method._system
         return s.n + s.m + self.iterations * s.p
 
     @property
@@ -80,13 +80,13 @@ class LyapunovClaim:
     @property
     def form_shape(self) -> tuple[int, int]:
         """How many vectors and function values V and R read."""
-        s = self.method.system
+        s = self.method._system
         return s.n + (self.history + 1) * s.p + s.m, (self.history + 1) * s.p
 
     @cached_property
     def forms(self) -> dict[str, Form]:
         """The forms that the claim fixes."""
-        s = self.method.system
+        s = self.method._system
         forms = {"P": form_of(self.P, s, self.classes), "T": form_of(self.T, s, self.classes)}
         if self.constants is not None:
             a, b = map(to_fmpq, self.constants)
@@ -96,11 +96,22 @@ class LyapunovClaim:
             forms["bound"] = Form(gram, ex.zeros(1, s.p))
         return forms
 
+    @property
+    def subject(self) -> str:
+        """The quantity that the conclusion is about."""
+        preferred, other = ("T", "P") if self.rho == 1 else ("P", "T")
+        return preferred if self.forms[preferred] else other
+
+    @property
+    def is_summed(self) -> bool:
+        """Whether the conclusion is an O(1/k) rate, and not a bound by rho^k V_0."""
+        return self.rho == 1 and self.subject == "T"
+
     def over_history(self, form: Form) -> Form:
         """A form of one iteration, as one with the shape of V that reads the first only."""
         if not self.history:
             return form
-        s, (size, count) = self.method.system, self.form_shape
+        s, (size, count) = self.method._system, self.form_shape
         vectors = ex.selection([*range(s.n + s.p), *range(size - s.m, size)], size)
         values = form.values * ex.selection(range(s.p), count)
         return Form(vectors.transpose() * form.gram * vectors, values)
@@ -147,11 +158,11 @@ class ContractionClaim:
 
     @property
     def vectors(self) -> int:
-        return self.method.system.n + 3 * self.method.system.p
+        return self.method._system.n + 3 * self.method._system.p
 
     @property
     def forms(self) -> dict[str, Form]:
-        return {"P": Form(ex.identity(self.method.system.n), ex.zeros(1, 0))}
+        return {"P": Form(ex.identity(self.method._system.n), ex.zeros(1, 0))}
 
     def conditions(self, window: Window) -> list[Condition]:
         before, after = (Lift(ex.rows_of(x), []) for x in window.states[:2])

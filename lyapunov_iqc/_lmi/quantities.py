@@ -89,7 +89,7 @@ class _Ready(NamedTuple):
     latex: str
 
 
-# In the descriptions, @ stands for the number of the evaluation.
+# In the descriptions, @ stands for the number of the evaluation, and # for the summed subgradients.
 _READY = {
     "distance": _Ready(_distance, "|y@_k - y*|^2", r"\|y^{(@)}_k - y^\star\|^2"),
     "state_distance": _Ready(
@@ -100,9 +100,7 @@ _READY = {
     "fixed_point_residual": _Ready(
         lambda s, _: _squared(_Rows(s).step, s), "|x_{k+1} - x_k|^2", r"\|x_{k+1} - x_k\|^2"
     ),
-    "optimality_residual": _Ready(
-        _optimality_residual, "|sum_i u_k^i|^2", r"\bigl\|\textstyle\sum_i u^{(i)}_k\bigr\|^2"
-    ),
+    "optimality_residual": _Ready(_optimality_residual, "|#|^2", r"\|#\|^2"),
 }
 METRIC_NAMES = tuple(_READY)
 
@@ -148,6 +146,28 @@ def describe(quantity: Quantity, system: LinearSystem, symbol: str, *, latex: bo
         return f"{symbol}_k"
     ready = _READY[quantity.name]
     number = str(system.owners.index(quantity.component - 1) + 1)
+    gradient = "u^{{({})}}_k" if latex else "u{}_k"
+    summed = " + ".join(gradient.format(e + 1) for e in _first_evaluations(system))
+    text = (ready.latex if latex else ready.text).replace("#", summed)
+    return text.replace("@", number if latex or system.p > 1 else "")
+
+
+def definition(quantity: Quantity, system: LinearSystem, *, latex: bool = False) -> str | None:
+    """What the symbol in a quantity's formula stands for, where that is not plain."""
+    name = quantity.name if isinstance(quantity, Named) else None
+    if name == "function_value":
+        return "F = " + " + ".join(
+            f"f_{{{i + 1}}}" if latex else f"f{i + 1}" for i in range(system.m)
+        )
+    if name != "duality_gap":
+        return None
+    firsts = [e + 1 for e in _first_evaluations(system)]
+    own = firsts == list(range(1, system.m + 1))
     if latex:
-        return ready.latex.replace("@", number)
-    return ready.text.replace("@", number if system.p > 1 else "")
+        y = f"y^{{({'i' if own else 'e_i'})}}_k"
+        term = rf"f_i({y}) - f_i(y^\star) - \langle u^\star_i, {y} - y^\star \rangle"
+        formula = rf"\operatorname{{gap}}_k = \sum_i \bigl({term}\bigr)"
+    else:
+        y = "y[i]_k" if own else "y[e_i]_k"
+        formula = f"gap_k = sum_i (f_i({y}) - f_i(y*) - <u*_i, {y} - y*>)"
+    return formula if own else f"{formula}, e = ({', '.join(map(str, firsts))})"

@@ -186,7 +186,8 @@ class Window:
             member, points = self.classes[owner], self._points_of(group, iterations)
             for each in (*member._inequalities, *(member._derived if derived else ())):
                 if each.anchored:
-                    pairs = [(point, origin) for point in points]
+                    at_solution = self.reference is Reference.SOLUTION
+                    pairs = [(point, origin) for point in points if at_solution]
                 else:
                     pairing = combinations if each.symmetric else permutations
                     pairs = list(pairing([*points, origin], 2))

@@ -43,7 +43,7 @@ class Algorithm:
         to nearby rationals that meet them. This is the relative size of the move, else 0.
     """
 
-    system: LinearSystem
+    _system: LinearSystem
     state_names: tuple[str, ...]
     name: str | None
     adjustment: float
@@ -101,7 +101,7 @@ class Algorithm:
         _limits.at_most(len(name or ""), _limits.NAME_LENGTH, "the length of name")
         system, adjustment = repair(system) if rounded else (system, 0.0)
         vars(self).update(
-            system=system,
+            _system=system,
             state_names=_read_names(names, system.n),
             name=name,
             adjustment=adjustment,
@@ -110,24 +110,24 @@ class Algorithm:
     @cached_property
     def A(self) -> ex.Fractions:
         """A read-only array of `Fraction`, like B, C and D. Use ``.astype(float)`` for floats."""
-        return ex.to_fractions(self.system.A)
+        return ex.to_fractions(self._system.A)
 
     @cached_property
     def B(self) -> ex.Fractions:
-        return ex.to_fractions(self.system.B)
+        return ex.to_fractions(self._system.B)
 
     @cached_property
     def C(self) -> ex.Fractions:
-        return ex.to_fractions(self.system.C)
+        return ex.to_fractions(self._system.C)
 
     @cached_property
     def D(self) -> ex.Fractions:
-        return ex.to_fractions(self.system.D)
+        return ex.to_fractions(self._system.D)
 
     @property
     def components(self) -> tuple[int, ...]:
         """For each evaluation, its component, counted from 1."""
-        return tuple(owner + 1 for owner in self.system.owners)
+        return tuple(owner + 1 for owner in self._system.owners)
 
     @classmethod
     def from_control(cls, system: Any, *, components: Sequence[int] | None = None) -> Algorithm:
@@ -140,19 +140,19 @@ class Algorithm:
 
     def to_control(self) -> Any:
         """The method as a discrete-time python-control `StateSpace`, in floats."""
-        return python_control.state_space(self.system, self.state_names)
+        return python_control.state_space(self._system, self.state_names)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Algorithm) and self.system == other.system
+        return isinstance(other, Algorithm) and self._system == other._system
 
     def __hash__(self) -> int:
-        return hash((*self.system.B.entries(), self.system.owners))
+        return hash((*self._system.B.entries(), self._system.owners))
 
     def __repr__(self) -> str:
         def text(m: ex.Matrix) -> str:
             return str([[int(x) if x.q == 1 else str(x) for x in line] for line in m.tolist()])
 
-        s = self.system
+        s = self._system
         extra = f", components={list(self.components)}" if s.owners != tuple(range(s.p)) else ""
         return f"Algorithm(A={text(s.A)}, B={text(s.B)}, C={text(s.C)}, D={text(s.D)}{extra})"
 

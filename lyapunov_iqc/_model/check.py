@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from .. import _exact as ex
 from .._errors import InputError, InvalidAlgorithmError
+from .._names import brief
 from .._numbers import show, to_fraction
 from .algorithm import Algorithm
 from .classes import OracleClass, shared
@@ -17,6 +20,10 @@ Classes: TypeAlias = OracleClass | Sequence[OracleClass]
 _HAS_FIXED_POINTS = "fixed-point encoding (11)"
 _SOLVES_PROBLEM = "fixed-point encoding (12)"
 _WELL_POSED = "well-posedness (assumption 2)"
+SEVERAL_EVALUATIONS = (
+    "a fixed point is known to be a solution only if the evaluations of each component "
+    "share one subgradient there; with long steps a method can rest elsewhere"
+)
 
 
 class Failure(NamedTuple):
@@ -55,7 +62,8 @@ class CheckReport:
 
     def __repr__(self) -> str:
         valid = "valid: its fixed points are the solutions, and every step can be computed"
-        lines = [valid if self.ok else "not valid", *(f"  {each}" for each in self.failures)]
+        invalid = "not valid (the conditions are numbered as in Upadhyaya et al.)"
+        lines = [valid if self.ok else invalid, *(f"  {each}" for each in self.failures)]
         return "\n".join([*lines, *(f"  note: {note}" for note in self.notes)])
 
 
@@ -65,10 +73,12 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
     Every analysis does this first, and raises `InvalidAlgorithmError` on a failure.
     """
     members = read_classes(method, classes)
-    s = method.system
+    s = method._system
     gap = ex.identity(s.n) - s.A
     minimal = ex.beside(gap, s.B).rank() == s.n == ex.stack([gap, s.C]).rank()
     notes = list(assumptions(method, members))
+    if s.p > s.m:
+        notes.append(SEVERAL_EVALUATIONS)
     if s.order is not None and s.order != tuple(range(s.p)):
         order = ", ".join(str(e + 1) for e in s.order)
         notes.append(f"D is triangular once the evaluations are made in the order {order}")
@@ -82,7 +92,7 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
 
 def require_valid(method: Algorithm, classes: Classes) -> tuple[OracleClass, ...]:
     members = read_classes(method, classes)
-    found = [str(each) for each in failures(method.system, members)]
+    found = [str(each) for each in failures(method._system, members)]
     if found:
         raise InvalidAlgorithmError(f"{method} is not valid on these classes. " + "; ".join(found))
     return members
@@ -91,21 +101,23 @@ def require_valid(method: Algorithm, classes: Classes) -> tuple[OracleClass, ...
 def read_classes(method: Algorithm, classes: Classes) -> tuple[OracleClass, ...]:
     if not isinstance(method, Algorithm):
         raise TypeError(
-            f"method must be an Algorithm, got {method!r}; "
-            "make one with algorithms.<name>(...), trace(...) or Algorithm(A, B, C, D)"
+            f"method must be an Algorithm, got {brief(method)}; "
+            "make one with algorithms.<name>(...), trace(...), Algorithm(A, B, C, D) "
+            "or Algorithm.from_control(...)"
         )
-    members = tuple(classes) if isinstance(classes, Sequence) else (classes,)
+    listed = isinstance(classes, Sequence | np.ndarray) and not isinstance(classes, str)
+    members: tuple[Any, ...] = tuple(classes) if listed else (classes,)  # type: ignore[arg-type]
     for member in members:
         if not isinstance(member, OracleClass):
-            raise TypeError(f"classes must be instances such as Convex(), got {member!r}")
-    count = method.system.m
+            raise TypeError(f"classes must be a list of instances such as Convex(), got {member!r}")
+    count = method._system.m
     if len(members) != count:
         raise InputError(
-            f"classes has {len(members)} entries, but {method} has {count} "
+            f"classes has length {len(members)}, but {method} has {count} "
             f"component{'s' * (count > 1)}; give one class for each, in order"
         )
     for number, member in enumerate(members, 1):
-        if member._stands_alone and count > 1:
+        if count > 1 and any(part._solution for part in member._parts):
             raise InputError(
                 f"component {number} is {member}, which is defined at a zero of that component "
                 f"alone, but the problem has {count} components; use it in one-component problems"
@@ -120,7 +132,7 @@ def assumptions(method: Algorithm, classes: Sequence[OracleClass]) -> Iterator[s
             f"the matrices were moved by a rounding error ({method.adjustment:.1e}, relative) "
             "to restore their exact structure; results are about the moved matrices"
         )
-    s = method.system
+    s = method._system
     for owner, member in enumerate(classes):
         implicit = any(s.D[e, e] for e in range(s.p) if s.owners[e] == owner)
         if implicit and member._slopes[0] == -math.inf:
@@ -136,8 +148,9 @@ def failures(system: LinearSystem, classes: Sequence[OracleClass]) -> Iterator[F
             "so some of them need each other's results",
         )
     for evaluation, owner in enumerate(system.owners):
-        reason = _step_failure(system, evaluation, classes[owner])
-        if reason:
+        if reason := _step_failure(system, evaluation, classes[owner]):
+            if any(not _step_failure(system, evaluation, other) for other in classes):
+                reason += ". Are the classes in the order of the method's components?"
             yield Failure(_WELL_POSED, f"component {owner + 1} {reason}")
 
 
@@ -160,7 +173,8 @@ def _encoding_failures(s: LinearSystem) -> Iterator[Failure]:
             "a fixed point need not be a solution: "
             "the method can rest with its evaluations at different points",
         )
-    if ex.row([0] * s.n + [1] * s.m) * s.resting:
+    # Where (11) fails, this is usually the same mistake.
+    if s.fixed_point is not None and ex.row([0] * s.n + [1] * s.m) * s.resting:
         yield Failure(
             _SOLVES_PROBLEM,
             "a fixed point need not be a solution: the method can rest where the gradients "

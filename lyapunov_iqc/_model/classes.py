@@ -12,7 +12,7 @@ from typing import ClassVar
 
 from .. import _limits
 from .._errors import InputError
-from .._numbers import Extended, show
+from .._numbers import Extended, exactly, show
 from .inequality import FIRST, SECOND, Inequality, Point, Relation, norm2
 
 Statements = Iterator[tuple[str, Relation]]
@@ -28,11 +28,13 @@ class OracleClass:
     _is_function: bool = False
     # Whether any finite set of points that meets the inequalities lies on a member.
     _interpolates: bool = True
-    # Whether the class is defined relative to a zero of this component alone.
-    _stands_alone: bool = False
+    # If the class is defined relative to a special zero of this component alone, what that is.
+    _solution: ClassVar[str] = ""
     _differentiable: ClassVar[bool] = False
 
     def __init__(self, **parameters: Extended) -> None:
+        if type(self) is OracleClass:
+            raise TypeError("OracleClass is only a base; use a built-in class, or custom_class")
         self._parameters: Mapping[str, Extended] = parameters
 
     def _between(self, a: Point, b: Point) -> Statements:
@@ -51,6 +53,11 @@ class OracleClass:
     def _slopes(self) -> tuple[Extended, Extended]:
         """The real extent of a disk or half-plane that holds the scaled relative graph."""
         return -math.inf, math.inf
+
+    @property
+    def _needed_slope(self) -> Extended:
+        """Every member that is not linear is at least this steep somewhere."""
+        return -math.inf
 
     @cached_property
     def _steepest(self) -> Extended:
@@ -125,7 +132,7 @@ class OracleClass:
         return type(self), self._parameters
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{key}={show(value)}" for key, value in self._parameters.items())
+        arguments = ", ".join(f"{key}={exactly(value)}" for key, value in self._parameters.items())
         return f"{type(self).__name__}({arguments})"
 
 
@@ -134,13 +141,19 @@ class Intersection(OracleClass):
         super().__init__()
         self._members = parts
         self._is_function = any(part._is_function for part in parts)
-        self._stands_alone = any(part._stands_alone for part in parts)
         low, high = self._slopes
         if low > high:
             raise InputError(
                 f"{self} is empty: one part needs slopes of at least {show(low)} "
                 f"and another allows at most {show(high)}"
             )
+        for part in parts:
+            if high < part._needed_slope:
+                raise InputError(
+                    f"{self} is empty, or holds only linear functions: {part} needs slopes of "
+                    f"{show(part._needed_slope)}, and another part allows at most {show(high)}. "
+                    "& describes one function; in a sum, each term is a component of its own"
+                )
         self._interpolates = low == high
         _limits.at_most(
             len(self._stated()), _limits.INEQUALITIES, "the number of inequalities in a class"

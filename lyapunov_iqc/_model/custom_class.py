@@ -21,6 +21,8 @@ class CustomClass(OracleClass):
         _limits.at_most(
             len(inequalities), _limits.INEQUALITIES, "the number of inequalities in a class"
         )
+        if not inequalities:
+            raise InputError(f"the class {brief(name)} needs at least one inequality")
         self._name = name
         self._assumed = tuple(inequalities)
         self._declared_single_valued = single_valued
@@ -74,7 +76,13 @@ def custom_class(
     >>> custom_class("comonotone", comonotone)
     custom_class('comonotone')
     """
-    stated = inequality(FIRST, SECOND)
+    try:
+        stated = inequality(FIRST, SECOND)
+    except (AttributeError, TypeError) as error:
+        raise InputError(
+            f"the inequality cannot be read ({error}). It takes two points, each with .y, .u and "
+            ".f; write a squared norm as v @ v, and compare with >=, <= or =="
+        ) from error
     relations: list[Any] = list(stated) if isinstance(stated, list | tuple) else [stated]
     if not relations or not all(isinstance(each, Relation) for each in relations):
         raise InputError(

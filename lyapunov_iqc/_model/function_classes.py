@@ -100,7 +100,10 @@ class AttainsMinimum(OracleClass):
 
     _is_function = True
     _interpolates = False
-    _stands_alone = True
+    _solution = "a global minimiser"
+
+    def __init__(self) -> None:
+        super().__init__()
 
     def _at_solution(self, a: Point, solution: Point) -> Statements:
         yield "minimum", a.f >= solution.f
@@ -116,7 +119,12 @@ class GradientDominated(AttainsMinimum):
     _differentiable = True
 
     def __init__(self, mu: Number) -> None:
-        super().__init__(mu=positive(mu, "mu"))
+        super().__init__()
+        self._parameters = {"mu": positive(mu, "mu")}
+
+    @property
+    def _needed_slope(self) -> Extended:
+        return self.mu
 
     def _at_solution(self, a: Point, solution: Point) -> Statements:
         yield from super()._at_solution(a, solution)
@@ -126,12 +134,16 @@ class GradientDominated(AttainsMinimum):
 class Indicator(Convex):
     """The indicator function of a nonempty closed convex set. Its prox is the projection."""
 
+    _needed_slope = math.inf
+
     def _at_solution(self, a: Point, solution: Point) -> Statements:
         yield "zero on the set", a.f == solution.f
 
 
 class Support(Convex):
     """The support function of a nonempty closed convex set; every norm is one."""
+
+    _needed_slope = math.inf
 
     def _at_solution(self, a: Point, solution: Point) -> Statements:
         yield "homogeneity", a.f - solution.f == a.u @ a.y - solution.u @ solution.y

@@ -19,6 +19,9 @@ def sector(a: Point, b: Point, low: Extended, high: Extended) -> Relation:
 class Monotone(OracleClass):
     """Maximal monotone operators."""
 
+    def __init__(self) -> None:
+        super().__init__()
+
     @property
     def _slopes(self) -> tuple[Extended, Extended]:
         return Fraction(0), math.inf
@@ -96,7 +99,7 @@ class WeakMinty(OracleClass):
     """
 
     _interpolates = False
-    _stands_alone = True
+    _solution = "a zero at which the weak Minty inequality holds"
 
     def __init__(self, eta: Number) -> None:
         super().__init__(eta=nonnegative(eta, "eta"))

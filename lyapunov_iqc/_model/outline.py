@@ -144,9 +144,10 @@ def contains(member: OracleClass, Y: Matrix, U: Matrix) -> bool:
         member._is_function and pairing != pairing.transpose()
     ):
         return False
-    if member._only_slope is not None:
-        return bool(Y * to_fmpq(member._only_slope) == U)
-    for each in member._inequalities:
+    only = member._only_slope
+    if only is not None and Y * to_fmpq(only) != U:
+        return False
+    for each in member._inequalities if only is None else member._stated():
         first, second = ex.identity(size), ex.zeros(size, size)
         if not (each.anchored or each.incremental):
             first, second = ex.beside(first, second), ex.beside(second, first)

@@ -12,8 +12,7 @@ from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .system import LinearSystem
 
-# Relative to the largest entry, in balanced units. It allows for the error of a change of
-# coordinates that was computed in floats.
+# Relative to `_sizes`. It allows for the error of a change of coordinates computed in floats.
 ROUNDING_ERROR = 1e-12
 _SHORT_DENOMINATOR = 10**9
 
@@ -83,6 +82,23 @@ def _nearest_fixed_point(system: LinearSystem) -> Matrix | None:
     return None if weights is None else rows.transpose() * weights
 
 
+def _sizes(s: LinearSystem) -> Floats:
+    """For each entry of [A B; C D], the power of two to which its rounding error is relative.
+
+    A change of coordinates mixes all of A, each column of B and each row of C, and leaves D alone.
+    A state that nothing reads has no natural unit, so it must not set the size for the others.
+    """
+    A, B, C, D = (np.abs(ex.to_floats(m)) for m in (s.A, s.B, s.C, s.D))
+    read = _observability(s).any(axis=0)
+    if read.any():
+        A[np.ix_(read, read)] = A[np.ix_(read, read)].max()
+        B[read] = B[read].max(axis=0)
+        C[:, read] = C.max(axis=1, keepdims=True)
+    mantissas, exponents = np.frexp(np.block([[A, B], [C, D]]))
+    sizes: Floats = np.ldexp(np.sign(mantissas) / 2, exponents)
+    return sizes
+
+
 def _move(s: LinearSystem, hidden: Matrix, keep_zeros: bool) -> tuple[LinearSystem, float] | None:
     fixed = _nearest_fixed_point(s)
     if fixed is None:
@@ -94,22 +110,20 @@ def _move(s: LinearSystem, hidden: Matrix, keep_zeros: bool) -> tuple[LinearSyst
         [ex.beside(fixed, hidden * hidden_dynamics), ex.beside(s.solution_points, nothing)]
     )
     block = ex.stack([ex.beside(s.A, s.B), ex.beside(s.C, s.D)])
-    changes = []
-    for index, error in enumerate(ex.rows_of(images - block * vectors)):
-        # The zeros of D say which steps are explicit, so they always stay.
-        movable = [
-            j
-            for j in range(s.n + s.p)
-            if block[index, j] or not (keep_zeros or min(index, j) >= s.n)
-        ]
-        pick = ex.selection(movable, s.n + s.p)
-        reach = pick * vectors
+    sizes = _sizes(s)
+    if keep_zeros:
+        sizes *= ex.to_floats(block) != 0
+    changes, size = [], 0.0
+    for line, error in zip(sizes, ex.rows_of(images - block * vectors), strict=True):
+        scale = ex.from_floats(np.diag(line))
+        reach = scale * vectors
         weights = ex.solve(reach.transpose() * reach, error.transpose())
         if weights is None:
             return None
-        changes.append((reach * weights).transpose() * pick)
+        relative = (reach * weights).transpose()
+        changes.append(relative * scale)
+        size = max(size, float(np.abs(ex.to_floats(relative)).max()))
     change = ex.stack(changes)
-    size = float(np.abs(ex.to_floats(change)).max() / np.abs(ex.to_floats(block)).max())
     if size > ROUNDING_ERROR:
         return None
     states, oracles = (ex.selection(r, s.n + s.p) for r in (range(s.n), range(s.n, s.n + s.p)))

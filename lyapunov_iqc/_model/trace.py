@@ -17,8 +17,12 @@ from .algorithm import Algorithm
 from .system import LinearSystem, require_size
 
 
-def _not_linear(what: str) -> NoReturn:
-    raise InputError(
+class _ProductError(InputError):
+    """An iterate stands where a number should, as when a step size is taken for state."""
+
+
+def _not_linear(what: str, kind: type[InputError] = InputError) -> NoReturn:
+    raise kind(
         f"the step is not linear: it {what}. A step may only add iterates, "
         "scale them by fixed numbers and pass them to oracles"
     )
@@ -57,7 +61,7 @@ class Iterate:
 
     def _factor(self, value: object) -> fmpq:
         if isinstance(value, Iterate):
-            _not_linear("multiplies or divides one iterate by another")
+            _not_linear("multiplies or divides one iterate by another", _ProductError)
         if isinstance(value, np.ndarray) and value.ndim:
             _not_linear("scales an iterate by an array, not by one number")
         return self._tape.number(value, "a coefficient in the step")
@@ -124,7 +128,7 @@ def _own(tape: _Tape, value: object, role: str) -> Iterate:
     return value
 
 
-class Oracle:
+class TracedOracle:
     """One component of the problem, as the traced function sees it."""
 
     def __init__(self, tape: _Tape, component: int) -> None:
@@ -142,7 +146,9 @@ class Oracle:
 
     def _step(self, gamma: Number) -> fmpq:
         if isinstance(gamma, Iterate):
-            _not_linear("uses an iterate as a step size (the order is prox(point, step))")
+            _not_linear(
+                "uses an iterate as a step size (the order is prox(point, step))", _ProductError
+            )
         positive(gamma, "the step size of a prox")
         return self._tape.number(gamma, "the step size of a prox")
 
@@ -206,14 +212,20 @@ def trace(
     tape = _Tape(len(names))
     state = [Iterate(tape, {index: ex.ONE}) for index in range(len(names))]
     try:
-        returned = step(*(Oracle(tape, index) for index in range(count)), *state)
+        returned = step(*(TracedOracle(tape, index) for index in range(count)), *state)
     except (AttributeError, TypeError) as error:
-        if "'Oracle'" in str(error) or "'Iterate'" in str(error):
+        if "'TracedOracle'" in str(error) or "'Iterate'" in str(error):
             raise InputError(
                 f"{error}. With oracles={count}, the oracles are {arguments[:count]}, which offer "
-                f"grad, prox and prox_conjugate, and the state is {names}"
+                f"grad, prox and prox_conjugate, and the state is {names}. "
+                "If the step takes more oracles than that, raise oracles="
             ) from error
         raise
+    except _ProductError as error:
+        raise InputError(
+            f"{error}. The state is {names}: a parameter must have a default value, "
+            "or come from an enclosing function"
+        ) from None
     following: list[Any] = list(returned) if isinstance(returned, tuple | list) else [returned]
     if returned is None or len(following) != len(names):
         got = "nothing" if returned is None else f"{len(following)} value(s)"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from .. import _files
 from .._errors import InputError
-from .._names import printable
+from .._names import brief, printable
 from .._proof.latex import GREEK
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
@@ -20,6 +20,10 @@ def axes_for(ax: Axes | None) -> Axes:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=(6, 4.2), layout="constrained")
+    if not isinstance(ax, Axes):
+        raise TypeError(
+            f"ax must be matplotlib axes, got {brief(ax)}; to save, use plot().figure.savefig(path)"
+        )
     return ax
 
 

@@ -59,6 +59,7 @@ def plot_sweep(
         _curve(ax, places[0], rates, label, quantity)
         if bound is not None:
             known = np.array([_where_defined(bound, x) for x in places[0].tolist()])
+            known[known > 1] = np.nan  # it says nothing there, and would squash the curve
             name = f"{label}: known bound" if label else "known bound"
             ax.plot(places[0], known ** (0.5 if factor else 1), "k--", linewidth=1, label=name)
     _mark_unsettled(ax, places, status)
@@ -123,7 +124,7 @@ def _heat_map(
         best = np.unravel_index(np.nanargmin(rates), rates.shape)
         x, y = (values[index] for values, index in zip(places, best, strict=True))
         place = f"{symbol(names[0])} = {x:.4g}, {symbol(names[1])} = {y:.4g}"
-        label = f"best: {rounded_up(Fraction(rates[best]), 5)} at {place}"
+        label = f"best: {rounded_up(Fraction(str(rates[best])), 5)} at {place}"
         ax.plot(x, y, "*", color="white", markeredgecolor="black", markersize=13, label=label)
 
 

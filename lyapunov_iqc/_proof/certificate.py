@@ -64,7 +64,7 @@ class Certificate:
         if isinstance(self._claim, LyapunovClaim):
             return self._forms[name]
         squared_distance = self._claim.forms["P"]
-        return squared_distance if name == "V" else Form.zero(self.method.system.n, 0)
+        return squared_distance if name == "V" else Form.zero(self.method._system.n, 0)
 
     @property
     def Q(self) -> ex.Fractions:

@@ -10,7 +10,6 @@ from .._lmi.claim import Claim, LyapunovClaim
 from .._lmi.form import Form
 from .._lmi.quantities import describe
 from .._lmi.window import SOLUTION
-from .._model import check
 from .._numbers import to_fraction
 from . import statement
 from .verifier import Multipliers
@@ -94,7 +93,7 @@ def _point(name: str) -> str:
 
 
 def _theorem(claim: Claim) -> Iterator[str]:
-    s, method = claim.method.system, claim.method
+    s, method = claim.method._system, claim.method
     state = ", ".join(map(_name, method.state_names))
     yield r"\paragraph{Theorem.}"
     yield f"Consider {escape(str(method))}, with the state $({state})$, written as"
@@ -108,7 +107,7 @@ def _theorem(claim: Claim) -> Iterator[str]:
         points = "$b$ the solution and any $a$" if each.anchored else "any points $a$ and $b$"
         yield f"Component {number} is assumed to satisfy, for {points},"
         yield rf"\[ {statement.inequality_text(each, _NOTATION)}. \]"
-    for text in check.assumptions(method, claim.classes):
+    for text in statement.provisos(claim):
         yield f"Note that {escape(text)}."
     runs = (
         r"every run and every solution $y^\star$, with its fixed point $x^\star$ and "
@@ -118,6 +117,22 @@ def _theorem(claim: Claim) -> Iterator[str]:
     )
     yield rf"Then, with $\rho = {_number(claim.rho)}$, for {runs},"
     yield rf"\[ {statement.conclusion(claim, _NOTATION)}. \]"
+    for text in statement.definitions(claim, _NOTATION):
+        yield f"Here ${text}$."
+
+
+def _inequalities(claim: Claim, multipliers: Multipliers) -> Iterator[str]:
+    """The inequalities that the proof uses, scaled as its multipliers take them."""
+    used = {(use.component, use.inequality) for uses in multipliers.values() for use in uses}
+    for number, member in enumerate(claim.classes, 1):
+        if (slope := member._only_slope) is not None:
+            yield rf"Component {number} has $u - u^\star = {_number(slope)} \, (y - y^\star)$."
+        for each in (*member._inequalities, *member._derived):
+            if (number, each.name) in used:
+                yield f"For component {number}, ``{escape(each.name)}'' at $(y_a, y_b)$ is"
+                terms = statement.inequality_terms(each, _NOTATION)
+                pairs = (" ".join(terms[i : i + 2]) for i in range(0, len(terms), 2))
+                yield _aligned([f"&{pair}" for pair in pairs])
 
 
 def _proof(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) -> Iterator[str]:
@@ -128,6 +143,7 @@ def _proof(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) ->
             yield _definition(claim, symbol, form)
     else:
         yield r"Below, $y^\star$ stands for the matching point of the second run."
+    yield from _inequalities(claim, multipliers)
     yield "For each condition below, subtract the right side and the listed multiples of the"
     yield "classes' inequalities from the left side. The function values cancel, and what remains"
     yield "is a positive semidefinite quadratic form, as was checked in exact rational arithmetic."
@@ -145,7 +161,7 @@ def _conditions(claim: Claim) -> Iterator[tuple[str, str]]:
     if not isinstance(claim, LyapunovClaim):
         yield "C1", r"\rho \|x_0 - x'_0\|^2 \ge \|x_1 - x'_1\|^2"
         return
-    system, steps = claim.method.system, claim.steps
+    system, steps = claim.method._system, claim.steps
     P, T = (
         describe(quantity, system, symbol, latex=True) if claim.forms[symbol] else "0"
         for quantity, symbol in ((claim.P, "P"), (claim.T, "T"))
@@ -165,4 +181,6 @@ def _conditions(claim: Claim) -> Iterator[tuple[str, str]]:
 
 
 def appendix(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) -> str:
-    return "\n".join([*_theorem(claim), "", *_proof(claim, forms, multipliers), ""])
+    heading = "% A fragment, for a document that loads the package amsmath."
+    body = [*_theorem(claim), "", *_proof(claim, forms, multipliers)]
+    return "\n".join([heading, r"\begingroup\sloppy", *body, r"\par\endgroup", ""])

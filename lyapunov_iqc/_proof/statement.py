@@ -9,12 +9,12 @@ from flint import fmpq
 from .. import _exact as ex
 from .._lmi.claim import Claim, ContractionClaim, LyapunovClaim
 from .._lmi.form import Form
-from .._lmi.quantities import describe
+from .._lmi.quantities import Named, definition, describe
 from .._model import check
 from .._model.custom_class import CustomClass
 from .._model.inequality import Inequality
 from .._names import printable
-from .._numbers import show, to_fraction
+from .._numbers import exactly, show, to_fraction
 from .verifier import Multipliers
 
 
@@ -34,7 +34,7 @@ class Notation(NamedTuple):
 
 PLAIN = Notation(
     latex=False,
-    number=show,
+    number=exactly,
     name=printable,
     state="{0} - {0}*",
     gradient="u{0}[{1}]",
@@ -52,22 +52,19 @@ def conclusion(claim: Claim, notation: Notation = PLAIN) -> str:
     if isinstance(claim, ContractionClaim):
         after, before = map(notation.square.format, ("x_{k+1} - x'_{k+1}", "x_k - x'_k"))
         return f"{after} {at_most} {rho} {before}"
-    system = claim.method.system
-    bounded, summed = (
-        describe(quantity, system, symbol, latex=tex)
-        for quantity, symbol in ((claim.P, "P"), (claim.T, "T"))
-    )
+    quantity = claim.P if claim.subject == "P" else claim.T
+    metric = describe(quantity, claim.method._system, claim.subject, latex=tex)
     start = initial_value(claim, notation)
-    if (claim.rho < 1 and claim.forms["P"]) or not claim.forms["T"]:
+    if not claim.is_summed:
         multiple = f" for k a multiple of {claim.steps}" if claim.steps > 1 else ""
         multiple = rf"\text{{{multiple}}}" if tex and multiple else multiple
-        return f"{bounded} {at_most} {rho}^k {start}{multiple}"
+        return f"{metric} {at_most} {f'{rho}^k ' * (claim.rho != 1)}{start}{multiple}"
     if claim.last_iterate:
-        return f"{summed} {at_most} {start} / (k + 1)"
+        return f"{metric} {at_most} {start} / (k + 1)"
     total, least = (r"\sum_k", r"\min_{k < K}") if tex else ("sum_k", "min_{k<K}")
     so = r", \quad\text{so}\quad" if tex else ", so"
-    summed = f"({summed})" if summed.startswith("F") else summed
-    return f"{total} {summed} {at_most} {start}{so} {least} {summed} {at_most} {start} / K"
+    metric = f"({metric})" if metric.startswith("F") else metric
+    return f"{total} {metric} {at_most} {start}{so} {least} {metric} {at_most} {start} / K"
 
 
 def initial_value(claim: LyapunovClaim, notation: Notation) -> str:
@@ -82,7 +79,7 @@ def initial_value(claim: LyapunovClaim, notation: Notation) -> str:
 
 
 def vector_names(claim: Claim, notation: Notation = PLAIN) -> list[str]:
-    s, names = claim.method.system, map(notation.name, claim.method.state_names)
+    s, names = claim.method._system, map(notation.name, claim.method.state_names)
     if isinstance(claim, ContractionClaim):
         return [f"{name} - {name}'" for name in names]
     return [
@@ -94,7 +91,7 @@ def vector_names(claim: Claim, notation: Notation = PLAIN) -> list[str]:
 
 def form_terms(claim: LyapunovClaim, form: Form, notation: Notation) -> list[str]:
     """The signed terms of V or R, with each u measured from its u*, which makes them few."""
-    s, names = claim.method.system, vector_names(claim, notation)
+    s, names = claim.method._system, vector_names(claim, notation)
     size = len(names)
     shift = ex.identity(size)
     if s.m > 1:
@@ -123,18 +120,24 @@ def _products(
 
 def _signed(terms: Sequence[tuple[fmpq, str]], notation: Notation) -> list[str]:
     signed = [
-        f"{'-' if weight < 0 else '+'} {notation.number(abs(to_fraction(weight)))} {text}"
+        f"{'-' if weight < 0 else '+'} "
+        + (text if abs(weight) == 1 else f"{notation.number(abs(to_fraction(weight)))} {text}")
         for weight, text in terms
         if weight
     ]
     return [signed[0].removeprefix("+ "), *signed[1:]] if signed else ["0"]
 
 
-def inequality_text(inequality: Inequality, notation: Notation = PLAIN) -> str:
+def inequality_terms(inequality: Inequality, notation: Notation) -> list[str]:
     names = ("y_a - y_b", "u_a - u_b", "y_b", "u_b")
     terms = [(inequality.value, "(f_a - f_b)"), *_products(inequality.products, names, notation)]
     relation = "=" if inequality.equality else r"\ge" if notation.latex else ">="
-    return f"{' '.join(_signed(terms, notation))} {relation} 0"
+    *first, last = _signed(terms, notation)
+    return [*first, f"{last} {relation} 0"]
+
+
+def inequality_text(inequality: Inequality, notation: Notation = PLAIN) -> str:
+    return " ".join(inequality_terms(inequality, notation))
 
 
 def own_inequalities(claim: Claim) -> Iterator[tuple[int, CustomClass, Inequality]]:
@@ -147,15 +150,38 @@ def own_inequalities(claim: Claim) -> Iterator[tuple[int, CustomClass, Inequalit
 def assumptions(claim: Claim) -> Iterator[str]:
     for number, part, each in own_inequalities(claim):
         where = "b the solution and any point a" if each.anchored else "any two points a and b"
-        single = ", and is single-valued" if part._single_valued else ""
         yield (
             f"component {number}, of the user's class {part._name!r}, is assumed to satisfy "
-            f"{inequality_text(each, _EXACT)} for {where}{single}"
+            f"{inequality_text(each)} for {where}"
         )
+    yield from provisos(claim)
+
+
+def provisos(claim: Claim) -> Iterator[str]:
+    """The assumptions that need no formula."""
+    for number, member in enumerate(claim.classes, 1):
+        if any(isinstance(part, CustomClass) and part._single_valued for part in member._parts):
+            yield f"component {number} is assumed to be single-valued"
     yield from check.assumptions(claim.method, claim.classes)
+    if isinstance(claim, LyapunovClaim):
+        for kind in dict.fromkeys(
+            p._solution for c in claim.classes for p in c._parts if p._solution
+        ):
+            yield f"the solution is {kind}"
+        s, quantity = claim.method._system, getattr(claim, claim.subject)
+        if s.p > s.m and isinstance(quantity, Named) and quantity.name == "fixed_point_residual":
+            yield check.SEVERAL_EVALUATIONS
 
 
-_EXACT = PLAIN._replace(number=lambda x: show(x) if Fraction(show(x)) == x else str(x))
+def definitions(claim: Claim, notation: Notation) -> Iterator[str]:
+    """What the symbols in the conclusion stand for."""
+    if isinstance(claim, LyapunovClaim):
+        s = claim.method._system
+        texts = (definition(quantity, s, latex=notation.latex) for quantity in (claim.P, claim.T))
+        yield from dict.fromkeys(filter(None, texts))
+        if claim.constants is not None and claim.constants[1]:
+            u, total = (r"u^\star", r"\sum_i") if notation.latex else ("u*", "sum_i")
+            yield f"{notation.square.format(u)} = {total} {notation.square.format(u + '_i')}"
 
 
 def metric_matrices(claim: Claim) -> Iterator[tuple[str, Form]]:
@@ -172,7 +198,8 @@ def claim_lines(claim: Claim) -> list[tuple[str, str]]:
     if claim.method.name:
         lines.append(("named", str(claim.method)))
     lines.append(("classes", ", ".join(map(repr, claim.classes))))
-    lines.append(("claim", f"{conclusion(claim)}, with rho = {_EXACT.number(claim.rho)}"))
+    lines.append(("claim", f"{conclusion(claim)}, with rho = {exactly(claim.rho)}"))
+    lines += [("where", text) for text in definitions(claim, PLAIN)]
     if isinstance(claim, LyapunovClaim):
         for symbol, form in metric_matrices(claim):
             lines.append((symbol, " ".join(form_terms(claim, form, PLAIN))))
@@ -183,7 +210,7 @@ def summary(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) -
     lines = claim_lines(claim)
     if isinstance(claim, LyapunovClaim):
         for name in ("V", "R"):
-            lines += _labelled(name, form_terms(claim, forms[name], PLAIN))
+            lines += _labelled(name, form_terms(claim, forms[name], PLAIN._replace(number=show)))
     for name, weights in multipliers.items():
         lines += _labelled(printable(name), [f"{show(w)} times {u}" for u, w in weights.items()])
     return table("certificate (long numbers are rounded for display)", lines)

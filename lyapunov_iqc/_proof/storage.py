@@ -89,7 +89,7 @@ def _write_class(part: OracleClass) -> dict[str, object]:
 
 
 def _document(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) -> dict[str, Any]:
-    method, s = claim.method, claim.method.system
+    method, s = claim.method, claim.method._system
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -239,7 +239,7 @@ def _read_inequality(value: object, number: int) -> Inequality:
 def _read_lyapunov_claim(
     fields: dict[str, Any], method: Algorithm, classes: tuple[OracleClass, ...], rho: Fraction
 ) -> LyapunovClaim:
-    s = method.system
+    s = method._system
     P, T = (_read_quantity(fields[name], name, s.n + s.p + s.m, s.p) for name in "PT")
     last_iterate = _typed(fields["last_iterate"], bool, "last_iterate")
     claim = LyapunovClaim(

@@ -28,7 +28,7 @@ def verify(claim: Claim, witnesses: Mapping[str, Form], multipliers: Multipliers
         raise VerificationError(f"the claim is not well formed: {error}") from error
     if not 0 <= claim.rho <= 1:
         raise VerificationError(f"rho must lie between 0 and 1, but is {show(claim.rho)}")
-    window = Window(claim.method.system, claim.classes, claim.iterations, claim.reference)
+    window = Window(claim.method._system, claim.classes, claim.iterations, claim.reference)
     conditions = claim.conditions(window)
     for name in set(multipliers) - {condition.name for condition in conditions}:
         raise VerificationError(f"there are multipliers for {name!r}, which the claim lacks")
@@ -71,7 +71,7 @@ def _checked(claim: Claim, witnesses: Mapping[str, Form]) -> dict[str, Form]:
         form = witnesses[name]
         if form.gram != form.gram.transpose():
             raise InputError(f"the matrix of {name} is not symmetric")
-        require_function_values(form, claim.method.system, claim.classes, name)
+        require_function_values(form, claim.method._system, claim.classes, name)
     return {name: witnesses[name] for name in ("V", "R")}
 
 

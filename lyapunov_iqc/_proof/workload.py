@@ -29,7 +29,7 @@ def _bits(numbers: Iterable[fmpq]) -> int:
 
 
 def require_modest(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) -> None:
-    s = claim.method.system
+    s = claim.method._system
     method = _bits(chain.from_iterable(m.entries() for m in (s.A, s.B, s.C, s.D)))
     inequalities = [(*member._inequalities, *member._derived) for member in claim.classes]
     classes = _bits(x for each in chain(*inequalities) for x in (each.value, *each.gram.entries()))

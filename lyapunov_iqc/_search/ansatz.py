@@ -87,7 +87,7 @@ def free_form(
     new_variable: Callable[[], int],
 ) -> FreeForm:
     """`states` has a row for each combination of the state that the form may read."""
-    s = claim.method.system
+    s = claim.method._system
     size, count = claim.form_shape
     state = ex.selection(range(s.n), size)
     solution = ex.selection(range(size - s.m, size), size)

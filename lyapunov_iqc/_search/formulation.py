@@ -87,7 +87,7 @@ class LyapunovFormulation:
     """
 
     def __init__(self, claim: LyapunovClaim, ansatz: Ansatz, *, bounded: bool = False) -> None:
-        s = claim.method.system
+        s = claim.method._system
         self.in_deviations = in_deviations = _may_use_deviations(claim, ansatz)
         states = _watched_states(claim, ansatz)
         window = Window(
@@ -157,7 +157,7 @@ def _all(claim: LyapunovClaim, attribute: str) -> bool:
 
 def _may_use_deviations(claim: LyapunovClaim, ansatz: Ansatz) -> bool:
     """Whether u* = 0 loses nothing: no class, metric or restriction can tell it from another u*."""
-    s = claim.method.system
+    s = claim.method._system
     if s.m == 1:
         return True
     if ansatz.mask is not None or (ansatz.state_only and ansatz.values):
@@ -170,7 +170,7 @@ def _may_use_deviations(claim: LyapunovClaim, ansatz: Ansatz) -> bool:
 
 def _depends_on_deviations(claim: LyapunovClaim, form: Form) -> bool:
     """Whether the form is unchanged by adding linear functions that sum to zero."""
-    s = claim.method.system
+    s = claim.method._system
     if not form:
         return True
     size = s.n + s.p + s.m
@@ -188,7 +188,7 @@ def _depends_on_deviations(claim: LyapunovClaim, form: Form) -> bool:
 
 def _watched_states(claim: LyapunovClaim, ansatz: Ansatz) -> Matrix:
     """The part of the state that the oracles or the metric read. The rest need not converge."""
-    s = claim.method.system
+    s = claim.method._system
     if ansatz.mask is not None or s.C.rank() == s.n:
         return ex.identity(s.n)
     read = [ex.top_left(claim.forms[name].gram, s.n + s.p + s.m, s.n) for name in "PT"]

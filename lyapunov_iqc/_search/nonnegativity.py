@@ -33,7 +33,7 @@ def nonnegativity_multipliers(claim: LyapunovClaim, solvers: Sequence[str]) -> M
 
 def _from_convexity(claim: LyapunovClaim, form: Form) -> dict[Use, Fraction] | None:
     """The ready metrics sum each function's height above its tangent at the solution."""
-    s, weights = claim.method.system, {}
+    s, weights = claim.method._system, {}
     names = [f"y{e + 1}[0]" for e in range(s.p)]
     if s.p > s.m:  # evaluations may coincide, and then share a name
         names = [point.name for point in Window(s, claim.classes, 1).points[0]]
@@ -52,7 +52,7 @@ def tangent_inequality(member: OracleClass) -> str | None:
 
 
 def _searched(claim: LyapunovClaim, name: str, solvers: Sequence[str]) -> dict[Use, Fraction]:
-    window = Window(claim.method.system, claim.classes, 1)
+    window = Window(claim.method._system, claim.classes, 1)
     assembly = Assembly(window, Ansatz(), rests=False)
     terms = claim.forms[name].through(window.lift(0)).by_rows()
     assembly.require(name, 1, [Contribution(SCALE, terms)])

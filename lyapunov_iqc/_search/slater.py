@@ -19,7 +19,7 @@ def slater_holds(claim: Claim, solvers: Sequence[str]) -> bool | None:
     combination of the inequalities is never positive.
     """
     window = Window(
-        claim.method.system, claim.classes, claim.iterations, claim.reference, free_origin=False
+        claim.method._system, claim.classes, claim.iterations, claim.reference, free_origin=False
     )
     assembly = Assembly(window, Ansatz(), rests=False)
     contributions: list[Contribution] = []

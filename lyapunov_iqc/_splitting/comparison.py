@@ -76,7 +76,9 @@ def compare(method: Algorithm, classes: Classes, *, solver: str = "auto") -> Com
             with suppress(InputError):
                 best[source] = min(bound(), best.get(source, math.inf))
         rows += [
-            Row(source, "rho", value, result.rho) for source, value in best.items() if value < 1
+            Row(source, "rho", value, result.rho)
+            for source, value in best.items()
+            if value < 1 - 1e-12
         ]
         if family is algorithms.douglas_rachford and all(map(davis_yin.is_convex, members)):
             rows += _weights(*found, members[0]._slopes[1], solver)
@@ -99,7 +101,7 @@ def _parameters(
     method: Algorithm, family: Callable[[Fraction, Fraction], Algorithm]
 ) -> tuple[Fraction, Fraction] | None:
     gamma = -method.D[-1, -1]
-    if gamma <= 0 or method.system.n != 1:
+    if gamma <= 0 or method._system.n != 1:
         return None
     lam = -method.B[0, 0] / gamma
     return (gamma, lam) if family(gamma, lam) == method else None

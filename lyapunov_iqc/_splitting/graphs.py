@@ -92,31 +92,36 @@ class Region:
         return f"Region({self._name}, max_modulus={self.max_modulus:.7g})"
 
 
-def region(member: OracleClass) -> Region:
-    """The scaled relative graph of a class; for functions, that of their subdifferentials."""
-    if not isinstance(member, OracleClass):
-        raise TypeError(f"member must be a class such as Monotone(), got {brief(member)}")
-    if (only := member._only_slope) is not None:
-        return Region(((-(only**2), 2 * only, Fraction(-1)),), repr(member))
+def region(oracle_class: OracleClass) -> Region:
+    """The scaled relative graph of a class; for functions, that of their subdifferentials.
+
+    For an intersection it is the intersection of the graphs, which can be larger than needed.
+    """
+    if not isinstance(oracle_class, OracleClass):
+        raise TypeError(
+            f"oracle_class must be a class such as Monotone(), got {brief(oracle_class)}"
+        )
+    if (only := oracle_class._only_slope) is not None:
+        return Region(((-(only**2), 2 * only, Fraction(-1)),), repr(oracle_class))
     circles = []
-    for each in member._inequalities:
+    for each in oracle_class._inequalities:
         if each.incremental and not each.anchored and any(c := circle(each)):
             circles += [c, (-c[0], -c[1], -c[2])] if each.equality else [c]
     if not circles:
         raise InputError(
-            f"{member} says nothing of two arbitrary points, so its graph is the whole plane"
+            f"{oracle_class} says nothing of two arbitrary points, so its graph is the whole plane"
         )
-    return Region(tuple(circles), repr(member))
+    return Region(tuple(circles), repr(oracle_class))
 
 
-def resolvent(member: OracleClass, gamma: Number) -> Region:
+def resolvent(oracle_class: OracleClass, gamma: Number) -> Region:
     """The graph of (I + gamma A)^-1 for A in the class: the image under z -> 1 / (1 + gamma z)."""
     step = positive(gamma, "gamma")
     circles = tuple(
         (c2, c1 * step - 2 * c2, c0 * step**2 - c1 * step + c2)
-        for c0, c1, c2 in region(member).circles
+        for c0, c1, c2 in region(oracle_class).circles
     )
-    return Region(circles, f"resolvent of {member}")
+    return Region(circles, f"resolvent of {oracle_class}")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -166,7 +171,7 @@ def davis_yin(gamma: Number, lam: Number, classes: Classes) -> DavisYinSet:
         )
     operators = [region(member)._as_class() for member in (first, middle, last)]
     with np.errstate(all="ignore"):
-        worst = SlopeSearch(method.system, operators, None).try_corners().try_outlines().estimate
+        worst = SlopeSearch(method._system, operators, None).try_corners().try_outlines().estimate
     step, weight = (
         float(positive(gamma, "gamma")),
         float(-method.B[0, 0] / positive(gamma, "gamma")),

@@ -18,7 +18,7 @@ from .._lmi.quantities import form_of
 from .._lmi.window import SOLUTION, Available
 from .._model.classes import OracleClass
 from .._model.function_classes import Convex, SmoothConvex, SmoothStronglyConvex
-from .._numbers import Number, float_below, positive, show, whole
+from .._numbers import Number, exactly, float_below, positive, whole
 from .._proof.statement import table
 from .._search.ansatz import Ansatz, incremental, pointwise
 from .._solvers import solvers_for
@@ -96,9 +96,10 @@ class Guarantee:
             claim = (
                 f"min_{{i<k}} {self._quantity} <= |x_0 - x*|^2 / (theta_0 + ... + theta_{{k-1}})"
             )
-        figure = ("theta", str(self.theta)) if self._quantity else ("rho", str(self.rho))
+        name, values = ("theta", self.theta) if self._quantity else ("rho", self.rho)
+        figure = name, str(np.asarray(values).tolist())  # an array would print them rounded
         classes = ", ".join(map(repr, self.results[0]._question.claim.classes))
-        lam = str(self.lam) if self._varying else show(self._schedule[0])
+        lam = ", ".join(map(exactly, self._schedule))
         lines = [("classes", classes), ("lam", lam), ("claim", claim), figure]
         return table("proved: a bound for Douglas-Rachford splitting", lines)
 
@@ -126,8 +127,8 @@ def _guarantee(
         method, residual = douglas_rachford(gamma), None
         if metric is not None:
             method, _, quantity = read_metric(method, classes, metric, None, summed=True)
-            residual = form_of(quantity, method.system, classes)
-        best = best_relaxation(method.system, classes, ansatz, solvers_for(solver), residual)
+            residual = form_of(quantity, method._system, classes)
+        best = best_relaxation(method._system, classes, ansatz, solvers_for(solver), residual)
         if best is None:
             raise InputError(f"no best relaxation could be found for gamma={gamma}; give lam")
         lam = best.lam

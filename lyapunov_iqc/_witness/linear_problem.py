@@ -99,7 +99,9 @@ class LinearProblem:
             visible = seen * self.transition * inverse
             rate, diverges = _largest_root(visible.charpoly())
             values, vectors = np.linalg.eig(ex.to_floats(visible))
-            mode = vectors[:, np.argmax(np.abs(values))]
+            # A mode that rests can tie with one that cycles.
+            sizes = np.abs(values) - 1e-6 * (diverges & (abs(values - 1) < 1e-7))
+            mode = vectors[:, np.argmax(sizes)]
             start = ex.to_floats(inverse) @ (mode / mode[np.argmax(np.abs(mode))]).real
         return self._witness(rate, start, diverges)
 

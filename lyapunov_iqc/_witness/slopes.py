@@ -17,6 +17,7 @@ from .linear_problem import Graph, LinearProblem, member_near
 from .witness import Witness
 
 _MOST_COMBINATIONS = 2500
+_RUNNERS_UP = 8
 
 
 class Component:
@@ -56,7 +57,8 @@ class Component:
                     return graph
         resolvent = np.array([[point.real, -point.imag], [point.imag, point.real]])[:size, :size]
         if self.member._only_slope is not None:
-            return Graph.of_slope(self.member._only_slope, size)
+            graph = Graph.of_slope(self.member._only_slope, size)
+            return graph if contains(self.member, *graph) else None
         return member_near(self.member, resolvent, self.centre, self.unit, nudge)
 
 
@@ -80,6 +82,8 @@ class SlopeSearch:
         self._units = np.array([self._components[owner].unit for owner in system.owners])
         self.point: list[complex] = []
         self.estimate = -1.0
+        # The worst corners, with their rates, in case the very worst is of no use.
+        self._corners: list[tuple[float, list[complex]]] = []
         # Whether the witness only approaches the worst problem, on which the metric is blind.
         self.is_limit = False
 
@@ -99,27 +103,25 @@ class SlopeSearch:
             sizes = abs(np.linalg.eigvals(transition))
         return np.where(solvable, sizes.max(axis=1, initial=0) ** 2, -1)
 
-    def _offer(self, points: Sequence[Sequence[complex]]) -> int | None:
-        """Keep the worst of these problems if it beats the one so far, and return its index."""
-        rates = self._rates(np.array(points, dtype=complex)) if len(points) else np.zeros(1) - 1
-        index = int(np.argmax(rates))
-        if not rates[index] > self.estimate + 1e-14:
-            return None
-        self.point, self.estimate = list(points[index]), float(rates[index])
-        return index
-
-    def _offer_all(self, choices: list[list[complex]]) -> None:
+    def _offer_all(self, choices: list[list[complex]]) -> list[tuple[float, list[complex]]]:
+        """Keep the worst combination if it beats the one so far. Returns the worst few."""
         if prod(map(len, choices)) <= _MOST_COMBINATIONS:
-            self._offer(list(product(*choices)))
+            points = np.array(list(product(*choices)), dtype=complex)
         else:
             random = np.random.default_rng(0)
-            self._offer(
-                np.stack([random.choice(c, _MOST_COMBINATIONS) for c in choices], 1).tolist()
-            )
+            points = np.stack([random.choice(c, _MOST_COMBINATIONS) for c in choices], 1)
+        if not len(points):
+            return []
+        rates = self._rates(points)
+        order = np.argsort(-rates, kind="stable")[:_RUNNERS_UP]
+        worst = list(zip(rates[order].tolist(), points[order].tolist(), strict=True))
+        if worst[0][0] > self.estimate + 1e-14:
+            self.estimate, self.point = worst[0]
+        return worst
 
     def try_corners(self) -> "SlopeSearch":
         """Quick, and for classes of functions usually final."""
-        self._offer_all([component.corners for component in self._components])
+        self._corners = self._offer_all([component.corners for component in self._components])
         return self
 
     def try_outlines(self) -> "SlopeSearch":
@@ -156,18 +158,30 @@ class SlopeSearch:
 
     def witness(self) -> Witness | None:
         """The worst problem so far, made exact."""
-        size = 2 if any(point.imag for point in self.point) else 1
-        best = None
+        if not self.point:
+            return None
+        best = self._exact(self.point, 0.0)
+        for rate, corner in self._corners:
+            if corner != self.point and self._may_beat(rate, best):
+                best = worse(best, self._exact(corner, 0.0))
         # At a corner the slow mode can be hidden from the metric; next to it, it is not.
-        for nudge in (0.0, 1e-13) if self.point else ():
-            pairs = zip(self._components, self.point, strict=True)
-            graphs = [component.member_at(point, size, nudge) for component, point in pairs]
-            found = witness_for(self._system, graphs, self._metric)
-            best = worse(best, found)
-            self.is_limit = bool(nudge) and best is found
-            if best is not None and best.rho > self.estimate * (1 - 1e-7):
-                break
+        if best is None or best.rho <= self.estimate * (1 - 1e-7):
+            nearby = self._exact(self.point, 1e-13)
+            best = worse(best, nearby)
+            self.is_limit = best is nearby
         return best
+
+    def _may_beat(self, rate: float, witness: Witness | None) -> bool:
+        if witness is None:
+            return True
+        may_cycle = self._metric is not None and rate > 1 - 1e-9 and not witness.diverges
+        return may_cycle or witness.rho < rate * (1 - 1e-7)
+
+    def _exact(self, point: list[complex], nudge: float) -> Witness | None:
+        size = 2 if any(each.imag for each in point) else 1
+        pairs = zip(self._components, point, strict=True)
+        graphs = [component.member_at(each, size, nudge) for component, each in pairs]
+        return witness_for(self._system, graphs, self._metric)
 
 
 def witness_for(

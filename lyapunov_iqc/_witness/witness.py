@@ -24,7 +24,8 @@ class Witness:
     start : array
         A state, with one row for each of its parts, from which the run attains the rate.
     diverges : bool
-        Whether the run from `start` is known not to converge.
+        Whether the run from `start` is known not to converge. The witness of a contraction
+        factor speaks of one step only, so there this is False.
     """
 
     rho: float

@@ -1,0 +1,141 @@
+"""What is printed around a proof must be as true as the proof."""
+
+import json
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from shorthand import CONVEX, F, al
+
+import lyapunov_iqc as li
+
+
+def test_boundedness_is_not_called_a_rate():
+    cycling, bounded = al.gradient_descent(2), li.Metric(P="state_distance")
+    with pytest.raises(li.InputError, match="sum of T"):
+        li.sublinear_rate(cycling, F(0, 1), metric=bounded)
+    result = li.find_certificate(cycling, F(0, 1), 1, metric=bounded)
+    assert str(result).startswith("proved: boundedness, and no rate")
+    assert "rho^k" not in str(result)
+
+
+def test_a_linear_rate_for_the_residual_alone():
+    method = al.gradient_descent(0.1)
+    result = li.linear_rate(method, F(1, 10), metric=li.Metric(T="distance"))
+    assert "|y_k - y*|^2 <= rho^k V_0" in str(result)
+    curves = li.simulate(method, np.eye(1), [1.0], 30).compare(result, [0.0])
+    assert (curves["metric"] <= curves["bound"]).all()
+
+
+def test_constants_are_not_rounded_onto_a_false_claim():
+    nearly = 1 - Fraction(1, 10**20)
+    certificate = li.sublinear_rate(al.gradient_descent(2), li.SmoothConvex(nearly)).certificate
+    for text in (str(certificate), certificate.to_latex()):
+        assert "L=0.99999999999999999999)" in text
+    assert "1.9999999999999998" in str(al.gradient_descent(math.nextafter(2, 0)))
+    assert "about 2" in str(al.gradient_descent(2 - Fraction(1, 10**60)))
+
+
+def test_the_residual_names_the_evaluations_that_it_sums():
+    classes = [li.Monotone() & li.Lipschitz(1), li.Monotone()]
+    result = li.sublinear_rate(al.forward_backward_forward(0.5), classes)
+    assert "sum_k |u1_k + u2_k|^2" in str(result)
+    assert r"\|u^{(1)}_k + u^{(2)}_k\|^2" in result.certificate.to_latex()
+
+
+def test_a_method_that_rests_away_from_the_solution():
+    method, member = al.extragradient(1), li.Cocoercive(1)
+    assert (li.simulate(method, np.eye(1), [1.0], 3).x == 1).all()
+    assert li.sublinear_rate(method, member).status == "no_certificate"
+    steps = li.sublinear_rate(method, member, metric="fixed_point_residual")
+    assert "can rest elsewhere" in str(steps)
+    assert "can rest elsewhere" in str(li.check(method, member))
+
+
+def test_the_symbols_of_a_theorem_are_defined():
+    certificate = li.sublinear_rate(al.douglas_rachford(1), [CONVEX, CONVEX]).certificate
+    assert "gap_k = sum_i" in str(certificate)
+    latex = certificate.to_latex()
+    assert r"\operatorname{gap}_k = " in latex
+    assert "For component 2, ``interpolation''" in latex
+
+
+def test_a_special_solution_is_named():
+    result = li.sublinear_rate(al.gradient_descent(1), li.Smooth(1) & li.AttainsMinimum())
+    assert result.assumptions == ("the solution is a global minimiser",)
+    assert "global minimiser" in result.certificate.to_latex()
+
+
+def test_a_declared_single_value_is_an_assumption(tmp_path):
+    def strongly_monotone(a, b):
+        return (a.u - b.u) @ (a.y - b.y) >= (a.y - b.y) @ (a.y - b.y)
+
+    own = li.custom_class("own", strongly_monotone, single_valued=True)
+    method = li.trace(lambda f, x: x - f.grad(f.prox(x, 1)))
+    certificate, path = li.linear_rate(method, own).certificate, tmp_path / "proof.json"
+    for text in (str(certificate), certificate.to_latex()):
+        assert "assumed to be single-valued" in text
+    certificate.save(path)
+    document = json.loads(path.read_text())
+    document["classes"][0][0]["inequalities"] = []
+    path.write_text(json.dumps(document))
+    with pytest.raises(li.InputError, match="at least one inequality"):
+        li.Certificate.load(path)
+
+
+@pytest.mark.parametrize(("mu", "tol"), [(1e-4, 1e-2), (1e-9, 1e-8)])
+def test_a_factor_within_the_tolerance_of_one_is_not_refuted(mu, tol):
+    result = li.contraction_factor(al.gradient_descent(1), F(mu, 1), tol=tol)
+    assert (1 - mu) ** 2 <= result.rho < 1
+
+
+def test_a_rate_close_to_one_is_accurate_relative_to_its_gap():
+    result = li.linear_rate(al.gradient_descent(1e-7), F(1, 1e7))
+    assert 1 - result.rho == pytest.approx(2e-7, rel=0.05)
+
+
+def test_a_given_rate_can_be_tight():
+    assert li.find_certificate(al.gradient_descent(0.1), F(1, 10), 0.8100001).tight
+    assert not li.find_certificate(al.gradient_descent(0.1), F(1, 10), 0.82).tight
+
+
+@pytest.mark.parametrize(
+    ("analysis", "method", "classes"),
+    [
+        (li.sublinear_rate, al.gradient_descent(2), F(0, 1)),
+        (li.sublinear_rate, al.peaceman_rachford(1), [li.Monotone(), li.Monotone()]),
+        (li.linear_rate, al.nesterov(0.1, -1), F(0, 1)),
+    ],
+)
+def test_a_witness_that_cycles_is_preferred_to_one_that_rests(analysis, method, classes):
+    witness = analysis(method, classes).witness
+    assert witness.diverges
+    *_, before, after = li.simulate(method, witness.operators, witness.start, 50).x
+    assert np.linalg.norm(after - before) > 0.1
+
+
+def test_a_witness_is_found_where_the_worst_corner_is_blind():
+    member = li.Smooth(10) & li.GradientDominated(1)
+    result = li.linear_rate(al.gradient_descent(0.1), member, metric="function_value")
+    assert result.witness.rho == pytest.approx(0.81)
+
+
+def test_a_witness_is_in_every_part_of_a_degenerate_class():
+    steep = li.custom_class("steep", lambda a, b: a.u @ a.u >= 6 * (a.f - b.f), at_solution=True)
+    assert li.linear_rate(al.gradient_descent(0.5), F(1, 1) & steep).witness is None
+
+
+def test_a_contraction_leaves_out_what_holds_only_at_the_solution():
+    at_zero = li.custom_class(
+        "steep at zero",
+        lambda a, b: a.u @ (a.y - b.y) >= 3 * (a.y - b.y) @ (a.y - b.y),
+        at_solution=True,
+    )
+    result = li.contraction_factor(al.proximal_point(1), li.StronglyMonotone(1) & at_zero)
+    assert result.rho == pytest.approx(0.25, abs=1e-7)
+
+
+def test_a_schedule_of_rates_is_printed_in_full():
+    guarantee = li.seidman.strongly_convex(1, [1, 1.3], mu=1, L=7)
+    assert all(repr(rho) in str(guarantee) for rho in guarantee.rho.tolist())
