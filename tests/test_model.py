@@ -225,3 +225,12 @@ def test_a_large_entry_elsewhere_does_not_pass_a_mistake_off_as_rounding(matrice
 def test_common_mistakes_are_explained(mistake, message):
     with pytest.raises((ValueError, TypeError), match=message):
         mistake()
+
+
+def test_two_forward_steps_survive_other_coordinates():
+    method, random = al.forward_reflected_backward(0.03), np.random.default_rng(0)
+    A, B, C, D = (m.astype(float) for m in (method.A, method.B, method.C, method.D))
+    for T in random.normal(size=(30, 2, 2)):
+        back = np.linalg.inv(T)
+        moved = li.Algorithm(T @ A @ back, T @ B, C @ back, D, components=method.components)
+        assert li.check(moved, [F(1, 10), CONVEX]).ok

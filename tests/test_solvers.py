@@ -123,15 +123,17 @@ def test_the_slater_condition_fails_for_a_class_with_no_interior():
     assert gradient_rate(0.1).slater is True
 
 
-def test_a_rate_that_was_wrongly_doubted_is_tried_again(monkeypatch):
+@pytest.mark.parametrize("doubted", [0.75, 0.6673259])
+def test_a_rate_that_was_only_doubted_is_tried_again(doubted, monkeypatch):
     find_interior = bisection.find_interior
 
-    def doubts_below_three_quarters(frame, rate, solvers, effort):
-        if effort.hasty and float(rate) < 0.75:
-            return Unlikely(frame, -1e-3)
-        return find_interior(frame, rate, solvers, effort)
+    def doubting(frame, rate, solvers, effort):
+        outcome = find_interior(frame, rate, solvers, effort)
+        if effort.hasty and float(rate) < doubted:
+            return Unlikely(frame, -abs(outcome.margin))
+        return outcome
 
-    monkeypatch.setattr(bisection, "find_interior", doubts_below_three_quarters)
-    result = li.linear_rate(li.algorithms.heavy_ball(0.1, 0.5), li.SmoothStronglyConvex(1, 10))
+    monkeypatch.setattr(bisection, "find_interior", doubting)
+    result = li.linear_rate(al.heavy_ball(0.1, 0.5), F(1, 10))
     assert result.rho == pytest.approx(0.6673259, abs=2e-6)
     assert not result.message

@@ -5,6 +5,8 @@ state that nothing reads (in other coordinates it is read with weight 1e-16). Bo
 equations `M vectors = images` for the block matrix M = [A B; C D], once the vectors are chosen.
 """
 
+from itertools import product
+
 import numpy as np
 from flint import fmpq
 
@@ -25,12 +27,11 @@ def repair(system: LinearSystem) -> tuple[LinearSystem, float]:
     attempts = [] if hidden is None else [hidden]
     if system.fixed_point is None:
         attempts.append(ex.zeros(system.n, 0))
-    for unobservable in attempts:
-        for keep_zeros in (True, False):
-            moved = _move(balanced, unobservable, keep_zeros)
-            if moved is not None:
-                repaired, change = moved
-                return _rescale(repaired, state_units.inv(), 1 / gradient_unit), change
+    for unobservable, outputs_first, keep_zeros in product(attempts, (False, True), (True, False)):
+        fixed = _nearest_fixed_point(balanced, outputs_first)
+        if fixed is not None and (moved := _move(balanced, fixed, unobservable, keep_zeros)):
+            repaired, change = moved
+            return _rescale(repaired, state_units.inv(), 1 / gradient_unit), change
     return system, 0.0
 
 
@@ -65,21 +66,26 @@ def _nearly_unobservable(system: LinearSystem) -> Matrix | None:
     return ex.from_floats(basis.astype(float)) if basis.shape[1] > exactly_hidden else None
 
 
-def _nearest_fixed_point(system: LinearSystem) -> Matrix | None:
-    """Solve the best-conditioned equations exactly, preferring those with short entries."""
+def _nearest_fixed_point(system: LinearSystem, outputs_first: bool) -> Matrix | None:
+    """Solve the best-conditioned equations exactly, preferring those with short entries.
+
+    Or those of the outputs: a forward step has no entry of D that could take up an error.
+    """
     import scipy.linalg
 
     left, right = system.fixed_point_equations()
     short = [
         all(x.q < _SHORT_DENOMINATOR for x in line) for line in ex.beside(left, right).tolist()
     ]
-    weighted = ex.to_floats(left) * np.where(short, 16, 1)[:, None]
+    outputs = np.arange(len(short)) >= system.n
+    weights = np.where(outputs, 1e4, 1) if outputs_first else np.where(short, 16, 1)
+    weighted = ex.to_floats(left) * weights[:, None]
     triangle, pivots = scipy.linalg.qr(weighted.T, mode="r", pivoting=True)
     sizes = np.abs(np.diag(triangle))
     chosen = ex.selection(pivots[: np.sum(sizes > ROUNDING_ERROR * sizes[0])], left.nrows())
     rows = chosen * left
-    weights = ex.solve(rows * rows.transpose(), chosen * right)
-    return None if weights is None else rows.transpose() * weights
+    combination = ex.solve(rows * rows.transpose(), chosen * right)
+    return None if combination is None else rows.transpose() * combination
 
 
 def _sizes(s: LinearSystem) -> Floats:
@@ -99,10 +105,9 @@ def _sizes(s: LinearSystem) -> Floats:
     return sizes
 
 
-def _move(s: LinearSystem, hidden: Matrix, keep_zeros: bool) -> tuple[LinearSystem, float] | None:
-    fixed = _nearest_fixed_point(s)
-    if fixed is None:
-        return None
+def _move(
+    s: LinearSystem, fixed: Matrix, hidden: Matrix, keep_zeros: bool
+) -> tuple[LinearSystem, float] | None:
     hidden_dynamics = ex.from_floats(ex.to_floats(hidden.transpose() * s.A * hidden))
     nothing = ex.zeros(s.p, hidden.ncols())
     vectors = ex.stack([ex.beside(fixed, hidden), ex.beside(s.solution_gradients, nothing)])

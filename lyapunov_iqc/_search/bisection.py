@@ -52,7 +52,7 @@ class RateSearch:
 
     def _predict(self, rho: float, margin: float) -> None:
         """A secant through the last two margins of one sign."""
-        if earlier := self._last.get(margin > 0):
+        if (earlier := self._last.get(margin > 0)) and earlier[0] != rho:
             slope = (margin - earlier[1]) / (rho - earlier[0])
             self._root = rho - margin / slope if slope > 0 else math.nan
         self._last[margin > 0] = rho, margin
