@@ -116,7 +116,7 @@ def _theorem(claim: Claim) -> Iterator[str]:
         else "any two runs $x$ and $x'$"
     )
     yield rf"Then, with $\rho = {_number(claim.rho)}$, for {runs},"
-    yield rf"\[ {statement.conclusion(claim, _NOTATION)}. \]"
+    yield rf"\begin{{gather*}} {statement.conclusion(claim, _NOTATION)}. \end{{gather*}}"
     for text in statement.definitions(claim, _NOTATION):
         yield f"Here ${text}$."
 

@@ -62,7 +62,7 @@ def conclusion(claim: Claim, notation: Notation = PLAIN) -> str:
     if claim.last_iterate:
         return f"{metric} {at_most} {start} / (k + 1)"
     total, least = (r"\sum_k", r"\min_{k < K}") if tex else ("sum_k", "min_{k<K}")
-    so = r", \quad\text{so}\quad" if tex else ", so"
+    so = r", \\ \text{so}\quad" if tex else ", so"
     metric = f"({metric})" if metric.startswith("F") else metric
     return f"{total} {metric} {at_most} {start}{so} {least} {metric} {at_most} {start} / K"
 
