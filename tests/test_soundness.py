@@ -177,3 +177,18 @@ def test_simulation_says_what_is_missing():
         run.compare(li.sublinear_rate(al.gradient_descent(1), F(0, 1)))
     with pytest.raises(li.InputError, match="the proof is about"):
         run.compare(li.sublinear_rate(al.gradient_descent(0.5), F(0, 1)))
+
+
+@pytest.mark.parametrize(
+    ("ran", "analysis", "other"),
+    [
+        (al.heavy_ball(0.1, 0.5), li.linear_rate, al.nesterov(0.1, 0.5)),
+        (al.gradient_descent(0.1), li.contraction_factor, al.proximal_point(0.1)),
+        (al.gradient_descent(0.1), li.linear_rate, al.periodic_gradient_descent([0.1, 0.1])),
+        (al.periodic_gradient_descent([0.1, 0.1]), li.linear_rate, al.gradient_descent(0.1)),
+    ],
+)
+def test_a_run_is_not_compared_with_the_proof_of_a_similar_method(ran, analysis, other):
+    run = li.simulate(ran, np.array([[3.0]]), np.ones(len(ran.A)), 4)
+    with pytest.raises(li.InputError, match="the proof is about"):
+        run.compare(analysis(other, F(1, 10)))

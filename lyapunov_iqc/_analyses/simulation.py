@@ -15,6 +15,7 @@ from .._exact import Floats
 from .._lmi.claim import LyapunovClaim
 from .._lmi.form import Form
 from .._model.algorithm import Algorithm
+from .._model.system import LinearSystem
 from .._names import brief
 from .._numbers import whole
 from .._proof.certificate import Certificate
@@ -162,7 +163,7 @@ class Run:
             raise InputError(f"proof must be a proved result or a certificate, got {brief(proof)}")
         certificate.verify()
         claim, own, theirs = certificate._claim, self.method._system, certificate.method._system
-        if (theirs.A, ex.top_left(theirs.B, theirs.n, min(own.p, theirs.p))) != (own.A, own.B):
+        if not _is_same_method(own, theirs):
             raise InputError(f"the proof is about {certificate.method}, not {self.method}")
         rest = (
             self._rest()
@@ -223,6 +224,14 @@ class Run:
 
     def __repr__(self) -> str:
         return f"Run({len(self.y)} iterations of {self.method})"
+
+
+def _is_same_method(own: LinearSystem, theirs: LinearSystem) -> bool:
+    """A proof about function values may add evaluations at the end, which no step reads."""
+    if (theirs.A, theirs.m, theirs.owners[: own.p]) != (own.A, own.m, own.owners):
+        return False
+    kept = ex.selection(range(own.p), theirs.p)
+    return (theirs.B, kept * theirs.C, kept * theirs.D) == (own.B * kept, own.C, own.D * kept)
 
 
 def _squares(states: Floats) -> Floats:
