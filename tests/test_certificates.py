@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cache, reduce
 from operator import getitem
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -109,6 +110,14 @@ def test_forgeries_are_rejected(name, path, change, words, tmp_path):
     certificate = opened(edited(name, *path, to=change), tmp_path)
     with pytest.raises(li.VerificationError, match=words):
         certificate.verify()
+
+
+def test_a_forgery_becomes_neither_a_theorem_nor_a_proved_bound(tmp_path):
+    forged = opened(edited("linear", "rho", to="1/2"), tmp_path)
+    run = li.simulate(forged.method, [np.eye(1)] * 2, [1, 1], 3)
+    for use in (forged.to_latex, lambda: run.compare(forged, [0, 0])):
+        with pytest.raises(li.VerificationError, match="C1"):
+            use()
 
 
 def test_a_fact_about_the_solution_cannot_be_used_between_two_points(tmp_path):

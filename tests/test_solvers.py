@@ -52,12 +52,22 @@ def test_a_broken_solver_is_passed_over_and_never_gives_a_verdict(analysis, faul
     assert "cvxopt" in str(result)
 
 
-@pytest.mark.parametrize("analysis", ANALYSES)
-def test_a_wrong_suggestion_is_stopped_by_the_verifier(analysis, monkeypatch):
+def spoil_suggestions(monkeypatch):
     honest = Subspace.exact_point
     monkeypatch.setattr(
         Subspace, "exact_point", lambda *a: [x / 2**i for i, x in enumerate(honest(*a), 1)]
     )
+
+
+def test_a_wrong_constant_is_stopped_by_the_verifier(monkeypatch):
+    result = li.sublinear_rate(al.gradient_descent(1), F(0, 1))
+    spoil_suggestions(monkeypatch)
+    assert (result.status, result.constant) == ("proved", None)
+
+
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_a_wrong_suggestion_is_stopped_by_the_verifier(analysis, monkeypatch):
+    spoil_suggestions(monkeypatch)
     result = analysis()
     assert result.status == "undecided"
     assert "did not pass the verifier" in result.message
