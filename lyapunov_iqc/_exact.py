@@ -84,11 +84,6 @@ def echelon(m: Matrix) -> tuple[list[list[fmpq]], list[int]]:
     return reduced.tolist()[:rank], _leading(reduced, rank)
 
 
-def pivots(m: Matrix) -> list[int]:
-    """The first columns that are linearly independent."""
-    return _leading(*m.rref())
-
-
 def _leading(reduced: Matrix, rank: int) -> list[int]:
     columns, column = [], 0
     for line in range(rank):
@@ -152,9 +147,12 @@ def observable_rows(transition: Matrix, outputs: Matrix) -> Matrix:
     return basis
 
 
-def right_inverse(basis: Matrix) -> Matrix:
-    """A right inverse of a matrix in reduced echelon form."""
-    return selection(pivots(basis), basis.ncols()).transpose()
+def pivot_selector(m: Matrix) -> Matrix:
+    """The S for which m S keeps the first independent columns of m.
+
+    For a basis in reduced echelon form, it is a right inverse.
+    """
+    return selection(_leading(*m.rref()), m.ncols()).transpose()
 
 
 def is_positive_semidefinite(m: Matrix) -> bool:

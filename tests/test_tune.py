@@ -59,8 +59,5 @@ def test_tuning_a_sublinear_rate_minimises_its_constant():
 
 
 def test_an_optimum_is_true_only_if_it_is_proved():
-    def analysis(gamma):
-        return li.linear_rate(al.gradient_descent(gamma), F(1, 10))
-
-    assert li.tune(analysis, {"gamma": (0.1, 0.15)}, budget=3)
-    assert not li.tune(analysis, {"gamma": (0.3, 1)}, budget=3)
+    assert li.tune(gradient_rate, {"gamma": (0.1, 0.15)}, budget=3)
+    assert not li.tune(gradient_rate, {"gamma": (0.3, 1)}, budget=3)

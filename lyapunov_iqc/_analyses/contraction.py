@@ -11,7 +11,7 @@ from .._lmi.window import Window
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
 from .._numbers import round_up, to_fraction
-from .._search.ansatz import Ansatz, incremental
+from .._search.ansatz import INCREMENTAL
 from .._search.formulation import Assembly
 from .._search.interior import Found, Refuted, find_interior, minimise
 from .._search.system import SCALE, Contribution
@@ -41,11 +41,11 @@ def contraction_factor(
         As for `linear_rate`.
     """
     claim = ContractionClaim(method, require_valid(method, classes), Fraction(0))
-    question = Question(claim, Ansatz(allows=incremental), solvers_for(solver), read_tolerance(tol))
+    question = Question(claim, INCREMENTAL, solvers_for(solver), read_tolerance(tol))
     return answer(question, partial(_search, question, float(tol)))
 
 
-def difference_window(claim: ContractionClaim) -> Window:
+def _difference_window(claim: ContractionClaim) -> Window:
     return Window(
         claim.method._system,
         claim.classes,
@@ -59,7 +59,7 @@ def difference_window(claim: ContractionClaim) -> Window:
 def _search(question: Question, tol: float) -> Result:
     claim = question.claim
     assert isinstance(claim, ContractionClaim)
-    window = difference_window(claim)
+    window = _difference_window(claim)
     assembly = Assembly(window, question.ansatz, rests=False)
     rho = assembly.builder.variable(signed=True)
     (condition,) = claim.conditions(window)
@@ -94,7 +94,13 @@ def _search(question: Question, tol: float) -> Result:
             reason = (
                 f"the least squared Lipschitz constant that the LMI allows is {float(rate):.7g}"
             )
-            return Result(question, None, True, reason, None, 1 - float(rate), witness)
+            return Result(
+                question,
+                _refuted=True,
+                message=reason,
+                margin=1 - float(rate),
+                _known_witness=witness,
+            )
         if accuracy < 1e-12 or not least.converged:
             reason = f"the squared Lipschitz constant, at most {float(rate):.12g}, may be below 1"
             return Result(question, message=reason, _known_witness=witness)
@@ -102,8 +108,15 @@ def _search(question: Question, tol: float) -> Result:
     certificate = verified(replace(claim, rho=rate), {}, assembly.multipliers(point))
     note = "" if least.converged else "the solver did not converge; a smaller factor may exist"
     found = least.found
-    return Result(question, certificate, False, note, found.solver, found.margin, None, worst)
+    return Result(
+        question,
+        certificate,
+        message=note,
+        solver=found.solver,
+        margin=found.margin,
+        _find_witness=worst,
+    )
 
 
 def _worst_case(claim: ContractionClaim, duals: list[Floats], enough: float) -> Witness | None:
-    return witness_from_gram(difference_window(claim), duals[0], enough) if duals else None
+    return witness_from_gram(_difference_window(claim), duals[0], enough) if duals else None

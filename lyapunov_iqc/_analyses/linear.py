@@ -106,7 +106,11 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
         if isinstance(outcome, Refuted):
             reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"
             return Result(
-                question, None, True, reason, margin=outcome.margin, _known_witness=witness
+                question,
+                _refuted=True,
+                message=reason,
+                margin=outcome.margin,
+                _known_witness=witness,
             )
         if not isinstance(outcome, Found):
             return Result(question, message=outcome.reason, _known_witness=witness)
@@ -131,4 +135,11 @@ def _best_verified(
         note = "a smaller rate was suggested, but did not pass the verifier"
     else:
         certificate = question.certificate(formulation, found, rho)
-    return Result(question, certificate, False, note, found.solver, found.margin, witness)
+    return Result(
+        question,
+        certificate,
+        message=note,
+        solver=found.solver,
+        margin=found.margin,
+        _known_witness=witness,
+    )

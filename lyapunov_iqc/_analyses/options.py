@@ -15,7 +15,7 @@ from .._model.classes import OracleClass
 from .._model.system import LinearSystem
 from .._names import brief, match
 from .._numbers import positive
-from .._search.ansatz import Ansatz, pointwise
+from .._search.ansatz import POINTWISE, Ansatz
 from .float_metrics import restored
 
 
@@ -120,7 +120,7 @@ def _evaluated_everywhere(
 _ANSATZES = {
     "full": Ansatz(),
     "state": Ansatz(state_only=True),
-    "pointwise": Ansatz(state_only=True, values=False, allows=pointwise),
+    "pointwise": POINTWISE,
 }
 
 

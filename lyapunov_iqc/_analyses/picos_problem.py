@@ -10,6 +10,7 @@ from .._lmi.window import Window
 from .._model.algorithm import Algorithm
 from .._model.check import Classes
 from .._numbers import Number
+from .._search.formulation import every_inequality
 from .fixed_rate import default_metric, read_rho
 from .options import MetricLike
 from .question import LyapunovQuestion
@@ -49,7 +50,7 @@ def picos_problem(
         last_iterate=last_iterate,
     ).claim
     s, (size, count) = claim.method._system, claim.form_shape
-    has_origin = not all(each.ignores_origin for c in claim.classes for each in c._inequalities)
+    has_origin = not every_inequality(claim, "ignores_origin")
     window = Window(s, claim.classes, claim.iterations, free_origin=has_origin)
     slots = claim.iterations * s.p
     problem = picos.Problem()

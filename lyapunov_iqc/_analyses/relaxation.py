@@ -20,7 +20,7 @@ from .._model.check import Classes, read_classes, require_valid
 from .._model.classes import OracleClass
 from .._model.system import LinearSystem
 from .._numbers import Number, positive, show, to_fmpq
-from .._search.ansatz import Ansatz, incremental
+from .._search.ansatz import INCREMENTAL, Ansatz
 from .._search.formulation import Assembly
 from .._search.interior import Found, find_interior, minimise
 from .._search.system import SCALE, Contribution
@@ -91,9 +91,7 @@ def _relaxed(method: Algorithm, lam: Fraction) -> Algorithm:
 
 def _suggest(method: Algorithm, classes: Classes, solver: str) -> Relaxation:
     members = require_valid(method, classes)
-    found = best_relaxation(
-        method._system, members, Ansatz(allows=incremental), solvers_for(solver)
-    )
+    found = best_relaxation(method._system, members, INCREMENTAL, solvers_for(solver))
     # If no relaxation contracts, lam tends to 0; the method itself then shows why.
     return found if found is not None and found.value < 1 - 1e-9 else Relaxation(Fraction(1), 1.0)
 

@@ -246,7 +246,7 @@ class _FormsAlong:
         s = run.method._system
         self._run, self._rest, self._span = run, rest, history + 1
         self._count = len(run.y) - history
-        solution = rest.u[0][[s.owners.index(owner) for owner in range(s.m)]]
+        solution = rest.u[0][s.first_evaluations]
         self._solution = solution - solution.mean(axis=0)
 
     def __call__(self, form: Form) -> Floats:

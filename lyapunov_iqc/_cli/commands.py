@@ -23,6 +23,7 @@ from .._model.registry import BUILT_IN_CLASSES
 from .._proof import statement
 from .._proof.certificate import Certificate
 from .output import CODES, Exit, Report, report_of
+from .problem import Problem
 from .problem_file import assignments, read_number, read_range, read_request, read_values
 
 
@@ -146,11 +147,14 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
+def _read_sweep(args: Namespace) -> tuple[Problem, dict[str, list[float]]]:
+    problem, varied = read_request(args, varies="sweep")
+    return problem, {name: read_values(name, entry) for name, entry in varied.items()}
+
+
 def run_sweep(args: Namespace) -> Report:
     _require_outputs(args)
-    problem, varied = read_request(args, varies="sweep")
-    problem.require_names(varied)
-    values = {name: read_values(name, entry) for name, entry in varied.items()}
+    problem, values = _read_sweep(args)
     if args.out:
         require_csv_name(args.out)
     if args.plot:
@@ -183,7 +187,6 @@ def run_sweep(args: Namespace) -> Report:
 def run_tune(args: Namespace) -> Report:
     _require_outputs(args)
     problem, varied = read_request(args, varies="tune")
-    problem.require_names(varied)
     box = {name: read_range(name, entry) for name, entry in varied.items()}
     return _best(tune(problem, box, budget=args.budget, seed=args.seed), args)
 
@@ -212,11 +215,7 @@ def run_plot(args: Namespace) -> Report:
     for file in args.files:
         if file.casefold().endswith(".toml"):
             defaults = dict.fromkeys(("method", "classes", "set", "vary"))
-            problem, varied = read_request(Namespace(file=file, **defaults), varies="sweep")
-            problem.require_names(varied)
-            grid = sweep(
-                problem, {name: read_values(name, entry) for name, entry in varied.items()}
-            )
+            grid = sweep(*_read_sweep(Namespace(file=file, **defaults)))
         else:
             grid = Sweep.load(file)
         grids.append(grid.select(**fixed))

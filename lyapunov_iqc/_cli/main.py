@@ -166,12 +166,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parse(words)
         report: Report = args.run(args)
     except (ValueError, TypeError, OSError, OverflowError) as error:
-        named = isinstance(error, OSError) and error.filename
-        message = printable(
-            f"{error.filename}: {error.strerror}"
-            if isinstance(error, OSError) and named
-            else str(error)
-        )
+        message = printable(str(error))
+        if isinstance(error, OSError) and error.filename:
+            message = printable(f"{error.filename}: {error.strerror}")
         report = Report(
             f"error: {message}", {"status": "error", "message": message}, Exit.BAD_INPUT
         )

@@ -135,6 +135,8 @@ def read_request(
         classes,
         *_read_analysis(document["analysis"], args, kind),
     )
+    if varied:  # else a wrong name would come back as an error at every point
+        problem.require_names(varied)
     return Request(problem, varied)
 
 

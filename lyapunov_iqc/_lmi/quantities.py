@@ -50,16 +50,12 @@ def _total(evaluations: Sequence[int], s: LinearSystem) -> Matrix:
     return ex.row([int(e in evaluations) for e in range(s.p)])
 
 
-def _first_evaluations(s: LinearSystem) -> list[int]:
-    return [s.owners.index(owner) for owner in range(s.m)]
-
-
 def _distance(s: LinearSystem, owner: int) -> Form:
     return _squared(ex.selection([s.owners.index(owner)], s.p) * _Rows(s).points, s)
 
 
 def _duality_gap(s: LinearSystem, _: int) -> Form:
-    rows, evaluations = _Rows(s), _first_evaluations(s)
+    rows, evaluations = _Rows(s), s.first_evaluations
     products = rows.solution_gradients.transpose() * ex.selection(evaluations, s.p) * rows.points
     return Form(-ex.symmetric_part(products), _total(evaluations, s))
 
@@ -80,7 +76,7 @@ def _function_value(s: LinearSystem, owner: int) -> Form:
 
 
 def _optimality_residual(s: LinearSystem, _: int) -> Form:
-    return _squared(_total(_first_evaluations(s), s) * _Rows(s).gradients, s)
+    return _squared(_total(s.first_evaluations, s) * _Rows(s).gradients, s)
 
 
 class _Ready(NamedTuple):
@@ -147,7 +143,7 @@ def describe(quantity: Quantity, system: LinearSystem, symbol: str, *, latex: bo
     ready = _READY[quantity.name]
     number = str(system.owners.index(quantity.component - 1) + 1)
     gradient = "u^{{({})}}_k" if latex else "u{}_k"
-    summed = " + ".join(gradient.format(e + 1) for e in _first_evaluations(system))
+    summed = " + ".join(gradient.format(e + 1) for e in system.first_evaluations)
     text = (ready.latex if latex else ready.text).replace("#", summed)
     return text.replace("@", number if latex or system.p > 1 else "")
 
@@ -161,7 +157,7 @@ def definition(quantity: Quantity, system: LinearSystem, *, latex: bool = False)
         )
     if name != "duality_gap":
         return None
-    firsts = [e + 1 for e in _first_evaluations(system)]
+    firsts = [e + 1 for e in system.first_evaluations]
     own = firsts == list(range(1, system.m + 1))
     if latex:
         y = f"y^{{({'i' if own else 'e_i'})}}_k"

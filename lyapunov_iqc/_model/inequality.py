@@ -6,7 +6,6 @@ Vectors add and scale, `v @ w` is the inner product, and `>=`, `<=` or `==` give
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -147,7 +146,6 @@ def _point(index: int) -> Point:
 
 
 FIRST, SECOND = _point(0), _point(1)
-Statement = Callable[[Point, Point], Relation]
 
 
 def norm2(v: Vector) -> Scalar:

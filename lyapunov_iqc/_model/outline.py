@@ -6,6 +6,7 @@ a chain of segments there, with no special case for a line or for an infinite sl
 """
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import combinations, pairwise
 from typing import NamedTuple, TypeAlias
@@ -65,19 +66,21 @@ def outline(member: OracleClass) -> Outline:
     return known
 
 
-def circle(inequality: Inequality) -> Triple:
-    """(c0, c1, c2) for an inequality between any point and the origin."""
-    g, value = inequality.gram, inequality.value
-    return to_fraction(g[0, 0]), to_fraction(2 * g[0, 1] + value / 2), to_fraction(g[1, 1])
+def circles_of(inequalities: Iterable[Inequality]) -> list[Triple]:
+    """(c0, c1, c2) for each one, taken between any point and the origin; two for an equality."""
+    found: list[Triple] = []
+    for each in inequalities:
+        g = each.gram
+        c0, c1, c2 = map(to_fraction, (g[0, 0], 2 * g[0, 1] + each.value / 2, g[1, 1]))
+        if c0 or c1 or c2:
+            found += [(c0, c1, c2), (-c0, -c1, -c2)] if each.equality else [(c0, c1, c2)]
+    return found
 
 
 def _traced(member: OracleClass) -> Outline:
     if (only := member._only_slope) is not None:
         return Outline((only,), ((only, only),), (), only)
-    lines: list[Triple] = []
-    for each in member._inequalities:
-        if any(line := circle(each)):
-            lines += [line, (-line[0], -line[1], -line[2])] if each.equality else [line]
+    lines = circles_of(member._inequalities)
 
     def allowed(point: Triple) -> bool:
         return all((value := _dot(c, point)) >= 0 or value >= -_slack(c, point) for c in lines)

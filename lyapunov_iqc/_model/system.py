@@ -38,6 +38,11 @@ class LinearSystem:
     def m(self) -> int:
         return max(self.owners) + 1
 
+    @property
+    def first_evaluations(self) -> list[int]:
+        """For each component, the first evaluation of it."""
+        return [self.owners.index(owner) for owner in range(self.m)]
+
     @cached_property
     def spread(self) -> Matrix:
         """Copies one value per component to that component's evaluations."""

@@ -41,6 +41,10 @@ class Ansatz:
     allows: Callable[[OracleClass, Available], bool] = defining
 
 
+INCREMENTAL = Ansatz(allows=incremental)
+POINTWISE = Ansatz(state_only=True, values=False, allows=pointwise)
+
+
 class FreeForm(NamedTuple):
     """A form with unknown weights on products of `features` and on function values."""
 

@@ -97,7 +97,7 @@ class LyapunovFormulation:
             # Orthogonal to the rest, so that a bound in |x - x*|^2 holds for whole states.
             states=states.transpose() * (states * states.transpose()).inv(),
             free_gradients=not in_deviations,
-            free_origin=ansatz.allows is defining and not _all(claim, "ignores_origin"),
+            free_origin=ansatz.allows is defining and not every_inequality(claim, "ignores_origin"),
         )
         self.assembly = assembly = Assembly(window, ansatz)
         new = assembly.builder.variable
@@ -151,7 +151,7 @@ class LyapunovFormulation:
         return claim, {"R": self._fixed["R"], **forms}, self.assembly.multipliers(point)
 
 
-def _all(claim: LyapunovClaim, attribute: str) -> bool:
+def every_inequality(claim: LyapunovClaim, attribute: str) -> bool:
     return all(getattr(each, attribute) for c in claim.classes for each in c._inequalities)
 
 
@@ -162,7 +162,7 @@ def _may_use_deviations(claim: LyapunovClaim, ansatz: Ansatz) -> bool:
         return True
     if ansatz.mask is not None or (ansatz.state_only and ansatz.values):
         return False
-    if ansatz.allows is defining and not _all(claim, "ignores_linear_terms"):
+    if ansatz.allows is defining and not every_inequality(claim, "ignores_linear_terms"):
         return False
     own = [quantity for quantity in (claim.P, claim.T) if isinstance(quantity, Form)]
     return all(_depends_on_deviations(claim, form) for form in own)  # the ready ones all do

@@ -38,7 +38,7 @@ class Axes(NamedTuple):
         if not vectors.ncols():
             return self
         coordinates = self.coordinates(vectors)
-        new = ex.selection(ex.pivots(coordinates), vectors.ncols()).transpose()
+        new = ex.pivot_selector(coordinates)
         rest = _complement(ex.to_floats(coordinates * new))
         return Axes(ex.beside(self.hidden, vectors * new), self.visible * short(rest))
 
@@ -157,7 +157,7 @@ def _natural_axes(geometry: Geometry) -> Axes:
     singular = np.maximum(singular, 1e-15)
     basis = right.T / singular
     if hidden.ncols():
-        hidden = hidden * ex.selection(ex.pivots(hidden), hidden.ncols()).transpose()
+        hidden = hidden * ex.pivot_selector(hidden)
         seen = singular[:, None] * right @ (ex.to_floats(hidden) * lengths[:, None])
         basis = basis @ _complement(seen)
     # Few bits keep exact arithmetic cheap; enough remain for the basis to stay orthonormal.

@@ -64,7 +64,7 @@ class Subspace:
             if space.noise <= FINE:
                 return space
             if attempt == 0 and space.noise > 1e-4:
-                step = ex.selection(ex.pivots(image), image.ncols()).transpose()
+                step = ex.pivot_selector(image)
             else:
                 step = ex.from_floats(space._to_weights)
             image = image * step

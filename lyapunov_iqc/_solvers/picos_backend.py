@@ -11,8 +11,8 @@ from .._exact import Floats
 from .conic import Candidate, ConicProblem, SolverError, pack, unpack
 
 _SEMIDEFINITE = ("cvxopt", "mosek", "mskfsn", "qics", "smcp")
-# Each PICOS solve overwrites CVXOPT's global options, and PICOS numbers its objects globally.
-PICOS_LOCK = threading.RLock()
+# Each PICOS solve overwrites CVXOPT's global options.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def available() -> list[str]:
@@ -21,7 +21,7 @@ def available() -> list[str]:
 
 
 def solve(problem: ConicProblem, solver: str) -> Candidate:
-    with PICOS_LOCK:
+    with _ONE_AT_A_TIME:
         options = dict(cvxopt.solvers.options)
         try:
             return _solve(problem, solver)

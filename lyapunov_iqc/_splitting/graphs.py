@@ -15,9 +15,9 @@ from .._errors import InputError
 from .._model.check import Classes, require_valid
 from .._model.classes import OracleClass
 from .._model.custom_class import custom_class
-from .._model.outline import Complexes, Triple, circle, outline
+from .._model.outline import Complexes, Triple, circles_of, outline
 from .._names import brief
-from .._numbers import Number, positive
+from .._numbers import Number, positive, rational
 from .._witness.slopes import SlopeSearch
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ class Region:
     circles: tuple[Triple, ...]
     _name: str
 
+    @cached_property
     def _as_class(self) -> OracleClass:
         def stated(a: Any, b: Any) -> Any:
             dy, du = a.y - b.y, a.u - b.u
@@ -59,7 +60,7 @@ class Region:
     @cached_property
     def _moduli(self) -> list[float]:
         """At the vertices, where the modulus along the edge is largest and least."""
-        ends = (end for arc in outline(self._as_class()).arcs for end in arc)
+        ends = (end for arc in outline(self._as_class).arcs for end in arc)
         return [math.sqrt(uu / yy) if yy else math.inf for yy, _, uu in ends]
 
     @property
@@ -74,7 +75,7 @@ class Region:
     @cached_property
     def boundary(self) -> Complexes:
         """Points along the edge, in no particular order."""
-        edge, unit = outline(self._as_class()), 2 * self._scale
+        edge, unit = outline(self._as_class), 2 * self._scale
         places = np.sin(np.linspace(0, np.pi / 2, 101)) ** 2
         with np.errstate(all="ignore"):
             upper = [unit * (1 / edge.resolvents(i, places, unit) - 1) for i in range(edge.pieces)]
@@ -103,10 +104,7 @@ def region(oracle_class: OracleClass) -> Region:
         )
     if (only := oracle_class._only_slope) is not None:
         return Region(((-(only**2), 2 * only, Fraction(-1)),), repr(oracle_class))
-    circles = []
-    for each in oracle_class._inequalities:
-        if each.incremental and not each.anchored and any(c := circle(each)):
-            circles += [c, (-c[0], -c[1], -c[2])] if each.equality else [c]
+    circles = circles_of(i for i in oracle_class._inequalities if i.incremental and not i.anchored)
     if not circles:
         raise InputError(
             f"{oracle_class} says nothing of two arbitrary points, so its graph is the whole plane"
@@ -169,11 +167,8 @@ def davis_yin(gamma: Number, lam: Number, classes: Classes) -> DavisYinSet:
         raise InputError(
             "the set is unbounded: a resolvent or the forward operator is not Lipschitz"
         )
-    operators = [region(member)._as_class() for member in (first, middle, last)]
+    operators = [region(member)._as_class for member in (first, middle, last)]
     with np.errstate(all="ignore"):
         worst = SlopeSearch(method._system, operators, None).try_corners().try_outlines().estimate
-    step, weight = (
-        float(positive(gamma, "gamma")),
-        float(-method.B[0, 0] / positive(gamma, "gamma")),
-    )
+    step, weight = float(positive(gamma, "gamma")), float(rational(lam, "lam"))
     return DavisYinSet(step, weight, regions, math.sqrt(worst))

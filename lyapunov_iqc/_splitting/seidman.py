@@ -20,7 +20,7 @@ from .._model.classes import OracleClass
 from .._model.function_classes import Convex, SmoothConvex, SmoothStronglyConvex
 from .._numbers import Number, exactly, float_below, positive, whole
 from .._proof.statement import table
-from .._search.ansatz import Ansatz, incremental, pointwise
+from .._search.ansatz import INCREMENTAL, POINTWISE, Ansatz
 from .._solvers import solvers_for
 from ..algorithms import douglas_rachford
 
@@ -157,8 +157,7 @@ _QUANTITIES = {
 
 def nonsmooth(gamma: Number, lam: Schedule = None, *, solver: str = "auto") -> Guarantee:
     """LMI (17), for two convex functions: the largest theta, a weight on |u1 + u2|^2."""
-    ansatz = Ansatz(state_only=True, values=False, allows=pointwise)
-    return _guarantee(gamma, lam, Convex(), "optimality_residual", ansatz, solver)
+    return _guarantee(gamma, lam, Convex(), "optimality_residual", POINTWISE, solver)
 
 
 def smooth(gamma: Number, lam: Schedule = None, *, L: Number, solver: str = "auto") -> Guarantee:
@@ -172,4 +171,4 @@ def strongly_convex(
 ) -> Guarantee:
     """LMI (37), with the first function in F(mu, L): the least rho. With lam=None it is (48)."""
     first = SmoothStronglyConvex(positive(mu, "mu"), positive(L, "L"))
-    return _guarantee(gamma, lam, first, None, Ansatz(allows=incremental), solver)
+    return _guarantee(gamma, lam, first, None, INCREMENTAL, solver)

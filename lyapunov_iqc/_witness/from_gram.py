@@ -26,7 +26,7 @@ def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | 
     lengths = np.sqrt(np.maximum(np.diag(gram), 1e-300))
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     coordinates = (lengths[:, None] * vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-    points = [window.points[0][system.owners.index(owner)] for owner in range(system.m)]
+    points = [window.points[0][e] for e in system.first_evaluations]
     pairs = [ex.to_floats(ex.stack([point.y, point.u])) for point in points]
     best = None
     for size in range(1, len(gram) + 1):

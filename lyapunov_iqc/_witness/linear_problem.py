@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,7 +94,7 @@ class LinearProblem:
         rate, diverges = Fraction(0), False
         start = np.ones(self.transition.nrows())
         if seen.nrows():
-            inverse = ex.right_inverse(seen)
+            inverse = ex.pivot_selector(seen)
             visible = seen * self.transition * inverse
             rate, diverges = _largest_root(visible.charpoly())
             values, vectors = np.linalg.eig(ex.to_floats(visible))
@@ -113,13 +112,10 @@ class LinearProblem:
         stretch = (after.transpose() * after)[0, 0] / (before.transpose() * before)[0, 0]
         return self._witness(to_fraction(stretch), start, diverges=False)
 
-    @cached_property
-    def _operators(self) -> tuple[Floats, ...]:
-        return tuple(graph.matrix() for graph in self.graphs)
-
     def _witness(self, rate: Fraction, start: Floats, diverges: bool) -> Witness:
         state = start.reshape(self.system.n, self.size)
-        return Witness(float_below(rate), self._operators, state, diverges)
+        operators = tuple(graph.matrix() for graph in self.graphs)
+        return Witness(float_below(rate), operators, state, diverges)
 
 
 def _diagonal(blocks: Sequence[Matrix]) -> Matrix:

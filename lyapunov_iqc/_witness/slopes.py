@@ -1,6 +1,7 @@
 """The worst problem in which every component multiplies by one real or complex number."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import product
 from math import prod
 
@@ -44,7 +45,7 @@ class Component:
     def along(self, piece: int, places: Floats) -> Complexes:
         return self.outline.resolvents(piece, places, self.unit)
 
-    @property
+    @cached_property
     def centre(self) -> float:
         """A real resolvent well inside the class."""
         return float(np.mean([point.real for _, _, point in self.samples(5)]))
@@ -76,7 +77,7 @@ class SlopeSearch:
         if metric is not None and C.rank() < system.n:
             read = ex.top_left(metric.gram, metric.gram.nrows(), system.n)
             seen = ex.observable_rows(A, ex.stack([C, read]))
-            inverse = ex.right_inverse(seen)
+            inverse = ex.pivot_selector(seen)
             A, B, C = seen * A * inverse, seen * B, C * inverse
         self._A, self._B, self._C, self._D = map(ex.to_floats, (A, B, C, system.D))
         self._units = np.array([self._components[owner].unit for owner in system.owners])
