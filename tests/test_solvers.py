@@ -6,9 +6,9 @@ import pytest
 from shorthand import CONVEX, F, al, chambolle_pock_region, gradient_rate
 
 import lyapunov_iqc as li
-from lyapunov_iqc._search import bisection
-from lyapunov_iqc._search.interior import Unlikely
-from lyapunov_iqc._search.subspace import Subspace
+from lyapunov_iqc._cones import bisection
+from lyapunov_iqc._cones.interior import Unlikely
+from lyapunov_iqc._cones.subspace import Subspace
 from lyapunov_iqc._solvers import clarabel_backend, picos_backend
 from lyapunov_iqc._solvers.conic import Candidate
 

@@ -5,16 +5,16 @@ from fractions import Fraction
 from functools import partial
 
 from .. import _exact as ex
+from .._cones.interior import Found, Refuted, find_interior, minimise
+from .._cones.system import SCALE, Contribution
 from .._exact import Floats
+from .._formulations.ansatz import INCREMENTAL
+from .._formulations.lyapunov import Assembly
 from .._lmi.claim import ContractionClaim
 from .._lmi.window import Window
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
 from .._numbers import round_up, to_fraction
-from .._search.ansatz import INCREMENTAL
-from .._search.formulation import Assembly
-from .._search.interior import Found, Refuted, find_interior, minimise
-from .._search.system import SCALE, Contribution
 from .._solvers import solvers_for
 from .._witness.from_gram import witness_from_gram
 from .._witness.slopes import worse

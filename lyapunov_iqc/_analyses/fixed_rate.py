@@ -4,13 +4,13 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from .._cones.interior import Found, Refuted, find_interior
 from .._errors import InputError
+from .._formulations.lyapunov import LyapunovFormulation
+from .._formulations.nonnegativity import tangent_inequality
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, read_classes
 from .._numbers import Number, nonnegative, show, to_fmpq
-from .._search.formulation import LyapunovFormulation
-from .._search.interior import Found, Refuted, find_interior
-from .._search.nonnegativity import tangent_inequality
 from .._witness.slopes import SlopeSearch
 from .options import MetricLike, is_zero
 from .question import LyapunovQuestion

@@ -4,12 +4,12 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from .._cones.bisection import RateSearch
+from .._cones.interior import Found, Refuted
+from .._formulations.lyapunov import LyapunovFormulation
 from .._model.algorithm import Algorithm
 from .._model.check import Classes
 from .._numbers import round_up, show
-from .._search.bisection import RateSearch
-from .._search.formulation import LyapunovFormulation
-from .._search.interior import Found, Refuted
 from .._witness.witness import Witness
 from .options import MetricLike, read_tolerance
 from .question import LyapunovQuestion

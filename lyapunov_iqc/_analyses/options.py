@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _exact as ex
 from .._errors import InputError
+from .._formulations.ansatz import POINTWISE, Ansatz
 from .._lmi.claim import LyapunovClaim
 from .._lmi.form import Form
 from .._lmi.quantities import Named, Quantity, evaluations_beside, nothing
@@ -15,7 +16,6 @@ from .._model.classes import OracleClass
 from .._model.system import LinearSystem
 from .._names import brief, match
 from .._numbers import positive
-from .._search.ansatz import POINTWISE, Ansatz
 from .float_metrics import restored
 
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from .. import _exact as ex
+from .._formulations.lyapunov import every_inequality
 from .._lmi.form import Terms, total
 from .._lmi.window import Window
 from .._model.algorithm import Algorithm
 from .._model.check import Classes
 from .._numbers import Number
-from .._search.formulation import every_inequality
 from .fixed_rate import default_metric, read_rho
 from .options import MetricLike
 from .question import LyapunovQuestion

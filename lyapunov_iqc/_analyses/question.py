@@ -10,7 +10,11 @@ from functools import cached_property
 from typing import Any
 
 from .. import _exact as ex
+from .._cones.interior import Found, find_interior, minimise
 from .._errors import InputError
+from .._formulations.ansatz import Ansatz
+from .._formulations.lyapunov import LyapunovFormulation
+from .._formulations.nonnegativity import nonnegativity_multipliers
 from .._lmi.claim import Claim, LyapunovClaim
 from .._lmi.form import Form
 from .._lmi.window import Reference
@@ -19,10 +23,6 @@ from .._model.check import Classes, require_valid
 from .._numbers import round_up
 from .._proof.certificate import Certificate
 from .._proof.verifier import Multipliers
-from .._search.ansatz import Ansatz
-from .._search.formulation import LyapunovFormulation
-from .._search.interior import Found, find_interior, minimise
-from .._search.nonnegativity import nonnegativity_multipliers
 from .._solvers import solvers_for
 from .._witness.slopes import SlopeSearch
 from .options import MetricLike, read_ansatz, read_metric

@@ -12,7 +12,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from .. import _exact as ex
+from .._cones.interior import Found, find_interior, minimise
+from .._cones.system import SCALE, Contribution
 from .._errors import InputError
+from .._formulations.ansatz import INCREMENTAL, Ansatz
+from .._formulations.lyapunov import Assembly
 from .._lmi.form import Form, Lift, Terms
 from .._lmi.window import Reference, Window
 from .._model.algorithm import Algorithm
@@ -20,10 +24,6 @@ from .._model.check import Classes, read_classes, require_valid
 from .._model.classes import OracleClass
 from .._model.system import LinearSystem
 from .._numbers import Number, positive, show, to_fmpq
-from .._search.ansatz import INCREMENTAL, Ansatz
-from .._search.formulation import Assembly
-from .._search.interior import Found, find_interior, minimise
-from .._search.system import SCALE, Contribution
 from .._solvers import solvers_for
 from .contraction import contraction_factor
 from .optimum import Optimum, Trial

@@ -9,9 +9,9 @@ from fractions import Fraction
 from html import escape
 from typing import TYPE_CHECKING
 
+from .._formulations.ansatz import defining
 from .._lmi.claim import ContractionClaim
 from .._proof.statement import conclusion, table
-from .._search.ansatz import defining
 
 if TYPE_CHECKING:
     from .result import Result

@@ -12,13 +12,13 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
+from .._cones.interior import NUMERICAL_ERRORS
 from .._errors import VerificationError
+from .._formulations.slater import slater_holds
 from .._lmi.claim import LyapunovClaim
 from .._numbers import float_above
 from .._proof import statement
 from .._proof.certificate import Certificate
-from .._search.interior import NUMERICAL_ERRORS
-from .._search.slater import slater_holds
 from .._witness.slopes import worse
 from .._witness.witness import Witness
 from . import report

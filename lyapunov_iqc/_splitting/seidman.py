@@ -14,13 +14,13 @@ from .._analyses.relaxation import best_relaxation
 from .._analyses.result import Result, Status
 from .._errors import InputError
 from .._exact import Floats
+from .._formulations.ansatz import INCREMENTAL, POINTWISE, Ansatz
 from .._lmi.quantities import form_of
 from .._lmi.window import SOLUTION, Available
 from .._model.classes import OracleClass
 from .._model.function_classes import Convex, SmoothConvex, SmoothStronglyConvex
 from .._numbers import Number, exactly, float_below, positive, whole
 from .._proof.statement import table
-from .._search.ansatz import INCREMENTAL, POINTWISE, Ansatz
 from .._solvers import solvers_for
 from ..algorithms import douglas_rachford
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from .. import _exact as ex
 from .._exact import Floats
+from .._formulations.geometry import natural_slope
 from .._lmi.form import Form
 from .._model.classes import OracleClass
 from .._model.outline import Complexes, contains, outline
 from .._model.system import LinearSystem
-from .._search.geometry import natural_slope
 from .linear_problem import Graph, LinearProblem, member_near
 from .witness import Witness
 

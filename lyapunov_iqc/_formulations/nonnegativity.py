@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from .. import _exact as ex
+from .._cones.interior import Found, Unsettled, find_interior
+from .._cones.system import SCALE, Contribution
 from .._errors import InputError
 from .._lmi.claim import LyapunovClaim
 from .._lmi.form import Form
@@ -13,9 +15,7 @@ from .._model.classes import OracleClass
 from .._numbers import to_fraction
 from .._solvers.conic import SolverError
 from .ansatz import Ansatz
-from .formulation import Assembly, Multipliers
-from .interior import Found, Unsettled, find_interior
-from .system import SCALE, Contribution
+from .lyapunov import Assembly, Multipliers
 
 
 def nonnegativity_multipliers(claim: LyapunovClaim, solvers: Sequence[str]) -> Multipliers:

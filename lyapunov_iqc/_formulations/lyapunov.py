@@ -8,15 +8,15 @@ from functools import partial
 from flint import fmpq
 
 from .. import _exact as ex
+from .._cones.frame import Frame
+from .._cones.system import SCALE, Contribution, SystemBuilder
 from .._exact import Matrix
 from .._lmi.claim import Condition, LyapunovClaim, Term
 from .._lmi.form import Form, Terms
 from .._lmi.window import Use, Window
 from .._numbers import to_fraction
 from .ansatz import Ansatz, defining, free_form
-from .frame import Frame
 from .geometry import Scales, resting_runs, unused_slots, value_at
-from .system import SCALE, Contribution, SystemBuilder
 
 Multipliers = dict[str, dict[Use, Fraction]]
 

@@ -6,13 +6,13 @@ import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
+from .._cones.system import Geometry
 from .._exact import Floats, Matrix
 from .._lmi.form import Terms
 from .._lmi.window import Window
 from .._model.classes import OracleClass
 from .._model.system import LinearSystem
 from .._numbers import to_fmpq
-from .system import Geometry
 
 
 def natural_slope(system: LinearSystem, member: OracleClass, evaluation: int) -> fmpq:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from .. import _exact as ex
+from .._cones.interior import Found, Refuted, find_interior
+from .._cones.system import SCALE, Contribution
 from .._lmi.claim import Claim
 from .._lmi.form import Terms
 from .._lmi.window import Window
 from .ansatz import Ansatz
-from .formulation import Assembly
-from .interior import Found, Refuted, find_interior
-from .system import SCALE, Contribution
+from .lyapunov import Assembly
 
 
 def slater_holds(claim: Claim, solvers: Sequence[str]) -> bool | None:
