@@ -61,3 +61,13 @@ def test_tuning_a_sublinear_rate_minimises_its_constant():
 def test_an_optimum_is_true_only_if_it_is_proved():
     assert li.tune(gradient_rate, {"gamma": (0.1, 0.15)}, budget=3)
     assert not li.tune(gradient_rate, {"gamma": (0.3, 1)}, budget=3)
+
+
+@pytest.mark.parametrize(
+    ("box", "on_edge"),
+    [((0.01, 0.1), ("gamma",)), ((0.19, 0.199), ("gamma",)), ((0.1, 0.19), ())],
+)
+def test_an_optimum_on_the_edge_of_the_box_says_so(box, on_edge):
+    best = li.tune(gradient_rate, {"gamma": box, "L": (10, 10)}, budget=40)
+    assert best.on_edge == on_edge
+    assert ("on the edge of the box in gamma" in str(best)) == bool(on_edge)

@@ -21,18 +21,24 @@ class Optimum:
 
     `result` is proved if any point was. That no other point is better is not proved.
     `history` lists every trial in order, as (params, status, rho).
+    `on_edge` names the parameters that `tune` left at an end of their range.
     """
 
     params: dict[str, float]
     result: Result
     history: tuple[Trial, ...] = ()
+    on_edge: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.result)
 
     def _heading(self) -> str:
         values = ", ".join(f"{printable(name)} = {value!r}" for name, value in self.params.items())
-        return f"best {'found' if self.result else 'attempt'}: {values}"
+        heading = f"best {'found' if self.result else 'attempt'}: {values}"
+        if self.on_edge:
+            names = printable(" and ".join(self.on_edge))
+            heading += f" (on the edge of the box in {names}; a wider box may do better)"
+        return heading
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.result}"

@@ -19,6 +19,8 @@ from .sweep import progress_bar
 # Scores: a proved rate, then no certificate, then divergence, then no result at all.
 _NO_CERTIFICATE, _DIVERGENT, _NO_RESULT = 1.0, 2.0, 1000.0
 _GLOBAL_SHARE = 0.7
+# Within this share of its range from an end, a parameter is on the edge.
+_EDGE = 1e-3
 
 
 class _BudgetSpentError(Exception):
@@ -37,6 +39,7 @@ def tune(
 
     Differential evolution explores, and Nelder-Mead refines. Where nothing is proved, the
     margin and the witness lead the way. The result is proved; that it is the best is not.
+    If it lies on the edge of the box, it says so, and `on_edge` names the parameters.
 
     Parameters
     ----------
@@ -140,7 +143,12 @@ class _Objective:
             raise InputError(
                 f"the analysis raised an error at every point tried, first {self._first_error}"
             )
-        return Optimum(*self._best, tuple(self._history))
+        on_edge = tuple(
+            name
+            for (name, (low, high)), share in zip(self._box.items(), self.place, strict=True)
+            if low < high and min(share, 1 - share) <= _EDGE
+        )
+        return Optimum(*self._best, tuple(self._history), on_edge)
 
 
 def _explore(objective: _Objective, size: int, limit: int, random: np.random.Generator) -> None:
