@@ -14,6 +14,7 @@ from .._errors import InputError
 from .._exact import Floats
 from .._lmi.claim import LyapunovClaim
 from .._lmi.form import Form
+from .._lmi.quantities import Named
 from .._model.algorithm import Algorithm
 from .._model.system import LinearSystem
 from .._names import brief
@@ -23,6 +24,9 @@ from .result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# Below this share of the numbers that it is made from, a difference has few digits left.
+_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True)
@@ -146,21 +150,39 @@ class Run:
         the proved "bound" on it, and the "lyapunov" function. `fixed_point` is a state at
         rest; by default, the run is continued until it rests. It warns if the run passes the bound.
         """
-        curves = self._curves(proof, fixed_point)
+        return self._compared(_certificate_of(proof), fixed_point)[0]
+
+    def _compared(
+        self, certificate: Certificate, fixed_point: Any
+    ) -> tuple[dict[str, Floats], int]:
+        """The curves, and for how many iterations they stand above round-off."""
+        curves, noise = self._curves(certificate, fixed_point)
         metric, bound = curves["metric"], curves["bound"]
-        beyond = np.flatnonzero(metric > bound * (1 + 1e-6) + 1e-9 * abs(bound[0]))
+        beyond = np.flatnonzero(
+            metric > bound * (1 + 1e-6) + 1e-9 * abs(bound[0]) + noise["metric"]
+        )
         if len(beyond):
             warnings.warn(
                 f"the run passes the proved bound at iteration {beyond[0]}, so this problem is "
                 "not in the proof's classes, or the fixed point is inaccurate",
-                stacklevel=2,
+                stacklevel=3,
             )
-        return curves
+        # A run that has come to rest beyond the bound is no matter of round-off.
+        resolved = _count_above(curves["lyapunov"], noise["lyapunov"])
+        moving = self._moving()
+        if moving < len(self.y):
+            resolved = min(resolved, moving + 1)
+        return curves, max(resolved, int(beyond.max(initial=-1)) + 1)
 
-    def _curves(self, proof: Result | Certificate, fixed_point: Any) -> dict[str, Floats]:
-        certificate = proof.certificate if isinstance(proof, Result) else proof
-        if not isinstance(certificate, Certificate):
-            raise InputError(f"proof must be a proved result or a certificate, got {brief(proof)}")
+    def _moving(self) -> int:
+        """How many steps are longer than the round-off in the state."""
+        sizes = np.maximum.accumulate(_squares(self.x))[:-1]
+        return _count_above(_squares(np.diff(self.x, axis=0)), _ROUND_OFF**2 * sizes)
+
+    def _curves(
+        self, certificate: Certificate, fixed_point: Any
+    ) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The curves, and the levels below which they are round-off."""
         certificate.verify()
         claim, own, theirs = certificate._claim, self.method._system, certificate.method._system
         if not _is_same_method(own, theirs):
@@ -174,23 +196,26 @@ class Run:
         if not isinstance(claim, LyapunovClaim):
             squares = _squares(self.x - rest)
             bound = squares[0] * rho ** np.arange(len(squares))
-            return {"metric": squares, "bound": bound, "lyapunov": squares}
+            level = _ROUND_OFF**2 * np.maximum.accumulate(_squares(self.x))
+            curves = {"metric": squares, "bound": bound, "lyapunov": squares}
+            return curves, {"metric": level, "lyapunov": level}
         run = self
         if claim.history or own != theirs:
             run = simulate(claim.method, self.oracles, self.x[0], len(self.y) + claim.history)
         along = _FormsAlong(run, simulate(claim.method, self.oracles, rest, 1), claim.history)
-        V, k = along(certificate._forms["V"]), np.arange(len(self.y))
-        metric = along(claim.over_history(claim.forms[claim.subject]))
+        k, noise = np.arange(len(self.y)), {}
+        V, noise["lyapunov"] = along(certificate._forms["V"])
+        metric, noise["metric"] = along(claim.over_history(claim.forms[claim.subject]))
         if not claim.is_summed:
             phase = k % claim.steps
             bound = V[phase] * rho ** (k - phase)
         else:
             start = V[0]
             if claim.constants is not None:
-                start = along(claim.over_history(claim.forms["bound"]))[0]
+                start = along(claim.over_history(claim.forms["bound"]))[0][0]
             metric = metric if claim.last_iterate else np.minimum.accumulate(metric)
             bound = start / (k + 1)
-        return {"metric": metric, "bound": bound, "lyapunov": V}
+        return {"metric": metric, "bound": bound, "lyapunov": V}, noise
 
     def _rest(self) -> Floats:
         state, size = self.x[-1], np.abs(self.x[[0, -1]]).max()
@@ -214,16 +239,36 @@ class Run:
     ) -> Axes:
         """Draw what `compare` returns: the run, the proved bound and the Lyapunov function.
 
-        With no proof, draw the squared length of each step.
+        With no proof, draw the squared length of each step. The curves stop at round-off.
         """
         from .._plots.runs import plot_run
 
-        if proof is not None:
-            return plot_run(self.compare(proof, fixed_point), ax, label)
-        return plot_run({"residual": _squares(np.diff(self.x, axis=0))}, ax, label)
+        if proof is None:
+            steps = {"residual": _squares(np.diff(self.x, axis=0))}
+            return plot_run(steps, self._moving(), ax, label, metric="fixed_point_residual")
+        certificate = _certificate_of(proof)
+        claim, (curves, resolved) = certificate._claim, self._compared(certificate, fixed_point)
+        if not isinstance(claim, LyapunovClaim):
+            return plot_run(curves, resolved, ax, label, metric="state_distance")
+        quantity = claim.P if claim.subject == "P" else claim.T
+        metric = quantity.name if isinstance(quantity, Named) else None
+        summed, least = claim.is_summed, not claim.last_iterate
+        return plot_run(curves, resolved, ax, label, metric=metric, summed=summed, least=least)
 
     def __repr__(self) -> str:
         return f"Run({len(self.y)} iterations of {self.method})"
+
+
+def _certificate_of(proof: Result | Certificate) -> Certificate:
+    certificate = proof.certificate if isinstance(proof, Result) else proof
+    if not isinstance(certificate, Certificate):
+        raise InputError(f"proof must be a proved result or a certificate, got {brief(proof)}")
+    return certificate
+
+
+def _count_above(values: Floats, noise: Floats) -> int:
+    """How many values there are, up to the last one that is not lost in the noise."""
+    return int(np.flatnonzero(~(abs(values) <= noise)).max(initial=-1)) + 1
 
 
 def _is_same_method(own: LinearSystem, theirs: LinearSystem) -> bool:
@@ -249,14 +294,21 @@ class _FormsAlong:
         solution = rest.u[0][s.first_evaluations]
         self._solution = solution - solution.mean(axis=0)
 
-    def __call__(self, form: Form) -> Floats:
+    def __call__(self, form: Form) -> tuple[Floats, Floats]:
+        """The values, and the levels below which they are round-off."""
         run, rest, s = self._run, self._rest, self._run.method._system
         gram, weights = ex.to_floats(form.gram), ex.to_floats(form.values).ravel()
-        totals = np.zeros(self._count)
+        totals, noise = np.zeros((2, self._count))
+        sizes = np.zeros(len(gram))
         for k in range(self._count):
             parts = [run.x[k] - rest.x[0], *run.u[k : k + self._span], self._solution]
             vectors = np.concatenate(parts).reshape(len(gram), -1)
             totals[k] = np.sum(gram * (vectors @ vectors.T))
+            # Each vector is wrong by a share of the largest size that it has had.
+            lengths = np.linalg.norm(vectors, axis=1)
+            sizes = np.maximum(sizes, lengths)
+            sizes[: s.n] = np.maximum(sizes[: s.n], _squares(run.x[k]) ** 0.5)
+            noise[k] = lengths @ abs(gram) @ sizes
         for index in np.flatnonzero(weights).tolist():
             offset, e = divmod(index, s.p)
             value = run.oracles[s.owners[e]].value
@@ -267,4 +319,5 @@ class _FormsAlong:
                 )
             values = np.array([value(y) for y in run.y[offset : offset + self._count, e]]).ravel()
             totals += weights[index] * (values - value(rest.y[0, e]))
-        return totals
+            noise += abs(weights[index]) * np.maximum.accumulate(abs(values))
+        return totals, _ROUND_OFF * noise

@@ -1,11 +1,13 @@
 """Sets in the complex plane."""
 
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 import scipy.ndimage
 from matplotlib.axes import Axes
 
+from .._analyses.report import rounded_up
 from .._exact import Floats
 from .._model.outline import Complexes
 from .style import add_legend, axes_for, label_area, next_colour
@@ -49,8 +51,7 @@ def plot_cloud(points: Complexes, modulus: float, ax: Axes | None, label: str) -
     centres = (edges[1:] + edges[:-1]) / 2
     colour = _fill(ax, centres, centres, scipy.ndimage.gaussian_filter(covered - 0.5, 1), label)
     circle = modulus * np.exp(2j * np.pi * np.linspace(0, 1, 361))
-    ax.plot(
-        circle.real, circle.imag, color=colour, linewidth=1, label=f"largest modulus {modulus:.4f}"
-    )
+    name = f"largest modulus {rounded_up(Fraction(str(modulus)), 4)}"
+    ax.plot(circle.real, circle.imag, color=colour, linewidth=1, label=name)
     add_legend(ax)
     return ax
