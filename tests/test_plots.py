@@ -45,7 +45,7 @@ def test_a_heat_map_marks_the_best_and_the_undecided_points():
     marks = {
         label.partition(":")[0]: line.get_xydata().tolist() for label, line in lines(ax).items()
     }
-    assert marks == {"best": [[0.3, 5]], "undecided": [[0.05, 10]]}
+    assert marks == {"best on the grid": [[0.3, 5]], "undecided": [[0.05, 10]]}
 
 
 def test_regions_are_layered_and_inference_is_not_called_proof():
@@ -91,3 +91,63 @@ def test_a_run_can_be_drawn_without_a_proof():
 def test_a_file_name_is_not_taken_for_axes():
     with pytest.raises(TypeError, match="savefig"):
         li.srg.region(F(1, 2)).plot("picture.png")
+
+
+def test_a_curve_shows_its_points_without_a_rate():
+    ax = li.sweep(gradient_rate, {"gamma": [-0.1, 0.05, 0.1, 0.3, 0.5]}, workers=1).plot()
+    low, high = ax.get_xlim()
+    assert low < -0.1 < 0.5 < high
+    assert lines(ax)["no certificate"].get_xdata().tolist() == [0.3, 0.5]
+    assert lines(ax)["invalid parameters"].get_xdata().tolist() == [-0.1]
+    assert ax.get_ylim()[0] > 0.7
+    assert "on squared quantities" in ax.get_ylabel()
+
+
+@pytest.mark.parametrize(("kind", "refine"), [("rate", None), ("region", None), ("region", 2)])
+def test_invalid_points_look_different_from_those_with_no_certificate(kind, refine):
+    values = {"gamma": np.arange(-4, 7) / 10, "L": [8, 9, 10]}
+    ax = li.sweep(gradient_rate, values, refine=refine, workers=1).plot(kind=kind)
+    assert {"invalid parameters", "no certificate"} <= {t.split(" (")[0] for t in legend(ax)}
+    ax.figure.canvas.draw()
+    assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3]
+    invalid, refuted = (ax.transData.transform((x, 9)).astype(int) for x in (-0.3, 0.5))
+    assert pixels[refuted[1], refuted[0]].min() == 255
+    assert pixels[invalid[1], invalid[0]].max() < 200
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("offset", [0, 1e9])
+@pytest.mark.parametrize("analysis", [li.linear_rate, li.contraction_factor])
+def test_a_run_is_drawn_only_down_to_round_off(analysis, offset):
+    curvatures, centre = np.array([1.0, 4, 10]), np.array([0.3, -7.1, 2.9])
+    oracle = li.Oracle(
+        grad=lambda y: curvatures * y - centre,
+        value=lambda y: y @ (curvatures * y / 2 - centre) + offset,
+    )
+    method = al.gradient_descent(0.15)
+    run = li.simulate(method, oracle, [5, 5, 5], 600)
+    proof = analysis(method, F(1, 10))
+    drawn = lines(run.plot(proof))
+    V, bound = (drawn[name].get_ydata() for name in ("Lyapunov function", "proved bound"))
+    assert 20 < len(V) < 200
+    assert (bound * 1.001 >= V).all()
+    assert drawn["stopped near round-off"].get_xdata()[0] == len(V) - 1
+    assert len(run.compare(proof)["bound"]) >= 600
+    assert 100 < len(run.plot().lines[0].get_ydata()) < 200
+
+
+def test_a_run_that_diverges_is_drawn_whole():
+    method = al.gradient_descent(0.1)
+    run = li.simulate(method, np.eye(1) * 50, [1.0], 60)
+    with pytest.warns(UserWarning, match="passes the proved bound"):
+        ax = run.plot(li.linear_rate(method, F(1, 10)), fixed_point=[0])
+    assert len(lines(ax)["run"].get_ydata()) == 60
+
+
+def test_a_sublinear_run_says_what_is_bounded():
+    method = al.gradient_descent(1)
+    run = li.simulate(method, np.diag([0.01, 0.5]), [1, 1], 20)
+    ax = run.plot(li.sublinear_rate(method, F(0, 1)), fixed_point=[0, 0])
+    assert legend(ax)[:2] == ["run, least so far", "proved bound on the run"]
+    assert ax.get_ylabel() == "function value above the least"

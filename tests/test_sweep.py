@@ -237,14 +237,16 @@ def test_a_checkpoint_of_something_else_is_refused_and_kept(workdir):
         li.sweep(gradient_rate, values, checkpoint="thesis.tex")
 
 
-def test_files_of_every_format_version_still_open(workdir):
+@pytest.mark.parametrize("version", [1, 2])
+def test_files_of_every_format_version_still_open(version, workdir):
     stored = ROOT / "tests" / "stored"
-    saved = li.Sweep.load(stored / "sweep_v1.csv", gradient_rate)
+    saved = li.Sweep.load(stored / f"sweep_v{version}.csv", gradient_rate)
     assert saved.rho[4, 1] == pytest.approx(0.91**2, abs=1e-6)
     assert saved.certificate(gamma=0.09, L=10).verify()
-    (workdir / "log").write_bytes((stored / "checkpoint_v1.jsonl").read_bytes())
+    log = (stored / f"checkpoint_v{version}.jsonl").read_bytes()
+    (workdir / "log").write_bytes(log)
     assert_same(li.sweep(gradient_rate, saved.axes, workers=1, checkpoint="log"), saved)
-    assert (workdir / "log").read_bytes() == (stored / "checkpoint_v1.jsonl").read_bytes()
+    assert (workdir / "log").read_bytes() == log
 
 
 def through_a_spreadsheet(path, separator, encoding, digits=15):
@@ -275,7 +277,7 @@ def test_csv_comes_back_whole(separator, encoding, grid, tmp_path):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda path: through_a_spreadsheet(path, ",", "utf-8", digits=3), "rounded"),
+        (lambda path: path.write_text(path.read_text().replace("0.09", "0.1")), "edited"),
         (
             lambda path: path.write_text(path.read_text().replace("no_certificate", "undecided")),
             "edited",
@@ -285,16 +287,23 @@ def test_csv_comes_back_whole(separator, encoding, grid, tmp_path):
             "2 of its rows are missing",
         ),
         (
-            lambda path: path.write_text(path.read_text().replace("version 1", "version 2")),
+            lambda path: path.write_text(path.read_text().replace("version 2", "version 3")),
             "upgrade",
         ),
-        (lambda path: path.write_text("a,b\n1,2\n"), "first column"),
+        (lambda path: path.write_text("a,b\n1,2\n"), "no column 'status'"),
     ],
 )
 def test_a_damaged_csv_names_its_cause(damage, words, grid, tmp_path):
     grid.save(tmp_path / "grid.csv")
     damage(tmp_path / "grid.csv")
     with pytest.raises(li.InputError, match=words):
+        li.Sweep.load(tmp_path / "grid.csv")
+
+
+def test_rounding_is_noticed_in_a_file_that_does_not_repeat_every_digit(tmp_path):
+    (tmp_path / "grid.csv").write_bytes((ROOT / "tests" / "stored" / "sweep_v1.csv").read_bytes())
+    through_a_spreadsheet(tmp_path / "grid.csv", ",", "utf-8", digits=3)
+    with pytest.raises(li.InputError, match="rounded"):
         li.Sweep.load(tmp_path / "grid.csv")
 
 

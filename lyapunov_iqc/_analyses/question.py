@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,14 +13,16 @@ from typing import Any
 from .. import _exact as ex
 from .._cones.interior import Found, find_interior, minimise
 from .._errors import InputError
-from .._formulations.ansatz import Ansatz
+from .._formulations.ansatz import POINTWISE, Ansatz
 from .._formulations.lyapunov import LyapunovFormulation
 from .._formulations.nonnegativity import nonnegativity_multipliers
 from .._lmi.claim import Claim, LyapunovClaim
 from .._lmi.form import Form
+from .._lmi.quantities import Named
 from .._lmi.window import Reference
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
+from .._model.custom_class import CustomClass
 from .._numbers import round_up
 from .._proof.certificate import Certificate
 from .._proof.verifier import Multipliers
@@ -44,12 +47,49 @@ class Question:
             metric = T if claim.rho == 1 else Form(P.gram + T.gram, P.values + T.values)
         return SlopeSearch(claim.method._system, claim.classes, metric)
 
+    @cached_property
     def digest(self) -> str:
-        """Tells apart questions that may have different answers."""
-        classes = [(c._slopes, c._inequalities) for c in self.claim.classes]
-        options = [v for k, v in vars(self.claim).items() if k not in ("classes", "forms")]
-        ansatz = replace(self.ansatz, allows=self.ansatz.allows.__name__)  # type: ignore[arg-type]
-        return hashlib.sha256(repr((options, classes, ansatz, self.tol)).encode()).hexdigest()[:16]
+        """Eight hex digits for the method, then eight for all else that the answer depends on.
+
+        Sweeps' files hold these, so the description below is part of their format: it has plain
+        data only, and a new option may enter it only where it is not at its default.
+        """
+
+        def rows(matrix: ex.Matrix) -> list[list[str]]:
+            return [[str(x) for x in row] for row in matrix.tolist()]
+
+        def part(each: Any) -> list[Any]:
+            if not isinstance(each, CustomClass):
+                return [type(each).__name__, {k: str(v) for k, v in each._parameters.items()}]
+            stated = [[rows(i.gram), str(i.value), i.equality, i.anchored] for i in each._assumed]
+            return ["custom", stated, each._single_valued]
+
+        claim, s, ansatz = self.claim, self.claim.method._system, self.ansatz
+        method = [*map(rows, (s.A, s.B, s.C, s.D)), s.owners]
+        asked: dict[str, Any] = {
+            "claim": "contraction",
+            "classes": [
+                sorted(map(part, member._parts), key=json.dumps) for member in claim.classes
+            ],
+            **({"tol": repr(self.tol)} if self.tol else {"rho": str(claim.rho)}),
+        }
+        if isinstance(claim, LyapunovClaim):
+            named = {Ansatz(): "full", Ansatz(state_only=True): "state", POINTWISE: "pointwise"}
+            asked |= {
+                "claim": "lyapunov",
+                "metric": [
+                    [q.name, q.component]
+                    if isinstance(q, Named)
+                    else [rows(q.gram), rows(q.values)]
+                    for q in (claim.P, claim.T)
+                ],
+                "ansatz": ansatz.mask or named.get(ansatz, "seidman"),
+                "history": int(claim.history),
+                "steps": int(claim.steps),
+                "last_iterate": claim.last_iterate,
+            }
+        texts = (json.dumps(each, sort_keys=True) for each in (method, asked))
+        return "".join(hashlib.sha256(text.encode()).hexdigest()[:8] for text in texts)
 
 
 @dataclass(frozen=True)

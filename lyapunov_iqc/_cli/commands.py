@@ -3,7 +3,8 @@
 import inspect
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,7 @@ def _concluded(result: Result, args: Namespace) -> Report:
 def _best(optimum: Optimum, args: Namespace) -> Report:
     report = _concluded(optimum.result, args)
     data = {"params": optimum.params, "evaluations": len(optimum.history), **report.data}
+    data["on_edge"] = list(optimum.on_edge)
     return Report(f"{optimum._heading()}\n{report.text}", data, report.code)
 
 
@@ -152,6 +154,26 @@ def _read_sweep(args: Namespace) -> tuple[Problem, dict[str, list[float]]]:
     return problem, {name: read_values(name, entry) for name, entry in varied.items()}
 
 
+@contextmanager
+def _saved_on_interrupt(out: str | None) -> Iterator[None]:
+    """The part that is done goes to a new file, so that it never replaces a whole sweep."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        grid: Sweep | None = getattr(interrupt, "sweep", None)
+        if grid is None or set(grid._counts()) == {"pending"}:
+            raise
+        stem = Path(out or "sweep").with_suffix("")
+        spare = (f"{stem}.partial{n if n > 1 else ''}.csv" for n in count(1))
+        path = next(name for name in chain([out] if out else [], spare) if not Path(name).exists())
+        grid.save(path)
+        raise SweepSaved(path) from None
+
+
+class SweepSaved(KeyboardInterrupt):
+    """Ctrl-C, after the finished points were written to the file that it names."""
+
+
 def run_sweep(args: Namespace) -> Report:
     _require_outputs(args)
     problem, values = _read_sweep(args)
@@ -163,7 +185,8 @@ def run_sweep(args: Namespace) -> Report:
         require_picture_name(args.plot)
         if sum(len(axis) > 1 for axis in values.values()) > 2:
             raise InputError("--plot draws one or two parameters; use --out, then 'plot --at'")
-    with _cluster(args.scheduler) as client:
+    keeping = nullcontext() if args.checkpoint else _saved_on_interrupt(args.out)
+    with keeping, _cluster(args.scheduler) as client:
         grid = sweep(
             problem,
             values,
@@ -215,9 +238,10 @@ def run_plot(args: Namespace) -> Report:
     for file in args.files:
         if file.casefold().endswith(".toml"):
             defaults = dict.fromkeys(("method", "classes", "set", "vary"))
-            grid = sweep(*_read_sweep(Namespace(file=file, **defaults)))
+            with _saved_on_interrupt(None):
+                grid = sweep(*_read_sweep(Namespace(file=file, **defaults)))
         else:
-            grid = Sweep.load(file)
+            grid = Sweep.load(file, gaps=args.gaps)
         grids.append(grid.select(**fixed))
     _draw(grids, labels, args.out, kind=args.kind, factor=args.factor)
     return Report(f"wrote {args.out}", {"wrote": args.out})

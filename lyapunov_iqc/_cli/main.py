@@ -98,12 +98,13 @@ def _tune_flags(parser: argparse.ArgumentParser) -> None:
 
 def _plot_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", metavar="file", help="saved sweeps, or problem files to sweep; layered")
+    add("files", nargs="+", metavar="file", help="sweeps, checkpoints or problem files; layered")
     add("-o", "--out", required=True, metavar="FILE", help="a .png, .pdf or .svg")
     add("--label", action="append", help="one for each file")
     add("--kind", help="rate or region")
     add("--at", action="append", metavar="NAME=VALUE", help="fix a parameter")
     add("--factor", action="store_true", help="draw the square root of rho")
+    add("--gaps", action="store_true", help="accept a CSV with rows missing, and mark them")
 
 
 _Flags = Callable[[argparse.ArgumentParser], None]
@@ -172,9 +173,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         report = Report(
             f"error: {message}", {"status": "error", "message": message}, Exit.BAD_INPUT
         )
-    except KeyboardInterrupt:
-        resume = "; repeat the command to resume" if "--checkpoint" in " ".join(words) else ""
-        print(f"interrupted{resume}", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        advice = "; repeat the command to resume" if "--checkpoint" in " ".join(words) else ""
+        if isinstance(interrupt, commands.SweepSaved):
+            advice = f"; wrote the points so far to {printable(str(interrupt))}"
+        print(f"interrupted{advice}", file=sys.stderr)
         return Exit.INTERRUPTED
     try:
         report.show("--json" in words)

@@ -3,21 +3,113 @@
 import json
 import math
 import os
+import re
 import time
-from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from .. import _files
 from .._errors import InputError
+from .._numbers import rational
+from . import sameness
 from .fingerprint import fingerprint
-from .points import FAILED, INVALID, PROVED, STATUSES, Analysis, Record, evaluate
-from .table import Table
+from .points import (
+    FAILED,
+    INVALID,
+    NO_CERTIFICATE,
+    PENDING,
+    PROVED,
+    STATUSES,
+    UNDECIDED,
+    Analysis,
+    Record,
+    evaluate,
+)
+from .table import Table, table_for
 
 FORMAT = "lyapunov_iqc checkpoint"
-VERSION = 1
-_PROBES = 4
+VERSION = 2
+# How many points are run again. An answer tells much less than a digest does.
+_BY_DIGEST, _BY_ANSWER = 6, 12
+
+
+def is_checkpoint(path: _files.FilePath) -> bool:
+    with Path(path).open("rb") as file:
+        return FORMAT.encode() in file.readline(100)
+
+
+def load(path: _files.FilePath) -> Table:
+    """The points that are finished; the others are pending."""
+    with Path(path).open("rb") as file:
+        try:
+            header = _read_header(file)
+            table = _empty_table(header.get("grid"))
+            _read_records(file, table, header["version"])
+        except InputError as error:
+            raise InputError(f"the checkpoint {path} {error}") from None
+    return table
+
+
+def _read_header(file: IO[bytes]) -> dict[str, Any]:
+    try:
+        header = json.loads(file.readline(2**30))
+    except (ValueError, RecursionError):
+        header = None
+    if not isinstance(header, dict) or header.get("format") != FORMAT:
+        raise InputError("is some other kind of file")
+    if header.get("version") not in range(1, VERSION + 1):
+        raise InputError("is of a later format; upgrade lyapunov_iqc to read it")
+    return header
+
+
+def _empty_table(grid: Any) -> Table:
+    try:
+        axes = {
+            str(name): [rational(v, name) if isinstance(v, str) else v for v in values]
+            for name, values in grid
+        }
+        if not axes:
+            raise ValueError("it has no parameters")
+        return table_for(axes)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"has a damaged grid: {error}") from None
+
+
+def _read_records(file: IO[bytes], table: Table, version: int) -> int:
+    """Returns the size of the file without a last line that a crash cut short."""
+    end = file.tell()
+    for number, line in enumerate(file, 2):
+        if not line.endswith(b"\n"):
+            break
+        end += len(line)
+        if not line.strip():
+            continue
+        try:
+            index, status, rho, margin, reason, digest = json.loads(line)
+            rho, margin = (math.nan if x is None else float(x) for x in (rho, margin))
+            code = STATUSES.index(status, PROVED, FAILED)
+            # The digests of version 1 were of private objects, and can never be matched again.
+            digest = digest or "" if version > 1 else ""
+            if (
+                not (isinstance(index, int) and 0 <= index < len(table.codes))
+                or not re.fullmatch("([0-9a-f]{16})?", digest)
+                or (code == PROVED) == math.isnan(rho)
+            ):
+                raise ValueError(index)
+        except (ValueError, TypeError, RecursionError, OverflowError):
+            raise InputError(f"is damaged at line {number}") from None
+        table.put(index, Record(code, rho, margin, str(reason), digest))
+        table.from_file = True
+    return end
+
+
+def _line(index: int, record: Record) -> bytes:
+    rho, margin = (None if math.isnan(x) else x for x in (record.rho, record.margin))
+    entries = [index, STATUSES[record.code], rho, margin, record.reason, record.digest or None]
+    return f"{json.dumps(entries)}\n".encode()
 
 
 class Checkpoint:
@@ -26,7 +118,7 @@ class Checkpoint:
     def __init__(self, path: _files.FilePath, table: Table, analysis: Analysis) -> None:
         self._path, self._table = Path(path), table
         _files.require_writable(path)
-        header = {
+        self._header = {
             "format": FORMAT,
             "version": VERSION,
             "analysis": fingerprint(analysis),
@@ -36,9 +128,9 @@ class Checkpoint:
             ],
         }
         if self._path.exists() and self._path.stat().st_size:
-            self._resume(header, analysis)
+            self._resume(analysis)
         else:
-            _files.write_text(path, json.dumps(header) + "\n")
+            self._write()
         self._file, self._synced = self._path.open("ab", buffering=0), time.monotonic()
 
     def _refusal(self, cause: str) -> InputError:
@@ -47,75 +139,59 @@ class Checkpoint:
             "give another file name, or delete it to start again"
         )
 
-    def _resume(self, header: dict[str, Any], analysis: Analysis) -> None:
+    def _write(self) -> None:
+        with _files.replacing(self._path) as draft, draft.open("wb") as file:
+            file.write(f"{json.dumps(self._header)}\n".encode())
+            for index in map(int, np.flatnonzero(self._table.codes)):
+                file.write(_line(index, self._table.record(index)))
+
+    def _resume(self, analysis: Analysis) -> None:
+        table = self._table
         with self._path.open("rb") as file:
             try:
-                found = json.loads(file.readline(2**30))
-            except (ValueError, RecursionError):
-                found = None
-            if not isinstance(found, dict) or found.get("format") != FORMAT:
-                raise self._refusal("is some other kind of file")
-            if found.get("version") != VERSION:
-                raise self._refusal("is of a later format; upgrade lyapunov_iqc to read it")
-            if found.get("grid") != header["grid"]:
-                raise self._refusal("is of a different grid")
-            self._end = file.tell()
-            probes = self._load(file)
-        if header["analysis"] is None or found.get("analysis") != header["analysis"]:
+                found = _read_header(file)
+                if found.get("grid") != self._header["grid"]:
+                    raise InputError("is of a different grid")
+                end = _read_records(file, table, found["version"])
+            except InputError as error:
+                raise self._refusal(str(error)) from None
+        rewrite = older = found["version"] < VERSION
+        if older or found.get("analysis") is None or found["analysis"] != self._header["analysis"]:
             # The code or its data differ, perhaps harmlessly: see whether it asks the same.
-            for index, digest in probes:
-                (params,) = self._table.parameters([index])
-                if evaluate(analysis, params, digest=True)[0].digest != digest:
-                    raise self._refusal(f"is of a different problem, as the point {params} shows")
-            if not probes:
-                _files.write_text(self._path, json.dumps(header) + "\n")
-                self._table.codes[:] = 0
-                return
-        os.truncate(self._path, self._end)
-
-    def _load(self, file: IO[bytes]) -> list[tuple[int, str]]:
-        """Returns a few points, spread over those that were solved, with their digests."""
-        spread: list[tuple[int, str]] = []
-        invalid: list[tuple[int, str]] = []
-        stride = solved = 1
-        for index, record in self._records(file):
-            self._table.put(index, record)
-            if record.code == INVALID:
-                invalid = [(index, record.digest)]
-                continue
-            if solved % stride == 0:
-                spread.append((index, record.digest))
-            if len(spread) == 2 * _PROBES:
-                spread, stride = spread[1::2], 2 * stride
-            solved += 1
-        return spread[:: math.ceil(len(spread) / _PROBES)] if spread else invalid
-
-    def _records(self, file: IO[bytes]) -> Iterator[tuple[int, Record]]:
-        for number, line in enumerate(file, 2):
-            if not line.endswith(b"\n"):
-                return  # cut short by a crash
-            self._end += len(line)
-            if not line.strip():
-                continue
             try:
-                index, status, rho, margin, reason, digest = json.loads(line)
-                rho, margin = (math.nan if x is None else float(x) for x in (rho, margin))
-                record = Record(
-                    STATUSES.index(status, PROVED, FAILED), rho, margin, str(reason), digest
-                )
-                if not isinstance(index, int) or not 0 <= index < len(self._table.codes):
-                    raise ValueError(index)
-            except (ValueError, TypeError, RecursionError, OverflowError):
-                raise self._refusal(f"is damaged at line {number}") from None
-            yield index, record
+                outdated = np.isin(table.codes, self._outdated_statuses(analysis))
+            except sameness.OtherProblemError as error:
+                raise self._refusal(f"is of a different problem: {error.evidence}") from None
+            table.forget(outdated)
+            rewrite = older or outdated.any() or not table.codes.any()
+        if rewrite and (table.codes == PENDING).any():
+            self._write()
+        else:
+            os.truncate(self._path, end)
+
+    def _outdated_statuses(self, analysis: Analysis) -> list[int]:
+        """A release may prove or accept more. The points of such a status are all done again."""
+        table, outdated = self._table, []
+        solved = np.isin(table.codes, (PROVED, NO_CERTIFICATE, UNDECIDED))
+        if not solved.any():
+            return [INVALID]
+        points = sameness.spread(np.flatnonzero(table.digests), _BY_DIGEST)
+        if not table.digests[solved].all():
+            points += sameness.telling_points(table, _BY_ANSWER)
+        for index in dict.fromkeys(points):
+            proved = bool(sameness.probe(table, analysis, index))
+            if proved and table.codes[index] != PROVED and not table.digests[index]:
+                outdated += [NO_CERTIFICATE, UNDECIDED]
+        invalid = sameness.sample(table, table.codes == INVALID, _BY_DIGEST)
+        if any(evaluate(analysis, each)[0].code != INVALID for each in table.parameters(invalid)):
+            outdated.append(INVALID)
+        return outdated
 
     def add(self, index: int, record: Record) -> None:
         """A point that failed is left out, so that it is tried again on resuming."""
         if record.code == FAILED:
             return
-        rho, margin = (None if math.isnan(x) else x for x in (record.rho, record.margin))
-        line = json.dumps([index, STATUSES[record.code], rho, margin, record.reason, record.digest])
-        self._file.write(f"{line}\n".encode())
+        self._file.write(_line(index, record))
         if time.monotonic() > self._synced + 5:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()

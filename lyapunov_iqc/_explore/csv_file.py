@@ -1,35 +1,38 @@
-"""A sweep as CSV that survives a spreadsheet.
+"""A sweep as CSV that survives pandas and spreadsheets.
 
-Spreadsheets sort rows, change separators and round numbers. So each row has its point's number,
-long numbers are repeated as text in the last column, and that column's heading holds the format's
-version, the grid's shape and a checksum, by which any remaining loss is noticed.
+They sort and filter rows, move columns and round numbers. So the last column repeats each row as
+text, with every digit, and its heading holds the grid. Loading reads that column, and looks at the
+others only to notice an edit.
 """
 
 import csv
-import hashlib
 import math
 import re
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from itertools import chain
+from functools import partial
 from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _files, _limits
 from .._errors import InputError
-from .._names import brief, match
+from .._names import brief
 from .._numbers import rational
-from .points import PENDING, PROVED, STATUSES, Record
+from . import csv_columns, csv_text
+from .csv_text import RESULT_COLUMNS, Sheet, as_text, column_for, from_text, number
+from .points import STATUSES, Record
 from .table import Table
 
-VERSION = 1
-RESULT_COLUMNS = ("status", "rho", "margin", "reason")
-_HEADING = "all digits (lyapunov_iqc sweep version {} shape {} check {})"
-_MARK = re.compile(r"lyapunov_iqc sweep version (\d{1,6})(?: shape ([\dxi]{1,200}) check (\w+))?")
-_SUFFIX = " (parameter)"
-# Spreadsheets keep numbers that are written in at most this many characters.
-_SHORT = 10
+VERSION = 2
+_HEADING = "all digits (lyapunov_iqc sweep version {} shape {} grid {})"
+_SPACINGS: dict[str, Any] = {":": np.linspace, "*": np.geomspace}
+_MOST_LISTED = 100
 _OTHER_FORMATS = (
     ".json",
     ".mat",
@@ -44,24 +47,6 @@ _OTHER_FORMATS = (
 )
 
 
-def column_for(parameter: str) -> str:
-    taken = parameter.casefold() in ("point", *RESULT_COLUMNS) or parameter.endswith(_SUFFIX)
-    return parameter + _SUFFIX * taken
-
-
-def _as_text(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running the cell as a formula."""
-    return f"'{text}" if text.lstrip().startswith(tuple("=+-@'")) or text[:1].isspace() else text
-
-
-def _checksum(table: Table) -> str:
-    arrays = (*table.axes.values(), table.codes, np.nan_to_num(table.rho, nan=-1))
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update((array.astype("<f8") + 0.0).tobytes())
-    return digest.hexdigest()[:10]
-
-
 def require_csv_name(path: _files.FilePath) -> None:
     if Path(path).suffix.casefold() in _OTHER_FORMATS:
         raise InputError(f"a sweep is saved as CSV, so name the file .csv and not {path}")
@@ -70,157 +55,174 @@ def require_csv_name(path: _files.FilePath) -> None:
 def save(table: Table, path: _files.FilePath) -> None:
     require_csv_name(path)
     shape = "x".join(f"{len(v)}{'i' * (v.dtype.kind == 'i')}" for v in table.axes.values())
-    heading = _HEADING.format(VERSION, shape, _checksum(table))
+    grid = " ".join(f"{quote(name, safe='')}={_outline(v)}" for name, v in table.axes.items())
     with _files.replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        names = (_as_text(column_for(name)) for name in table.axes)
-        writer.writerow(["point", *names, *RESULT_COLUMNS, heading])
+        names = (as_text(column_for(name)) for name in table.axes)
+        writer.writerow(["point", *names, *RESULT_COLUMNS, _HEADING.format(VERSION, shape, grid)])
         writer.writerows(_rows(table))
 
 
+def _outline(values: NDArray[Any]) -> str:
+    """An axis in short, to place the gaps if every row with some value is filtered out."""
+    first, last = map(float, values[[0, -1]])
+    for sign, spaced in _SPACINGS.items():
+        if len(values) > 3 and math.isfinite(last - first) and (sign == ":" or first * last > 0):
+            even = spaced(first, last, len(values))
+            if (abs(even - values) <= 1e-9 * abs(np.gradient(even))).all():
+                return f"{first}{sign}{last}"
+    return "/".join(map(repr, values.tolist())) if len(values) <= _MOST_LISTED else ""
+
+
+def _outlined(outline: str, size: int) -> NDArray[np.float64]:
+    for sign, spaced in _SPACINGS.items():
+        if sign in outline:
+            first, last = map(float, outline.split(sign))
+            values = spaced(first, last, size)
+            steps = abs(np.gradient(values)).tolist()
+            # Without the noise in the last digits, 0.3 is not 0.30000000000000004.
+            digits = (10 - math.floor(math.log10(step)) for step in steps)
+            return np.array(
+                [round(x, n) + 0.0 for x, n in zip(values.tolist(), digits, strict=True)]
+            )
+    return np.array(outline.split("/") if outline else [math.nan] * size, dtype=float).reshape(size)
+
+
+def _checksum(text: str) -> str:
+    return f"{zlib.crc32(text.encode()):08x}"
+
+
 def _rows(table: Table) -> Iterator[list[object]]:
-    reasons = [_as_text(reason) for reason in table.reasons]
     axes = [[repr(value) for value in values.tolist()] for values in table.axes.values()]
     exact = [
-        [f"{v.numerator}/{v.denominator}" if isinstance(v, Fraction) else "" for v in values]
+        [f"{v.numerator}/{v.denominator}" if isinstance(v, Fraction) else repr(v) for v in values]
         for values in map(table.values, table.axes)
     ]
     for index, place in enumerate(np.ndindex(table.shape)):
-        values = [texts[position] for texts, position in zip(axes, place, strict=True)]
-        rho, margin = (
-            "" if math.isnan(x) else repr(x)
-            for x in (table.rho.item(index), table.margin.item(index))
+        record = table.record(index)
+        shown, values = (
+            [texts[position] for texts, position in zip(each, place, strict=True)]
+            for each in (axes, exact)
         )
-        # A parameter's value is spelt out in the row where it first appears.
-        long = [
-            f"#{axis + 2}={exact[axis][position] or values[axis]}"
-            for axis, position in enumerate(place)
-            if sum(place) == position and (exact[axis][position] or len(values[axis]) > _SHORT)
-        ]
-        if len(rho) > _SHORT:
-            long.append(f"#{len(place) + 2}={rho}")
-        status, reason = (
-            STATUSES[table.codes.item(index)],
-            reasons[table.reason_numbers.item(index)],
-        )
-        yield [index, *values, status, rho, margin, reason, " ".join(long)]
+        rho, margin = ("" if math.isnan(x) else repr(x) for x in (record.rho, record.margin))
+        copy = f"#{index} {' '.join(values)} {record.code} {rho or '-'} {record.digest or '-'}"
+        results = STATUSES[record.code], rho, margin, as_text(record.reason)
+        yield [index, *shown, *results, f"{copy} {_checksum(copy)}"]
 
 
-def load(path: _files.FilePath) -> Table:
+def load(path: _files.FilePath, gaps: bool, parameters: Sequence[str] | None) -> Table:
     source = Path(path)
     _limits.at_most(source.stat().st_size, _limits.SWEEP_FILE_BYTES, f"the size in bytes of {path}")
-    with source.open("rb") as raw:
-        encoding = _files.encoding_of(raw.read(4))
     try:
-        try:
-            return _read_as(source, encoding)
-        except UnicodeDecodeError:
-            if encoding != "utf-8-sig":
-                raise
-            return _read_as(source, "cp1252")
+        table = csv_text.read(source, partial(_read, gaps=gaps, parameters=parameters))
     except (InputError, csv.Error, UnicodeError) as error:
         raise InputError(f"{path} is not a readable sweep: {error}") from None
-
-
-def _read_as(source: Path, encoding: str) -> Table:
-    with source.open(encoding=encoding, newline="") as file:
-        lines = iter(lambda: file.readline(2**17), "")
-        for line in lines:
-            if line.strip(",;\t\r\n \x1a") and not line.casefold().startswith(("sep=", '"sep=')):
-                separator = re.match(r'\s*"?point"?[ ]*([,;\t|])', line, re.IGNORECASE)
-                if separator is None:
-                    raise InputError(
-                        f"its first column must be 'point', but it starts {brief(line)}"
-                    )
-                rows = csv.reader(
-                    chain([line], lines), delimiter=separator[1], skipinitialspace=True
-                )
-                return _read_rows(next(rows), rows)
-    raise InputError("it is empty")
-
-
-def _empty_table(header: list[str]) -> tuple[Table, str]:
-    mark = next(filter(None, (_MARK.search(cell.casefold()) for cell in reversed(header))), None)
-    if mark is not None and int(mark[1]) > VERSION:
-        raise InputError(f"it has format version {mark[1]}; upgrade lyapunov_iqc to read it")
-    sizes = (mark[2] or "").split("x") if mark else []
-    if mark is None or not all(re.fullmatch(r"[1-9]\d*i?", size) for size in sizes):
-        raise InputError("the heading 'all digits (lyapunov_iqc sweep version ...)' is missing")
-    count = len(sizes)
-    _limits.at_most(count, _limits.PARAMETERS, "the number of parameters")
-    points = math.prod(int(size.rstrip("i")) for size in sizes)
-    _limits.at_most(points, _limits.GRID_POINTS, "the number of grid points")
-    found = [cell.strip().casefold() for cell in header[count + 1 :] if cell.strip()]
-    names = [cell.strip().removeprefix("'").removesuffix(_SUFFIX) for cell in header[1 : count + 1]]
-    if tuple(found[:-1]) != RESULT_COLUMNS or len(set(names)) != count:
-        raise InputError(
-            f"its columns must be point, {count} parameter(s), {', '.join(RESULT_COLUMNS)} and "
-            f"all digits, in that order; got {brief(header)}"
-        )
-    axes = {
-        name: np.zeros(int(size.rstrip("i")), dtype=np.int64 if "i" in size else float)
-        for name, size in zip(names, sizes, strict=True)
-    }
-    return Table(axes), mark[3]
-
-
-def _number(text: str) -> float:
-    return float(
-        text.replace(",", ".").replace("∞", "inf").replace("\N{MINUS SIGN}", "-").strip() or "nan"
-    )
-
-
-def _read_rows(header: list[str], rows: Iterable[list[str]]) -> Table:
-    table, checksum = _empty_table(header)
-    for line, row in enumerate(rows, 2):
-        if any(cell.strip(" \x1a") for cell in row):
-            try:
-                _read_row(table, row)
-            except (ValueError, OverflowError) as error:
-                raise InputError(f"row {line}: {error}") from None
-    missing = np.flatnonzero(table.codes == PENDING)
-    if len(missing):
-        raise InputError(
-            f"{len(missing):,} of its rows are missing, the first for point {missing[0]}"
-        )
-    if _checksum(table) != checksum:
-        raise InputError(
-            "its parameters, statuses or rates differ from those that were saved; "
-            "they were edited, or a spreadsheet rounded them to fewer decimals"
-        )
+    table.from_file = True
     return table
 
 
-def _read_row(table: Table, row: list[str]) -> None:
-    count = len(table.shape)
-    if len(row) < count + 2 or any(cell.strip() for cell in row[count + 6 :]):
-        raise InputError(f"it has {len(row)} cells, and should have {count + 6}")
-    point, *values, status, rho, margin, reason, long = (row + [""] * 4)[: count + 6]
-    index = int(_number(point))
-    if not 0 <= index < len(table.codes) or table.codes.item(index) != PENDING:
-        raise InputError(f"point {brief(point)} is repeated, or is not on the grid")
-    numbers = [*map(_number, values), _number(rho)]
-    for column, text in re.findall(r"#(\d{1,2})=(\S+)", long):
-        if not 2 <= int(column) < len(numbers) + 2:
-            raise InputError(f"{brief(long)} refers to a column that does not exist")
-        axis = int(column) - 2
-        if "/" in text and axis < count:
-            fraction = rational(text, "a parameter")
-            saved = float(fraction)
-            table.fractions[list(table.axes)[axis]][saved] = fraction
-        else:
-            saved = _number(text)
-        shown, numbers[axis] = numbers[axis], saved
-        if not math.isclose(shown, saved, rel_tol=1e-2, abs_tol=1e-2):
-            raise InputError(f"{shown} was edited; it was saved as {text}")
-    rest = index
-    stride = len(table.codes)
-    for values_on_axis, number in zip(table.axes.values(), numbers, strict=False):
-        stride //= len(values_on_axis)
-        position, rest = divmod(rest, stride)
-        if index == position * stride:
-            values_on_axis[position] = number
-    code = STATUSES.index(match(status.strip(), STATUSES[1:], "status"))
-    if (code == PROVED) == math.isnan(numbers[-1]):
-        raise InputError("rho must be given exactly where the status is 'proved'")
-    table.put(index, Record(code, numbers[-1], _number(margin), reason.strip().removeprefix("'")))
+def _read(sheet: Sheet, gaps: bool, parameters: Sequence[str] | None) -> Table:
+    if sheet.mark is None:
+        return csv_columns.read_plain(sheet, gaps, parameters)
+    version, shape, rest = sheet.mark.groups("")
+    if int(version) > VERSION:
+        raise InputError(f"it has format version {version}; upgrade lyapunov_iqc to read it")
+    sizes = shape.casefold().split("x")
+    if not all(re.fullmatch(r"[1-9]\d*i?", size) for size in sizes):
+        raise InputError("the heading 'all digits (...)' is damaged; drop that column to go on")
+    counts = [int(size.rstrip("i")) for size in sizes]
+    whole = ["i" in size for size in sizes]
+    csv_columns.require_size(counts)
+    if int(version) == VERSION:
+        return _Copies(sheet, counts, whole, rest).table(gaps)
+    if "point" in sheet.own:
+        return csv_columns.read_version_1(sheet, counts, whole, rest, gaps)
+    return csv_columns.read_plain(sheet, gaps, parameters)
+
+
+class _Copies:
+    """Reads the rows from the column that repeats them."""
+
+    def __init__(self, sheet: Sheet, counts: list[int], whole: list[bool], grid: str) -> None:
+        entries = [entry.partition("=") for entry in grid.split()]
+        try:
+            outlined = {
+                unquote(name): _outlined(outline, count)
+                for (name, _, outline), count in zip(entries, counts, strict=True)
+            }
+            axes = {
+                name: np.nan_to_num(values).round().astype(np.int64) if is_whole else values
+                for (name, values), is_whole in zip(outlined.items(), whole, strict=True)
+            }
+        except (ValueError, ArithmeticError):
+            raise InputError(
+                "the heading 'all digits (...)' is damaged; drop that column to go on"
+            ) from None
+        self._sheet, self._table = sheet, Table(axes)
+        self._known = [~np.isnan(values) for values in outlined.values()]
+        self._seen = np.zeros(len(self._table.codes), dtype=bool)
+        self._columns = self._parameter_columns()
+        sheet.each_row(self._read_row)
+
+    def _parameter_columns(self) -> dict[str, str]:
+        """For each parameter, its column. One in its old place under a new name was renamed."""
+        others, names = self._sheet.others, list(self._table.axes)
+        columns = {name: name for name in names if name in others}
+        first = self._sheet.own.get("point", -1) + 1
+        if self._sheet.own.get("status") == first + len(names):
+            headings = {position: name for name, position in others.items() if name not in names}
+            for position, name in enumerate(names, first):
+                if name not in columns and position in headings:
+                    columns[name] = headings[position]
+        return columns
+
+    def _read_row(self, row: list[str]) -> None:
+        sheet, table = self._sheet, self._table
+        *words, checksum = sheet.cell(row, "all digits").casefold().split() or [""]
+        if checksum != _checksum(" ".join(words)) or len(words) != len(table.axes) + 4:
+            raise InputError("its cell 'all digits' was edited; drop that column to go on")
+        point, *values, code, rho, digest = words
+        index = int(point[1:])
+        if not 0 <= index < len(self._seen) or self._seen[index]:
+            raise InputError(f"point {index} is repeated, or is not on the grid")
+        self._seen[index] = True
+        place = np.unravel_index(index, table.shape)
+        for name, text, position, known in zip(table.axes, values, place, self._known, strict=True):
+            axis = table.axes[name]
+            if "/" in text:
+                fraction = rational(text, name)
+                table.fractions[name][float(fraction)] = axis[position] = fraction
+            else:
+                axis[position] = int(text) if axis.dtype.kind == "i" else float(text)
+            known[position] = True
+            if name in self._columns:
+                _require_unedited(name, row[sheet.others[self._columns[name]]], axis[position])
+        if "rho" in sheet.own:
+            _require_unedited("rho", sheet.cell(row, "rho"), number(rho))
+        status = sheet.cell(row, "status") if "status" in sheet.own else None
+        if int(code) not in range(len(STATUSES)) or (
+            status is not None and csv_text.status_code(status) != int(code)
+        ):
+            raise InputError(f"its status was edited to {brief(status)}")
+        margin, reason = number(sheet.cell(row, "margin")), from_text(sheet.cell(row, "reason"))
+        table.put(index, Record(int(code), number(rho), margin, reason, digest.strip("-")))
+
+    def table(self, gaps: bool) -> Table:
+        csv_columns.require_rows(self._table, self._seen, gaps)
+        table = self._table if self._seen.all() else self._table.only(self._known)
+        names = {name: self._columns.get(name, name) for name in table.axes}
+        table.axes = {names[name]: values for name, values in table.axes.items()}
+        table.fractions = {names[name]: exact for name, exact in table.fractions.items()}
+        return table
+
+
+def _require_unedited(name: str, cell: str, saved: float) -> None:
+    """The cell must be the saved number, perhaps rounded."""
+    shown = number(cell)
+    if math.isclose(shown, saved, rel_tol=1e-12) or (math.isnan(shown) and math.isnan(saved)):
+        return
+    if math.isfinite(shown):
+        unit = 10.0 ** int(Decimal(repr(shown)).normalize().as_tuple().exponent)
+        if abs(shown - saved) <= min(0.51 * unit, 0.01 * max(1, abs(saved))):
+            return
+    raise InputError(f"its {name} was edited to {brief(cell)}; it was saved as {saved}")

@@ -1,6 +1,5 @@
 """One point of a parameter search: calling the user's analysis, and what is kept of its answer."""
 
-import hashlib
 import inspect
 import math
 from collections.abc import Callable, Mapping
@@ -14,7 +13,7 @@ from .._splitting.seidman import Guarantee
 
 Analysis: TypeAlias = Callable[..., Any]
 
-# The position of each is its code in memory.
+# The position of each is its code, in memory and in CSV files. New ones go last.
 STATUSES = (
     "pending",
     "proved",
@@ -33,7 +32,7 @@ class Record(NamedTuple):
     rho: float = math.nan
     margin: float = math.nan
     reason: str = ""
-    # Identifies the question that was put, for checkpoints.
+    # Identifies the question that was put, where that is known.
     digest: str = ""
 
 
@@ -74,23 +73,22 @@ def result_of(answer: object) -> Result:
     return answer
 
 
-def evaluate(
-    analysis: Analysis, params: Mapping[str, float], *, digest: bool = False
-) -> tuple[Record, Result | None]:
+def record_of(result: Result) -> Record:
+    return Record(
+        STATUSES.index(result.status),
+        math.nan if result.rho is None else result.rho,
+        math.nan if result.margin is None else float(f"{result.margin:.3g}"),
+        printable(result.message[:500]).strip(),
+        result._question.digest,
+    )
+
+
+def evaluate(analysis: Analysis, params: Mapping[str, float]) -> tuple[Record, Result | None]:
     try:
         answer = analysis(**params)
     except Exception as error:
         invalid = isinstance(error, ValueError | ZeroDivisionError)
         text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        reason = printable(text[:500]).strip()
-        mark = hashlib.sha256(reason.encode()).hexdigest()[:16] if digest else ""
-        return Record(INVALID if invalid else FAILED, reason=reason, digest=mark), None
+        return Record(INVALID if invalid else FAILED, reason=printable(text[:500]).strip()), None
     result = result_of(answer)
-    record = Record(
-        STATUSES.index(result.status),
-        math.nan if result.rho is None else result.rho,
-        math.nan if result.margin is None else float(f"{result.margin:.3g}"),
-        printable(result.message[:500]).strip(),
-        result._question.digest() if digest else "",
-    )
-    return record, result
+    return record_of(result), result

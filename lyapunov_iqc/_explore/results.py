@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from .._analyses.result import Result
 from .._errors import InputError
 from .._exact import Floats
 from .._files import FilePath
-from .._names import match, match_keys, printable
+from .._names import brief, match, match_keys, printable
 from .._proof.certificate import Certificate
-from . import csv_file
-from .points import FAILED, INVALID, PROVED, STATUSES, UNDECIDED, Analysis, result_of
+from . import checkpoint, csv_file, sameness
+from .csv_text import RESULT_COLUMNS, column_for
+from .points import FAILED, INVALID, STATUSES, UNDECIDED, Analysis
 from .table import Table
 
 if TYPE_CHECKING:
@@ -29,6 +30,9 @@ class Sweep:
 
     def __init__(self, table: Table, analysis: Analysis | None) -> None:
         self._table, self._analysis = table, analysis
+        # A selection answers through the whole sweep, whose other points can vouch for its own.
+        self._whole = table
+        self._fixed: dict[str, int] = {}
 
     def _shaped(self, flat: NDArray[Any]) -> NDArray[Any]:
         view = flat.reshape(self._table.shape).view()
@@ -42,8 +46,9 @@ class Sweep:
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
-        """A result's status; "invalid" or "failed" where the analysis raised an error; or
-        "inferred_inside" or "inferred_outside" where refinement skipped the point."""
+        """A result's status; "invalid" or "failed" where the analysis raised an error;
+        "inferred_inside" or "inferred_outside" where refinement skipped the point; or "pending"
+        where an interrupted sweep, or a file, has nothing for it."""
         return self._shaped(np.array(STATUSES)[self._table.codes])
 
     @property
@@ -58,9 +63,7 @@ class Sweep:
     @cached_property
     def reason(self) -> NDArray[np.object_]:
         """Each point's message or error."""
-        return self._shaped(
-            np.array(list(self._table.reasons), dtype=object)[self._table.reason_numbers]
-        )
+        return self._shaped(np.array(self._table.texts, dtype=object)[self._table.reason_numbers])
 
     @property
     def best(self) -> dict[str, float] | None:
@@ -85,31 +88,27 @@ class Sweep:
         if len(names) == len(self._table.axes):
             raise InputError("select must leave one parameter free; use result(...) for one point")
         places = {name: self._position(name, value) for name, value in names.items()}
-        values = {name: self._table.values(name, [place])[0] for name, place in places.items()}
-        return Sweep(self._table.part(places), self._analysis and partial(self._analysis, **values))
-
-    def _index(self, params: dict[str, float]) -> int:
-        axes = self._table.axes
-        given = match_keys(params, axes, "parameter", required=axes)
-        places = [self._position(name, given[name]) for name in axes]
-        return int(np.ravel_multi_index(places, self._table.shape))
+        part = Sweep(self._table.part(places), self._analysis)
+        part._whole, part._fixed = self._whole, self._fixed | places
+        return part
 
     def result(self, /, **params: float) -> Result:
-        """Run the analysis again at one grid point. Sweeps keep no proofs, to stay small."""
+        """Run the analysis again at one grid point. Sweeps keep no proofs, to stay small.
+
+        It is an error if the analysis no longer poses the problem that was swept.
+        """
         if self._analysis is None:
             raise InputError("a file holds no proofs; use Sweep.load(path, analysis) to redo one")
-        return result_of(self._analysis(**self._table.parameters([self._index(params)])[0]))
+        given = match_keys(params, self._table.axes, "parameter", required=self._table.axes)
+        places = self._fixed | {name: self._position(name, value) for name, value in given.items()}
+        index = np.ravel_multi_index([places[name] for name in self._whole.axes], self._whole.shape)
+        return sameness.rerun(self._whole, self._analysis, int(index))
 
     def certificate(self, /, **params: float) -> Certificate:
         """The verified certificate of a proved point."""
-        result, index = self.result(**params), self._index(params)
-        if result.certificate is None or result.rho is None:
+        result = self.result(**params)
+        if result.certificate is None:
             raise InputError(f"there is no certificate at {params}: {result.message}")
-        if self._table.codes[index] == PROVED and abs(result.rho - self._table.rho[index]) > 1e-4:
-            raise InputError(
-                f"the analysis now gives rho = {result.rho} at {params}, where the sweep has "
-                f"{self._table.rho[index]}; it is not the analysis that was swept"
-            )
         return result.certificate
 
     def save(self, path: FilePath) -> None:
@@ -117,9 +116,30 @@ class Sweep:
         csv_file.save(self._table, path)
 
     @classmethod
-    def load(cls, path: FilePath, analysis: Analysis | None = None) -> Sweep:
-        """Read a saved sweep. `analysis` is needed only for `result` and `certificate`."""
-        return cls(csv_file.load(path), analysis)
+    def load(
+        cls,
+        path: FilePath,
+        analysis: Analysis | None = None,
+        *,
+        gaps: bool = False,
+        parameters: Sequence[str] | None = None,
+    ) -> Sweep:
+        """Read a saved sweep, a checkpoint, or a CSV of `to_pandas`.
+
+        Parameters
+        ----------
+        analysis : callable, optional
+            Needed only for `result` and `certificate`.
+        gaps : bool
+            Accept a CSV with rows missing. Their points are "pending".
+        parameters : list of str, optional
+            Which columns are the parameters, in a CSV that does not say and leaves it in doubt.
+        """
+        if isinstance(parameters, str):
+            raise TypeError(f"parameters must be a list of names, got {brief(parameters)}")
+        if checkpoint.is_checkpoint(path):
+            return cls(checkpoint.load(path), analysis)
+        return cls(csv_file.load(path, gaps, parameters), analysis)
 
     def to_pandas(self) -> pd.DataFrame:
         """One row for each point. Needs pandas."""
@@ -128,7 +148,7 @@ class Sweep:
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
         grids = np.meshgrid(*self._table.axes.values(), indexing="ij")
-        names = (*map(csv_file.column_for, self._table.axes), *csv_file.RESULT_COLUMNS)
+        names = (*map(column_for, self._table.axes), *RESULT_COLUMNS)
         arrays = (*grids, self.status, self.rho, self.margin, self.reason)
         return pd.DataFrame({name: a.ravel() for name, a in zip(names, arrays, strict=True)})
 
@@ -154,7 +174,7 @@ class Sweep:
         """
         from .._plots.sweeps import plot_sweep
 
-        return plot_sweep(self, ax, kind, label, bound, factor)
+        return plot_sweep(self.axes, self.status, self.rho, ax, kind, label, bound, factor)
 
     def _counts(self) -> dict[str, int]:
         counts = np.bincount(self._table.codes, minlength=len(STATUSES)).tolist()

@@ -31,6 +31,7 @@ def sweep(
     """Run an analysis at every point of a grid.
 
     A point at which it raises an error is recorded, with the reason, and the sweep goes on.
+    On Ctrl-C, the KeyboardInterrupt has the points so far as its attribute `sweep`.
 
     Parameters
     ----------
@@ -56,9 +57,7 @@ def sweep(
     spacing = _read_spacing(refine, table)
     count = None if workers is None else whole(workers, "workers", 1)
     with ExitStack() as stack:
-        pool = stack.enter_context(
-            closing(Workers(analysis, table, count, executor, checkpoint is not None))
-        )
+        pool = stack.enter_context(closing(Workers(analysis, table, count, executor)))
         log = (
             None
             if checkpoint is None
@@ -72,10 +71,19 @@ def sweep(
                 log.add(index, record)
             bar.update()
 
-        for wanted in rounds(table, spacing) if spacing > 1 else [np.arange(len(table.codes))]:
-            pending = wanted[table.codes[wanted] == PENDING]
-            bar.total += len(pending)
-            pool.run(pending, finished)
+        try:
+            for wanted in rounds(table, spacing) if spacing > 1 else [np.arange(len(table.codes))]:
+                pending = wanted[table.codes[wanted] == PENDING]
+                bar.total += len(pending)
+                pool.run(pending, finished)
+        except KeyboardInterrupt as interrupt:
+            table.forget(table.codes == PENDING)  # one may be half written
+            vars(interrupt)["sweep"] = Sweep(table, analysis)
+            interrupt.add_note(
+                "The points so far are in this exception's attribute `sweep`; "
+                "at a prompt or in a notebook, that is sys.last_value.sweep"
+            )
+            raise
     return Sweep(table, analysis)
 
 

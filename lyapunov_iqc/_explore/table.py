@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .. import _limits
 from .._errors import InputError
 from .._names import brief
-from .points import Record
+from .points import PENDING, Record
 
 Axes: TypeAlias = dict[str, NDArray[Any]]
 Indices: TypeAlias = NDArray[np.intp]
@@ -68,7 +68,11 @@ class Table:
         self.codes = np.zeros(size, dtype=np.uint8)
         self.rho, self.margin = np.full(size, np.nan), np.full(size, np.nan)
         self.reason_numbers = np.zeros(size, dtype=np.int32)
-        self.reasons = {"": 0}
+        self.reasons, self.texts = {"": 0}, [""]
+        # 0 where the question is not known.
+        self.digests = np.zeros(size, dtype=np.uint64)
+        # Whether some records may be from another release or machine.
+        self.from_file = False
 
     def values(self, name: str, places: Any = slice(None)) -> list[Any]:
         """Some values of one parameter, as they were given."""
@@ -76,18 +80,49 @@ class Table:
         return [exact.get(value, value) for value in self.axes[name][places].tolist()]
 
     def parameters(self, indices: Indices | list[int]) -> list[dict[str, float]]:
-        columns = map(self.values, self.axes, np.unravel_index(indices, self.shape))
+        columns = map(
+            self.values, self.axes, np.unravel_index(np.asarray(indices, dtype=np.intp), self.shape)
+        )
         return [dict(zip(self.axes, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def put(self, index: int, record: Record) -> None:
-        self.codes[index], self.rho[index], self.margin[index] = record[:3]
-        self.reason_numbers[index] = self.reasons.setdefault(record.reason, len(self.reasons))
+        if record.reason not in self.reasons:
+            self.texts.append(record.reason)
+            self.reasons[record.reason] = len(self.texts) - 1
+        self.reason_numbers[index] = self.reasons[record.reason]
+        self.digests[index] = int(record.digest or "0", 16)
+        # The status goes last: a point that Ctrl-C interrupts here is still pending.
+        self.rho[index], self.margin[index] = record.rho, record.margin
+        self.codes[index] = record.code
+
+    def record(self, index: int) -> Record:
+        digest = self.digests.item(index)
+        return Record(
+            self.codes.item(index),
+            self.rho.item(index),
+            self.margin.item(index),
+            self.texts[self.reason_numbers.item(index)],
+            f"{digest:016x}" if digest else "",
+        )
+
+    def forget(self, points: NDArray[np.bool_]) -> None:
+        self.codes[points] = PENDING
+        self.rho[points] = self.margin[points] = np.nan
+        self.reason_numbers[points] = self.digests[points] = 0
 
     def part(self, fixed: Mapping[str, int]) -> Table:
         """The points at which these parameters have the values at these positions."""
-        part = Table({name: values for name, values in self.axes.items() if name not in fixed})
-        where = tuple(fixed.get(name, slice(None)) for name in self.axes)
-        for name in ("codes", "rho", "margin", "reason_numbers"):
+        axes = {name: values for name, values in self.axes.items() if name not in fixed}
+        return self._taken(axes, tuple(fixed.get(name, slice(None)) for name in self.axes))
+
+    def only(self, kept: Sequence[NDArray[np.bool_]]) -> Table:
+        """The points whose values are kept on every axis."""
+        axes = {name: self.axes[name][each] for name, each in zip(self.axes, kept, strict=True)}
+        return self._taken(axes, np.ix_(*kept))
+
+    def _taken(self, axes: Axes, where: Any) -> Table:
+        part = Table(axes)
+        for name in ("codes", "rho", "margin", "reason_numbers", "digests"):
             setattr(part, name, getattr(self, name).reshape(self.shape)[where].ravel())
-        part.reasons, part.fractions = self.reasons, self.fractions
+        part.reasons, part.texts, part.fractions = self.reasons, self.texts, self.fractions
         return part

@@ -59,7 +59,7 @@ def _thread_pools() -> Any:
 _BLAS = _OneBlasThread()
 
 
-def _run_batch(analysis: Analysis | bytes, points: list[dict[str, float]], digest: bool) -> _Batch:
+def _run_batch(analysis: Analysis | bytes, points: list[dict[str, float]]) -> _Batch:
     if isinstance(analysis, bytes):
         import cloudpickle
 
@@ -71,7 +71,7 @@ def _run_batch(analysis: Analysis | bytes, points: list[dict[str, float]], diges
         function = analysis
     with _BLAS.held():
         start = time.perf_counter()
-        records = [evaluate(function, params, digest=digest)[0] for params in points]
+        records = [evaluate(function, params)[0] for params in points]
     return records, time.perf_counter() - start
 
 
@@ -90,11 +90,11 @@ class Workers:
     """Hands each finished point to `finished(index, record)`."""
 
     def __init__(
-        self, analysis: Analysis, table: Table, workers: int | None, executor: Any, digest: bool
+        self, analysis: Analysis, table: Table, workers: int | None, executor: Any
     ) -> None:
         import loky
 
-        self._table, self._digest = table, digest
+        self._table = table
         self._count = workers or (
             min(loky.cpu_count(), len(table.codes)) if executor is None else 0
         )
@@ -130,9 +130,7 @@ class Workers:
             self._executor = loky.ProcessPoolExecutor(self._count, env=threads, timeout=30)
         executor: Executor = self._executor
         try:
-            return executor.submit(
-                _run_batch, self._analysis, self._table.parameters(indices), self._digest
-            )
+            return executor.submit(_run_batch, self._analysis, self._table.parameters(indices))
         except BrokenExecutor:
             if not self._owns_executor:
                 raise
@@ -147,7 +145,7 @@ class Workers:
                     for index, params in zip(
                         some.tolist(), self._table.parameters(some), strict=True
                     ):
-                        finished(index, evaluate(self._analysis, params, digest=self._digest)[0])
+                        finished(index, evaluate(self._analysis, params)[0])
             return
         # One bad point can take a whole pool down, so each suspect gets a try on its own.
         for index in self._run_batches(indices, finished):

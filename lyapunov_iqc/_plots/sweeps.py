@@ -1,14 +1,15 @@
 """Rate curves, filled regions and heat maps."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.ndimage
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import ListedColormap
+from numpy.typing import NDArray
 
 from .._analyses.report import rounded_up
 from .._errors import InputError
@@ -16,54 +17,77 @@ from .._exact import Floats
 from .._names import match
 from .style import add_legend, axes_for, label_area, next_colour, symbol
 
-if TYPE_CHECKING:
-    from .._explore.results import Sweep
-
+_Flags = NDArray[np.bool_]
+_RATE = r"rate $\rho$ (factor on squared quantities)"
+_FACTOR = r"$\sqrt{\rho}$ (factor on unsquared quantities)"
+_ALERT = "#D55E00"
 _UNSETTLED = {"undecided": "x", "failed": "+"}
+# The points that have no answer: their label, their shade in a map, and their mark under a curve.
+_UNANSWERED = {
+    "invalid": ("invalid parameters", "#8C8C8C", "s"),
+    "pending": ("pending: no result", "#F3DFC1", "o"),
+}
+_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
+# Up to this many, the points of a curve are shown, as the line between them proves nothing.
+_FEW_POINTS = 50
 
 
 def plot_sweep(
-    grid: Sweep,
+    axes: Mapping[str, NDArray[Any]],
+    status: NDArray[np.str_],
+    rho: Floats,
     ax: Axes | None,
     kind: str | None,
     label: str | None,
     bound: Callable[[float], float] | None,
     factor: bool,
 ) -> Axes:
-    single = {name: values[0] for name, values in grid.axes.items() if len(values) == 1}
-    if single and len(single) < len(grid.axes):
-        grid = grid.select(**single)
-    if len(grid.axes) > 2:
+    """`status` and `rho` have one axis for each of `axes`."""
+    axes = {name: values for name, values in axes.items() if len(values) > 1} or axes
+    if len(axes) > 2:
         raise InputError(
-            f"a plot shows one or two parameters, and the sweep has {', '.join(grid.axes)}; "
+            f"a plot shows one or two parameters, and the sweep has {', '.join(axes)}; "
             "fix the others first, with select(name=value) or --at name=value"
         )
-    has_rates = bool((grid.rho < 1).any()) and not (grid.status == "inferred_inside").any()
+    has_rates = bool((rho < 1).any()) and not (status == "inferred_inside").any()
     kind = match(kind or ("rate" if has_rates else "region"), ("rate", "region"), "kind")
-    if bound is not None and (kind != "rate" or len(grid.axes) != 1):
+    if bound is not None and (kind != "rate" or len(axes) != 1):
         raise InputError("bound can be laid only over a rate curve, which has one parameter")
     ax = axes_for(ax)
-    order = np.ix_(*(np.argsort(values) for values in grid.axes.values()))
-    places = [np.sort(values).astype(float) for values in grid.axes.values()]
-    status, rates = grid.status[order], grid.rho[order] ** (0.5 if factor else 1)
-    quantity = r"factor $\sqrt{\rho}$" if factor else r"rate $\rho$"
-    for values, name, axis in zip(places, grid.axes, "xy", strict=False):
+    order = np.ix_(*(np.argsort(values) for values in axes.values()))
+    places = [np.sort(values).astype(float) for values in axes.values()]
+    shape = [len(values) for values in places]
+    status, rates = (
+        status.reshape(shape)[order],
+        rho.reshape(shape)[order] ** (0.5 if factor else 1),
+    )
+    quantity = _FACTOR if factor else _RATE
+    for values, name, axis in zip(places, axes, "xy", strict=False):
         ax.set(**{f"{axis}label": symbol(name)})
         if _is_geometric(values):
             ax.set(**{f"{axis}scale": "log"})
     if kind == "region":
         _region(ax, places, status, label)
     elif len(places) == 2:
-        _heat_map(ax, places, rates, quantity, list(grid.axes))
+        _heat_map(ax, places, rates, quantity, list(axes))
     else:
-        _curve(ax, places[0], rates, label, quantity)
+        _curve(ax, places[0], status, rates, label, quantity)
         if bound is not None:
             known = np.array([_where_defined(bound, x) for x in places[0].tolist()])
             known[known > 1] = np.nan  # it says nothing there, and would squash the curve
             name = f"{label}: known bound" if label else "known bound"
             ax.plot(places[0], known ** (0.5 if factor else 1), "k--", linewidth=1, label=name)
-    _mark_unsettled(ax, places, status)
-    add_legend(ax)
+    if len(places) == 2:
+        _shade_unanswered(ax, places, status, name_white=kind == "rate")
+    else:
+        for name, (text, _, marker) in _UNANSWERED.items():
+            _mark(ax, places, status == name, marker, "0.4", text)
+    for name, marker in _UNSETTLED.items():
+        _mark(ax, places, status == name, marker, _ALERT, name)
+    # Matplotlib cannot tell where shaded cells leave room; a layout engine makes some outside.
+    shaded = any(isinstance(layer, QuadMesh) for layer in ax.collections)
+    figure = ax.get_figure(root=True)
+    add_legend(ax, **(_BELOW if shaded and figure and figure.get_layout_engine() else {}))
     return ax
 
 
@@ -81,25 +105,37 @@ def _is_geometric(values: Floats) -> bool:
     return bool(np.allclose(ratios, ratios[0], rtol=1e-3))
 
 
-def _curve(ax: Axes, places: Floats, rates: Floats, label: str | None, quantity: str) -> None:
+def _curve(
+    ax: Axes, places: Floats, status: Any, rates: Floats, label: str | None, quantity: str
+) -> None:
     known = np.pad(np.isfinite(rates), 1)
-    alone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
+    dotted = known[1:-1] if len(places) <= _FEW_POINTS else known[1:-1] & ~known[:-2] & ~known[2:]
     colour = next_colour(ax)
     ax.plot(
         places,
         rates,
         color=colour,
-        marker="." if alone else "",
-        markevery=alone,
+        marker="." if dotted.any() else "",
+        markevery=np.flatnonzero(dotted).tolist(),
         label=label or "proved",
     )
+    name = f"{label}: no certificate" if label else "no certificate"
+    _mark(ax, [places], status == "no_certificate", "|", colour, name)
+    # Points with no rate have no height, so matplotlib would leave them out of the view.
+    ends = places[np.isfinite(places)]
+    ax.update_datalim(np.column_stack([ends, np.ones_like(ends)]), updatey=False)
+    ax.autoscale_view()
     ax.set_ylabel(quantity)
 
 
 def _region(ax: Axes, places: list[Floats], status: Any, label: str | None) -> None:
     inferred = status == "inferred_inside"
     inside, colour = (status == "proved") | inferred, next_colour(ax)
-    name = label or ("proved, or inferred between proved points" if inferred.any() else "proved")
+    name = label or (
+        "proved, or inferred between proved points"
+        if inferred.any()
+        else "proved at the grid points"
+    )
     if len(places) == 1:
         ax.step(places[0], inside * 1, where="mid", color=colour, label=label)
         ax.set_yticks([0, 1], ["not proved", "inside" if inferred.any() else "proved"])
@@ -107,12 +143,18 @@ def _region(ax: Axes, places: list[Floats], status: Any, label: str | None) -> N
     # A level near 1 keeps the fill from reaching past the last points inside.
     if inside.any():
         ax.contourf(*places, inside.T * 1.0, [0.9, 2], colors=[colour])
-    # Where the region has no width there is nothing to fill, so its points are drawn.
-    thin = np.nonzero(inside & ~scipy.ndimage.binary_opening(inside, np.ones((2, 2), dtype=bool)))
-    if len(thin[0]):
-        ax.plot(places[0][thin[0]], places[1][thin[1]], "s", color=colour, markersize=2)
+    _dot_thin_parts(ax, places, inside, colour)
     label_area(ax, colour, name)
     ax.set(xlim=places[0][[0, -1]], ylim=places[1][[0, -1]])
+
+
+def _dot_thin_parts(
+    ax: Axes, places: list[Floats], area: _Flags, colour: str, **style: Any
+) -> None:
+    """Where an area has no width there is nothing to fill, so its points are drawn."""
+    thin = np.nonzero(area & ~scipy.ndimage.binary_opening(area, np.ones((2, 2), dtype=bool)))
+    if len(thin[0]):
+        ax.plot(places[0][thin[0]], places[1][thin[1]], "s", color=colour, markersize=2, **style)
 
 
 def _heat_map(
@@ -123,27 +165,47 @@ def _heat_map(
     if np.isfinite(rates).any():
         best = np.unravel_index(np.nanargmin(rates), rates.shape)
         x, y = (values[index] for values, index in zip(places, best, strict=True))
-        place = f"{symbol(names[0])} = {x:.4g}, {symbol(names[1])} = {y:.4g}"
-        label = f"best: {rounded_up(Fraction(str(rates[best])), 5)} at {place}"
+        place = f"{_setting(names[0], x)}, {_setting(names[1], y)}"
+        label = f"best on the grid: {rounded_up(Fraction(str(rates[best])), 5)} at {place}"
         ax.plot(x, y, "*", color="white", markeredgecolor="black", markersize=13, label=label)
 
 
-def _mark_unsettled(ax: Axes, places: list[Floats], status: Any) -> None:
-    for name, marker in _UNSETTLED.items():
-        points = [
-            values[found] for values, found in zip(places, np.nonzero(status == name), strict=True)
-        ]
-        if len(points[0]):
-            transform = ax.transData
-            if len(points) == 1:  # along the bottom edge, as they have no height
-                points.append(np.full(len(points[0]), 0.03))
-                transform = ax.get_xaxis_transform()
-            ax.plot(
-                *points,
-                marker,
-                color="#D55E00",
-                markersize=4,
-                transform=transform,
-                label=name,
-                zorder=5,
-            )
+def _setting(name: str, value: float) -> str:
+    exact = np.isclose(float(f"{value:.4g}"), value, rtol=1e-12, atol=0)
+    return f"{symbol(name)} {'=' if exact else '≈'} {value:.4g}"
+
+
+def _shade_unanswered(ax: Axes, places: list[Floats], status: Any, name_white: bool) -> None:
+    skipped = status == "inferred_outside"
+    if skipped.any() and (status == "invalid").any():
+        # Refinement also skips the cells whose corners are all invalid.
+        nearest: Any = scipy.ndimage.distance_transform_edt(
+            skipped, return_distances=False, return_indices=True
+        )
+        status = np.where(status[tuple(nearest)] == "invalid", "invalid", status)
+    for name, (label, shade, _) in _UNANSWERED.items():
+        area = status == name
+        if area.any():
+            cells = np.ma.masked_array(area.T * 1.0, ~area.T)
+            style: Any = {"shading": "nearest", "rasterized": True, "zorder": 0.5}
+            ax.pcolormesh(*places, cells, cmap=ListedColormap([shade]), **style)
+            _dot_thin_parts(ax, places, area, shade, clip_on=False, zorder=3)
+            label_area(ax, shade, label + " (partly inferred)" * bool((area & skipped).any()))
+            name_white = True
+    if name_white and (status == "no_certificate").any():
+        label = "no certificate" + " (partly inferred)" * bool((status == "inferred_outside").any())
+        ax.fill([], [], facecolor="white", edgecolor="0.4", label=label)
+
+
+def _mark(
+    ax: Axes, places: list[Floats], found: _Flags, marker: str, colour: str, label: str
+) -> None:
+    points = [values[where] for values, where in zip(places, np.nonzero(found), strict=True)]
+    if not found.any():
+        return
+    transform = ax.transData
+    if len(points) == 1:  # along the bottom edge, as they have no height
+        points.append(np.full(len(points[0]), 0.02))
+        transform = ax.get_xaxis_transform()
+    style: Any = {"markersize": 6 if marker == "|" else 4, "fillstyle": "none", "zorder": 5}
+    ax.plot(*points, marker, color=colour, transform=transform, label=label, **style)
