@@ -8,7 +8,7 @@ import lyapunov_iqc as li
 ITERATIONS = 300
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7")
 random = np.random.default_rng(0)
-figure, panels = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
+figure, panels = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
 
 
 def shrink(v, amount):
@@ -30,7 +30,12 @@ def draw(ax, index, label, values, bound):
     steps = np.arange(1, ITERATIONS + 1)
     ax.semilogy(steps, values, color=COLOURS[index], label=label)
     ax.semilogy(steps, bound, "--", color=COLOURS[index])
-    ax.legend(title="solid: run; dashed: bound", fontsize="small")
+    ax.legend(
+        title="solid: run; dashed: proved bound",
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.15),
+        ncols=2,
+    )
     ax.set_xlabel("iteration $k$")
 
 

@@ -18,6 +18,6 @@ print(grid)
 ax = grid.plot()
 deltas = grid.axes["delta"]
 ax.plot(deltas, [on_quadratics(delta) for delta in deltas], "k:", label="attained on quadratics")
-ax.legend()
+ax.legend(loc="upper center")
 ax.set_title(r"Heavy ball on F(1, 10), $\gamma = 0.1$")
 ax.figure.savefig("upadhyaya_2c.png", dpi=120)

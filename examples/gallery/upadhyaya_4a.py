@@ -15,7 +15,7 @@ def converges(tau, theta, **options):
 values = {"tau": np.arange(50, 176) / 100, "theta": np.arange(0, 801) / 100}
 grid = li.sweep(converges, values, refine=8)
 print(grid)
-ax = grid.plot(label="any quadratic Lyapunov function")
+ax = grid.plot(label="with an unrestricted Lyapunov function")
 
 # The restrictions (48) and (49) leave a region with no width, so the coarse grid must meet it.
 restricted = partial(
@@ -23,6 +23,6 @@ restricted = partial(
 )
 classical = li.sweep(restricted, values, refine=10)
 print(classical)
-classical.plot(ax, label="of the state alone: the classical region")
+classical.plot(ax, label="with one of the state alone (classical)")
 ax.set_title(r"Chambolle-Pock, $\sigma = \tau$: O(1/k) duality gap")
 ax.figure.savefig("upadhyaya_4a.png", dpi=120)

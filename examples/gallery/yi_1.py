@@ -16,9 +16,9 @@ for label, rho, style, colour in [
     ("theorem 1 (f)", li.bounds.yi_ryu_1(0.9, 1, classes, side="f"), ":", "#000000"),
 ]:
     edge = rho**0.5 * circle
-    ax.plot(
-        edge.real, edge.imag, style, color=colour, linewidth=1, label=f"{label}: {rho**0.5:.4f}"
-    )
+    radius = np.ceil(1e4 * rho**0.5) / 1e4  # a bound is never rounded down
+    ax.plot(edge.real, edge.imag, style, color=colour, linewidth=1, label=f"{label}: {radius:.4f}")
 ax.set(xlim=(-0.56, 0.56), ylim=(-0.56, 0.56))
-ax.legend(loc="center left", bbox_to_anchor=(0.1, 0.5), fontsize="small")
+ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small")
+ax.figure.set_size_inches(6.8, 4.2)
 ax.figure.savefig("yi_1.png", dpi=120)
