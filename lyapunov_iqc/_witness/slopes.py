@@ -95,7 +95,8 @@ class SlopeSearch:
         loop = Y[:, :, None] * np.eye(len(self._D)) - self._D * U[:, None, :]
         solvable = (abs(np.einsum("kii->ki", loop)) > 1e-13).all(axis=1)
         loop[~solvable] = np.eye(len(self._D))
-        transition = self._A + (self._B * U[:, None, :]) @ np.linalg.solve(loop, self._C)
+        # NumPy 1 would take a right side with one axis fewer for a stack of vectors.
+        transition = self._A + (self._B * U[:, None, :]) @ np.linalg.solve(loop, self._C[None])
         if len(self._A) == 1:
             sizes = abs(transition[:, 0])
         elif self._metric is None:
