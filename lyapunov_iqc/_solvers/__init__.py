@@ -15,7 +15,13 @@ def solvers_for(choice: str) -> tuple[str, ...]:
         return "clarabel", "cvxopt"
     if choice in ("clarabel", "cvxopt"):
         return (choice,)
-    from . import picos_backend
+    try:
+        from . import picos_backend
+    except (ImportError, OSError) as error:
+        raise InputError(
+            f"solver={choice!r} would run through PICOS, which needs CVXOPT, and they cannot be "
+            f"imported ({error}); reinstall picos and cvxopt, or use solver='clarabel'"
+        ) from error
 
     installed = picos_backend.available()
     if choice not in installed:
