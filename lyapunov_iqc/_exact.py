@@ -8,15 +8,18 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
+from . import _limits, _matrix_text
 from ._errors import InputError
 from ._names import brief
-from ._numbers import rational, to_fmpq, to_fraction
+from ._numbers import is_rounded, rational, to_fmpq, to_fraction, unwrapped
 
 Matrix: TypeAlias = fmpq_mat
 Floats: TypeAlias = NDArray[np.float64]
 Fractions: TypeAlias = NDArray[np.object_]
 
 ZERO, ONE, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
+# That of a metric, which acts on the state, the evaluations and the components.
+_LONGEST_SIDE = _limits.STATES + 2 * _limits.EVALUATIONS
 
 
 def matrix(height: int, width: int, entries: Sequence[fmpq | int]) -> Matrix:
@@ -183,6 +186,13 @@ def to_fractions(m: Matrix) -> Fractions:
 
 def read_array(value: Any, name: str) -> NDArray[np.object_]:
     """A user's scalar, vector or matrix as an array of the entries as given."""
+    if hasattr(value, "toarray"):  # sparse
+        _limits.at_most(max(value.shape), _LONGEST_SIDE, f"the longer side of {name}")
+        value = value.toarray()
+    elif isinstance(value, str) and _matrix_text.is_matrix(value):
+        value = _matrix_text.numbers(value, name)
+    elif isinstance(value, list | tuple):
+        value = [_with_scalars(line) for line in value]
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
         # Keeps a float32 0.1 from widening to 0.10000000149.
         array = np.array(list(value.flat), dtype=object).reshape(value.shape)
@@ -196,8 +206,15 @@ def read_array(value: Any, name: str) -> NDArray[np.object_]:
     return array
 
 
+def _with_scalars(line: object) -> object:
+    """A row or an entry of a list, with its 1 by 1 arrays as numbers."""
+    if isinstance(line, list | tuple):
+        return [unwrapped(entry) for entry in line]
+    return line if getattr(line, "ndim", None) == 1 else unwrapped(line)
+
+
 def has_floats(array: NDArray[np.object_]) -> bool:
-    return any(isinstance(x, float | np.floating) for x in array.flat)
+    return any(map(is_rounded, array.flat))
 
 
 def read_matrix(value: Any, name: str, height: int, width: int, why: str = "") -> Matrix:

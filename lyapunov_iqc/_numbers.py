@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import sys
 from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -33,9 +34,39 @@ def rational(value: object, name: str) -> Fraction:
     return number
 
 
+def unwrapped(value: object) -> object:
+    """The entry of an array that has only one, as `scipy.io.loadmat` gives every number."""
+    return value.flat[0] if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def is_sympy(value: object) -> bool:
+    """SymPy is no dependency: whoever passes one of its numbers has imported it."""
+    return isinstance(value, getattr(sys.modules.get("sympy"), "Expr", ()))
+
+
+def is_rounded(value: object) -> bool:
+    """Whether what `rational` reads may miss the number that was meant by a rounding error."""
+    value = unwrapped(value)
+    return isinstance(value, float | np.floating) or (
+        is_sympy(value) and not isinstance(value, numbers.Rational)
+    )
+
+
+def _from_sympy(value: Any, name: str) -> float | str:
+    """A double as itself; any other number to 20 digits."""
+    try:
+        close = value if value.is_Float else value.evalf(20, strict=True)
+    except ArithmeticError:  # as for a zero in disguise
+        raise InputError(f"SymPy cannot evaluate {name}, {brief(value)}; simplify it") from None
+    if not (close.is_Float or close.is_zero):
+        raise InputError(f"{name} must be a finite real number, got {brief(value)}")
+    return float(value) if value.is_Float and (value - float(value)).is_zero else str(close)
+
+
 def _converted(value: object, name: str) -> Fraction:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
+    value = unwrapped(value)
+    if is_sympy(value) and not isinstance(value, numbers.Rational):
+        value = _from_sympy(value, name)
     if isinstance(value, float | np.floating):
         if not math.isfinite(value):
             raise InputError(f"{name} must be finite, got {value}")
@@ -78,6 +109,10 @@ def nonnegative_or_infinite(value: object, name: str) -> Extended:
 
 
 def whole(value: object, name: str, least: int) -> int:
+    if isinstance(value, np.ndarray):
+        value = unwrapped(value)
+        if isinstance(value, np.floating) and value.is_integer():  # MATLAB counts in doubles
+            value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, got {brief(value)}")
     if int(value) < least:
