@@ -3,6 +3,7 @@
 import argparse
 import inspect
 import math
+import re
 import tomllib
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _files, _limits, algorithms
+from .. import _files, _limits, _matrix_text, algorithms
 from .._errors import InputError
 from .._names import brief, match, match_keys
 from .._numbers import rational, show, whole
@@ -48,6 +49,34 @@ def _table(value: object, what: str) -> dict[str, Any]:
     return dict(value)
 
 
+def _hint(text: str, error: Exception) -> str:
+    """What to write instead, judged by the word at which TOML stopped."""
+    lines = text.split("\n")
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    line = lines[int(place[1]) - 1] if place else lines[-1]
+    column = int(place[2]) - 1 if place else len(line)
+    words = re.finditer(r"[^\s=,\[\]{}#]+", line)
+    word = next((each[0] for each in words if each.end() >= column), "")
+    number = re.fullmatch(r"([+-]?)(\d*)(?:\.(\d*))?([eE][+-]?\d+)?", word[:80])
+    if number and (number[2] or number[3]):
+        sign, digits, decimals, exponent = number.groups()
+        point = "" if decimals is None else f".{decimals or 0}"
+        right = f"{sign}{int(digits or 0)}{point}{exponent or ''}"
+        if right != word:
+            return f". TOML is strict about the digits of a number: write {right}, not {word}"
+        if "[" in line[:column]:
+            return '. Write a list as [1, 0], and a matrix as [[1, 0], [0, 1]] or "[1 0; 0 1]"'
+        if line[column : column + 1] == ",":
+            return ". Write a decimal with a point, as in 0.1, and a list in brackets"
+    if word != word.lower() in ("true", "false"):
+        return f". Write {word.lower()} in lower case"
+    if re.match("Cannot (overwrite|declare)|Duplicate", str(error)):
+        return ". Give each key and each table once"
+    if "after a key" in str(error):
+        return ". Write each setting as name = value"
+    return '. Names, expressions, fractions and ∞ need straight quotes, as in gamma = "1/L"'
+
+
 def _read_file(path: str) -> dict[str, Any]:
     text = _files.read_text(path, _limits.PROBLEM_FILE_BYTES)
     try:
@@ -55,8 +84,7 @@ def _read_file(path: str) -> dict[str, Any]:
             text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " "), parse_float=Decimal
         )
     except (ValueError, RecursionError, ArithmeticError) as error:
-        hint = 'Expressions, fractions and ∞ need straight quotes, as in gamma = "1/L"'
-        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_hint(text, error)}") from None
     document = match_keys(document, ("version", "classes", *_TABLES), "top-level key")
     if whole(document.get("version", VERSION), "version", 1) > VERSION:
         raise InputError(f"{path} has format version {document['version']}; upgrade lyapunov_iqc")
@@ -81,6 +109,13 @@ def _value(raw: object, where: str, depth: int = 0) -> Value:
         return parse(str(rational(raw, where) if isinstance(raw, int) else raw))
     except InputError as error:
         raise InputError(f"in {where}: {error}") from None
+
+
+def _matrix(raw: object, name: str) -> Value:
+    if isinstance(raw, str) and raw.lstrip().startswith("["):
+        rows = _matrix_text.entries(raw, name)
+        raw = rows[0] if len(rows) == 1 else rows
+    return _value(raw, name)
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
@@ -148,7 +183,7 @@ def _read_method(
     if any(key.upper() in _MATRICES for key in method):
         fields = match_keys(method, (*_MATRICES, *_LABELS), "key of [method]", required=_MATRICES)
         labels = {key: fields[key] for key in _LABELS if key in fields}
-        return None, {key: _value(fields[key], key) for key in _MATRICES}, labels
+        return None, {key: _matrix(fields[key], key) for key in _MATRICES}, labels
     names = [method.pop(key) for key in list(method) if key.casefold() == "name"]
     if len(names) != 1:
         raise InputError(f"[method] needs one name, or A, B, C and D; it has {', '.join(method)}")
