@@ -13,7 +13,7 @@ from .. import _exact as ex
 from .. import _limits
 from .._errors import InputError
 from .._names import brief, printable
-from .._numbers import whole
+from .._numbers import unwrapped, whole
 from . import python_control
 from .repair import repair
 from .system import LinearSystem, require_size
@@ -27,6 +27,8 @@ class Algorithm:
     ----------
     A, B, C, D : array_like
         Ints, floats or fractions. They are kept as exact rationals; 0.1 is read as 1/10.
+        Sparse and SymPy matrices, and text such as ``"[1.5 -0.5; 1 0]"``, are read too;
+        an irrational entry is rounded to 20 digits.
         Each column of B stands for one evaluation of an oracle.
     components : sequence of int, optional
         For each evaluation, the component that it evaluates, counted from 1.
@@ -41,6 +43,7 @@ class Algorithm:
     adjustment : float
         If float entries missed the fixed-point conditions by a rounding error, they are moved
         to nearby rationals that meet them. This is the relative size of the move, else 0.
+        It includes any move that cancelled a common factor of a transfer function.
     """
 
     _system: LinearSystem
@@ -96,6 +99,7 @@ class Algorithm:
     def _set(
         self, system: LinearSystem, names: Sequence[str] | None, name: str | None, rounded: bool
     ) -> None:
+        name = _text(name)
         if name is not None and not isinstance(name, str):
             raise TypeError(f"name must be a string, got {brief(name)}")
         _limits.at_most(len(name or ""), _limits.NAME_LENGTH, "the length of name")
@@ -131,12 +135,22 @@ class Algorithm:
 
     @classmethod
     def from_control(cls, system: Any, *, components: Sequence[int] | None = None) -> Algorithm:
-        """Convert a discrete-time python-control `StateSpace` or SISO `TransferFunction`.
+        """Convert a discrete-time python-control `StateSpace` or `TransferFunction`.
 
         The system maps gradients u to points y with no sign change in the loop:
-        gradient descent is ``-gamma / (z - 1)``.
+        gradient descent is ``-gamma / (z - 1)``. A `StateSpace` keeps its state. A transfer
+        function gets the smallest state that realises it: common factors are cancelled, and
+        `adjustment` records those that were common only up to a rounding error.
         """
-        return cls(*python_control.matrices_of(system), components=components)
+        found = python_control.realisation_of(system)
+        if found is None:
+            return cls(system.A, system.B, system.C, system.D, components=components)
+        owners = _read_components(components, found.D.nrows())
+        exact = LinearSystem(found.A, found.B, found.C, found.D, owners)
+        # With one evaluation the pole at 1 is all the structure there is, and it is exact by now.
+        method = cls._from_system(exact, None, None, rounded=exact.p > 1)
+        vars(method)["adjustment"] += found.change
+        return method
 
     def to_control(self) -> Any:
         """The method as a discrete-time python-control `StateSpace`, in floats."""
@@ -160,10 +174,12 @@ class Algorithm:
         return printable(self.name or "the method")
 
 
-def _read_components(components: Sequence[int] | None, evaluations: int) -> tuple[int, ...]:
+def _read_components(components: Any, evaluations: int) -> tuple[int, ...]:
     if components is None:
         return tuple(range(evaluations))
-    numbers = [whole(c, "each entry of components (they count from 1)", 1) for c in components]
+    # Slices, since only in an array does a double count as a whole number.
+    given = components.reshape(-1, 1) if isinstance(components, np.ndarray) else components
+    numbers = [whole(c, "each entry of components (they count from 1)", 1) for c in given]
     if len(numbers) != evaluations:
         raise InputError(
             f"components needs {evaluations} entries, one per evaluation; got {brief(numbers)}"
@@ -173,9 +189,17 @@ def _read_components(components: Sequence[int] | None, evaluations: int) -> tupl
     return tuple(number - 1 for number in numbers)
 
 
-def _read_names(names: Sequence[str] | None, states: int) -> tuple[str, ...]:
+def _text(value: Any) -> Any:
+    """MATLAB's text comes in an array, and padded if it is one of several rows."""
+    value = unwrapped(value)
+    return str(value).rstrip() if isinstance(value, np.str_) else value
+
+
+def _read_names(names: Any, states: int) -> tuple[str, ...]:
     if names is None:
         return ("x",) if states == 1 else tuple(f"x{i + 1}" for i in range(states))
+    if isinstance(names, np.ndarray):
+        names = [_text(name) for name in names.flat]
     if isinstance(names, str) or not all(isinstance(name, str) and name for name in names):
         raise TypeError(f"state_names must be a list of non-empty strings, got {brief(names)}")
     if not len(names) == len(set(names)) == states:

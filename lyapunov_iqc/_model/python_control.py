@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+from flint import fmpq_poly
+
+from .. import _limits
 from .._errors import InputError
 from .._exact import to_floats
-from .system import LinearSystem
+from .._numbers import rational, to_fmpq
+from .common_factors import Ratio
+from .realisation import Realisation, realise
+from .system import LinearSystem, require_size
 
 
-def matrices_of(system: Any) -> tuple[Any, Any, Any, Any]:
+def realisation_of(system: Any) -> Realisation | None:
+    """The matrices of a transfer function; None for a state-space system, which has its own."""
     import control
 
     if not isinstance(system, control.StateSpace | control.TransferFunction):
@@ -20,19 +27,30 @@ def matrices_of(system: Any) -> tuple[Any, Any, Any, Any]:
             f"system has dt={system.dt}, so it is not a discrete-time system, and an algorithm "
             "is one; build it with dt=True, as in control.ss(A, B, C, D, dt=True)"
         )
-    if isinstance(system, control.TransferFunction):
-        if not system.issiso():
-            raise InputError(
-                "system is a transfer function with several inputs or outputs; "
-                "pass a StateSpace, whose state is the method's own"
-            )
-        if len(system.num[0][0]) > len(system.den[0][0]):
-            raise InputError(
-                "system is not proper: its numerator has a higher degree than its denominator, "
-                "so the method would need gradients from the future"
-            )
-        system = control.tf2ss(system)
-    return system.A, system.B, system.C, system.D
+    if system.ninputs != system.noutputs:
+        raise InputError(
+            f"system has {system.ninputs} input(s) and {system.noutputs} output(s), but each "
+            "evaluation needs one of each: its gradient and its point"
+        )
+    if isinstance(system, control.StateSpace):
+        return None
+    require_size(1, system.ninputs)
+    rows = zip(system.num, system.den, strict=True)
+    return realise([[_ratio(*pair) for pair in zip(*row, strict=True)] for row in rows])
+
+
+def _ratio(numerator: Any, denominator: Any) -> Ratio:
+    top, bottom = (
+        fmpq_poly([to_fmpq(rational(c, "each coefficient of system")) for c in reversed(side)])
+        for side in (numerator, denominator)
+    )
+    if top.degree() > bottom.degree():
+        raise InputError(
+            "system is not proper: its numerator has a higher degree than its denominator, "
+            "so the method would need gradients from the future"
+        )
+    _limits.at_most(bottom.degree(), _limits.STATES, "the degree of the system's denominator")
+    return Ratio(top, bottom)
 
 
 def state_space(system: LinearSystem, state_names: Sequence[str]) -> Any:

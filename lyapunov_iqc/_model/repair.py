@@ -17,6 +17,7 @@ from .system import LinearSystem
 # Relative to `_sizes`. It allows for the error of a change of coordinates computed in floats.
 ROUNDING_ERROR = 1e-12
 _SHORT_DENOMINATOR = 10**9
+_PREFERENCES = ("short", "outputs", "earliest")
 
 
 def repair(system: LinearSystem) -> tuple[LinearSystem, float]:
@@ -27,8 +28,8 @@ def repair(system: LinearSystem) -> tuple[LinearSystem, float]:
     attempts = [] if hidden is None else [hidden]
     if system.fixed_point is None:
         attempts.append(ex.zeros(system.n, 0))
-    for unobservable, outputs_first, keep_zeros in product(attempts, (False, True), (True, False)):
-        fixed = _nearest_fixed_point(balanced, outputs_first)
+    for unobservable, prefer, keep_zeros in product(attempts, _PREFERENCES, (True, False)):
+        fixed = _nearest_fixed_point(balanced, prefer)
         if fixed is not None and (moved := _move(balanced, fixed, unobservable, keep_zeros)):
             repaired, change = moved
             return _rescale(repaired, state_units.inv(), 1 / gradient_unit), change
@@ -66,10 +67,11 @@ def _nearly_unobservable(system: LinearSystem) -> Matrix | None:
     return ex.from_floats(basis.astype(float)) if basis.shape[1] > exactly_hidden else None
 
 
-def _nearest_fixed_point(system: LinearSystem, outputs_first: bool) -> Matrix | None:
+def _nearest_fixed_point(system: LinearSystem, prefer: str) -> Matrix | None:
     """Solve the best-conditioned equations exactly, preferring those with short entries.
 
     Or those of the outputs: a forward step has no entry of D that could take up an error.
+    Or those of the earliest evaluations, which have the fewest such entries.
     """
     import scipy.linalg
 
@@ -78,7 +80,9 @@ def _nearest_fixed_point(system: LinearSystem, outputs_first: bool) -> Matrix | 
         all(x.q < _SHORT_DENOMINATOR for x in line) for line in ex.beside(left, right).tolist()
     ]
     outputs = np.arange(len(short)) >= system.n
-    weights = np.where(outputs, 1e4, 1) if outputs_first else np.where(short, 16, 1)
+    weights = np.where(short, 16.0, 1) if prefer == "short" else np.where(outputs, 1e4, 1)
+    if prefer == "earliest":
+        weights[outputs] /= (1 + np.count_nonzero(ex.to_floats(system.D), axis=1)) ** 4
     weighted = ex.to_floats(left) * weights[:, None]
     triangle, pivots = scipy.linalg.qr(weighted.T, mode="r", pivoting=True)
     sizes = np.abs(np.diag(triangle))
