@@ -8,12 +8,14 @@ from collections.abc import Callable as _Callable
 from collections.abc import Sequence as _Sequence
 from fractions import Fraction as _Fraction
 
+import numpy as _np
+
 from . import _numbers
 from ._errors import InputError as _InputError
 from ._model.algorithm import Algorithm as _Algorithm
-from ._model.trace import Iterate as _Iterate
-from ._model.trace import TracedOracle as _Oracle
-from ._model.trace import trace as _trace
+from ._model.symbols import Iterate as _Iterate
+from ._model.symbols import TracedOracle as _Oracle
+from ._model.trace import trace_once as _trace
 from ._numbers import Number as _Number
 from ._numbers import positive as _positive
 from ._numbers import rational as _rational
@@ -69,6 +71,8 @@ def gradient_descent(gamma: _Number) -> _Algorithm:
 
 def periodic_gradient_descent(gammas: _Sequence[_Number]) -> _Algorithm:
     """Gradient descent with a repeating schedule. One iteration, and so rho, is a whole period."""
+    if isinstance(gammas, _np.ndarray) and gammas.size in gammas.shape:  # a row or a column
+        gammas = list(gammas.flat)
     if not hasattr(gammas, "__len__") or isinstance(gammas, str) or not len(gammas):
         raise _InputError(f"gammas must be a non-empty list of step sizes, got {gammas!r}")
     schedule = [_rational(gamma, "each of gammas") for gamma in gammas]

@@ -1,0 +1,262 @@
+"""The symbols that stand in for iterates and oracles while a user's code runs."""
+
+from __future__ import annotations
+
+import operator
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NoReturn, cast
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+from .. import _exact as ex
+from .._errors import InputError
+from .._names import brief
+from .._numbers import Number, is_rounded, positive, rational, to_fmpq, unwrapped
+from .system import require_size
+
+_RULE = "A step may only add iterates, scale them by fixed numbers and pass them to oracles"
+_LINEAR_UFUNCS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "matmul": operator.matmul,
+    "negative": operator.neg,
+    "positive": operator.pos,
+}
+
+
+class ProductError(InputError):
+    """An iterate stands where a number should, as when a step size is taken for state."""
+
+
+def not_linear(what: str, kind: type[InputError] = InputError) -> NoReturn:
+    raise kind(f"the step is not linear: it {what}. {_RULE}")
+
+
+def _refuse(what: str) -> Callable[..., NoReturn]:
+    def refusal(*_: object, **__: object) -> NoReturn:
+        not_linear(what)
+
+    return refusal
+
+
+@dataclass
+class Tape:
+    """Signal i is state i; signal n + e is the result of evaluation e."""
+
+    states: int
+    points: list[Iterate] = field(default_factory=list)
+    owners: list[int] = field(default_factory=list)
+    rounded: bool = False
+
+    def number(self, value: object, name: str) -> fmpq:
+        self.rounded |= is_rounded(value)
+        return to_fmpq(rational(value, name))
+
+    def own(self, value: object, role: str) -> Iterate:
+        """The value, which must be one iterate of this tape."""
+        value = unwrapped(value)
+        if not isinstance(value, Iterate):
+            if _holds_iterates(value):
+                raise InputError(f"the step uses an array of iterates as {role}; give one of them")
+            not_linear(f"uses {brief(value)} as {role}, where it needs a combination of iterates")
+        if value._tape is not self:
+            raise InputError("the step uses an iterate of an earlier call; pass it in as state")
+        return value
+
+
+class Iterate:
+    """A linear combination of the state and of the oracles' answers so far.
+
+    To NumPy it is one entry of an array, so an array of iterates is an ordinary array of objects.
+    """
+
+    def __init__(self, tape: Tape, weights: dict[int, fmpq]) -> None:
+        self._tape = tape
+        self._weights = {signal: weight for signal, weight in weights.items() if weight}
+
+    def _scaled(self, factor: fmpq) -> Iterate:
+        return Iterate(self._tape, {s: weight * factor for s, weight in self._weights.items()})
+
+    def _factor(self, value: object) -> fmpq:
+        if isinstance(value, Iterate) or _holds_iterates(value):
+            not_linear("multiplies or divides one iterate by another", ProductError)
+        if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.size != 1):
+            not_linear("scales an iterate by an array, not by one number")
+        return self._tape.number(value, "a coefficient in the step")
+
+    def __add__(self, other: Iterate | int) -> Iterate:
+        if not isinstance(other, Iterate):
+            if _holds_iterates(other):
+                return cast(Iterate, _boxed(self) + other)
+            if np.size(other) == 1 and other == 0:  # `sum` starts from 0
+                return self
+            not_linear(f"adds the constant {brief(other)} to an iterate")
+        weights = dict(self._weights)
+        for signal, weight in self._tape.own(other, "a term")._weights.items():
+            weights[signal] = weights.get(signal, ex.ZERO) + weight
+        return Iterate(self._tape, weights)
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Iterate:
+        return self._scaled(-ex.ONE)
+
+    def __pos__(self) -> Iterate:
+        return self
+
+    def __sub__(self, other: Iterate | int) -> Iterate:
+        return self + -other
+
+    def __rsub__(self, other: int) -> Iterate:
+        return -self + other
+
+    def __mul__(self, factor: Number) -> Iterate:
+        return self._scaled(self._factor(factor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Number) -> Iterate:
+        number = self._factor(divisor)
+        if not number:
+            raise InputError("the step divides an iterate by zero")
+        return self._scaled(1 / number)
+
+    def copy(self) -> Iterate:
+        return self
+
+    def __deepcopy__(self, _: object) -> Iterate:
+        return self
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        name, out = ufunc.__name__, options.pop("out", None)
+        if method != "__call__" or name not in _LINEAR_UFUNCS:
+            not_linear(f"applies numpy.{name} to an iterate")
+        if options or (out and not (isinstance(out[0], np.ndarray) and out[0].dtype == object)):
+            raise InputError(
+                f"the step cannot be traced: it has numpy.{name} write an iterate into an array, "
+                "or gives it options; write total = total + x, starting from 0"
+            )
+        if inputs[0] is self:
+            result = _LINEAR_UFUNCS[name](*inputs)
+        else:  # an array on the left would only send its operator back here
+            reflected = f"__r{_LINEAR_UFUNCS[name].__name__}__"
+            result = getattr(self, reflected)(inputs[0])
+        if out:
+            out[0][...] = result
+        return out[0] if out else result
+
+    def __array_function__(
+        self, function: Callable[..., Any], _: object, args: Any, options: dict[str, Any]
+    ) -> Any:
+        if function in (np.stack, np.vstack) and len(args) == 1 and options in ({}, {"axis": 0}):
+            return np.concatenate([_boxed(each).reshape(-1) for each in args[0]])
+        if function in (np.copy, np.zeros_like) and args:
+            return self if function is np.copy else self._scaled(ex.ZERO)
+        if function is np.dot and len(args) == 2:
+            return args[0] * args[1]
+        # Even a sum or a mean would be over the coordinates of one vector.
+        not_linear(f"applies numpy.{function.__name__} to the coordinates of an iterate")
+
+    def _sympy_(self) -> NoReturn:
+        # On this error a SymPy number on the left leaves the operation to the iterate.
+        raise sys.modules["sympy"].SympifyError("an iterate")
+
+    __bool__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse("branches on an iterate")
+    __eq__ = __ne__ = _refuse("branches on an iterate")
+    __matmul__ = __rmatmul__ = _refuse("takes an inner or a matrix product with an iterate")
+    __pow__ = __rpow__ = __rtruediv__ = _refuse("takes a power of an iterate or divides by one")
+    __abs__ = __float__ = __int__ = _refuse("applies a nonlinear function to an iterate")
+    __round__ = __floordiv__ = __mod__ = _refuse("rounds an iterate")
+    __getitem__ = _refuse("picks a coordinate of an iterate (for a list of states, give states=n)")
+
+
+def _holds_iterates(value: object) -> bool:
+    return (
+        isinstance(value, np.ndarray)
+        and value.dtype == object
+        and any(isinstance(entry, Iterate) for entry in value.flat)
+    )
+
+
+def _boxed(value: object) -> NDArray[np.object_]:
+    """In an array, an iterate no longer intercepts NumPy's functions."""
+    return np.asarray(value, dtype=object)
+
+
+@contextmanager
+def numpy_failures_explained() -> Iterator[None]:
+    """An array of iterates fails inside NumPy, in words that say nothing about the step."""
+    try:
+        yield
+    except (TypeError, ValueError, AttributeError) as error:
+        if isinstance(error, InputError):
+            raise
+        signs = ("ufunc", "dtype('O')", "object arrays", "SympifyError", "attribute 'conjugate'")
+        if isinstance(error.__cause__, InputError):
+            what = "stores an iterate in an array of floats (use dtype=object)"
+        elif any(sign in str(error) for sign in signs):
+            what = f"passes iterates to a function that needs numbers ({error})"
+        else:
+            raise
+        raise InputError(f"the step cannot be traced: it {what}. {_RULE}") from error
+
+
+class TracedOracle:
+    """One component of the problem, as the traced function sees it."""
+
+    def __init__(self, tape: Tape, component: int) -> None:
+        self._tape, self._component = tape, component
+
+    def _evaluate(self, start: Iterate, step: fmpq) -> tuple[Iterate, Iterate]:
+        """The y and u with y = start - step u and u in the component at y."""
+        tape = self._tape
+        u = Iterate(tape, {tape.states + len(tape.points): ex.ONE})
+        y = tape.own(start, "an oracle's argument") - u._scaled(step)
+        tape.points.append(y)
+        tape.owners.append(self._component)
+        require_size(tape.states, len(tape.points))
+        return y, u
+
+    def _step(self, gamma: Number | None) -> fmpq:
+        if gamma is None:
+            raise InputError(
+                "a prox or a resolvent needs its step size, as in A.resolvent(x, gamma); "
+                "for (I + A)^-1 write A.resolvent(x, 1)"
+            )
+        if isinstance(gamma, Iterate):
+            not_linear(
+                "uses an iterate as a step size (the order is prox(point, step))", ProductError
+            )
+        positive(gamma, "the step size of a prox")
+        return self._tape.number(gamma, "the step size of a prox")
+
+    def grad(self, y: Iterate) -> Iterate:
+        """The gradient, or the operator's value, at y."""
+        tape = self._tape
+        weights = tape.own(y, "an oracle's argument")._weights
+        for index, (point, owner) in enumerate(zip(tape.points, tape.owners, strict=True)):
+            signal = tape.states + index
+            # Asking twice for one gradient is one evaluation.
+            if owner == self._component and point._weights == weights and signal not in weights:
+                return Iterate(tape, {signal: ex.ONE})
+        return self._evaluate(y, ex.ZERO)[1]
+
+    def prox(self, v: Iterate, gamma: Number | None = None) -> Iterate:
+        """The prox of gamma f, or the resolvent of gamma times the operator, at v."""
+        return self._evaluate(v, self._step(gamma))[0]
+
+    def prox_conjugate(self, v: Iterate, sigma: Number | None = None) -> Iterate:
+        """The prox of sigma f*, or the resolvent of sigma times the inverse operator, at v."""
+        inverse = 1 / self._step(sigma)
+        start = self._tape.own(v, "an oracle's argument")._scaled(inverse)
+        return self._evaluate(start, inverse)[1]
+
+    __call__ = forward = grad
+    resolvent = prox
