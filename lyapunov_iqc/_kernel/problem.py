@@ -1,0 +1,75 @@
+"""What it means to be a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from .algebra import ONE, Vector, general_solution, unit, units
+from .classes import ERROR, Definition
+
+
+class Role(Enum):
+    ORACLE = "oracle"
+    # The adjoint of a component that is a linear map.
+    ADJOINT = "adjoint"
+    # The errors with which a component is evaluated.
+    ERROR = "error"
+
+
+class Port(NamedTuple):
+    """One way in which a method asks a component, counted from 0."""
+
+    component: int
+    role: Role = Role.ORACLE
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find some `free` points, and an answer u* of each port at its point y*, with `zeros` zero.
+
+    The symbols of `points` and `zeros` are the ports' answers, and then the free points. Each
+    component's oracle comes first among the ports, in order. An error has y* = u* = 0.
+    """
+
+    ports: tuple[Port, ...]
+    points: tuple[Vector, ...]
+    zeros: tuple[Vector, ...]
+    free: int = 1
+
+    @property
+    def components(self) -> int:
+        return sum(port.role is Role.ORACLE for port in self.ports)
+
+    @cached_property
+    def errors(self) -> list[int]:
+        return [index for index, port in enumerate(self.ports) if port.role is Role.ERROR]
+
+    @cached_property
+    def solution(self) -> list[Vector]:
+        """Each symbol at a solution, in terms of those among them that can be chosen freely."""
+        count = len(self.ports)
+        unknowns = [*reversed(range(count)), *range(count, count + self.free)]
+        return general_solution([*self.zeros, *units(self.errors)], unknowns)
+
+    @cached_property
+    def parameters(self) -> list[int]:
+        return sorted({symbol for vector in self.solution for symbol in vector})
+
+    @property
+    def overdetermined(self) -> bool:
+        """Whether it asks for more zeros than it has free points, as a common zero does."""
+        return len(self.parameters) < len(self.ports) - len(self.errors)
+
+    def classes_of_ports(self, classes: Sequence[Definition]) -> list[Definition]:
+        return [ERROR if role is Role.ERROR else classes[index] for index, role in self.ports]
+
+
+@cache
+def zero_of_sum(components: int) -> Problem:
+    """The usual problem: one point, at which the components sum to zero."""
+    total = Vector(dict.fromkeys(range(components), ONE))
+    return Problem(tuple(map(Port, range(components))), (unit(components),) * components, (total,))

@@ -1,0 +1,180 @@
+"""A method with constant coefficients, and whether it is one for its problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from .algebra import ZERO, Number, Vector, general_solution, solve, unit, units
+from .classes import Definition
+from .problem import Problem, Role
+
+
+@dataclass(frozen=True)
+class System:
+    """x+ = A x + B u and y = C x + D u, with u[e] an answer of the port `owners[e]` at y[e].
+
+    `update` has the rows of [A B] and `inputs` those of [C D]: symbol i is part i of the state,
+    and symbol n + e is u[e]. `start`, if given, has the first state in terms of free points.
+    """
+
+    update: tuple[Vector, ...]
+    inputs: tuple[Vector, ...]
+    owners: tuple[int, ...]
+    problem: Problem
+    start: tuple[Vector, ...] | None = None
+    # Names, which nothing here reads.
+    labels: Any = field(default=None, compare=False)
+
+    @property
+    def n(self) -> int:
+        return len(self.update)
+
+    @property
+    def p(self) -> int:
+        return len(self.owners)
+
+    @property
+    def m(self) -> int:
+        return len(self.problem.ports)
+
+    def step(self, e: int) -> Number:
+        """The length of evaluation e's implicit step; zero for a forward step."""
+        return -self.inputs[e].get(self.n + e, ZERO)
+
+    @cached_property
+    def queries(self) -> list[int]:
+        """The evaluations that ask a component; the others are errors."""
+        return [e for e, port in enumerate(self.owners) if port not in self.problem.errors]
+
+    @cached_property
+    def order(self) -> tuple[int, ...] | None:
+        """An order in which the queries can be made, or None if they wait on each other."""
+        needs = {
+            e: [f for f in self.queries if f != e and self.n + f in self.inputs[e]]
+            for e in self.queries
+        }
+        if all(f < e for e, earlier in needs.items() for f in earlier):
+            return tuple(needs)
+        try:
+            return tuple(TopologicalSorter(needs).static_order())
+        except CycleError:
+            return None
+
+    @cached_property
+    def states(self) -> list[Vector]:
+        """The least subspace that holds the first state and that no step leaves.
+
+        Each part of the state is given in terms of those parts that stay free.
+        """
+        parts = range(self.n)
+        if self.start is None:
+            return units(parts)
+        # Keep those linear laws of the start that also hold after a step, until all of them do.
+        laws = _laws(self.start)
+        while True:
+            states = general_solution(laws, parts)
+            signals = states + units(range(self.n, self.n + self.p))
+            following = [row.at(signals) for row in self.update]
+            kept = [weights.at(laws) for weights in _laws([law.at(following) for law in laws])]
+            if len(kept) == len(laws):
+                return states
+            laws = kept
+
+    def _at_rest(self, answers: Sequence[Vector], first: int) -> tuple[list[Vector], list[Vector]]:
+        """The signals, and the state's move, if the state's free parts are symbols from `first`."""
+        state = [x.at(units(range(first, first + self.n))) for x in self.states]
+        signals = state + [answers[port] for port in self.owners]
+        return signals, [row.at(signals) - x for row, x in zip(self.update, state, strict=True)]
+
+    @cached_property
+    def fixed_point(self) -> list[Vector] | None:
+        """x* in terms of the problem's parameters, or None if some solution has no fixed point."""
+        solution = self.problem.solution
+        first = len(solution)
+        signals, moves = self._at_rest(solution, first)
+        misses = [
+            self.inputs[e].at(signals) - self.problem.points[self.owners[e]].at(solution)
+            for e in self.queries
+        ]
+        unknowns = range(first, first + self.n)
+        solved, unmet = solve(misses + moves, unknowns)
+        chosen = units(range(first)) + [solved.get(i, Vector()) for i in unknowns]
+        chosen = [Vector({s: w for s, w in v.items() if s < first}) for v in chosen]
+        return None if unmet else [x.at(chosen) for x in signals[: self.n]]
+
+    @cached_property
+    def resting(self) -> list[Vector]:
+        """Each signal at any fixed point with no error and one answer from each port."""
+        errors = units(self.problem.errors)
+        signals, moves = self._at_rest(units(range(self.m)), self.m)
+        rest = general_solution(moves + errors, range(self.m + self.n))
+        return [signal.at(rest) for signal in signals]
+
+    @cached_property
+    def rests_only_at_solutions(self) -> bool:
+        problem, signals = self.problem, self.resting
+        free = range(self.m + self.n, self.m + self.n + problem.free)
+        found = [signals[self.n + self.owners.index(port)] for port in range(self.m)] + units(free)
+        misses = [
+            self.inputs[e].at(signals) - problem.points[self.owners[e]].at(found)
+            for e in self.queries
+        ]
+        return not solve(misses + [zero.at(found) for zero in problem.zeros], free)[1]
+
+    @cached_property
+    def rests_like_a_solver(self) -> bool:
+        """Whether its fixed points meet as many equations as the ports have unknowns.
+
+        Linear algebra can show no more for an overdetermined problem: alternating projections
+        rest between two sets, unless the sets meet.
+        """
+        seen = self.resting[self.n :] + [self.inputs[e].at(self.resting) for e in self.queries]
+        return len(solve(seen, range(self.m + self.n))[0]) <= self.m - len(self.problem.errors)
+
+
+def _laws(vectors: Sequence[Vector]) -> list[Vector]:
+    """A basis of the combinations of these vectors that are zero."""
+    symbols = sorted({symbol for vector in vectors for symbol in vector})
+    tagged = (vector + unit(-1 - index) for index, vector in enumerate(vectors))
+    return [Vector({-1 - tag: w for tag, w in row.items()}) for row in solve(tagged, symbols)[1]]
+
+
+class Fault(Enum):
+    NO_FIXED_POINT = "fixed-point encoding (11) fails"
+    RESTS_ELSEWHERE = "fixed-point encoding (12) fails"
+    NO_ORDER = "its evaluations need each other's results"
+    NEGATIVE_STEP = "an implicit step has a negative length"
+    SET_VALUED = "a forward step is on a component that may be set-valued"
+    LONG_STEP = "an implicit step is too long to have one result"
+    NOT_LINEAR = "it takes the adjoint of a component that is not linear"
+
+
+def step_fault(step: Number, role: Role, member: Definition) -> Fault | None:
+    if role is Role.ADJOINT and not member.linear:
+        return Fault.NOT_LINEAR
+    if not step >= 0:
+        return Fault.NEGATIVE_STEP
+    if not (member.single_valued or step > 0):
+        return Fault.SET_VALUED
+    if member.low is not None and not step * member.low > -1:
+        return Fault.LONG_STEP
+    return None
+
+
+def faults(s: System, classes: Sequence[Definition]) -> Iterator[tuple[Fault, int | None]]:
+    """What is wrong with the method, and at which evaluation."""
+    if s.fixed_point is None:
+        yield Fault.NO_FIXED_POINT, None
+    if not (s.rests_only_at_solutions or (s.problem.overdetermined and s.rests_like_a_solver)):
+        yield Fault.RESTS_ELSEWHERE, None
+    if s.order is None:
+        yield Fault.NO_ORDER, None
+    for e in s.queries:
+        component, role = s.problem.ports[s.owners[e]]
+        if fault := step_fault(s.step(e), role, classes[component]):
+            yield fault, e

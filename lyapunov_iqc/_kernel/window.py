@@ -1,0 +1,89 @@
+"""Some consecutive iterations of a system, as a run."""
+
+from collections.abc import Collection, Sequence
+
+from .algebra import Lift, Vector
+from .classes import Definition
+from .run import SOLUTION, Point, Run
+from .system import System
+
+
+class Window(Run):
+    """`states[k]` is x_k - x*, and `iterations[k]` has the point of each evaluation.
+
+    With `twins`, x* is a second run instead, whose every evaluation is at a point of its own.
+    A search may narrow the first state to `states`, as it may the solution's parameters.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        classes: Sequence[Definition],
+        iterations: int,
+        *,
+        twins: bool = False,
+        states: Sequence[Vector] | None = None,
+        parameters: Collection[int] | None = None,
+    ) -> None:
+        super().__init__(system.problem, classes, () if twins else parameters)
+        self.system, self.at_solution = system, not twins
+        self.origins = [self.references[port] for port in system.owners]
+        if twins:
+            new = self.free if parameters is None or parameters else Vector
+            self.origins = [Point(SOLUTION, port, new(), new(), Vector()) for port in system.owners]
+            self.parameters = len(self.definitions)
+        states = system.states if states is None else states
+        free = {symbol: self.free() for symbol in sorted({s for x in states for s in x})}
+        self.states = [[self.define(x.at(free)) for x in states]]
+        self.iterations: list[list[Point]] = []
+        # How many of the free symbols the first k iterations depend on.
+        self.sizes = [len(self.coordinates)]
+        self._known = [(origin, Vector()) for origin in self.origins]
+        for k in range(iterations):
+            self._iterate(k)
+
+    def _iterate(self, k: int) -> None:
+        s = self.system
+        errors = [e for e in range(s.p) if e not in s.queries]
+        # Each answer is measured from its origin's, and is zero until it has been asked for.
+        signals = self.states[k] + [self.free() if e in errors else Vector() for e in range(s.p)]
+        made: dict[int, Point] = {}
+        for e in s.order or ():
+            made[e] = self._evaluate(f"y{e + 1}[{k}]", e, s.inputs[e].at(signals))
+            signals[s.n + e] = self.received(made[e]) - self.origins[e].u
+        for e in errors:
+            answers = {s.n + f: self.origins[f].u + signals[s.n + f] for f in range(s.p)}
+            bound = self.define(s.inputs[e].at(answers))
+            made[e] = self.record(f"y{e + 1}[{k}]", self.origins[e], bound, signals[s.n + e])
+        self.iterations.append([made[e] for e in range(s.p)])
+        self.states.append([self.define(row.at(signals)) for row in s.update])
+        self.sizes.append(len(self.coordinates))
+
+    def received(self, point: Point) -> Vector:
+        """What the method gets for a query."""
+        return point.u
+
+    def _evaluate(self, name: str, e: int, start: Vector) -> Point:
+        origin, step = self.origins[e], self.system.step(e)
+        member = self.classes[origin.port]
+        if not step:
+            # A forward step is on a single-valued component, so a known point has a known answer.
+            place = self.expand(start)
+            for point, where in self._known:
+                if (point.origin or point) is origin and where == place:
+                    return point
+        slope = member.only_slope
+        change = self.free() if slope is None else self.define(start * (slope / (1 + slope * step)))
+        move = self.define(start - change * step)
+        point = self.record(name, origin, origin.y + move, origin.u + change)
+        self._known.append((point, self.expand(move)))
+        return point
+
+    def points_in(self, iterations: int) -> list[Point]:
+        return list({p.name: p for points in self.iterations[:iterations] for p in points}.values())
+
+    def lift(self, first: int, count: int = 1) -> Lift:
+        """(x - x*, u, u*) and f(y) - f(y*) at iteration `first`, with `count` iterations of u."""
+        points = [point for points in self.iterations[first : first + count] for point in points]
+        answers = [point.u for point in points + self.references]
+        return Lift(self.states[first] + answers, [point.f for point in points])
