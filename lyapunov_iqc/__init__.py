@@ -10,10 +10,10 @@ from ._analyses.picos_problem import picos_problem
 from ._analyses.relaxation import optimal_parameters, optimal_relaxation
 from ._analyses.result import Result, Status
 from ._analyses.simulation import Oracle, Run, simulate
-from ._errors import InputError, InvalidAlgorithmError, VerificationError
 from ._explore.results import Sweep
 from ._explore.sweep import sweep
 from ._explore.tune import tune
+from ._kernel.errors import InputError, InvalidAlgorithmError, VerificationError
 from ._model.algorithm import Algorithm
 from ._model.check import CheckReport, check
 from ._model.classes import OracleClass

@@ -9,7 +9,8 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from . import _limits, _matrix_text
-from ._errors import InputError
+from ._kernel.algebra import Form, Vector
+from ._kernel.errors import InputError
 from ._names import brief
 from ._numbers import is_rounded, rational, to_fmpq, to_fraction, unwrapped
 
@@ -79,6 +80,35 @@ def top_left(m: Matrix, height: int, width: int) -> Matrix:
 
 def symmetric_part(m: Matrix) -> Matrix:
     return (m + m.transpose()) * HALF
+
+
+def dense(vectors: Sequence[Vector], width: int, first: int = 0) -> Matrix:
+    """One row for each vector, and one column for each symbol from `first` on."""
+    rows = zeros(len(vectors), width)
+    for i, vector in enumerate(vectors):
+        for symbol, weight in vector.items():
+            if 0 <= symbol - first < width:
+                rows[i, symbol - first] = weight
+    return rows
+
+
+def sparse(rows: Iterable[Sequence[fmpq]]) -> tuple[Vector, ...]:
+    return tuple(Vector({j: x for j, x in enumerate(line) if x}) for line in rows)
+
+
+def gram_of(form: Form, size: int) -> Matrix:
+    gram = zeros(size, size)
+    for (i, j), weight in form.products.items():
+        gram[i, j] = gram[j, i] = weight if i == j else weight / 2
+    return gram
+
+
+def form_from(gram: Matrix, values: Matrix) -> Form:
+    """The form of the matrix's symmetric part."""
+    lines = gram.tolist()
+    pairs = ((i, j) for j in range(len(lines)) for i in range(j + 1))
+    weights = (((i, j), lines[i][j] + lines[j][i] if i < j else lines[i][j]) for i, j in pairs)
+    return Form({key: weight for key, weight in weights if weight}, *sparse([values.entries()]))
 
 
 def echelon(m: Matrix) -> tuple[list[list[fmpq]], list[int]]:

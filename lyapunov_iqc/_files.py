@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from ._errors import InputError
+from ._kernel.errors import InputError
 from ._limits import at_most
 
 FilePath: TypeAlias = str | os.PathLike[str]

@@ -1,6 +1,6 @@
 """Sizes past which input is refused at once. All lie well above real use."""
 
-from ._errors import InputError
+from ._kernel.errors import InputError
 
 STATES = 100
 EVALUATIONS = 100
@@ -9,6 +9,8 @@ STEPS = 20
 # The rows of the largest matrix inequality.
 VECTORS = 150
 INEQUALITIES = 32
+# In one condition of a stored proof.
+MULTIPLIERS = 4 * VECTORS**2
 NAME_LENGTH = 1000
 DIGITS = 2000
 EXPONENT = 999

@@ -2,7 +2,7 @@
 
 import re
 
-from ._errors import InputError
+from ._kernel.errors import InputError
 from ._names import brief
 from ._numbers import rational
 

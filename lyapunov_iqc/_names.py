@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
-from ._errors import InputError
+from ._kernel.errors import InputError
 
 Value = TypeVar("Value")
 

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import sys
-from decimal import Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from . import _limits
-from ._errors import InputError
+from ._kernel.errors import InputError
 from ._names import brief
 
 Number: TypeAlias = int | float | Fraction | Decimal | np.integer[Any] | np.floating[Any]
@@ -103,6 +103,7 @@ def nonnegative(value: object, name: str) -> Fraction:
 
 
 def nonnegative_or_infinite(value: object, name: str) -> Extended:
+    value = math.inf if is_sympy(value) and str(value) == "oo" else unwrapped(value)
     spelt = isinstance(value, str) and value.strip().lstrip("+").casefold() in INFINITY_NAMES
     infinite = spelt or (isinstance(value, float | np.floating) and value == math.inf)
     return math.inf if infinite else nonnegative(value, name)
@@ -159,6 +160,26 @@ def round_up(value: Fraction, step: float) -> Fraction:
     least = math.ceil(value / unit)
     options = (digits * unit for digits in range(least, least + 5))
     return next((option for option in options if float(option) >= option), least * unit)
+
+
+def _to_digits(value: Fraction | float, digits: int, rounding: str) -> str:
+    """Near 1, the digits of 1 - value count too."""
+    if not math.isfinite(value):
+        return str(value)
+    number = value if isinstance(value, Fraction) else Fraction(repr(float(value)))
+    digits += int(-math.log10(max(abs(1 - number), Fraction(1, 10**300)))) if 0 < number < 1 else 0
+    decimal = Context(digits, rounding).divide(number.numerator, number.denominator)
+    text = f"{decimal:f}" if 1e-5 <= abs(decimal) < 1e15 or not decimal else f"{decimal:e}"
+    return re.sub(r"(\.\d*?)0+(?=e|$)", r"\1", text).replace(".e", "e").removesuffix(".")
+
+
+def rounded_up(value: Fraction | float, digits: int = 8) -> str:
+    """People copy printed bounds into theorems, so upper ones are never rounded down."""
+    return _to_digits(value, digits, ROUND_CEILING)
+
+
+def rounded_down(value: Fraction | float, digits: int = 9) -> str:
+    return _to_digits(value, digits, ROUND_FLOOR)
 
 
 def exactly(value: Extended) -> str:

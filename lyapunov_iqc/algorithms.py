@@ -11,7 +11,7 @@ from fractions import Fraction as _Fraction
 import numpy as _np
 
 from . import _numbers
-from ._errors import InputError as _InputError
+from ._kernel.errors import InputError as _InputError
 from ._model.algorithm import Algorithm as _Algorithm
 from ._model.symbols import Iterate as _Iterate
 from ._model.symbols import TracedOracle as _Oracle

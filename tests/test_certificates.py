@@ -79,7 +79,7 @@ def times(factor):
         ("linear", ["rho"], "2", "between 0 and 1"),
         ("linear", ["rho"], "-1", "between 0 and 1"),
         ("linear", ["V", "matrix", 0, 0], times("1001/1000"), "not positive semidefinite"),
-        ("linear", ["V", "matrix", 0, 1], "0", "not symmetric"),
+        ("linear", ["V", "matrix", 0, 1], "0", "not positive semidefinite"),
         ("linear", ["V", "values", 0], "1", "do not cancel"),
         ("linear", ["R", "matrix", 0, 0], "-1000", "C3"),
         ("linear", ["multipliers", "C1", 0, "value"], times("1000001/1000000"), "do not cancel"),
@@ -118,6 +118,16 @@ def test_a_forgery_becomes_neither_a_theorem_nor_a_proved_bound(tmp_path):
     for use in (forged.to_latex, lambda: run.compare(forged, [0, 0])):
         with pytest.raises(li.VerificationError, match="C1"):
             use()
+
+
+@pytest.mark.parametrize("entry", ["0", "1"])
+def test_a_claim_that_says_nothing_does_not_verify(entry, tmp_path):
+    """The last vector is u*, which is zero for one component."""
+    zero = {"matrix": [["0"] * 3, ["0"] * 3, ["0", "0", entry]], "values": ["0"]}
+    document = edited("sublinear", "method", "B", 0, 0, to="-100")
+    document |= {**dict.fromkeys("PTVR", zero), "constants": None, "multipliers": {}}
+    with pytest.raises(li.VerificationError, match="claims nothing"):
+        opened(document, tmp_path).verify()
 
 
 def test_a_fact_about_the_solution_cannot_be_used_between_two_points(tmp_path):
@@ -168,7 +178,7 @@ def test_a_file_saved_again_by_an_editor(encoding, tmp_path):
         (lambda: json.dumps(stored("linear"))[:500], "not valid JSON"),
         (lambda: '{"rho": "1/2", ' + json.dumps(stored("linear"))[1:], "twice"),
         (lambda: json.dumps({**stored("linear"), "histroy": 1}), "Did you mean 'history'"),
-        (lambda: json.dumps(edited("linear", "version", to=2)), "upgrade"),
+        (lambda: json.dumps(edited("linear", "version", to=99)), "upgrade"),
         (lambda: json.dumps(edited("linear", "rho", to="1e-999999999")), "exponent"),
         (lambda: json.dumps(edited("linear", "rho", to="1/" + "7" * 5000)), "digits"),
         (lambda: json.dumps(edited("linear", "rho", to="1/0")), "must be a number"),

@@ -1,6 +1,7 @@
 """Imports point one way, and the code that must be trusted depends on no search or solver."""
 
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 from shorthand import ROOT
@@ -9,8 +10,8 @@ import lyapunov_iqc as li
 
 PACKAGE = ROOT / "lyapunov_iqc"
 LAYERS = [
+    "_kernel",
     "_model",
-    "_lmi",
     "_proof",
     "_solvers",
     "_cones",
@@ -50,3 +51,48 @@ def test_every_public_name_is_documented(module):
     manual = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     assert [name for name in module.__all__ if name not in manual] == []
     assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
+
+
+def test_the_cones_know_nothing_of_methods():
+    sources = [*(PACKAGE / "_cones").glob("*.py"), *(PACKAGE / "_solvers").glob("*.py")]
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    outside = {n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.level == 2}
+    general = {None, "_exact", "_numbers", "_kernel.algebra", "_kernel.errors"}
+    assert {name for name in outside - general if not name.startswith("_solvers")} == set()
+
+
+def private_names(tree):
+    return {
+        node.name if isinstance(node, ast.FunctionDef) else getattr(node, "id", None) or node.attr
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef)
+        or (isinstance(node, ast.Attribute | ast.Name) and isinstance(node.ctx, ast.Store))
+    }
+
+
+def test_no_module_reaches_into_the_private_attributes_of_another():
+    of_libraries = {"_replace", "_asdict", "_fields", "_option_string_actions", "_repr_html_"}
+    reached = []
+    for path in PACKAGE.rglob("*.py"):
+        tree = ast.parse(path.read_text("utf-8"))
+        own = private_names(tree) | of_libraries
+        reached += [
+            f"{path.name}: {node.attr}"
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute) and node.attr not in own
+            if node.attr.startswith("_") and not node.attr.startswith("__")
+        ]
+    assert reached == []
+
+
+def test_no_modules_import_each_other():
+    """Imports on use and imports for typing count too."""
+    graph = {}
+    for path in PACKAGE.rglob("*.py"):
+        needs = graph[path] = set()
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                targets = [base, *(base / alias.name for alias in node.names)]
+                needs |= {t.with_suffix(".py") for t in targets if t.with_suffix(".py").is_file()}
+    assert set(TopologicalSorter(graph).static_order()) == set(graph)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shorthand import CONVEX, F, al
+from shorthand import CONVEX, F, al, comonotone
 
 import lyapunov_iqc as li
 
@@ -262,5 +262,5 @@ def test_gradient_domination(solver):
 
 
 def test_only_necessary_constraints_are_said_to_be_so():
-    result = li.linear_rate(polyak(25), F(1, 25) & li.Lipschitz(25))
+    result = li.linear_rate(polyak(25), F(1, 25) & li.custom_class("own", comonotone))
     assert "only necessary" in str(result)

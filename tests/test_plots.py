@@ -4,7 +4,8 @@ import pytest
 from shorthand import F, al, chambolle_pock_region, gradient_rate
 
 import lyapunov_iqc as li
-from lyapunov_iqc._analyses.result import Result
+from lyapunov_iqc._analyses.rate_finding import RateFinding
+from lyapunov_iqc._analyses.result import Result, finding_of
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +40,9 @@ def test_a_curve_with_a_bound():
 def test_a_heat_map_marks_the_best_and_the_undecided_points():
     def rate(gamma, L):
         result = gradient_rate(gamma, L)
-        return Result(result._question) if (gamma, L) == (0.05, 10) else result
+        return (
+            Result(RateFinding(finding_of(result).question)) if (gamma, L) == (0.05, 10) else result
+        )
 
     ax = li.sweep(rate, {"gamma": [0.05, 0.1, 0.3], "L": [5, 10]}, workers=1).plot()
     marks = {

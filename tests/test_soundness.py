@@ -7,7 +7,9 @@ from members import SAMPLERS, SIZE, UNTILTED
 from shorthand import CONVEX, F, al
 
 import lyapunov_iqc as li
-from lyapunov_iqc._exact import to_floats
+from lyapunov_iqc._kernel.algebra import CONSTANT
+from lyapunov_iqc._kernel.classes import Sense
+from lyapunov_iqc._model.classes import definition_of
 from lyapunov_iqc._model.registry import BUILT_IN_CLASSES
 
 
@@ -21,18 +23,18 @@ def least_slack(member, sampler):
     for _ in range(300):
         oracle = sampler(random)
         a, b = (graph_point(oracle, v) for v in 2 * random.normal(size=(2, SIZE)))
-        for each in (*member._inequalities, *member._derived):
+        for each in definition_of(member).provided.values():
             # Where several components share a solution, it can be any point of each one.
             other = (
                 graph_point(oracle, np.zeros(SIZE))
-                if each.anchored and any(part._solution for part in member._parts)
+                if each.anchored and any(part.solution for part in definition_of(member).parts)
                 else b
             )
-            vectors = np.array([*a[:2], *other[:2]])
-            slack = np.sum(to_floats(each.gram) * (vectors @ vectors.T)) + float(each.value) * (
-                a[2] - other[2]
-            )
-            least = min(least, -abs(slack) if each.equality else slack)
+            v = [a[0] - other[0], a[1] - other[1], *other[:2]]
+            values = {0: a[2] - other[2], CONSTANT: 1}
+            slack = sum(float(w) * v[i] @ v[j] for (i, j), w in each.form.products.items())
+            slack += sum(float(w) * values[k] for k, w in each.form.values.items())
+            least = min(least, -abs(slack) if each.sense is Sense.ZERO else slack)
     return least
 
 
@@ -46,7 +48,9 @@ def test_real_members_satisfy_their_class(member, sampler):
 
 
 def test_every_class_is_sampled():
-    sampled = {type(part).__name__ for member in (*SAMPLERS, *UNTILTED) for part in member._parts}
+    sampled = {
+        part.name for member in (*SAMPLERS, *UNTILTED) for part in definition_of(member).parts
+    }
     assert sampled == set(BUILT_IN_CLASSES)
 
 
@@ -62,7 +66,7 @@ def random_method(random, classes):
         random.uniform(-0.1, 0.4, 2),
         random.uniform(0.5, 1.3),
     )
-    corrects, smooth = random.random() < 0.4, classes[0]._single_valued
+    corrects, smooth = random.random() < 0.4, definition_of(classes[0]).single_valued
 
     def one(f, x, before):
         y = x + inner * (x - before)

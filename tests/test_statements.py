@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -23,7 +24,7 @@ def test_boundedness_is_not_called_a_rate():
 def test_a_linear_rate_for_the_residual_alone():
     method = al.gradient_descent(0.1)
     result = li.linear_rate(method, F(1, 10), metric=li.Metric(T="distance"))
-    assert "|y_k - y*|^2 <= rho^k V_0" in str(result)
+    assert re.search(r"\|y_k - y\*\|\^2 <= [\d.]+ rho\^k \|x_0 - x\*\|\^2", str(result))
     curves = li.simulate(method, np.eye(1), [1.0], 30).compare(result, [0.0])
     assert (curves["metric"] <= curves["bound"]).all()
 
@@ -55,7 +56,7 @@ def test_a_method_that_rests_away_from_the_solution():
 
 def test_the_symbols_of_a_theorem_are_defined():
     certificate = li.sublinear_rate(al.douglas_rachford(1), [CONVEX, CONVEX]).certificate
-    assert "gap_k = sum_i" in str(certificate)
+    assert "gap_k = f1(y1_k) - f1(y*) - <u*1, y1_k - y*> + f2(y2_k)" in str(certificate)
     latex = certificate.to_latex()
     assert r"\operatorname{gap}_k = " in latex
     assert "For component 2, ``interpolation''" in latex
@@ -139,3 +140,58 @@ def test_a_contraction_leaves_out_what_holds_only_at_the_solution():
 def test_a_schedule_of_rates_is_printed_in_full():
     guarantee = li.seidman.strongly_convex(1, [1, 1.3], mu=1, L=7)
     assert all(repr(rho) in str(guarantee) for rho in guarantee.rho.tolist())
+
+
+def test_tight_compares_the_distance_from_one():
+    result = li.find_certificate(al.gradient_descent(1), F(4e-7, 1), 1 - 1e-9)
+    assert result
+    assert not result.tight
+    assert li.linear_rate(al.gradient_descent(1), F(4e-7, 1)).tight
+
+
+def test_a_bound_names_each_part_of_the_state():
+    result = li.sublinear_rate(al.chambolle_pock(0.9, 0.9), [CONVEX, CONVEX])
+    assert "(|x_0 - x*|^2 + |w_0 - w*|^2)" in str(result)
+    assert r"(\|x_0 - x^\star\|^2 + \|w_0 - w^\star\|^2)" in result.certificate.to_latex()
+    factor = li.contraction_factor(al.chambolle_pock(1, 1), [F(1, 2), F(1, 2)])
+    assert "rho (|x_k - x'_k|^2 + |w_k - w'_k|^2)" in str(factor)
+
+
+def test_a_point_is_defined_and_is_not_mistaken_for_a_part_of_the_state():
+    method = li.trace(lambda f, y, u: (y + (y - u) / 2 - f.grad(y + (y - u) / 2) / 10, y))
+    text = str(li.linear_rate(method, F(1, 10)))
+    assert "|z_k - z*|^2 <=" in text
+    assert "z_k = 1.5 y_k - 0.5 u_k" in text
+
+
+def test_a_negative_answer_names_its_metric_and_what_to_try():
+    member = li.Smooth(1) & li.GradientDominated(0.1)
+    text = str(li.linear_rate(al.gradient_descent(1), member))
+    assert "distance, |y_k - y*|^2" in text
+    assert "metric='function_value'" in text
+    rate = li.linear_rate(al.gradient_descent(1), member, metric="function_value").rho
+    assert rate == pytest.approx(0.857, abs=1e-3)
+
+
+def test_a_narrow_ansatz_takes_the_blame():
+    member = li.StronglyMonotone(1) & li.Lipschitz(2)
+    result = li.linear_rate(al.extragradient(0.49), member, ansatz="pointwise")
+    assert "the ansatz uses only some" in str(result)
+    assert li.linear_rate(al.extragradient(0.49), member)
+
+
+def test_a_lipschitz_gradient_and_an_inverse_are_spelt_out():
+    result = li.sublinear_rate(al.gradient_descent(1), CONVEX & li.Lipschitz(1))
+    assert "Lipschitz(L=1) describes the gradient" in str(result)
+    method = al.chambolle_pock(0.5, 1)
+    assert "resolvent of its inverse" in str(li.linear_rate(method, [F(1, 2), li.Smooth(0.3)]))
+    assert li.linear_rate(method, [F(1, 2), F(0, 1)]).assumptions == ()
+
+
+def test_no_bound_is_rounded_down():
+    guarantee = li.seidman.strongly_convex(0.3, 2, mu=1, L=10)
+    assert guarantee.bound(5000).min() > 0
+    assert "gamma    0.3" in str(guarantee)
+    table = li.bounds.compare(al.douglas_rachford(1), [F(1, 2), CONVEX])
+    shown = [float(line.split()[-1]) for line in str(table).splitlines() if " rho " in line]
+    assert min(shown) >= table.result.rho

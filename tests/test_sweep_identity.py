@@ -9,6 +9,7 @@ import pytest
 from shorthand import CONVEX, ROOT, F, al, comonotone, gradient_rate
 
 import lyapunov_iqc as li
+from lyapunov_iqc._analyses.result import finding_of
 
 STORED = ROOT / "tests" / "stored"
 GRID = {"gamma": np.arange(-1, 9) * 0.03, "L": [5, 10]}
@@ -126,7 +127,7 @@ def test_a_stored_checkpoint_resumes_when_retyped_and_reworded(version, tmp_path
             result = li.linear_rate(al.gradient_descent(gamma), [F(mu=1, L=L)])
         except li.InputError:
             raise li.InputError("in other words") from None
-        return replace(result, message="in other words", margin=0.5)
+        return li.Result(replace(finding_of(result), message="in other words", margin=0.5))
 
     def other_digits(record):
         return [*record[:2], record[2] and record[2] + 4e-7, *record[3:]]

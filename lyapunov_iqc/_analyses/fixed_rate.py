@@ -1,20 +1,27 @@
 """A certificate for a given rho, of which rho = 1 gives the O(1/k) rates."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from .._cones.interior import Found, Refuted, find_interior
-from .._errors import InputError
 from .._formulations.lyapunov import LyapunovFormulation
-from .._formulations.nonnegativity import tangent_inequality
+from .._kernel.classes import Definition
+from .._kernel.errors import InputError
+from .._kernel.system import System
 from .._model.algorithm import Algorithm
-from .._model.check import Classes, read_classes
-from .._numbers import Number, nonnegative, show, to_fmpq
+from .._model.check import Classes, other_resting_places, read_problem
+from .._model.properties import is_convex
+from .._numbers import Number, exactly, nonnegative, to_fraction
 from .._witness.slopes import SlopeSearch
 from .options import MetricLike, is_zero
 from .question import LyapunovQuestion
+from .rate_finding import RateFinding
 from .result import Result, answer, optional
+
+# A float estimate of a rate must pass rho by this much to be worth making exact.
+_CLEARLY_ABOVE = 1e-9
 
 
 def sublinear_rate(
@@ -41,6 +48,7 @@ def sublinear_rate(
         evaluated more than once.
     last_iterate : bool
         Also prove that the residual never increases, so that the bound holds at every iterate.
+        If need be, the residual reads one iteration more than `history` lets V read.
 
     The other parameters are those of `linear_rate`.
     """
@@ -92,7 +100,7 @@ def find_certificate(
         steps=steps,
         last_iterate=last_iterate,
     )
-    return answer(question, partial(_search, question))
+    return answer(partial(_search, question), partial(RateFinding, question))
 
 
 def read_rho(rho: Number) -> Fraction:
@@ -105,39 +113,56 @@ def read_rho(rho: Number) -> Fraction:
 def default_metric(method: Algorithm, classes: Classes, rho: Fraction) -> str:
     if rho < 1:
         return "distance"
-    members = read_classes(method, classes)
-    if all(map(tangent_inequality, members)):
+    system, members = read_problem(method, classes)
+    if all(is_convex(member) or member.linear for member in members) and _is_a_sum(system, members):
         return "function_value" if len(members) == 1 else "duality_gap"
-    # With several evaluations of a component, a method can rest away from any solution.
-    return "optimality_residual" if method._system.p > len(members) else "fixed_point_residual"
+    # A small step says little where the method can rest away from any solution.
+    return "optimality_residual" if any(other_resting_places(system)) else "fixed_point_residual"
 
 
-def _search(question: LyapunovQuestion) -> Result:
+def _is_a_sum(system: System, members: Sequence[Definition]) -> bool:
+    """Whether the problem is to minimise a sum of the functions, perhaps of linear maps."""
+    zeros = system.problem.zeros
+    plain = len(zeros) == 1 and all(port < system.m for port in zeros[0])
+    return plain and any(member.is_function for member in members)
+
+
+def _search(question: LyapunovQuestion) -> RateFinding:
     _ = question.nonnegativity
-    claim = question.claim
-    slopes = question.slope_search().try_corners()
+    rho, slopes = to_fraction(question.claim.rho), question.slope_search().try_corners()
     # At the corners, many methods have a mode of modulus 1 that the metric cannot see.
-    if (
-        slopes.estimate > claim.rho + 1e-9
-        and (refusal := _refuted_by(slopes, question)) is not None
-    ):
+    if slopes.estimate > rho + _CLEARLY_ABOVE and (refusal := _refuted_by(slopes, question)):
         return refusal
-    formulation = LyapunovFormulation(claim, question.ansatz)
-    rate = to_fmpq(claim.rho) ** claim.steps
-    outcome = find_interior(formulation.assembly.frame(), rate, question.solvers)
-    if isinstance(outcome, Found):
-        certificate = question.certificate(formulation, outcome, claim.rho)
-        return Result(question, certificate, solver=outcome.solver, margin=outcome.margin)
-    if isinstance(outcome, Refuted):
-        reason = f"the LMIs have no solution at rho = {show(claim.rho)}"
-        return Result(question, _refuted=True, message=reason, margin=outcome.margin)
-    refusal = _refuted_by(slopes.try_outlines(), question)
-    return Result(question, message=outcome.reason) if refusal is None else refusal
+    found = _attempt(question, question)
+    if found.proof is None and not found.refuted:
+        found = _refuted_by(slopes.try_outlines(), question) or found
+    for wider in question.wider() if found.proof is None and not found.known_witness else ():
+        further = _attempt(question, wider)
+        found = further if further.proof is not None else found
+    return found
 
 
-def _refuted_by(slopes: SlopeSearch, question: LyapunovQuestion) -> Result | None:
-    rho, witness = question.claim.rho, optional(slopes.witness)()
+def _attempt(question: LyapunovQuestion, asked: LyapunovQuestion) -> RateFinding:
+    rho, finding = to_fraction(question.claim.rho), partial(RateFinding, question)
+    for each in (*asked.narrower(), asked):
+        formulation = LyapunovFormulation(each.claim, each.ansatz)
+        outcome = find_interior(formulation.assembly.frame(), each.claim.rate, each.solvers)
+        if isinstance(outcome, Found):
+            proof = question.certificate(formulation, outcome, rho)
+            return finding(
+                answered=asked, proof=proof, solver=outcome.solver, margin=outcome.margin
+            )
+        if isinstance(outcome, Refuted):
+            reason = f"the LMIs have no solution at rho = {exactly(rho)}"
+            failure = finding(refuted=True, message=reason, margin=outcome.margin)
+        else:
+            failure = finding(message=outcome.reason)
+    return failure
+
+
+def _refuted_by(slopes: SlopeSearch, question: LyapunovQuestion) -> RateFinding | None:
+    rho, witness = to_fraction(question.claim.rho), optional(slopes.witness)()
     if witness is None or not (witness.rho >= 1 or Fraction(witness.rho) > rho):
         return None
-    reason = "the claim is false, as the witness shows"
-    return Result(question, _refuted=True, message=reason, _known_witness=witness)
+    reason = "the claim is false for this metric, as the witness shows"
+    return RateFinding(question, witness, refuted=True, message=reason)

@@ -3,39 +3,42 @@
 A square such as c' c, once rounded, is slightly indefinite, so it bounds nothing.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from .. import _exact as ex
-from .._errors import InputError
-from .._lmi.form import Form
-from .._lmi.quantities import METRIC_NAMES, Named, Quantity, ready_form
+from .._kernel.algebra import Form
+from .._kernel.classes import Definition
+from .._kernel.errors import InputError
+from .._kernel.metrics import READY, Named, Quantity, form_of
+from .._kernel.system import System
 from .._model.repair import ROUNDING_ERROR
-from .._model.system import LinearSystem
 
 
-def restored(form: Form, system: LinearSystem) -> Quantity:
+def restored(form: Form, system: System, classes: Sequence[Definition]) -> Quantity:
     """The ready metric or the semidefinite form within rounding error; else the form itself."""
-    for name in METRIC_NAMES:
-        for component in range(1, system.m + 1):
+    size = system.n + system.p + system.m
+    gram = ex.gram_of(form, size)
+    for name in READY:
+        for component in range(1, len(classes) + 1):
             with suppress(InputError):
-                ready = ready_form(Named(name, component), system)
-                if ready.values == form.values and _negligible(ready.gram - form.gram, ready.gram):
+                ready = form_of(Named(name, component), system, classes)
+                exact = ex.gram_of(ready, size)
+                if ready.values == form.values and _negligible(exact - gram, exact):
                     return form if ready == form else Named(name, component)
     if form.values:
         return form
-    rest, size = form.gram, form.gram.nrows()
+    rest = gram
     while True:  # take out squares, as a pivoted Cholesky factorisation does
-        shares = [
-            float(rest[i, i] / form.gram[i, i]) if form.gram[i, i] > 0 else 0 for i in range(size)
-        ]
+        shares = [float(rest[i, i] / gram[i, i]) if gram[i, i] > 0 else 0 for i in range(size)]
         pivot = int(np.argmax(shares))
         if shares[pivot] <= ROUNDING_ERROR:
             break
         line = ex.selection([pivot], size) * rest
         rest = rest - line.transpose() * line / rest[pivot, pivot]
-    return Form(form.gram - rest, form.values) if _negligible(rest, form.gram) else form
+    return ex.form_from(gram - rest, ex.zeros(1, 0)) if _negligible(rest, gram) else form
 
 
 def _negligible(change: ex.Matrix, gram: ex.Matrix) -> bool:

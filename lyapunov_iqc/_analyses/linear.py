@@ -13,7 +13,11 @@ from .._numbers import round_up, show
 from .._witness.witness import Witness
 from .options import MetricLike, read_tolerance
 from .question import LyapunovQuestion
+from .rate_finding import GAP_SHARE, RateFinding
 from .result import Result, answer, optional
+
+# A witness that only approaches the worst problem may fall short of rho = 1 by this much.
+_LIMIT_GAP = 1e-11
 
 
 def linear_rate(
@@ -66,12 +70,12 @@ def linear_rate(
         steps=steps,
         tol=read_tolerance(tol),
     )
-    return answer(question, partial(_search, question, float(tol)))
+    return answer(partial(_best, question, read_tolerance(tol)), partial(RateFinding, question))
 
 
 def _room_above(rho: Fraction, tol: float) -> float:
     """Close to 1, an error of `tol` could be most of the rate."""
-    return min(tol, float(1 - rho) / 20)
+    return min(tol, float(1 - rho) * GAP_SHARE)
 
 
 def _just_above(witness: Witness | None, tol: float) -> Fraction:
@@ -80,18 +84,34 @@ def _just_above(witness: Witness | None, tol: float) -> Fraction:
     return round_up(floor + Fraction(0.4 * room), room / 9)
 
 
-def _search(question: LyapunovQuestion, tol: float) -> Result:
+def _best(question: LyapunovQuestion, tol: float) -> RateFinding:
     """The worst linear problem bounds rho from below, and is often the answer: start there."""
     _ = question.nonnegativity
     slopes = question.slope_search().try_corners()
-    rotations = any(not member._is_function for member in question.claim.classes)
+    rotations = any(not member.is_function for member in question.claim.classes)
     witness = optional((slopes.try_outlines() if rotations else slopes).witness)()
-    if witness is not None and witness.rho >= 1 - 1e-11 * slopes.is_limit:
-        reason = "no linear rate exists, as the witness shows"
+    if witness is not None and witness.rho >= 1 - _LIMIT_GAP * slopes.is_limit:
+        reason = "no linear rate exists for this metric, as the witness shows"
         if witness.rho < 1:
-            reason = "no rho below 1 - 1e-11 holds, as the witness shows"
-        return Result(question, _refuted=True, message=reason, _known_witness=witness)
-    formulation = LyapunovFormulation(question.claim, question.ansatz)
+            reason = f"no rho below 1 - {_LIMIT_GAP} holds for this metric, as the witness shows"
+        return RateFinding(question, witness, refuted=True, message=reason)
+    best = None
+    for each in (*question.narrower(), question):
+        found = _search(question, LyapunovFormulation(each.claim, each.ansatz), witness, tol)
+        if best is None or best.rho is None or (found.rho or 1) < best.rho:
+            best = found
+        if best.proof is not None and best.proof.rho <= _just_above(witness, tol):
+            break
+    assert best is not None
+    return best
+
+
+def _search(
+    question: LyapunovQuestion,
+    formulation: LyapunovFormulation,
+    witness: Witness | None,
+    tol: float,
+) -> RateFinding:
     search = RateSearch(formulation.assembly.frame(), question.claim.steps, question.solvers)
     first = _just_above(witness, tol)
     outcome = search.at(first, hasty=True)
@@ -105,15 +125,11 @@ def _search(question: LyapunovQuestion, tol: float) -> Result:
                 break
         if isinstance(outcome, Refuted):
             reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"
-            return Result(
-                question,
-                _refuted=True,
-                message=reason,
-                margin=outcome.margin,
-                _known_witness=witness,
+            return RateFinding(
+                question, witness, refuted=True, message=reason, margin=outcome.margin
             )
         if not isinstance(outcome, Found):
-            return Result(question, message=outcome.reason, _known_witness=witness)
+            return RateFinding(question, witness, message=outcome.reason)
         search.narrow(_room_above(first, tol))
     note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"
     return _best_verified(question, formulation, search, note, witness)
@@ -125,7 +141,7 @@ def _best_verified(
     search: RateSearch,
     note: str,
     witness: Witness | None,
-) -> Result:
+) -> RateFinding:
     *better, (rho, found) = search.feasible[::-1]
     for candidate in better:
         certificate = optional(question.certificate)(formulation, candidate[1], candidate[0])
@@ -135,11 +151,6 @@ def _best_verified(
         note = "a smaller rate was suggested, but did not pass the verifier"
     else:
         certificate = question.certificate(formulation, found, rho)
-    return Result(
-        question,
-        certificate,
-        message=note,
-        solver=found.solver,
-        margin=found.margin,
-        _known_witness=witness,
+    return RateFinding(
+        question, witness, proof=certificate, message=note, solver=found.solver, margin=found.margin
     )

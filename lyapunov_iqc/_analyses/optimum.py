@@ -32,16 +32,17 @@ class Optimum:
     def __bool__(self) -> bool:
         return bool(self.result)
 
-    def _heading(self) -> str:
-        values = ", ".join(f"{printable(name)} = {value!r}" for name, value in self.params.items())
-        heading = f"best {'found' if self.result else 'attempt'}: {values}"
-        if self.on_edge:
-            names = printable(" and ".join(self.on_edge))
-            heading += f" (on the edge of the box in {names}; a wider box may do better)"
-        return heading
-
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{self.result}"
+        return f"{heading_of(self)}\n{self.result}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self._heading())}</p>{self.result._repr_html_()}"
+        return f"<p>{escape(heading_of(self))}</p>{self.result._repr_html_()}"
+
+
+def heading_of(best: Optimum) -> str:
+    values = ", ".join(f"{printable(name)} = {value!r}" for name, value in best.params.items())
+    heading = f"best {'found' if best.result else 'attempt'}: {values}"
+    if best.on_edge:
+        names = printable(" and ".join(best.on_edge))
+        heading += f" (on the edge of the box in {names}; a wider box may do better)"
+    return heading

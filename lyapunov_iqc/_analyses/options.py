@@ -1,21 +1,23 @@
 """The arguments that the Lyapunov analyses share: the metric, the ansatz and the tolerance."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _exact as ex
-from .._errors import InputError
 from .._formulations.ansatz import POINTWISE, Ansatz
-from .._lmi.claim import LyapunovClaim
-from .._lmi.form import Form
-from .._lmi.quantities import Named, Quantity, evaluations_beside, nothing
-from .._model.algorithm import Algorithm
-from .._model.classes import OracleClass
-from .._model.system import LinearSystem
+from .._kernel.algebra import unit
+from .._kernel.claims import LyapunovClaim
+from .._kernel.classes import Definition
+from .._kernel.errors import InputError
+from .._kernel.metrics import Quantity, evaluations_beside, terms_of_objective
+from .._kernel.system import System
 from .._names import brief, match
 from .._numbers import positive
+from .._proof.rate_files import named
+from .._proof.workload import form_shape
 from .float_metrics import restored
 
 
@@ -39,82 +41,93 @@ MetricLike: TypeAlias = str | Metric | tuple[Any, Any, Any, Any]
 
 
 def read_metric(
-    method: Algorithm,
-    classes: Sequence[OracleClass],
+    system: System,
+    classes: Sequence[Definition],
     metric: MetricLike,
     component: int | None,
     *,
     summed: bool,
-) -> tuple[Algorithm, Quantity, Quantity]:
+) -> tuple[System, Quantity, Quantity]:
     """The method, with any evaluations that the metric needs besides, then P and T."""
     if isinstance(metric, str):
         metric = Metric(T=metric) if summed else Metric(P=metric)
     if not isinstance(metric, tuple | list) or len(metric) != 4:
         raise TypeError(f"metric must be a name or a Metric(P, p, T, t), got {brief(metric)}")
     given = Metric(*metric)
-    names = [Named.read(q, 1).name for q in (given.P, given.T) if isinstance(q, str)]
+    names = [named(q, 1).name for q in (given.P, given.T) if isinstance(q, str)]
     if "function_value" in names:
         component = component or _only_point_with_a_value(classes)
         if len(names) == sum(not is_zero(part) for part in given):
-            method = _evaluated_everywhere(
-                method, classes, Named.read(names[0], component).component - 1
+            system = _evaluated_everywhere(
+                system, classes, named(names[0], component).component - 1
             )
     number = 1 if component is None else component
-    P = _quantity(given.P, given.p, "P", method._system, number)
-    T = _quantity(given.T, given.t, "T", method._system, number)
+    P = _quantity(given.P, given.p, "P", system, classes, number)
+    T = _quantity(given.T, given.t, "T", system, classes, number)
     if not (P or T):
         raise InputError("the metric is zero, so a certificate for it would prove nothing")
-    return method, P, T
+    return system, P, T
 
 
 def is_zero(part: object) -> bool:
     return part is None or (isinstance(part, int | float) and part == 0)
 
 
-def _quantity(matrix: Any, values: Any, name: str, s: LinearSystem, component: int) -> Quantity:
+def _quantity(
+    matrix: Any, values: Any, name: str, s: System, classes: Sequence[Definition], component: int
+) -> Quantity:
     if isinstance(matrix, str):
         if not is_zero(values):
             raise InputError(
                 f"{name} is the ready metric {matrix!r}, so {name.lower()} must be None"
             )
-        return Named.read(matrix, component)
-    gram, weights = nothing(s).gram, nothing(s).values
+        return named(matrix, component)
+    size, count = form_shape(s, 0)
+    gram, weights = ex.zeros(size, size), ex.zeros(1, count)
     if not is_zero(matrix):
         why = f" ({s.n} states, {s.p} evaluations and {s.m} components)"
-        gram = ex.symmetric_part(ex.read_matrix(matrix, name, gram.nrows(), gram.nrows(), why))
+        gram = ex.read_matrix(matrix, name, size, size, why)
     if not is_zero(values):
         weights = ex.read_matrix(values, name.lower(), 1, s.p, " (one entry per evaluation)")
-    form = Form(gram, weights)
-    return restored(form, s) if ex.has_floats(ex.read_array(matrix, name)) and gram else form
-
-
-def _only_point_with_a_value(classes: Sequence[OracleClass]) -> int:
-    """The objective is sure to be finite only where its nonsmooth part is evaluated."""
-    return next((n for n, member in enumerate(classes, 1) if not member._single_valued), 1)
-
-
-def _evaluated_everywhere(
-    method: Algorithm, classes: Sequence[OracleClass], owner: int
-) -> Algorithm:
-    """Adds the smooth components' gradients at this component's point. No step uses them."""
-    s = method._system
-    if owner >= s.m:
-        return method  # refused, with the reason, when the metric is built
-    missing = sorted(set(range(s.m)) - set(evaluations_beside(s, owner)))
-    for index in missing:
-        if classes[index]._is_function and not classes[index]._single_valued:
-            raise InputError(
-                f"'function_value' is taken at the point of component {owner + 1}, where the "
-                f"nonsmooth component {index + 1} may be infinite; use 'duality_gap'"
-            )
-    if not missing or not all(classes[index]._is_function for index in missing):
-        return method
-    rows = ex.selection([*range(s.p), *[s.owners.index(owner)] * len(missing)], s.p)
-    columns = ex.selection(range(s.p), s.p + len(missing))
-    larger = LinearSystem(
-        s.A, s.B * columns, rows * s.C, rows * s.D * columns, (*s.owners, *missing)
+    form = ex.form_from(gram, weights)
+    return (
+        restored(form, s, classes) if ex.has_floats(ex.read_array(matrix, name)) and gram else form
     )
-    return method._with_system(larger, method.name)
+
+
+def _only_point_with_a_value(classes: Sequence[Definition]) -> int:
+    """The objective is sure to be finite only where its nonsmooth part is evaluated."""
+    return next((n for n, member in enumerate(classes, 1) if not member.single_valued), 1)
+
+
+def _evaluated_everywhere(s: System, classes: Sequence[Definition], owner: int) -> System:
+    """Adds the gradients and linear maps that the objective needs at this component's point.
+
+    No step uses them.
+    """
+    if owner >= len(classes) or not all(
+        classes[i].is_function for i in terms_of_objective(s, classes)
+    ):
+        return s  # refused, with the reason, when the metric is built
+    while found := evaluations_beside(s, classes, owner):
+        known = {port: unit(s.n + e) for port, e in found.items() if classes[port].linear}
+        known[s.m] = s.inputs[s.owners.index(owner)]
+        missing = [
+            port
+            for port in range(len(classes))
+            if port not in found and s.problem.points[port].keys() <= known.keys()
+        ]
+        if not missing:
+            break
+        for port in missing:
+            if not classes[port].single_valued:
+                raise InputError(
+                    f"'function_value' is taken at the point of component {owner + 1}, where the "
+                    f"nonsmooth component {port + 1} may be infinite; use 'duality_gap'"
+                )
+        inputs = (s.problem.points[port].at(known) for port in missing)
+        s = replace(s, inputs=(*s.inputs, *inputs), owners=(*s.owners, *missing))
+    return s
 
 
 _ANSATZES = {
@@ -129,7 +142,7 @@ def read_ansatz(ansatz: Any, claim: LyapunovClaim) -> Ansatz:
         return ansatz
     if isinstance(ansatz, str):
         return _ANSATZES[match(ansatz, _ANSATZES, "ansatz")]
-    size, _ = claim.form_shape
+    size, _ = form_shape(claim.system, claim.history)
     mask = ex.read_array(ansatz, "ansatz")
     if (
         mask.shape != (size, size)
@@ -144,6 +157,6 @@ def read_ansatz(ansatz: Any, claim: LyapunovClaim) -> Ansatz:
 
 
 def read_tolerance(tol: float) -> float:
-    if not 1e-14 <= positive(tol, "tol") < 1:
+    if not 1e-14 <= (exact := float(positive(tol, "tol"))) < 1:
         raise InputError(f"tol must lie between 1e-14 and 1, got {tol}")
-    return float(tol)
+    return exact

@@ -2,15 +2,17 @@
 
 from typing import Any
 
-import numpy as np
-
 from .. import _exact as ex
-from .._formulations.lyapunov import every_inequality
-from .._lmi.form import Terms, total
-from .._lmi.window import Window
+from .._formulations.geometry import embedding
+from .._formulations.lyapunov import every_inequality, kept_parameters
+from .._kernel.algebra import Form, Lift
+from .._kernel.classes import Sense
+from .._kernel.window import Window
 from .._model.algorithm import Algorithm
 from .._model.check import Classes
+from .._model.properties import ignores_origin, is_homogeneous
 from .._numbers import Number
+from .._proof.workload import form_shape
 from .fixed_rate import default_metric, read_rho
 from .options import MetricLike
 from .question import LyapunovQuestion
@@ -49,10 +51,12 @@ def picos_problem(
         steps=steps,
         last_iterate=last_iterate,
     ).claim
-    s, (size, count) = claim.method._system, claim.form_shape
-    has_origin = not every_inequality(claim, "ignores_origin")
-    window = Window(s, claim.classes, claim.iterations, free_origin=has_origin)
-    slots = claim.iterations * s.p
+    size, count = form_shape(claim.system, claim.history)
+    kept = kept_parameters(
+        claim, gradients=True, origin=not every_inequality(claim, ignores_origin)
+    )
+    window = Window(claim.system, claim.classes, claim.iterations, parameters=kept)
+    symbols, slots = ex.to_floats(embedding(window)), window.values
     problem = picos.Problem()
     unknowns = {
         form: (picos.SymmetricVariable(matrix, size), picos.RealVariable(matrix.lower(), count))
@@ -61,27 +65,40 @@ def picos_problem(
     for condition in claim.conditions(window):
         if condition.name in ("P", "T"):
             continue
-        rows = window.vectors_in(condition.iterations)
+        coordinates = symbols[:, : window.sizes[condition.iterations]]
 
-        def known(terms: Terms, rows: int = rows) -> tuple[Any, Any]:
-            form = total([(ex.ONE, terms)], window.size, slots)
-            gram, values = ex.to_floats(form.gram)[:rows, :rows], ex.to_floats(form.values).T
-            return picos.Constant(gram.copy()), picos.Constant(values.copy())
+        def known(form: Form, lift: Lift, basis: ex.Floats = coordinates) -> tuple[Any, Any]:
+            placed = form.at(lift)
+            gram = basis.T @ ex.to_floats(ex.gram_of(placed, len(basis))) @ basis
+            values = ex.to_floats(ex.dense([placed.values], slots)).T
+            return picos.Constant(gram), picos.Constant(values.copy())
 
         parts = []
         for term in condition.terms:
-            weight = term.sign * float(rate**claim.steps if term.discounted else 1)
+            weight = term.sign * float(claim.rate if term.discounted else 1)
             if term.form in unknowns:
                 gram, values = unknowns[term.form]
-                lift = picos.Constant(ex.to_floats(term.lift.matrix)[:, :rows].copy())
-                placed = np.equal.outer(np.arange(slots), np.array(term.lift.values, dtype=float))
-                parts.append((weight, lift.T * gram * lift, picos.Constant(placed * 1.0) * values))
+                vectors = ex.to_floats(ex.dense(term.lift.vectors, len(symbols))) @ coordinates
+                lift = picos.Constant(vectors)
+                placed = picos.Constant(ex.to_floats(ex.dense(term.lift.values, slots)).T.copy())
+                parts.append((weight, lift.T * gram * lift, placed * values))
             else:
-                parts.append((weight, *known(claim.forms[term.form].through(term.lift))))
-        for each in window.uses(condition.iterations):
-            lower = None if each.inequality.equality else 0
-            multiplier = picos.RealVariable(f"{condition.name}: {each.use}", lower=lower)
-            parts.append((-multiplier, *known(each.terms())))
+                parts.append((weight, *known(claim.forms[term.form], term.lift)))
+        matrices: dict[tuple[int, str], dict[tuple[str, str], Any]] = {}
+        for use, inequality, where in window.constraints(window.points_in(condition.iterations)):
+            if is_homogeneous(inequality):
+                lower = 0 if inequality.sense is Sense.NONNEGATIVE else None
+                multiplier = picos.RealVariable(f"{condition.name}: {use}", lower=lower)
+                parts.append((-multiplier, *known(inequality.form, where)))
+                if inequality.sense is Sense.SEMIDEFINITE:
+                    entries = matrices.setdefault(use[:2], {})
+                    half = multiplier if use.first == use.second else multiplier / 2
+                    entries[use.first, use.second] = entries[use.second, use.first] = half
+        for entries in matrices.values():
+            names = [a for a, b in entries if a == b]
+            problem.add_constraint(
+                picos.block([[entries[a, b] for a in names] for b in names]) >> 0
+            )
         problem.add_constraint(picos.sum([weight * gram for weight, gram, _ in parts]) >> 0)
         # Empty rows would make the equalities rank deficient, which CVXOPT refuses.
         left = picos.sum([weight * values for weight, _, values in parts])

@@ -7,22 +7,23 @@ extra vectors z (Ryu et al., section 5; Seidman et al., (47)).
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from .. import _exact as ex
 from .._cones.interior import Found, find_interior, minimise
-from .._cones.system import SCALE, Contribution
-from .._errors import InputError
+from .._cones.system import SCALE, Contribution, Terms
 from .._formulations.ansatz import INCREMENTAL, Ansatz
-from .._formulations.lyapunov import Assembly
-from .._lmi.form import Form, Lift, Terms
-from .._lmi.window import Reference, Window
-from .._model.algorithm import Algorithm
-from .._model.check import Classes, read_classes, require_valid
-from .._model.classes import OracleClass
-from .._model.system import LinearSystem
+from .._formulations.assembly import Assembly, terms_of
+from .._kernel.algebra import Form, Lift, Vector, units
+from .._kernel.classes import Definition
+from .._kernel.errors import InputError
+from .._kernel.system import System
+from .._kernel.window import Window
+from .._model.algorithm import Algorithm, algorithm_with, system_of
+from .._model.check import Classes, read_problem, require_valid
+from .._model.matrices import labels_of, matrices_of
+from .._model.properties import slopes_of
 from .._numbers import Number, positive, show, to_fmpq
 from .._solvers import solvers_for
 from .contraction import contraction_factor
@@ -39,8 +40,8 @@ class Relaxation(NamedTuple):
 
 @optional
 def best_relaxation(
-    system: LinearSystem,
-    classes: Sequence[OracleClass],
+    system: System,
+    classes: Sequence[Definition],
     ansatz: Ansatz,
     solvers: Sequence[str],
     residual: Form | None = None,
@@ -48,32 +49,28 @@ def best_relaxation(
     """The lam with the least c in |x+|^2 <= c |x|^2, for the difference x of two runs;
     or, given a residual, in c |x+|^2 + residual <= c |x|^2, for x measured from x*."""
     n = system.n
-    keep = ex.selection(range(n), 2 * n)
-    padded = replace(
-        system,
-        A=keep.transpose() * system.A * keep,
-        B=keep.transpose() * system.B,
-        C=system.C * keep,
+    signals = units([*range(n), *range(2 * n, 2 * n + system.p)])
+    padded = System(
+        (*(row.at(signals) for row in system.update), *[Vector()] * n),
+        tuple(row.at(signals) for row in system.inputs),
+        system.owners,
+        system.problem,
     )
-    reference = Reference.SECOND_RUN if residual is None else Reference.SOLUTION
-    window = Window(padded, classes, 1, reference, free_gradients=False, free_origin=False)
+    window = Window(padded, classes, 1, twins=residual is None, parameters=())
     assembly = Assembly(window, ansatz, rests=residual is not None)
     c, product = assembly.builder.variable(signed=True), assembly.builder.variable(signed=True)
-    state = ex.rows_of(window.states[0])
-    x, z = state[:n], state[n:]
-    steps = ex.rows_of(keep * (window.states[1] - window.states[0]))
+    x, z = window.states[0][:n], window.states[0][n:]
+    steps = [after - before for before, after in zip(x, window.states[1], strict=False)]
     crossed = [(a + b, d, ex.ONE * 2) for a, b, d in zip(x, z, steps, strict=True)]
-    contributions = [Contribution(product, Terms(crossed, []), -1)]
+    contributions = [Contribution(product, Terms(crossed), -1)]
     if residual is None:
         squares = [(c, x, 1), (SCALE, x, -1), (SCALE, z, 1)]
     else:
         squares, lift = [(c, z, 1)], window.lift(0)
-        terms = residual.through(Lift(x + lift.vectors[2 * n :], lift.values)).by_rows()
+        terms = terms_of(residual, Lift([*x, *lift.vectors[2 * n :]], lift.values))
         contributions.append(Contribution(SCALE, terms, -1))
     for variable, rows, sign in squares:
-        contributions.append(
-            Contribution(variable, Terms([(r, r, ex.ONE) for r in rows], []), sign)
-        )
+        contributions.append(Contribution(variable, Terms([(r, r, ex.ONE) for r in rows]), sign))
     assembly.require("Schur", 1, contributions)
     found = find_interior(assembly.frame(), ex.ONE, solvers)
     if not isinstance(found, Found):
@@ -85,13 +82,13 @@ def best_relaxation(
 
 
 def _relaxed(method: Algorithm, lam: Fraction) -> Algorithm:
-    system = method._system.relaxed(to_fmpq(lam))
-    return method._with_system(system, f"{method} relaxed by {show(lam)}")
+    system = system_of(method)
+    labels = labels_of(system)._replace(name=f"{method} relaxed by {show(lam)}")
+    return algorithm_with(matrices_of(system).relaxed(to_fmpq(lam)).system(labels))
 
 
 def _suggest(method: Algorithm, classes: Classes, solver: str) -> Relaxation:
-    members = require_valid(method, classes)
-    found = best_relaxation(method._system, members, INCREMENTAL, solvers_for(solver))
+    found = best_relaxation(*require_valid(method, classes), INCREMENTAL, solvers_for(solver))
     # If no relaxation contracts, lam tends to 0; the method itself then shows why.
     return found if found is not None and found.value < 1 - 1e-9 else Relaxation(Fraction(1), 1.0)
 
@@ -150,7 +147,9 @@ def optimal_parameters(
     history = (
         Trial({"gamma": s, "lam": float(r.lam)}, "estimate", r.value) for s, r in tried.items()
     )
-    return Optimum({"gamma": step, "lam": float(best.lam)}, result, tuple(history))
+    at_end = min(math.log(step) - low, high - math.log(step)) < spacing / 1000
+    params = {"gamma": step, "lam": float(best.lam)}
+    return Optimum(params, result, tuple(history), ("gamma",) * at_end)
 
 
 def _read_range(ends: tuple[Number, Number]) -> tuple[Fraction, Fraction]:
@@ -165,13 +164,13 @@ def _read_range(ends: tuple[Number, Number]) -> tuple[Fraction, Fraction]:
 def _step_range(
     family: Callable[[float], Algorithm], classes: Classes
 ) -> tuple[Fraction, Fraction]:
-    members = read_classes(family(1.0), classes)
-    slopes = [s for member in members for s in member._slopes if isinstance(s, Fraction)]
+    _, members = read_problem(family(1.0), classes)
+    slopes = [s for member in members for s in slopes_of(member) if isinstance(s, Fraction)]
     sizes = [abs(slope) for slope in slopes if slope]
     if not sizes:
         raise InputError("the classes set no scale for the step; give gamma_range=(low, high)")
     high = 100 / min(sizes)
     if min(slopes) < 0:  # a longer implicit step may be undefined
-        lows = [member._slopes[0] for member in members]
+        lows = [slopes_of(member)[0] for member in members]
         high = min([high, *(Fraction(-0.999 / s) for s in lows if -math.inf < s < 0)])
     return 1 / (100 * max(sizes)), high

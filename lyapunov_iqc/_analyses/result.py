@@ -3,31 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from fractions import Fraction
-from functools import cached_property, wraps
-from typing import ParamSpec, TypeVar
+from functools import wraps
+from html import escape
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from .._cones.interior import NUMERICAL_ERRORS
-from .._errors import VerificationError
-from .._formulations.slater import slater_holds
-from .._lmi.claim import LyapunovClaim
-from .._numbers import float_above
-from .._proof import statement
+from .._kernel.errors import VerificationError
 from .._proof.certificate import Certificate
-from .._witness.slopes import worse
-from .._witness.witness import Witness
-from . import report
-from .question import LyapunovQuestion, Question
+from .._proof.notation import table
+from .._proof.wording import Line, Wording
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
-# The tolerance of `tight` where rho was given, and not searched for.
-_TIGHT = 1e-6
 
 
 class Status(StrEnum):
@@ -55,120 +48,177 @@ def optional(work: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value 
     return attempt
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Result:
-    """What an analysis found. Print it for a summary.
+@dataclass(eq=False, kw_only=True)
+class Finding(ABC):
+    """What a search found. Each kind of analysis adds what it works out only when asked."""
 
-    Attributes
-    ----------
-    message : str
-        Why there is no certificate, or why the solvers could not tell.
-    solver : str or None
-        The solver whose point was made exact.
-    margin : float or None
-        How deep inside its cone the solver's point lay, at most 1. It is negative where there
-        is no certificate, and a numerical signal only.
-    """
-
-    _question: Question
-    _proof: Certificate | None = None
-    _refuted: bool = False
+    # As `verified` returned it.
+    proof: Certificate | None = None
+    refuted: bool = False
     message: str = ""
     solver: str | None = None
     margin: float | None = None
-    _known_witness: Witness | None = None
-    _find_witness: Callable[[], Witness | None] | None = None
+
+    @property
+    @abstractmethod
+    def wording(self) -> Wording:
+        """The statement that was asked for."""
+
+    @property
+    @abstractmethod
+    def digest(self) -> str:
+        """Sixteen hex digits that tell apart questions which may have different answers."""
+
+    @abstractmethod
+    def subject(self) -> str:
+        """What was to be proved, and of which method."""
+
+    @abstractmethod
+    def lines(self) -> Iterable[Line]:
+        """The body of the report."""
+
+    @property
+    def rho(self) -> float | None:
+        return None
+
+    @property
+    def bound(self) -> float | None:
+        return None
+
+    @property
+    def constant(self) -> float | None:
+        return None
+
+    @property
+    def certificate(self) -> Certificate | None:
+        return self.proof
+
+    @property
+    def witness(self) -> Any:
+        return None
+
+    @property
+    def tight(self) -> bool:
+        return False
+
+    @property
+    def slater(self) -> bool | None:
+        return None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """What an analysis found. Print it for a summary."""
+
+    _finding: Finding
 
     @property
     def status(self) -> Status:
         """ "proved" exactly when the result holds a certificate that passed the verifier."""
-        if self._proof is not None:
+        if self._finding.proof is not None:
             return Status.PROVED
-        return Status.NO_CERTIFICATE if self._refuted else Status.UNDECIDED
+        return Status.NO_CERTIFICATE if self._finding.refuted else Status.UNDECIDED
 
     @property
     def rho(self) -> float | None:
         """The proved factor per iteration on squared quantities, rounded up; 1 for O(1/k)."""
-        return None if self._proof is None else float_above(self._proof.rho)
+        return self._finding.rho
 
     @property
     def factor(self) -> float | None:
         """The square root of `rho`, rounded up."""
-        if self.rho is None:
-            return None
-        root = math.sqrt(self.rho)
-        return root if self.rho in (0, 1) else math.nextafter(root, 1)
-
-    @cached_property
-    def certificate(self) -> Certificate | None:
-        """The verified proof. At rho = 1, first use of it looks for the best `constant`."""
-        question, proof = self._question, self._proof
-        if proof is None or proof.rho < 1 or not isinstance(question, LyapunovQuestion):
-            return proof
-        return optional(question.with_least_constant)() or proof
+        return None if self.rho is None else factor_of(self.rho)
 
     @property
-    def _constants(self) -> tuple[Fraction, Fraction] | None:
-        claim = None if self.certificate is None else self.certificate._claim
-        return claim.constants if isinstance(claim, LyapunovClaim) else None
+    def certificate(self) -> Certificate | None:
+        """The verified proof. For a rate, first use of it looks for the best `constant`."""
+        return self._finding.certificate
 
     @property
     def constant(self) -> float | None:
-        """At rho = 1, a proved c with V_0 <= c |x_0 - x*|^2, if there is one."""
-        constants = self._constants
-        return None if constants is None or constants[1] else float_above(constants[0])
+        """For a rate, a proved c with V_0 <= c |x_0 - x*|^2 over the whole state, if there is one.
 
-    def _meets(self, witness: Witness | None) -> bool:
-        if self.rho is None or witness is None:
-            return False
-        return self.rho - witness.rho <= (self._question.tol or _TIGHT)
+        So a linear rate says that the metric is at most c rho^k |x_0 - x*|^2.
+        """
+        return self._finding.constant
 
-    @cached_property
-    def witness(self) -> Witness | None:
-        """The worst linear problem found. None if an O(1/k) rate is proved, or none is found."""
-        best = self._known_witness
-        if self._proof is not None and self._proof.rho == 1:
-            return None
-        if self._find_witness is not None:
-            best = worse(best, optional(self._find_witness)())
-        if self._meets(best) or (best is not None and best.diverges):
-            return best
-        search = self._question.slope_search
-        return worse(best, optional(lambda: search().try_corners().try_outlines().witness())())
+    @property
+    def witness(self) -> Any:
+        """The worst problem found. None if an O(1/k) rate is proved, or none is found."""
+        return self._finding.witness
 
     @property
     def tight(self) -> bool:
-        """Whether the witness meets `rho` within the tolerance, so no analysis can do better."""
-        return self._meets(self.witness)
+        """Whether the witness meets what was proved, so that no analysis can do much better.
 
-    @cached_property
+        A rate must be within the tolerance, and 1 - rho within a twentieth of itself.
+        """
+        return self._finding.tight
+
+    @property
     def slater(self) -> bool | None:
         """Whether the Slater condition holds (numerically); None if the solvers cannot tell."""
-        return optional(slater_holds)(self._question.claim, self._question.solvers)
+        return self._finding.slater
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the result takes for granted, such as the inequality of a user's own class."""
-        return tuple(statement.assumptions(self._question.claim))
+        return tuple(self._finding.wording.assumptions())
+
+    @property
+    def message(self) -> str:
+        """Why there is no certificate, or why the solvers could not tell."""
+        return self._finding.message
+
+    @property
+    def solver(self) -> str | None:
+        """The solver whose point was made exact."""
+        return self._finding.solver
+
+    @property
+    def margin(self) -> float | None:
+        """How deep inside its cone the solver's point lay, at most 1.
+
+        It is negative where there is no certificate, and a numerical signal only.
+        """
+        return self._finding.margin
 
     def __bool__(self) -> bool:
-        return self._proof is not None
+        return self._finding.proof is not None
+
+    def _report(self) -> tuple[str, list[Line]]:
+        wording = self._finding.wording
+        lines = [*wording.problem_lines(), wording.class_line(), *self._finding.lines()]
+        lines += [("assumes", note) for note in self.assumptions]
+        return f"{self.status.replace('_', ' ')}: {self._finding.subject()}", lines
 
     def __repr__(self) -> str:
-        return report.plain(self)
+        return table(*self._report())
 
     def _repr_html_(self) -> str:
-        return report.html(self)
+        (heading, lines), cell = self._report(), 'style="text-align:left"'
+        rows = "".join(
+            f"<tr><th {cell}>{escape(label)}</th><td {cell}><code>{escape(text)}</code></td></tr>"
+            for label, text in lines
+        )
+        return f'<table><tr><th colspan="2" {cell}>{escape(heading)}</th></tr>{rows}</table>'
 
 
-def answer(question: Question, search: Callable[[], Result]) -> Result:
+def finding_of(result: Result) -> Finding:
+    return result._finding
+
+
+def factor_of(rho: float) -> float:
+    return rho if rho in (0, 1) else math.nextafter(math.sqrt(rho), 1)
+
+
+def answer(search: Callable[[], Finding], undecided: Callable[..., Finding]) -> Result:
     """Runs a search, so that no numerical failure becomes a verdict or a traceback."""
     try:
         with np.errstate(all="ignore"):
-            return search()
+            return Result(search())
     except NUMERICAL_ERRORS as error:
-        return Result(question, message=f"the numerics failed ({type(error).__name__}: {error})")
+        message = f"the numerics failed ({type(error).__name__}: {error})"
     except VerificationError as error:
-        return Result(
-            question, message=f"the solver's suggestion did not pass the verifier: {error}"
-        )
+        message = f"the solver's suggestion did not pass the verifier: {error}"
+    return Result(undecided(message=message))

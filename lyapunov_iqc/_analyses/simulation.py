@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _exact as ex
-from .._errors import InputError
 from .._exact import Floats
-from .._lmi.claim import LyapunovClaim
-from .._lmi.form import Form
-from .._lmi.quantities import Named
-from .._model.algorithm import Algorithm
-from .._model.system import LinearSystem
+from .._formulations.lyapunov import over_history
+from .._kernel.algebra import Form
+from .._kernel.claims import LyapunovClaim
+from .._kernel.errors import InputError
+from .._kernel.metrics import Named
+from .._kernel.system import System
+from .._model.algorithm import Algorithm, system_of
+from .._model.matrices import matrices_of
 from .._names import brief
 from .._numbers import whole
-from .._proof.certificate import Certificate
+from .._proof.certificate import Certificate, claim_of, proof_of
+from .._proof.rate_wording import is_summed, subject_of
 from .result import Result
 
 if TYPE_CHECKING:
@@ -87,12 +90,13 @@ def simulate(method: Algorithm, oracles: Any, start: Any, iterations: int) -> Ru
     """
     if not isinstance(method, Algorithm):
         raise TypeError(f"method must be an Algorithm, got {brief(method)}")
-    s, count = method._system, whole(iterations, "iterations", 1)
+    s, count = system_of(method), whole(iterations, "iterations", 1)
     members = _read_oracles(oracles, s.m)
     if s.order is None:
         raise InputError("the method cannot be run: its evaluations need each other's results")
     state = _read_state(start, method, "start")
-    A, B, C, D = map(ex.to_floats, (s.A, s.B, s.C, s.D))
+    m = matrices_of(s)
+    A, B, C, D = map(ex.to_floats, (m.A, m.B, m.C, m.D))
     x = np.empty((count + 1, *state.shape))
     y, u = np.zeros((2, count, s.p, *state.shape[1:]))
     x[0] = state
@@ -105,7 +109,7 @@ def simulate(method: Algorithm, oracles: Any, start: Any, iterations: int) -> Ru
 
 
 def _read_state(value: Any, method: Algorithm, name: str) -> Floats:
-    state, n = np.array(value, dtype=float), method._system.n
+    state, n = np.array(value, dtype=float), system_of(method).n
     if n == 1 and (state.ndim < 2 or len(state) != 1):
         state = np.atleast_1d(state)[None]
     if state.ndim == 0 or len(state) != n or not np.isfinite(state).all():
@@ -184,7 +188,11 @@ class Run:
     ) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The curves, and the levels below which they are round-off."""
         certificate.verify()
-        claim, own, theirs = certificate._claim, self.method._system, certificate.method._system
+        claim, own, theirs = (
+            claim_of(certificate),
+            system_of(self.method),
+            system_of(certificate.method),
+        )
         if not _is_same_method(own, theirs):
             raise InputError(f"the proof is about {certificate.method}, not {self.method}")
         rest = (
@@ -192,7 +200,7 @@ class Run:
             if fixed_point is None
             else _read_state(fixed_point, self.method, "fixed_point")
         )
-        rho = float(claim.rho)
+        rho = float(certificate.rho)
         if not isinstance(claim, LyapunovClaim):
             squares = _squares(self.x - rest)
             bound = squares[0] * rho ** np.arange(len(squares))
@@ -201,18 +209,18 @@ class Run:
             return curves, {"metric": level, "lyapunov": level}
         run = self
         if claim.history or own != theirs:
-            run = simulate(claim.method, self.oracles, self.x[0], len(self.y) + claim.history)
-        along = _FormsAlong(run, simulate(claim.method, self.oracles, rest, 1), claim.history)
+            run = simulate(certificate.method, self.oracles, self.x[0], len(self.y) + claim.history)
+        along = _FormsAlong(run, simulate(certificate.method, self.oracles, rest, 1), claim.history)
         k, noise = np.arange(len(self.y)), {}
-        V, noise["lyapunov"] = along(certificate._forms["V"])
-        metric, noise["metric"] = along(claim.over_history(claim.forms[claim.subject]))
-        if not claim.is_summed:
+        V, noise["lyapunov"] = along(proof_of(certificate).forms["V"])
+        metric, noise["metric"] = along(over_history(claim, claim.forms[claim.subject]))
+        if not is_summed(claim):
             phase = k % claim.steps
             bound = V[phase] * rho ** (k - phase)
         else:
             start = V[0]
             if claim.constants is not None:
-                start = along(claim.over_history(claim.forms["bound"]))[0][0]
+                start = along(over_history(claim, claim.forms["bound"]))[0][0]
             metric = metric if claim.last_iterate else np.minimum.accumulate(metric)
             bound = start / (k + 1)
         return {"metric": metric, "bound": bound, "lyapunov": V}, noise
@@ -247,12 +255,12 @@ class Run:
             steps = {"residual": _squares(np.diff(self.x, axis=0))}
             return plot_run(steps, self._moving(), ax, label, metric="fixed_point_residual")
         certificate = _certificate_of(proof)
-        claim, (curves, resolved) = certificate._claim, self._compared(certificate, fixed_point)
+        claim, (curves, resolved) = claim_of(certificate), self._compared(certificate, fixed_point)
         if not isinstance(claim, LyapunovClaim):
             return plot_run(curves, resolved, ax, label, metric="state_distance")
-        quantity = claim.P if claim.subject == "P" else claim.T
+        quantity = subject_of(claim)
         metric = quantity.name if isinstance(quantity, Named) else None
-        summed, least = claim.is_summed, not claim.last_iterate
+        summed, least = is_summed(claim), not claim.last_iterate
         return plot_run(curves, resolved, ax, label, metric=metric, summed=summed, least=least)
 
     def __repr__(self) -> str:
@@ -271,12 +279,9 @@ def _count_above(values: Floats, noise: Floats) -> int:
     return int(np.flatnonzero(~(abs(values) <= noise)).max(initial=-1)) + 1
 
 
-def _is_same_method(own: LinearSystem, theirs: LinearSystem) -> bool:
+def _is_same_method(own: System, theirs: System) -> bool:
     """A proof about function values may add evaluations at the end, which no step reads."""
-    if (theirs.A, theirs.m, theirs.owners[: own.p]) != (own.A, own.m, own.owners):
-        return False
-    kept = ex.selection(range(own.p), theirs.p)
-    return (theirs.B, kept * theirs.C, kept * theirs.D) == (own.B * kept, own.C, own.D * kept)
+    return own == replace(theirs, inputs=theirs.inputs[: own.p], owners=theirs.owners[: own.p])
 
 
 def _squares(states: Floats) -> Floats:
@@ -288,16 +293,17 @@ class _FormsAlong:
     """Evaluates forms with the shape of V at each iteration of a run."""
 
     def __init__(self, run: Run, rest: Run, history: int) -> None:
-        s = run.method._system
+        s = system_of(run.method)
         self._run, self._rest, self._span = run, rest, history + 1
         self._count = len(run.y) - history
-        solution = rest.u[0][s.first_evaluations]
+        solution = rest.u[0][[s.owners.index(port) for port in range(s.m)]]
         self._solution = solution - solution.mean(axis=0)
 
     def __call__(self, form: Form) -> tuple[Floats, Floats]:
         """The values, and the levels below which they are round-off."""
-        run, rest, s = self._run, self._rest, self._run.method._system
-        gram, weights = ex.to_floats(form.gram), ex.to_floats(form.values).ravel()
+        run, rest, s = self._run, self._rest, system_of(self._run.method)
+        gram = ex.to_floats(ex.gram_of(form, s.n + self._span * s.p + s.m))
+        weights = ex.to_floats(ex.dense([form.values], self._span * s.p)).ravel()
         totals, noise = np.zeros((2, self._count))
         sizes = np.zeros(len(gram))
         for k in range(self._count):

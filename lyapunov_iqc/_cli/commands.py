@@ -9,20 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from .. import _files, algorithms
-from .._analyses.optimum import Optimum
+from .._analyses.optimum import Optimum, heading_of
 from .._analyses.relaxation import optimal_parameters, optimal_relaxation
 from .._analyses.result import Result
-from .._errors import InputError, VerificationError
 from .._explore.csv_file import require_csv_name
-from .._explore.results import Sweep
+from .._explore.results import Sweep, status_counts
 from .._explore.sweep import sweep
 from .._explore.tune import tune
-from .._lmi.quantities import METRIC_NAMES
+from .._kernel.errors import InputError, VerificationError
+from .._kernel.metrics import READY
 from .._model.algorithm import Algorithm
 from .._model.check import check
 from .._model.registry import BUILT_IN_CLASSES
-from .._proof import statement
-from .._proof.certificate import Certificate
+from .._proof.certificate import Certificate, claim_of
+from .._proof.kinds import wording_of
+from .._proof.notation import table
 from .output import CODES, Exit, Report, report_of
 from .problem import Problem
 from .problem_file import assignments, read_number, read_range, read_request, read_values
@@ -56,7 +57,7 @@ def _best(optimum: Optimum, args: Namespace) -> Report:
     report = _concluded(optimum.result, args)
     data = {"params": optimum.params, "evaluations": len(optimum.history), **report.data}
     data["on_edge"] = list(optimum.on_edge)
-    return Report(f"{optimum._heading()}\n{report.text}", data, report.code)
+    return Report(f"{heading_of(optimum)}\n{report.text}", data, report.code)
 
 
 def run_check(args: Namespace) -> Report:
@@ -92,7 +93,7 @@ def run_optimal(args: Namespace) -> Report:
     ends = None if args.range is None else read_range(step, args.range)
     best = optimal_parameters(family, classes, gamma_range=ends, solver=solver)
     params = {step: best.params["gamma"], "lam": best.params["lam"]}
-    return _best(Optimum(params, best.result, best.history), args)
+    return _best(Optimum(params, best.result, best.history, (step,) * len(best.on_edge)), args)
 
 
 def run_verify(args: Namespace) -> Report:
@@ -106,16 +107,16 @@ def run_verify(args: Namespace) -> Report:
         )
     if args.latex:
         _files.write_text(args.latex, certificate.to_latex())
-    lines = statement.claim_lines(certificate._claim)
+    wording = wording_of(claim_of(certificate))
     data = {
         "verified": True,
         "rho_exact": str(certificate.rho),
         "method": repr(certificate.method),
         "classes": list(map(repr, certificate.classes)),
-        "claim": statement.conclusion(certificate._claim),
+        "claim": wording.conclusion(),
         "assumptions": list(certificate.assumptions),
     }
-    return Report(statement.table("verified, in exact arithmetic", lines), data)
+    return Report(table("verified, in exact arithmetic", wording.claim_lines()), data)
 
 
 def _entry(name: str, maker: Callable[..., object]) -> tuple[str, str]:
@@ -132,8 +133,8 @@ def run_list(_: Namespace) -> Report:
     lines = []
     for heading, entries in groups.items():
         lines += [f"{heading}:", *(f"  {call}\n      {text}" for call, text in entries.items()), ""]
-    lines += ["metrics:", f"  {', '.join(METRIC_NAMES)}"]
-    return Report("\n".join(lines), {**groups, "metrics": list(METRIC_NAMES)})
+    lines += ["metrics:", f"  {', '.join(READY)}"]
+    return Report("\n".join(lines), {**groups, "metrics": list(READY)})
 
 
 @contextmanager
@@ -161,7 +162,7 @@ def _saved_on_interrupt(out: str | None) -> Iterator[None]:
         yield
     except KeyboardInterrupt as interrupt:
         grid: Sweep | None = getattr(interrupt, "sweep", None)
-        if grid is None or set(grid._counts()) == {"pending"}:
+        if grid is None or set(status_counts(grid)) == {"pending"}:
             raise
         stem = Path(out or "sweep").with_suffix("")
         spare = (f"{stem}.partial{n if n > 1 else ''}.csv" for n in count(1))
@@ -199,7 +200,7 @@ def run_sweep(args: Namespace) -> Report:
         grid.save(args.out)
     if args.plot:
         _draw([grid], [None], args.plot)
-    counts = grid._counts()
+    counts = status_counts(grid)
     code = next((code for status, code in CODES.items() if status in counts), Exit.BAD_INPUT)
     written = [f"wrote {path}" for path in (args.out, args.plot) if path]
     return Report(

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from .. import _limits
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import brief, match
 from .._numbers import INFINITY_NAMES, Extended, rational, square_root
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from .. import __version__
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import match, printable
 from . import commands
 from .output import Exit, Report

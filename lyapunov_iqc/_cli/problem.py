@@ -14,8 +14,8 @@ from .._analyses.fixed_rate import find_certificate, sublinear_rate
 from .._analyses.linear import linear_rate
 from .._analyses.options import Metric
 from .._analyses.result import Result
-from .._errors import InputError
-from .._model.algorithm import Algorithm
+from .._kernel.errors import InputError
+from .._model.algorithm import Algorithm, algorithm_with, system_of
 from .._model.classes import OracleClass, intersection
 from .._model.registry import BUILT_IN_CLASSES, built_in_class, parameter_names
 from .._names import match
@@ -122,9 +122,7 @@ class Problem:
         else:
             exact = Algorithm(**arguments, **self.labels)
             # Decimals in a file are often rounded, like floats.
-            method = Algorithm._from_system(
-                exact._system, exact.state_names, exact.name, rounded=True
-            )
+            method = algorithm_with(system_of(exact), rounded=True)
         return method, [
             intersection(_class(p, evaluator) for p in _parts(node)) for node in self.classes
         ]

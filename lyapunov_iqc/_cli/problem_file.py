@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _files, _limits, _matrix_text, algorithms
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import brief, match, match_keys
 from .._numbers import rational, show, whole
 from .expressions import Evaluator, Node, is_constant, parse

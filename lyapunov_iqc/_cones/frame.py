@@ -64,7 +64,7 @@ class Frame:
 
     @classmethod
     def natural(cls, system: System) -> Frame:
-        """The frame in which every block's ruler is the ordinary norm."""
+        """The frame in which every block's preconditioner is the ordinary norm."""
         frame = cls(system, tuple(_natural_axes(block.geometry) for block in system.blocks), {})
         packed, magnitudes = frame._entries
         sizes = np.sqrt((packed * packed).sum(axis=(0, 2))) + 1e-8 * magnitudes.sum(axis=0)
@@ -149,10 +149,10 @@ def _complement(columns: Floats) -> Floats:
 
 
 def _natural_axes(geometry: Geometry) -> Axes:
-    """Orthonormal for the ruler, and orthogonal to the null vectors."""
+    """Orthonormal for the preconditioner, and orthogonal to the null vectors."""
     hidden = geometry.null_vectors
-    lengths = np.sqrt((geometry.ruler**2).sum(axis=0))
-    _, singular, right = np.linalg.svd(geometry.ruler / lengths, full_matrices=False)
+    lengths = np.sqrt((geometry.preconditioner**2).sum(axis=0))
+    _, singular, right = np.linalg.svd(geometry.preconditioner / lengths, full_matrices=False)
     # Where rounding has swallowed a direction, any scale for it will do.
     singular = np.maximum(singular, 1e-15)
     basis = right.T / singular

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,11 +11,18 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._lmi.form import Terms
+from .._kernel.algebra import Vector
 from .._solvers.conic import triangle, triangle_weights
 
 # The variable that multiplies every constant term.
 SCALE = -1
+
+
+class Terms(NamedTuple):
+    """A weighted sum of inner products between vectors, and of some numbers that must cancel."""
+
+    products: list[tuple[Vector, Vector, fmpq]]
+    values: Mapping[int, fmpq] = {}
 
 
 class Contribution(NamedTuple):
@@ -30,8 +37,10 @@ class Contribution(NamedTuple):
 class Geometry(NamedTuple):
     """What a block's coordinates mean, which the numerics need and the algebra does not."""
 
+    # One row for each symbol of the terms' vectors.
+    symbols: Matrix
     # Rows whose squares sum to a natural norm: it is the same in any units and coordinates.
-    ruler: Floats
+    preconditioner: Floats
     # The exact size of one natural unit of each coordinate.
     units: list[fmpq]
     # Columns on which the block is known to vanish in every solution.
@@ -51,7 +60,7 @@ class Block:
 
     def __init__(self, contributions: list[Contribution], geometry: Geometry, width: int) -> None:
         self.geometry, self.size, self._width = geometry, len(geometry.units), width
-        rows: dict[int, tuple[int, Matrix]] = {}
+        rows: dict[int, tuple[int, Vector]] = {}
         self._products = [
             (
                 rows.setdefault(id(left), (len(rows), left))[0],
@@ -62,8 +71,8 @@ class Block:
             for variable, terms, sign, discounted in contributions
             for left, right, weight in terms.products
         ]
-        entries = [x for _, row in rows.values() for x in row.entries()[: self.size]]
-        self._rows = ex.matrix(len(rows), self.size, entries)
+        vectors = [vector for _, vector in rows.values()]
+        self._rows = ex.dense(vectors, geometry.symbols.nrows()) * geometry.symbols
         table = np.array(self._products, dtype=float).reshape(-1, 4)
         self._left, self._right, _, self._columns = table.T.astype(np.intp, casting="unsafe")
         self._weights = table[:, 2:3]
@@ -150,7 +159,7 @@ class SystemBuilder:
         values, sizes = (ex.zeros(height, width), ex.zeros(height, width)), [0.0] * width
         for number, (contributions, _) in enumerate(self.conditions):
             for variable, terms, sign, discounted in contributions:
-                for slot, weight in terms.values:
+                for slot, weight in terms.values.items():
                     values[discounted][number * slots + slot, variable % width] += weight * sign
                     sizes[variable] += abs(float(weight)) * self.value_units[slot]
         blocks = tuple(Block(*condition, width) for condition in self.conditions)

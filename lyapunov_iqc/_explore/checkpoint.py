@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from .. import _files
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._numbers import rational
 from . import sameness
 from .fingerprint import fingerprint

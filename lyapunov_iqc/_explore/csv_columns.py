@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _limits
-from .._errors import InputError
 from .._exact import Floats
+from .._kernel.errors import InputError
 from .._names import brief, match
 from .._numbers import rational
 from .csv_text import Sheet, from_text, number, status_code

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _files, _limits
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import rational
 from . import csv_columns, csv_text

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from .. import _files
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import brief, match
 from .points import STATUSES
 

@@ -12,8 +12,10 @@ from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, Modul
 
 import numpy as np
 
-from .._model.algorithm import Algorithm
-from .._model.classes import OracleClass
+from .._analyses.digests import described
+from .._model.algorithm import Algorithm, system_of
+from .._model.classes import OracleClass, definition_of
+from .._proof.fields import write_classes
 
 
 def fingerprint(analysis: object) -> str | None:
@@ -43,10 +45,12 @@ def _parts(value: object, seen: set[int], names: tuple[str, ...]) -> Iterator[st
     """`names` are those that the reading code mentions, which may be a module's attributes."""
     yield type(value).__name__
     inner: list[object] = []
-    if isinstance(value, numbers.Number | str | bytes | range | PurePath | Algorithm | None):
+    if isinstance(value, numbers.Number | str | bytes | range | PurePath | None):
         yield repr(value)
+    elif isinstance(value, Algorithm):
+        yield repr(described(system_of(value)))
     elif isinstance(value, OracleClass):
-        yield repr((value._slopes, value._inequalities, value._single_valued))
+        yield repr(write_classes([definition_of(value)]))
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield repr((value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()))
     elif (

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from .._analyses.optimum import Optimum
-from .._analyses.result import Result
-from .._errors import InputError
+from .._analyses.result import Result, finding_of
+from .._kernel.errors import InputError
 from .._names import brief, printable
 from .._splitting.seidman import Guarantee
 
@@ -79,7 +79,7 @@ def record_of(result: Result) -> Record:
         math.nan if result.rho is None else result.rho,
         math.nan if result.margin is None else float(f"{result.margin:.3g}"),
         printable(result.message[:500]).strip(),
-        result._question.digest,
+        finding_of(result).digest,
     )
 
 

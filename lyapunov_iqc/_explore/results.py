@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._analyses.result import Result
-from .._errors import InputError
 from .._exact import Floats
 from .._files import FilePath
+from .._kernel.errors import InputError
 from .._names import brief, match, match_keys, printable
 from .._proof.certificate import Certificate
 from . import checkpoint, csv_file, sameness
@@ -176,17 +176,14 @@ class Sweep:
 
         return plot_sweep(self.axes, self.status, self.rho, ax, kind, label, bound, factor)
 
-    def _counts(self) -> dict[str, int]:
-        counts = np.bincount(self._table.codes, minlength=len(STATUSES)).tolist()
-        return {status: count for status, count in zip(STATUSES, counts, strict=True) if count}
-
     def __repr__(self) -> str:
         table = self._table
         sizes = " by ".join(
             f"{len(values)} {printable(name)}" for name, values in table.axes.items()
         )
         lines = [
-            f"sweep over {sizes}: " + ", ".join(f"{n:,} {s}" for s, n in self._counts().items())
+            f"sweep over {sizes}: "
+            + ", ".join(f"{n:,} {s}" for s, n in status_counts(self).items())
         ]
         if self.best is not None:
             lines.append(f"  best: rho = {np.nanmin(table.rho)} at {self.best}")
@@ -197,3 +194,8 @@ class Sweep:
                     f"  first {STATUSES[code]}, at {table.parameters([index])[0]}: {reason}"
                 )
         return "\n".join(lines)
+
+
+def status_counts(grid: Sweep) -> dict[str, int]:
+    counts = np.bincount(grid._table.codes, minlength=len(STATUSES)).tolist()
+    return {status: count for status, count in zip(STATUSES, counts, strict=True) if count}

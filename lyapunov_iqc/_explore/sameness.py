@@ -7,8 +7,9 @@ in what no release changes: a rate within its tolerance, a proof, and a refutati
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.result import Result
-from .._errors import InputError
+from .._analyses.rate_finding import RateFinding
+from .._analyses.result import Result, finding_of
+from .._kernel.errors import InputError
 from .points import (
     INVALID,
     NO_CERTIFICATE,
@@ -45,7 +46,9 @@ def _difference(saved: Record, answer: object, from_file: bool) -> str:
     if saved.code == NO_CERTIFICATE and now.code == PROVED and _REFUTED in saved.reason:
         return "the sweep has a counterexample, and there is now a proof"
     if saved.code == now.code == PROVED:
-        room = 2 * max(result._question.tol or 0, _LEAST_TOLERANCE)
+        finding = finding_of(result)
+        tol = finding.question.tol if isinstance(finding, RateFinding) else None
+        room = 2 * max(tol or 0, _LEAST_TOLERANCE)
         better = now.rho < saved.rho - room and _UNSETTLED not in saved.reason
         if better or now.rho > saved.rho + room or (now.rho == 1) != (saved.rho == 1):
             return f"the sweep has rho = {saved.rho}, and it is now {now.rho}"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
 from .._files import FilePath
+from .._kernel.errors import InputError
 from .._numbers import whole
 from .checkpoint import Checkpoint
 from .points import PENDING, Analysis, Record, require_parameters

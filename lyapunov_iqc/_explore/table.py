@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _limits
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import brief
 from .points import PENDING, Record
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._analyses.optimum import Optimum, Trial
-from .._analyses.result import Result
-from .._errors import InputError
+from .._analyses.rate_finding import RateFinding
+from .._analyses.result import Result, finding_of
 from .._exact import Floats
+from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import Number, rational, whole
 from .points import STATUSES, Analysis, evaluate, require_parameters
@@ -77,9 +78,9 @@ def _read_range(name: str, ends: Sequence[Number]) -> tuple[float, float]:
     return low, high
 
 
-def _sublinear_score(result: Result) -> float:
+def _sublinear_score(result: RateFinding) -> float:
     """All O(1/k) results have rho = 1, so the constant of the bound ranks them."""
-    constants = result._constants
+    constants = result.constants
     if constants is None:
         return 1 - 1e-9 * (result.margin or 0)
     return 0.5 + math.atan(math.log(max(float(constants[0]), 1e-300))) / 4
@@ -88,9 +89,11 @@ def _sublinear_score(result: Result) -> float:
 def _score(result: Result | None) -> float:
     if result is None:
         return _NO_RESULT
+    finding = finding_of(result)
+    assert isinstance(finding, RateFinding)
     if result.rho is not None:
-        return result.rho if result.rho < 1 else _sublinear_score(result)
-    witness = result._known_witness
+        return result.rho if result.rho < 1 else _sublinear_score(finding)
+    witness = finding.known_witness
     if witness is not None and witness.rho >= 1:
         return _DIVERGENT + math.log(witness.rho)
     return _NO_CERTIFICATE + math.tanh(abs(result.margin or 0))

@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import brief
 from .points import FAILED, Analysis, NotAnAnalysisError, Record, evaluate
 from .table import Indices, Table

@@ -1,33 +1,35 @@
 """Which Lyapunov functions and which inequalities a search may use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from flint import fmpq
 
-from .. import _exact as ex
-from .._exact import Matrix
-from .._lmi.claim import LyapunovClaim
-from .._lmi.form import Form, Lift, Terms
-from .._lmi.window import SOLUTION, Available
-from .._model.classes import OracleClass
+from .._cones.system import Terms
+from .._kernel.algebra import ONE, Form, Lift, Vector, unit, units
+from .._kernel.claims import LyapunovClaim
+from .._kernel.classes import Definition
+from .._kernel.problem import Role
+from .._kernel.run import SOLUTION, Constraint
+from .._model.properties import is_incremental
+from .geometry import Motion
 
 _TWO = fmpq(2)
 
 
-def defining(member: OracleClass, each: Available) -> bool:
-    return not any(each.inequality is derived for derived in member._derived)
+def defining(member: Definition, each: Constraint) -> bool:
+    return any(each.inequality is own for own in member.inequalities)
 
 
-def incremental(member: OracleClass, each: Available) -> bool:
-    return defining(member, each) and each.inequality.incremental
+def incremental(member: Definition, each: Constraint) -> bool:
+    return defining(member, each) and is_incremental(each.inequality)
 
 
-def pointwise(member: OracleClass, each: Available) -> bool:
+def pointwise(member: Definition, each: Constraint) -> bool:
     """One constraint without function values, between a current point and the solution."""
-    at_solution = each.second.name == SOLUTION and each.first.name.endswith("[0]")
-    return at_solution and not each.inequality.value
+    at_solution = each.use.second == SOLUTION and each.use.first.endswith("[0]")
+    return (at_solution or each.inequality.sides is not None) and not each.inequality.form.values
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Ansatz:
     values: bool = True
     # Which entries of Q, in the coordinates of the certificate, may be nonzero.
     mask: tuple[tuple[bool, ...], ...] | None = None
-    allows: Callable[[OracleClass, Available], bool] = defining
+    allows: Callable[[Definition, Constraint], bool] = defining
+    # How many of the claim's last iterations of history V leaves to R.
+    shorter: int = 0
 
 
 INCREMENTAL = Ansatz(allows=incremental)
@@ -48,80 +52,77 @@ POINTWISE = Ansatz(state_only=True, values=False, allows=pointwise)
 class FreeForm(NamedTuple):
     """A form with unknown weights on products of `features` and on function values."""
 
-    features: Matrix
+    features: list[Vector]
     products: dict[int, tuple[int, int]]
     values: dict[int, int]
     # What each function value brings with it: -<u*, y - y*> if V is in deviations.
-    companions: dict[int, Matrix]
+    companions: dict[int, Form]
 
     def basis(self, lift: Lift) -> list[tuple[int, Terms]]:
         """Each variable's terms. The companions are left out: where they exist, u* is zero."""
-        rows = ex.rows_of(self.features * lift.matrix)
-        slots = ((variable, lift.values[index]) for variable, index in self.values.items())
+        rows = [feature.at(lift.vectors) for feature in self.features]
         return [
-            *((v, Terms([], [(slot, ex.ONE)])) for v, slot in slots if slot is not None),
+            *((variable, Terms([], lift.values[slot])) for variable, slot in self.values.items()),
             *(
-                (variable, Terms([(rows[a], rows[b], ex.ONE if a == b else _TWO)], []))
+                (variable, Terms([(rows[a], rows[b], ONE if a == b else _TWO)]))
                 for variable, (a, b) in self.products.items()
             ),
         ]
 
-    def vanishes_on(self, lift: Lift, run: Matrix) -> bool:
-        seen = (self.features * (lift.matrix * run)).entries()
+    def vanishes_on(self, lift: Lift, run: Motion) -> bool:
+        seen = [run.of(feature.at(lift.vectors)) for feature in self.features]
         return not any(seen[a] and seen[b] for a, b in self.products.values())
 
-    def form(self, point: list[fmpq], count: int) -> Form:
-        size = self.features.nrows()
-        weights, values = ex.zeros(size, size), ex.zeros(1, count)
+    def form(self, point: Sequence[fmpq]) -> Form:
+        total = Form()
         for variable, (a, b) in self.products.items():
-            weights[a, b] = weights[b, a] = point[variable]
-        gram = self.features.transpose() * weights * self.features
-        for variable, index in self.values.items():
-            values[0, index] = point[variable]
-            if self.companions:
-                gram += self.companions[index] * point[variable]
-        return Form(gram, values)
+            weight = point[variable] if a == b else 2 * point[variable]
+            total.add_product(self.features[a], self.features[b], weight)
+        for variable, slot in self.values.items():
+            total.values.add(unit(slot), point[variable])
+            if slot in self.companions:
+                total += self.companions[slot] * point[variable]
+        return total
 
 
 def free_form(
     claim: LyapunovClaim,
     ansatz: Ansatz,
-    states: Matrix,
+    states: Sequence[Vector],
     in_deviations: bool,
     new_variable: Callable[[], int],
 ) -> FreeForm:
-    """`states` has a row for each combination of the state that the form may read."""
-    s = claim.method._system
-    size, count = claim.form_shape
-    state = ex.selection(range(s.n), size)
-    solution = ex.selection(range(size - s.m, size), size)
+    """`states` are the combinations of the state that the form may read."""
+    s, span = claim.system, claim.history + 1 - ansatz.shorter
+    first = s.n + (claim.history + 1) * s.p
+    solution = units(range(first, first + s.m))
     deviations = [
-        ex.selection(range(s.n + k * s.p, s.n + (k + 1) * s.p), size) - s.spread * solution
-        for k in range(claim.history + 1)
+        [unit(s.n + k * s.p + e) - solution[port] for e, port in enumerate(s.owners)]
+        for k in range(span)
     ]
+    features = list(states)
     if ansatz.mask is not None:
-        features = ex.identity(size)
-    elif ansatz.state_only:
-        features = states * state
-    else:
-        independent = ex.selection(range(0 if in_deviations else s.m - 1), s.m) * solution
-        features = ex.stack([states * state, *deviations, independent])
+        features = units(range(s.n + span * s.p)) + solution
+    elif not ansatz.state_only:
+        features += [each for answers in deviations for each in answers]
+        features += [solution[i] for i in s.problem.parameters if i < s.m and not in_deviations]
     products = {
         new_variable(): (a, b)
-        for b in range(features.nrows())
+        for b in range(len(features))
         for a in range(b + 1)
         if ansatz.mask is None or ansatz.mask[a][b]
     }
+    ports = [s.problem.ports[port] for port in s.owners] * span
     values = {
-        new_variable(): index
-        for index in range(count)
-        if ansatz.values and claim.classes[s.owners[index % s.p]]._is_function
+        new_variable(): slot
+        for slot, (component, role) in enumerate(ports)
+        if ansatz.values and role is Role.ORACLE and claim.classes[component].is_function
     }
-    companions = {}
-    if in_deviations and s.m > 1 and values:
-        gradients = ex.rows_of(s.spread * solution)
-        for k, deviation in enumerate(deviations):
-            for e, point in enumerate(ex.rows_of(s.C * state + s.D * deviation)):
-                companions[k * s.p + e] = -ex.symmetric_part(gradients[e].transpose() * point)
-            state = s.A * state + s.B * deviation
+    companions, state = {}, units(range(s.n))
+    if in_deviations and values and any(s.problem.solution[: s.m]):
+        for k, answers in enumerate(deviations):
+            signals = state + answers
+            for e, port in enumerate(s.owners):
+                companions[k * s.p + e] = solution[port] * -ONE @ s.inputs[e].at(signals)
+            state = [row.at(signals) for row in s.update]
     return FreeForm(features, products, values, companions)

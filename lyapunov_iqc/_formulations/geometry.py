@@ -1,120 +1,152 @@
 """The natural sizes of a window's coordinates, and the runs that stand still in it."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
-from .._cones.system import Geometry
+from .._cones.system import Geometry, Terms
 from .._exact import Floats, Matrix
-from .._lmi.form import Terms
-from .._lmi.window import Window
-from .._model.classes import OracleClass
-from .._model.system import LinearSystem
-from .._numbers import to_fmpq
+from .._kernel.algebra import ZERO, Vector, solve, unit
+from .._kernel.classes import Definition
+from .._kernel.run import Run
+from .._kernel.system import System
+from .._kernel.window import Window
+from .._model.matrices import matrices_of
 
 
-def natural_slope(system: LinearSystem, member: OracleClass, evaluation: int) -> fmpq:
+def natural_slope(system: System, member: Definition, evaluation: int) -> fmpq:
     """A typical size of u over y at an evaluation. It scales with the units, as they do."""
-    steepest = member._steepest
-    sizes = [to_fmpq(steepest)] if steepest and not isinstance(steepest, float) else []
-    if system.D[evaluation, evaluation]:
-        sizes.append(-1 / system.D[evaluation, evaluation])
-    if sizes:
-        return min(sizes)
-    effect = system.B
-    for _ in range(system.n):
-        largest = max(map(abs, (system.C * effect).entries()))
-        if largest:
+    bounded = member.low is not None and member.high is not None
+    sizes: list[fmpq] = [max(abs(member.low or ZERO), abs(member.high or ZERO))] * bounded
+    if step := system.step(evaluation):
+        sizes.append(1 / step)
+    if any(sizes):
+        return min(filter(None, sizes))
+    s = matrices_of(system)
+    effect = s.B
+    for _ in range(s.n):
+        if largest := max(map(abs, (s.C * effect).entries())):
             return 1 / largest
-        effect = system.A * effect
+        effect = s.A * effect
     return ex.ONE
 
 
+def embedding(run: Run) -> Matrix:
+    """One row for each symbol, and one column for each free one."""
+    columns = {symbol: column for column, symbol in enumerate(run.coordinates)}
+    rows = ex.zeros(len(run.definitions), len(columns))
+    for row in range(len(run.definitions)):
+        for symbol, weight in run.expand(unit(row)).items():
+            rows[row, columns[symbol]] = weight
+    return rows
+
+
+class Motion:
+    """One run in one dimension, given by the values of its free symbols."""
+
+    def __init__(self, run: Run, free: Vector) -> None:
+        self.coordinates = [free.get(symbol, ZERO) for symbol in run.coordinates]
+        self._symbols: list[fmpq] = []
+        for symbol, definition in enumerate(run.definitions):
+            self._symbols.append(
+                free.get(symbol, ZERO) if definition is None else self.of(definition)
+            )
+
+    def of(self, vector: Vector) -> fmpq:
+        total = ZERO
+        for symbol, weight in vector.items():
+            total += weight * self._symbols[symbol]
+        return total
+
+    def value(self, terms: Terms) -> fmpq:
+        """With every function value zero."""
+        total = ZERO
+        for left, right, weight in terms.products:
+            if first := self.of(left):
+                total += weight * first * self.of(right)
+        return total
+
+
 class Scales:
+    """A unit for each coordinate of a window, and a norm that is the same in any units."""
+
     def __init__(self, window: Window) -> None:
         self.window = window
         s = window.system
         self.slopes = [natural_slope(s, window.classes[s.owners[e]], e) for e in range(s.p)]
-        self.value_units = [float(slope) for slope in self.slopes] * window.iterations
-        self.units = [
-            *[ex.ONE] * len(window.state_slots),
-            *[min(self.slopes)] * len(window.gradient_slots),
-            *[ex.ONE] * len(window.origin_slots),
-            *self.slopes * window.iterations,
-        ]
+        self.symbols = embedding(window)
+        self.value_units = [0.0] * window.values
+        positions = {symbol for origin in window.origins for symbol in origin.y}
+        units = {x: min(self.slopes) for o in window.origins for x in o.u if x not in positions}
+        for points in window.iterations:
+            for point, slope in zip(points, self.slopes, strict=True):
+                units |= {x: slope for x in point.u if x >= window.parameters and x not in units}
+                for slot in point.f:
+                    self.value_units[slot] = float(slope)
+        self.units = [units.get(symbol, ex.ONE) for symbol in window.coordinates]
 
     @cached_property
-    def _ruler(self) -> Floats:
+    def _preconditioner(self) -> Floats:
         """The points that the state would produce with no gradients, then each iteration's."""
-        window, s = self.window, self.window.system
-        count, states, seen = len(window.state_slots), window.states[0], []
+        window, s = self.window, matrices_of(self.window.system)
+        parts = slice(window.parameters, window.sizes[0])
+        states, seen = ex.dense(window.states[0], len(window.definitions)) * self.symbols, []
         for _ in range(s.n):
             seen.append(s.C * states)
             states = s.A * states
         exact = ex.stack(seen)
-        rows = ex.to_floats(exact)
-        if exact.rank() < count:  # the metric reads more of the state than the oracles do
-            rows = np.vstack([rows, np.eye(count, window.size) * (np.abs(rows).max() or 1)])
-        own = np.diag([1 / float(unit) for unit in self.units])[count:]
-        points = ex.to_floats(ex.stack(point.y for points in window.points for point in points))
-        return np.concatenate([rows, own, points])
+        rows, own = ex.to_floats(exact), np.diag([1 / float(size) for size in self.units])
+        if exact.rank() < parts.stop - parts.start:  # the metric reads more than the oracles do
+            rows = np.vstack([rows, own[parts] * (np.abs(rows).max() or 1)])
+        places = [point.y for points in window.iterations for point in points]
+        points = ex.to_floats(ex.dense(places, len(window.definitions)) * self.symbols)
+        return np.concatenate([rows, own[: parts.start], own[parts.stop :], points])
 
-    def geometry(self, iterations: int, null_vectors: list[Matrix]) -> Geometry:
-        window = self.window
-        size, later = window.vectors_in(iterations), window.iterations - iterations
-        ruler = self._ruler[: len(self._ruler) - later * window.system.p, :size]
-        entries = [x for vector in null_vectors for x in vector.entries()[:size]]
-        columns = ex.matrix(len(null_vectors), size, entries).transpose()
-        return Geometry(ruler, self.units[:size], columns)
-
-
-def unused_slots(window: Window) -> list[Matrix]:
-    """The coordinates of evaluations whose results are known without them."""
-    return [
-        ex.selection([slot], window.size).transpose()
-        for k, points in enumerate(window.points)
-        for slot, point in enumerate(points, window.vectors_in(k))
-        if not point.u[0, slot]
-    ]
+    def geometry(self, iterations: int, null_vectors: Sequence[Motion]) -> Geometry:
+        window, whole = self.window, self._preconditioner
+        size, later = window.sizes[iterations], len(window.iterations) - iterations
+        entries = [x for run in null_vectors for x in run.coordinates[:size]]
+        return Geometry(
+            ex.top_left(self.symbols, self.symbols.nrows(), size),
+            whole[: len(whole) - later * window.system.p, :size],
+            self.units[:size],
+            ex.matrix(len(null_vectors), size, entries).transpose(),
+        )
 
 
-def resting_runs(window: Window) -> list[Matrix]:
-    """Coordinates of runs that stay at a fixed point other than the reference.
+def resting_runs(window: Window) -> list[Motion]:
+    """Runs that stay at a fixed point other than the reference.
 
     These are the usual suspects: a flat problem, where only the point differs; a kink, where
     only the subgradients differ; and the reference itself at another y* or u*. The caller
     checks them against the classes. Their function values are all zero.
     """
-    s, first = window.system, window.points[0]
-    references = [window.references[group] for group in window.groups]
-    moves = [point.y - origin.y for point, origin in zip(first, references, strict=True)]
-    changes = [point.u - origin.u for point, origin in zip(first, references, strict=True)]
-    # Later iterations repeat the first, and slots that no evaluation uses stay empty.
-    repeats = []
-    for k, points in enumerate(window.points):
-        for slot, (point, change) in enumerate(
-            zip(points, changes, strict=True), window.vectors_in(k)
-        ):
-            own = ex.selection([slot], window.size)
-            repeats.append(own - change if point.u[0, slot] else own)
-    step = window.states[1] - window.states[0]
-    if len(window.state_slots) < s.n:  # the part that the window leaves out need not rest
-        step = ex.observable_rows(s.A, s.C) * step
-    resting = ex.kernel(ex.stack([step, *repeats]))
-    own_slots = ex.selection([*window.gradient_slots, *window.origin_slots], window.size)
-    smooth = [c for e, c in enumerate(changes) if window.classes[s.owners[e]]._single_valued]
-    families = [[*changes, own_slots], [*moves, *smooth, own_slots]]
-    if own_slots:
-        families.append([*changes, ex.selection(window.state_slots, window.size)])
-    runs = (resting * ex.kernel(ex.stack(family) * resting) for family in families)
-    return [vector.transpose() for run in runs for vector in ex.rows_of(run.transpose())]
-
-
-def value_at(terms: Terms, run: Matrix) -> fmpq:
-    value = ex.ZERO
-    for left, right, weight in terms.products:
-        if first := left * run:
-            value += weight * first[0, 0] * (right * run)[0, 0]
-    return value
+    first, origins = window.iterations[0], window.origins
+    moves = [point.y - origin.y for point, origin in zip(first, origins, strict=True)]
+    changes = [point.u - origin.u for point, origin in zip(first, origins, strict=True)]
+    steps = [after - before for before, after in zip(*window.states[:2], strict=True)]
+    if window.sizes[0] - window.parameters < window.system.n:
+        s = matrices_of(window.system)  # the part that the window leaves out need not rest
+        steps = [row.at(steps) for row in ex.sparse(ex.observable_rows(s.A, s.C).tolist())]
+    repeats = [
+        point.u - same.u
+        for points in window.iterations[1:]
+        for point, same in zip(points, first, strict=True)
+    ]
+    resting = [window.expand(vector) for vector in steps + repeats]
+    own = [unit(symbol) for symbol in range(window.parameters)]
+    smooth = [
+        c for c, p in zip(changes, first, strict=True) if window.classes[p.port].single_valued
+    ]
+    families = [changes + own, moves + smooth + own] + [changes + window.states[0]] * bool(own)
+    runs = []
+    for family in families:
+        solved, _ = solve([*map(window.expand, family), *resting], window.coordinates[::-1])
+        for symbol in window.coordinates:
+            if symbol not in solved:
+                others = {x: answer[symbol] for x, answer in solved.items() if symbol in answer}
+                runs.append(Motion(window, Vector(others) + unit(symbol)))
+    return runs

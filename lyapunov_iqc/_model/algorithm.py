@@ -11,12 +11,14 @@ import numpy as np
 
 from .. import _exact as ex
 from .. import _limits
-from .._errors import InputError
+from .._kernel.errors import InputError
+from .._kernel.problem import zero_of_sum
+from .._kernel.system import System
 from .._names import brief, printable
 from .._numbers import unwrapped, whole
 from . import python_control
+from .matrices import Labels, Matrices, labels_of, matrices_of, require_size
 from .repair import repair
-from .system import LinearSystem, require_size
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -46,10 +48,7 @@ class Algorithm:
         It includes any move that cancelled a common factor of a transfer function.
     """
 
-    _system: LinearSystem
-    state_names: tuple[str, ...]
-    name: str | None
-    adjustment: float
+    _system: System
 
     def __init__(
         self,
@@ -68,70 +67,49 @@ class Algorithm:
             raise InputError("A and D must not be empty: a method needs a state and an oracle")
         require_size(n, p)
         sizes = f" (A has {n} rows, one per state, and D has {p}, one per evaluation)"
-        system = LinearSystem(
+        matrices = Matrices(
             ex.read_matrix(arrays[0], "A", n, n, " (A is square)"),
             ex.read_matrix(arrays[1], "B", n, p, sizes),
             ex.read_matrix(arrays[2], "C", p, n, sizes),
             ex.read_matrix(arrays[3], "D", p, p, " (D is square)"),
             _read_components(components, p),
         )
-        self._set(system, state_names, name, any(map(ex.has_floats, arrays)))
+        system = matrices.system(read_labels(state_names, n, name))
+        vars(self)["_system"] = _repaired(system) if any(map(ex.has_floats, arrays)) else system
 
-    @classmethod
-    def _from_system(
-        cls,
-        system: LinearSystem,
-        state_names: Sequence[str] | None,
-        name: str | None,
-        *,
-        rounded: bool = False,
-    ) -> Algorithm:
-        method = object.__new__(cls)
-        method._set(system, state_names, name, rounded)
-        return method
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return labels_of(self._system).state_names
 
-    def _with_system(self, system: LinearSystem, name: str | None) -> Algorithm:
-        """A variant with the same state, which keeps the record of any adjustment."""
-        variant = Algorithm._from_system(system, self.state_names, name)
-        vars(variant)["adjustment"] = self.adjustment
-        return variant
+    @property
+    def name(self) -> str | None:
+        return labels_of(self._system).name
 
-    def _set(
-        self, system: LinearSystem, names: Sequence[str] | None, name: str | None, rounded: bool
-    ) -> None:
-        name = _text(name)
-        if name is not None and not isinstance(name, str):
-            raise TypeError(f"name must be a string, got {brief(name)}")
-        _limits.at_most(len(name or ""), _limits.NAME_LENGTH, "the length of name")
-        system, adjustment = repair(system) if rounded else (system, 0.0)
-        vars(self).update(
-            _system=system,
-            state_names=_read_names(names, system.n),
-            name=name,
-            adjustment=adjustment,
-        )
+    @property
+    def adjustment(self) -> float:
+        return labels_of(self._system).adjustment
 
     @cached_property
     def A(self) -> ex.Fractions:
         """A read-only array of `Fraction`, like B, C and D. Use ``.astype(float)`` for floats."""
-        return ex.to_fractions(self._system.A)
+        return ex.to_fractions(matrices_of(self._system).A)
 
     @cached_property
     def B(self) -> ex.Fractions:
-        return ex.to_fractions(self._system.B)
+        return ex.to_fractions(matrices_of(self._system).B)
 
     @cached_property
     def C(self) -> ex.Fractions:
-        return ex.to_fractions(self._system.C)
+        return ex.to_fractions(matrices_of(self._system).C)
 
     @cached_property
     def D(self) -> ex.Fractions:
-        return ex.to_fractions(self._system.D)
+        return ex.to_fractions(matrices_of(self._system).D)
 
     @property
     def components(self) -> tuple[int, ...]:
         """For each evaluation, its component, counted from 1."""
-        return tuple(owner + 1 for owner in self._system.owners)
+        return tuple(self._system.problem.ports[port].component + 1 for port in self._system.owners)
 
     @classmethod
     def from_control(cls, system: Any, *, components: Sequence[int] | None = None) -> Algorithm:
@@ -146,32 +124,73 @@ class Algorithm:
         if found is None:
             return cls(system.A, system.B, system.C, system.D, components=components)
         owners = _read_components(components, found.D.nrows())
-        exact = LinearSystem(found.A, found.B, found.C, found.D, owners)
+        exact = Matrices(found.A, found.B, found.C, found.D, owners)
         # With one evaluation the pole at 1 is all the structure there is, and it is exact by now.
-        method = cls._from_system(exact, None, None, rounded=exact.p > 1)
-        vars(method)["adjustment"] += found.change
-        return method
+        labels = read_labels(None, exact.n, None)._replace(adjustment=found.change)
+        return algorithm_with(exact.system(labels), rounded=exact.p > 1, kind=cls)
 
     def to_control(self) -> Any:
         """The method as a discrete-time python-control `StateSpace`, in floats."""
-        return python_control.state_space(self._system, self.state_names)
+        return python_control.state_space(matrices_of(self._system), self.state_names)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Algorithm) and self._system == other._system
 
     def __hash__(self) -> int:
-        return hash((*self._system.B.entries(), self._system.owners))
+        return hash((*sorted(self._system.update[0].items()), self._system.owners))
 
     def __repr__(self) -> str:
-        def text(m: ex.Matrix) -> str:
-            return str([[int(x) if x.q == 1 else str(x) for x in line] for line in m.tolist()])
-
-        s = self._system
-        extra = f", components={list(self.components)}" if s.owners != tuple(range(s.p)) else ""
-        return f"Algorithm(A={text(s.A)}, B={text(s.B)}, C={text(s.C)}, D={text(s.D)}{extra})"
+        return matrices_text(self._system)
 
     def __str__(self) -> str:
-        return printable(self.name or "the method")
+        return method_name(self._system)
+
+
+def system_of(method: Algorithm) -> System:
+    return method._system
+
+
+def algorithm_with(
+    system: System, *, rounded: bool = False, kind: type[Algorithm] = Algorithm
+) -> Algorithm:
+    """`rounded` says that the coefficients may have rounding errors."""
+    method = object.__new__(kind)
+    vars(method)["_system"] = _repaired(system) if rounded else system
+    return method
+
+
+def _repaired(system: System) -> System:
+    matrices, change = repair(matrices_of(system), system.fixed_point is not None)
+    labels = labels_of(system)
+    return (
+        matrices.system(labels._replace(adjustment=labels.adjustment + change))
+        if change
+        else system
+    )
+
+
+def method_name(system: System) -> str:
+    return printable(labels_of(system).name or "the method")
+
+
+def matrices_text(system: System) -> str:
+    def text(m: ex.Matrix) -> str:
+        return str([[int(x) if x.q == 1 else str(x) for x in line] for line in m.tolist()])
+
+    s = matrices_of(system)
+    extra = f", components={[port + 1 for port in s.owners]}" * (s.owners != tuple(range(s.p)))
+    if system.problem != zero_of_sum(system.m):
+        ports = (system.problem.ports[port] for port in s.owners)
+        extra = f", evaluating [{', '.join(f'{role.value} {c + 1}' for c, role in ports)}]"
+    return f"Algorithm(A={text(s.A)}, B={text(s.B)}, C={text(s.C)}, D={text(s.D)}{extra})"
+
+
+def read_labels(state_names: Any, states: int, name: Any) -> Labels:
+    name = _text(name)
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"name must be a string, got {brief(name)}")
+    _limits.at_most(len(name or ""), _limits.NAME_LENGTH, "the length of name")
+    return Labels(_read_names(state_names, states), name)
 
 
 def _read_components(components: Any, evaluations: int) -> tuple[int, ...]:

@@ -1,29 +1,28 @@
-"""Whether a method solves the problem and can be run (Upadhyaya et al., section 2)."""
+"""Whether a method solves the problem and can be run (Upadhyaya et al., section 2), in words."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _exact as ex
-from .._errors import InputError, InvalidAlgorithmError
+from .._kernel.algebra import units
+from .._kernel.classes import Definition
+from .._kernel.errors import InputError, InvalidAlgorithmError
+from .._kernel.problem import Problem
+from .._kernel.system import Fault, System, faults, step_fault
 from .._names import brief
 from .._numbers import show, to_fraction
-from .algorithm import Algorithm
-from .classes import OracleClass, shared
-from .system import LinearSystem
+from .algorithm import Algorithm, method_name, system_of
+from .classes import OracleClass, class_text, definition_of, part_text
+from .matrices import labels_of, matrices_of
 
 Classes: TypeAlias = OracleClass | Sequence[OracleClass]
 
 _HAS_FIXED_POINTS = "fixed-point encoding (11)"
 _SOLVES_PROBLEM = "fixed-point encoding (12)"
 _WELL_POSED = "well-posedness (assumption 2)"
-SEVERAL_EVALUATIONS = (
-    "a fixed point is known to be a solution only if the evaluations of each component "
-    "share one subgradient there; with long steps a method can rest elsewhere"
-)
 
 
 class Failure(NamedTuple):
@@ -62,6 +61,7 @@ class CheckReport:
 
     def __repr__(self) -> str:
         valid = "valid: its fixed points are the solutions, and every step can be computed"
+        valid += ", subject to the notes" * bool(self.notes)
         invalid = "not valid (the conditions are numbered as in Upadhyaya et al.)"
         lines = [valid if self.ok else invalid, *(f"  {each}" for each in self.failures)]
         return "\n".join([*lines, *(f"  note: {note}" for note in self.notes)])
@@ -72,17 +72,15 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
 
     Every analysis does this first, and raises `InvalidAlgorithmError` on a failure.
     """
-    members = read_classes(method, classes)
-    s = method._system
-    gap = ex.identity(s.n) - s.A
-    minimal = ex.beside(gap, s.B).rank() == s.n == ex.stack([gap, s.C]).rank()
-    notes = list(assumptions(method, members))
-    if s.p > s.m:
-        notes.append(SEVERAL_EVALUATIONS)
-    if s.order is not None and s.order != tuple(range(s.p)):
+    s, members = read_problem(method, classes)
+    m = matrices_of(s)
+    gap = ex.identity(s.n) - m.A
+    minimal = ex.beside(gap, m.B).rank() == s.n == ex.stack([gap, m.C]).rank()
+    notes = [*assumptions(s, members), *other_resting_places(s)]
+    if s.order is not None and list(s.order) != s.queries:
         order = ", ".join(str(e + 1) for e in s.order)
         notes.append(f"D is triangular once the evaluations are made in the order {order}")
-    if not minimal:
+    if not minimal and s.start is None:
         notes.append(
             "minimality (17) fails: part of the state is constant or is never read, "
             "so a smaller state describes the same method"
@@ -90,114 +88,160 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
     return CheckReport(tuple(failures(s, members)), s.order, minimal, tuple(notes))
 
 
-def require_valid(method: Algorithm, classes: Classes) -> tuple[OracleClass, ...]:
-    members = read_classes(method, classes)
-    found = [str(each) for each in failures(method._system, members)]
+def require_valid(method: Algorithm, classes: Classes) -> tuple[System, tuple[Definition, ...]]:
+    system, members = read_problem(method, classes)
+    found = [str(each) for each in failures(system, members)]
     if found:
         raise InvalidAlgorithmError(f"{method} is not valid on these classes. " + "; ".join(found))
-    return members
+    return system, members
 
 
-def read_classes(method: Algorithm, classes: Classes) -> tuple[OracleClass, ...]:
+def read_problem(method: Algorithm, classes: Classes) -> tuple[System, tuple[Definition, ...]]:
     if not isinstance(method, Algorithm):
         raise TypeError(
             f"method must be an Algorithm, got {brief(method)}; "
             "make one with algorithms.<name>(...), trace(...), Algorithm(A, B, C, D) "
             "or Algorithm.from_control(...)"
         )
+    system, members = system_of(method), read_classes(classes)
+    require_fit(system.problem, members, method_name(system))
+    return system, members
+
+
+def read_classes(classes: Classes) -> tuple[Definition, ...]:
     listed = isinstance(classes, Sequence | np.ndarray) and not isinstance(classes, str)
     members: tuple[Any, ...] = tuple(classes) if listed else (classes,)  # type: ignore[arg-type]
     for member in members:
         if not isinstance(member, OracleClass):
             raise TypeError(f"classes must be a list of instances such as Convex(), got {member!r}")
-    count = method._system.m
-    if len(members) != count:
+    return tuple(map(definition_of, members))
+
+
+def require_fit(problem: Problem, classes: Sequence[Definition], name: str) -> None:
+    count = problem.components
+    if len(classes) != count:
         raise InputError(
-            f"classes has length {len(members)}, but {method} has {count} "
+            f"classes has length {len(classes)}, but {name} has {count} "
             f"component{'s' * (count > 1)}; give one class for each, in order"
         )
-    for number, member in enumerate(members, 1):
-        if count > 1 and any(part._solution for part in member._parts):
+    for index, member in enumerate(classes):
+        if problem.solution[index] and any(part.solution for part in member.parts):
             raise InputError(
-                f"component {number} is {member}, which is defined at a zero of that component "
-                f"alone, but the problem has {count} components; use it in one-component problems"
+                f"component {index + 1} is {class_text(member)}, which is defined at a zero of "
+                "that component alone, and a solution of this problem need not be one; "
+                "use it in one-component problems"
             )
-    return tuple(map(shared, members))
 
 
-def assumptions(method: Algorithm, classes: Sequence[OracleClass]) -> Iterator[str]:
-    """What a result takes for granted beyond the input as it was given."""
-    if method.adjustment:
+def other_resting_places(s: System) -> Iterator[str]:
+    """Where the method may rest although `check` passes."""
+    if len(s.queries) > s.m - len(s.problem.errors):
         yield (
-            f"the matrices were moved by a rounding error ({method.adjustment:.1e}, relative) "
-            "to restore their exact structure; results are about the moved matrices"
+            "a fixed point is known to be a solution only if the evaluations of each component "
+            "share one subgradient there; with long steps a method can rest elsewhere"
         )
-    s = method._system
-    for owner, member in enumerate(classes):
-        implicit = any(s.D[e, e] for e in range(s.p) if s.owners[e] == owner)
-        if implicit and member._slopes[0] == -math.inf:
-            yield f"the implicit step on component {owner + 1} is assumed to have a solution"
+    if s.problem.overdetermined and not s.rests_only_at_solutions:
+        yield (
+            "that a fixed point is a solution does not follow from the coefficients alone; "
+            "if the problem has no solution, the method can rest elsewhere"
+        )
 
 
-def failures(system: LinearSystem, classes: Sequence[OracleClass]) -> Iterator[Failure]:
-    yield from _encoding_failures(system)
-    if system.order is None:
-        yield Failure(
-            _WELL_POSED,
-            "D is not lower triangular in any order of the evaluations, "
-            "so some of them need each other's results",
+def class_assumptions(classes: Sequence[Definition]) -> Iterator[str]:
+    for number, member in enumerate(classes, 1):
+        for part in member.parts:
+            if part.custom and part.single_valued:
+                yield f"component {number} is assumed to be single-valued"
+            if member.is_function and not (part.is_function or part.custom):
+                yield (
+                    f"in component {number}, {part_text(part)} describes the gradient, "
+                    "and not the function"
+                )
+
+
+def adjustment_note(adjustment: float, what: str) -> Iterator[str]:
+    if adjustment:
+        yield (
+            f"the {what} were moved by a rounding error ({adjustment:.1e}, relative) "
+            f"to restore their exact structure; results are about the moved {what}"
         )
-    for evaluation, owner in enumerate(system.owners):
-        if reason := _step_failure(system, evaluation, classes[owner]):
-            if any(not _step_failure(system, evaluation, other) for other in classes):
+
+
+def conjugate_notes(conjugated: Sequence[int], classes: Sequence[Definition]) -> Iterator[str]:
+    for index in conjugated:
+        if (low := classes[index].low) is None or low < 0:
+            yield (
+                f"the conjugate step on component {index + 1} is the resolvent of its inverse, "
+                "which is the prox of the conjugate only for a convex function"
+            )
+
+
+def assumptions(s: System, classes: Sequence[Definition]) -> Iterator[str]:
+    """What a result takes for granted beyond the input as it was given."""
+    yield from class_assumptions(classes)
+    yield from adjustment_note(labels_of(s).adjustment, "matrices")
+    yield from conjugate_notes(labels_of(s).conjugated, classes)
+    for index, member in enumerate(classes):
+        if member.low is None and any(s.step(e) for e in s.queries if s.owners[e] == index):
+            yield f"the implicit step on component {index + 1} is assumed to have a solution"
+
+
+def failures(s: System, classes: Sequence[Definition]) -> Iterator[Failure]:
+    for fault, e in faults(s, classes):
+        if e is not None:
+            component, role = s.problem.ports[s.owners[e]]
+            reason = _step_failure(fault, s, e, classes[component])
+            if any(not step_fault(s.step(e), role, other) for other in classes):
                 reason += ". Are the classes in the order of the method's components?"
-            yield Failure(_WELL_POSED, f"component {owner + 1} {reason}")
+            yield Failure(_WELL_POSED, f"component {component + 1} {reason}")
+        elif fault is Fault.NO_FIXED_POINT:
+            yield Failure(_HAS_FIXED_POINTS, f"a solution need not be a fixed point: {_moves(s)}")
+        elif fault is Fault.NO_ORDER:
+            reason = "D is not lower triangular in any order of the evaluations"
+            yield Failure(_WELL_POSED, f"{reason}, so some of them need each other's results")
+        elif place := _resting_place(s):
+            yield Failure(_SOLVES_PROBLEM, f"a fixed point need not be a solution: {place}")
 
 
-def _encoding_failures(s: LinearSystem) -> Iterator[Failure]:
-    if s.fixed_point is None:
-        left, right = s.fixed_point_equations()
-        rests = ex.solve(left, right * ex.selection([s.m - 1], s.m).transpose()) is not None
-        detail = (
+def _moves(s: System) -> str:
+    flat = replace(s.problem, zeros=(*s.problem.zeros, *units(range(s.m))))
+    if replace(s, problem=flat).fixed_point is not None:
+        return (
             "it moves when the components' gradients cancel without each being zero; "
             "check that B and D give every component the same weight"
-            if rests
-            else "no state stays put and has every evaluation at the solution when the gradients "
-            "are zero; check that the coefficients of the iterates sum to 1 in A and in C"
         )
-        yield Failure(_HAS_FIXED_POINTS, f"a solution need not be a fixed point: {detail}")
-    # Evaluations of one component share a subgradient at the fixed points considered.
-    if any(point != s.resting_points[0] for point in s.resting_points):
-        yield Failure(
-            _SOLVES_PROBLEM,
-            "a fixed point need not be a solution: "
-            "the method can rest with its evaluations at different points",
-        )
-    # Where (11) fails, this is usually the same mistake.
-    if s.fixed_point is not None and ex.row([0] * s.n + [1] * s.m) * s.resting:
-        yield Failure(
-            _SOLVES_PROBLEM,
-            "a fixed point need not be a solution: the method can rest where the gradients "
-            "do not sum to zero, as it does when a step size is 0",
-        )
+    return (
+        "no state stays put and has every evaluation at the solution when the gradients "
+        "are zero; check that the coefficients of the iterates sum to 1 in A and in C"
+    )
 
 
-def _step_failure(system: LinearSystem, evaluation: int, member: OracleClass) -> str | None:
-    entry = f"D[{evaluation},{evaluation}]"
-    step = -to_fraction(system.D[evaluation, evaluation])
-    low = member._slopes[0]
-    if step < 0:
-        return f"has {entry} = {show(-step)}, a proximal step of negative length; it must be <= 0"
-    if step == 0 and not member._single_valued:
-        if member._is_function:
-            return f"is not smooth, so it needs a proximal step: {entry} < 0"
+def _resting_place(s: System) -> str | None:
+    if not replace(s, problem=replace(s.problem, zeros=())).rests_only_at_solutions:
+        return "the method can rest with its evaluations at different points"
+    if s.fixed_point is None:  # usually the same mistake
+        return None
+    return (
+        "the method can rest where the gradients do not sum to zero, "
+        "as it does when a step size is 0"
+    )
+
+
+def _step_failure(fault: Fault, s: System, e: int, member: Definition) -> str:
+    entry, diagonal = f"D[{e},{e}]", show(-to_fraction(s.step(e)))
+    if fault is Fault.NOT_LINEAR:
+        return "has its adjoint .T taken, so its class must be Linear(norm)"
+    if fault is Fault.NEGATIVE_STEP:
+        return f"has {entry} = {diagonal}, a proximal step of negative length; it must be <= 0"
+    if fault is Fault.SET_VALUED and member.is_function:
+        return f"is not smooth, so it needs a proximal step: {entry} < 0"
+    if fault is Fault.SET_VALUED:
         return (
             f"may be set-valued, so it needs a resolvent step: {entry} < 0 "
             "(or a class that is Lipschitz or declared single-valued)"
         )
-    if -math.inf < low < 0 and step * -low >= 1:
-        return (
-            f"is not convex or monotone, so its implicit step must be shorter than "
-            f"{show(-1 / low)} to have a unique result, but {entry} = {show(-step)}"
-        )
-    return None
+    return (
+        f"is not convex or monotone, so its implicit step must be shorter than "
+        f"{show(-1 / to_fraction(member.low or ex.ONE))} to have a unique result, "
+        f"but {entry} = {diagonal}"
+    )

@@ -1,21 +1,18 @@
-"""What every class of functions or operators has, and how classes intersect."""
+"""The public face of a class of functions or operators, and how classes intersect."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
-from fractions import Fraction
-from functools import cached_property, lru_cache
-from typing import ClassVar
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
 
 from .. import _limits
-from .._errors import InputError
-from .._numbers import Extended, exactly, show
-from .inequality import FIRST, SECOND, Inequality, Point, Relation, norm2
-
-Statements = Iterator[tuple[str, Relation]]
+from .._kernel.classes import Definition, Part, built_in
+from .._kernel.errors import InputError
+from .._numbers import Extended, exactly, show, to_fmpq, to_fraction
+from .outline import is_empty
+from .properties import slopes_of
 
 
 class OracleClass:
@@ -24,93 +21,23 @@ class OracleClass:
     `a & b` is the intersection. Use `custom_class` to make one from an inequality of your own.
     """
 
-    # Whether members are functions, so that their values may appear in a Lyapunov function.
-    _is_function: bool = False
-    # Whether any finite set of points that meets the inequalities lies on a member.
-    _interpolates: bool = True
-    # If the class is defined relative to a special zero of this component alone, what that is.
-    _solution: ClassVar[str] = ""
-    _differentiable: ClassVar[bool] = False
+    _definition: Definition
 
-    def __init__(self, **parameters: Extended) -> None:
+    def __init__(self, **constants: Any) -> None:
         if type(self) is OracleClass:
             raise TypeError("OracleClass is only a base; use a built-in class, or custom_class")
-        self._parameters: Mapping[str, Extended] = parameters
-
-    def _between(self, a: Point, b: Point) -> Statements:
-        """What holds between any two points."""
-        yield from ()
-
-    def _at_solution(self, a: Point, solution: Point) -> Statements:
-        """What holds between any point and the solution."""
-        yield from ()
-
-    def _consequences(self, a: Point, b: Point) -> Statements:
-        """Weaker statements, which classical analyses use in place of the defining ones."""
-        yield from ()
-
-    @property
-    def _slopes(self) -> tuple[Extended, Extended]:
-        """The real extent of a disk or half-plane that holds the scaled relative graph."""
-        return -math.inf, math.inf
-
-    @property
-    def _needed_slope(self) -> Extended:
-        """Every member that is not linear is at least this steep somewhere."""
-        return -math.inf
-
-    @cached_property
-    def _steepest(self) -> Extended:
-        low, high = self._slopes
-        return max(-low, high)
-
-    @property
-    def _parts(self) -> tuple[OracleClass, ...]:
-        return (self,)
-
-    @property
-    def _single_valued(self) -> bool:
-        return self._differentiable or not any(isinstance(s, float) for s in self._slopes)
-
-    @cached_property
-    def _only_slope(self) -> Fraction | None:
-        """For a degenerate class, the s for which every member has u = s y + constant."""
-        low, high = self._slopes
-        return Fraction(low) if low == high else None
-
-    @cached_property
-    def _inequalities(self) -> tuple[Inequality, ...]:
-        slope = self._only_slope
-        if slope is None:
-            return self._stated()
-        # The assembler substitutes for u, so only the function value is left to pin down.
-        if not self._is_function:
-            return ()
-        a, b = FIRST, SECOND
-        quadratic = a.f - b.f == b.u @ (a.y - b.y) + slope / 2 * norm2(a.y - b.y)
-        return (Inequality.of("quadratic", quadratic, anchored=True),)
-
-    @cached_property
-    def _derived(self) -> tuple[Inequality, ...]:
-        return _numbered(
-            [
-                Inequality.of(name, relation)
-                for part in self._parts
-                for name, relation in part._consequences(FIRST, SECOND)
-            ]
-        )
-
-    def _stated(self) -> tuple[Inequality, ...]:
-        return (
-            *(Inequality.of(*stated) for stated in self._between(FIRST, SECOND)),
-            *(Inequality.of(*s, anchored=True) for s in self._at_solution(FIRST, SECOND)),
-        )
+        # A user's subclass stands for the built-in class that it extends.
+        kind = next(k for k in type(self).__mro__ if k.__module__.startswith(__package__))
+        self._definition = _built_in(kind.__name__, *constants.items())
 
     def __getattr__(self, name: str) -> Extended:
-        parameters: Mapping[str, Extended] = vars(self).get("_parameters", {})
-        if name not in parameters:
+        parts: tuple[Part, ...] = (
+            vars(self)["_definition"].parts if "_definition" in vars(self) else ()
+        )
+        if len(parts) != 1 or name not in parts[0].constants:
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
-        return parameters[name]
+        value: Extended = constants_of(parts[0])[name]
+        return value
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
@@ -123,85 +50,96 @@ class OracleClass:
         return intersection([self, other])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, OracleClass) and self._identity() == other._identity()
+        return isinstance(other, OracleClass) and self._definition == other._definition
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._parameters.values()))
-
-    def _identity(self) -> object:
-        return type(self), self._parameters
+        return hash(tuple((p.name, *p.constants.values()) for p in self._definition.parts))
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{key}={exactly(value)}" for key, value in self._parameters.items())
-        return f"{type(self).__name__}({arguments})"
+        return class_text(self._definition)
 
 
-class Intersection(OracleClass):
-    def __init__(self, parts: tuple[OracleClass, ...]) -> None:
-        super().__init__()
-        self._members = parts
-        self._is_function = any(part._is_function for part in parts)
-        low, high = self._slopes
-        if low > high:
-            raise InputError(
-                f"{self} is empty: one part needs slopes of at least {show(low)} "
-                f"and another allows at most {show(high)}"
-            )
-        for part in parts:
-            if high < part._needed_slope:
-                raise InputError(
-                    f"{self} is empty, or holds only linear functions: {part} needs slopes of "
-                    f"{show(part._needed_slope)}, and another part allows at most {show(high)}. "
-                    "& describes one function; in a sum, each term is a component of its own"
-                )
-        self._interpolates = low == high
-        _limits.at_most(
-            len(self._stated()), _limits.INEQUALITIES, "the number of inequalities in a class"
-        )
-
-    @property
-    def _parts(self) -> tuple[OracleClass, ...]:
-        return self._members
-
-    @property
-    def _slopes(self) -> tuple[Extended, Extended]:
-        lows, highs = zip(*(part._slopes for part in self._members), strict=True)
-        return max(lows), min(highs)
-
-    @property
-    def _single_valued(self) -> bool:
-        return any(part._single_valued for part in self._members)
-
-    def _stated(self) -> tuple[Inequality, ...]:
-        return _numbered([each for part in self._members for each in part._stated()])
-
-    def _identity(self) -> object:
-        return self._members
-
-    def __hash__(self) -> int:
-        return hash(self._members)
-
-    def __repr__(self) -> str:
-        return " & ".join(map(repr, self._members))
+@lru_cache(maxsize=256)
+def _built_in(name: str, *constants: tuple[str, Any]) -> Definition:
+    """One definition for all equal classes, so that a loop states its inequalities only once."""
+    exact = {
+        key: value if isinstance(value, str) else None if value == math.inf else to_fmpq(value)
+        for key, value in constants
+    }
+    return Definition((built_in(name, **exact),))
 
 
-@lru_cache(maxsize=128)
-def shared(member: OracleClass) -> OracleClass:
-    """One instance for all equal classes, so that a loop states their inequalities only once."""
-    return member
+class _Given(OracleClass):
+    """A class with no type of its own: an intersection, or a user's own."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+
+
+def definition_of(member: OracleClass) -> Definition:
+    return member._definition
+
+
+def class_with(definition: Definition) -> OracleClass:
+    """Refuses a definition that nothing can meet."""
+    _limits.at_most(
+        len(definition.stated), _limits.INEQUALITIES, "the number of inequalities in a class"
+    )
+    _require_members(definition)
+    return _Given(definition)
 
 
 def intersection(members: Iterable[OracleClass]) -> OracleClass:
-    parts = tuple(dict.fromkeys(part for member in members for part in member._parts))
-    return parts[0] if len(parts) == 1 else Intersection(parts)
+    first, *others = members
+    parts = list(first._definition.parts)
+    for part in (part for other in others for part in other._definition.parts):
+        parts += [part] * (part not in parts)
+    return (
+        first if tuple(parts) == first._definition.parts else class_with(Definition(tuple(parts)))
+    )
 
 
-def _numbered(inequalities: list[Inequality]) -> tuple[Inequality, ...]:
-    """Multipliers refer to inequalities by name, so repeated names get a number."""
-    seen: Counter[str] = Counter()
-    result = []
-    for each in inequalities:
-        seen[each.name] += 1
-        count = seen[each.name]
-        result.append(each if count == 1 else replace(each, name=f"{each.name} #{count}"))
-    return tuple(result)
+def constants_of(part: Part) -> dict[str, Any]:
+    return {
+        key: value if isinstance(value, str) else math.inf if value is None else to_fraction(value)
+        for key, value in part.constants.items()
+    }
+
+
+def part_text(part: Part) -> str:
+    if part.custom:
+        # Marked, so that a file cannot pass its own inequality off as a built-in class.
+        return f"custom_class({part.name!r})"
+    shown = (
+        f"{key}={repr(value) if isinstance(value, str) else exactly(value)}"
+        for key, value in constants_of(part).items()
+    )
+    return f"{part.name}({', '.join(shown)})"
+
+
+def class_text(definition: Definition) -> str:
+    return " & ".join(map(part_text, definition.parts))
+
+
+def _require_members(definition: Definition) -> None:
+    text, (low, high) = class_text(definition), slopes_of(definition)
+    if low > high:
+        raise InputError(
+            f"{text} is empty: one part needs slopes of at least {show(low)} "
+            f"and another allows at most {show(high)}"
+        )
+    for part in definition.parts:
+        needed = math.inf if part.kinked else to_fraction(part.reaches) if part.reaches else low
+        if high < needed:
+            raise InputError(
+                f"{text} is empty, or holds only linear functions: {part_text(part)} needs slopes "
+                f"of {show(needed)}, and another part allows at most {show(high)}. "
+                "& describes one function; in a sum, each term is a component of its own"
+            )
+        if part.kinked and definition.single_valued and low > 0:
+            raise InputError(
+                f"{text} is empty: a differentiable member of {part_text(part)} is linear, "
+                f"and another part needs slopes of at least {show(low)}"
+            )
+    if is_empty(definition):
+        raise InputError(f"{text} is empty: no two points can meet all of its inequalities")

@@ -4,46 +4,40 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import _limits
-from .._errors import InputError
+from .._kernel import classes
+from .._kernel.algebra import Form, unit, value
+from .._kernel.classes import Definition, Inequality, Part, Sense
+from .._kernel.errors import InputError
 from .._names import brief
-from .classes import OracleClass
-from .inequality import FIRST, SECOND, Inequality, Point, Relation
+from .classes import OracleClass, class_with
+from .inequality import Point, Relation, Scalar, Vector
+
+_FIRST = Point(Vector(classes.Y_A), Vector(classes.U_A), Scalar(value(0)))
+_SECOND = Point(Vector(classes.Y_B), Vector(classes.U_B), Scalar(value(1)))
 
 
-class CustomClass(OracleClass):
-    _interpolates = False
-
-    def __init__(self, name: str, inequalities: Sequence[Inequality], single_valued: bool) -> None:
-        super().__init__()
-        if not isinstance(name, str) or not name.strip():
-            raise TypeError(f"name must be a non-empty string, got {brief(name)}")
-        _limits.at_most(len(name), _limits.NAME_LENGTH, "the length of name")
-        _limits.at_most(
-            len(inequalities), _limits.INEQUALITIES, "the number of inequalities in a class"
-        )
-        if not inequalities:
-            raise InputError(f"the class {brief(name)} needs at least one inequality")
-        self._name = name
-        self._assumed = tuple(inequalities)
-        self._declared_single_valued = single_valued
-        self._is_function = any(each.value for each in inequalities)
-
-    @property
-    def _single_valued(self) -> bool:
-        return self._declared_single_valued
-
-    def _stated(self) -> tuple[Inequality, ...]:
-        return self._assumed
-
-    def _identity(self) -> object:
-        return self._name, self._assumed, self._declared_single_valued
-
-    def __hash__(self) -> int:
-        return hash((self._name, *(str(each.gram) for each in self._assumed)))
-
-    def __repr__(self) -> str:
-        # Marked, so that a file cannot pass its own inequality off as a built-in class.
-        return f"custom_class({self._name!r})"
+def assumed_class(
+    name: str, stated: Sequence[tuple[Form, bool, bool]], single_valued: bool
+) -> OracleClass:
+    """From each inequality's form, whether it is an equality, and whether it is anchored."""
+    if not isinstance(name, str) or not name.strip():
+        raise TypeError(f"name must be a non-empty string, got {brief(name)}")
+    _limits.at_most(len(name), _limits.NAME_LENGTH, "the length of name")
+    if not stated:
+        raise InputError(f"the class {brief(name)} needs at least one inequality")
+    inequalities = tuple(
+        Inequality(f"assumption {number}", form, Sense.ZERO if equal else Sense.NONNEGATIVE, at)
+        for number, (form, equal, at) in enumerate(stated, 1)
+    )
+    part = Part(
+        inequalities,
+        is_function=any(each.form.values for each in inequalities),
+        single_valued=single_valued,
+        interpolates=False,
+        name=name,
+        custom=True,
+    )
+    return class_with(Definition((part,)))
 
 
 def custom_class(
@@ -77,7 +71,7 @@ def custom_class(
     custom_class('comonotone')
     """
     try:
-        stated = inequality(FIRST, SECOND)
+        stated = inequality(_FIRST, _SECOND)
     except (AttributeError, TypeError) as error:
         raise InputError(
             f"the inequality cannot be read ({error}). It takes two points, each with .y, .u and "
@@ -89,10 +83,16 @@ def custom_class(
             f"inequality must return a comparison such as (a.u - b.u) @ (a.y - b.y) >= 0, "
             f"or a list of them; got {stated!r}"
         )
-    inequalities = [
-        Inequality.of(f"assumption {number}", each, anchored=at_solution)
-        for number, each in enumerate(relations, 1)
-    ]
-    if any(not each.gram and not each.value for each in inequalities):
-        raise InputError(f"the inequality of {name!r} reduces to 0 >= 0, so it says nothing")
-    return CustomClass(name, inequalities, bool(single_valued))
+    forms = []
+    for each in relations:
+        form = each.expression.form
+        if sum(form.values.values()):
+            raise InputError(
+                f"the inequality of {name!r} may use function values only as the difference "
+                "a.f - b.f"
+            )
+        if not form:
+            raise InputError(f"the inequality of {name!r} reduces to 0 >= 0, so it says nothing")
+        difference = Form(form.products, unit(0) * form.values.get(0, 0))
+        forms.append((difference, each.equality, bool(at_solution)))
+    return assumed_class(name, forms, bool(single_valued))

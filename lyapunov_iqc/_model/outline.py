@@ -8,6 +8,7 @@ a chain of segments there, with no special case for a line or for an infinite sl
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -16,9 +17,10 @@ from numpy.typing import NDArray
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._numbers import Extended, square_root, to_fmpq, to_fraction
-from .classes import OracleClass
-from .inequality import Inequality
+from .._kernel.algebra import ZERO
+from .._kernel.classes import Definition, Inequality, Sense
+from .._numbers import Extended, square_root, to_fraction
+from .properties import is_incremental, only_slope
 
 Complexes: TypeAlias = NDArray[np.complex128]
 Triple: TypeAlias = tuple[Fraction, Fraction, Fraction]
@@ -59,10 +61,10 @@ def _direction(slope: Extended, unit: float) -> tuple[float, float]:
     return 1 / length, slope / unit / length
 
 
-def outline(member: OracleClass) -> Outline:
-    known: Outline | None = vars(member).get("_outline")
+def outline(member: Definition) -> Outline:
+    known: Outline | None = vars(member).get("outline")
     if known is None:
-        known = vars(member)["_outline"] = _traced(member)
+        known = vars(member)["outline"] = _traced(member)
     return known
 
 
@@ -70,24 +72,27 @@ def circles_of(inequalities: Iterable[Inequality]) -> list[Triple]:
     """(c0, c1, c2) for each one, taken between any point and the origin; two for an equality."""
     found: list[Triple] = []
     for each in inequalities:
-        g = each.gram
-        c0, c1, c2 = map(to_fraction, (g[0, 0], 2 * g[0, 1] + each.value / 2, g[1, 1]))
+        # For a linear map, both points are the same one.
+        fold = 2 if each.sides is not None else 4
+        sums = [ZERO, each.form.values.get(0, ZERO) / 2, ZERO]
+        for (i, j), weight in each.form.products.items():
+            if j % fold < 2:
+                sums[i % fold + j % fold] += weight
+        c0, c1, c2 = map(to_fraction, sums)
         if c0 or c1 or c2:
-            found += [(c0, c1, c2), (-c0, -c1, -c2)] if each.equality else [(c0, c1, c2)]
+            found += [(c0, c1, c2), (-c0, -c1, -c2)] if each.sense is Sense.ZERO else [(c0, c1, c2)]
     return found
 
 
-def _traced(member: OracleClass) -> Outline:
-    if (only := member._only_slope) is not None:
+def _traced(member: Definition) -> Outline:
+    if (only := only_slope(member)) is not None:
         return Outline((only,), ((only, only),), (), only)
-    lines = circles_of(member._inequalities)
+    lines = circles_of(member.inequalities)
 
-    def allowed(point: Triple) -> bool:
-        return all((value := _dot(c, point)) >= 0 or value >= -_slack(c, point) for c in lines)
-
+    allowed = partial(_allowed, lines)
     roots = sorted({s for line in lines for s in _roots(line)})
     corners, leftmost = [s for s in roots if allowed(_real(s))], min(roots, default=_ZERO)
-    if member._is_function:
+    if member.is_function:
         stops = [-math.inf, *(s for s in corners if s != math.inf), math.inf]
         intervals = [pair for pair in pairwise(stops) if allowed(_real(_between(*pair)))]
         ends = {abs(s) if isinstance(s, float) else s for pair in intervals for s in pair}
@@ -100,6 +105,27 @@ def _traced(member: OracleClass) -> Outline:
         on_line = [point for point in vertices if abs(_dot(line, point)) <= _slack(line, point)]
         arcs += list(combinations(on_line, 2)) or [(point, point) for point in on_line]
     return Outline(tuple(corners), (), tuple(arcs), leftmost)
+
+
+def _allowed(lines: list[Triple], point: Triple) -> bool:
+    return all((value := _dot(c, point)) >= 0 or value >= -_slack(c, point) for c in lines)
+
+
+def is_empty(member: Definition) -> bool:
+    """Whether no two points of a graph can meet the inequalities that hold between any two.
+
+    If some slope is allowed, then so is 0, or a place where a circle meets the axis or another.
+    """
+    lines = circles_of(i for i in member.stated if is_incremental(i) and not i.anchored)
+    if all(c0 >= 0 for c0, _, _ in lines):
+        return False
+    ends = [_real(s) for line in lines for s in _roots(line)] + [_real(math.inf)]
+    crossings = filter(None, (_crossing(*pair) for pair in combinations(lines, 2)))
+    return not any(
+        _allowed(lines, point)
+        for point in (*ends, *crossings)
+        if point[0] or not member.single_valued
+    )
 
 
 def _dot(a: Triple, b: Triple) -> Fraction:
@@ -137,30 +163,37 @@ def _crossing(a: Triple, b: Triple) -> Triple | None:
     return (_ONE, yu / yy, uu / yy) if yy * uu > yu * yu else None
 
 
-def contains(member: OracleClass, Y: Matrix, U: Matrix) -> bool:
+def contains(member: Definition, Y: Matrix, U: Matrix) -> bool:
     """Whether the linear relation with the graph {(Y z, U z)} is in the class.
 
     As a function it is <y, u> / 2, which is the indicator of {0} if Y is zero.
     """
     size, pairing = Y.nrows(), Y.transpose() * U
-    if (member._single_valued and not Y.det()) or (
-        member._is_function and pairing != pairing.transpose()
+    if (member.single_valued and not Y.det()) or (
+        member.is_function and pairing != pairing.transpose()
     ):
         return False
-    only = member._only_slope
-    if only is not None and Y * to_fmpq(only) != U:
+    if member.only_slope is not None and Y * member.only_slope != U:
         return False
-    for each in member._inequalities if only is None else member._stated():
+    for each in member.stated:
         first, second = ex.identity(size), ex.zeros(size, size)
-        if not (each.anchored or each.incremental):
+        if each.sides is not None or not (each.anchored or is_incremental(each)):
             first, second = ex.beside(first, second), ex.beside(second, first)
-        rows = (Y * (first - second), U * (first - second), Y * second, U * second)
+        rows = [Y * (first - second), U * (first - second), Y * second, U * second]
+        if each.sides is not None:
+            second = first if each.sense is Sense.SEMIDEFINITE else second
+            # A linear class is single-valued. Its adjoint is the transpose, or is known.
+            K = U * Y.inv()
+            adjoint = K * member.adjoint_sign if member.adjoint_sign else K.transpose()
+            a, b = (adjoint if side else K for side in each.sides)
+            rows = [first, a * first, second, b * second]
         values = first.transpose() * pairing * first - second.transpose() * pairing * second
         form = sum(
-            (rows[i].transpose() * rows[j] * w for i, j, w in each.products),
-            values * (each.value / 2),
+            (rows[i].transpose() * rows[j] * w for (i, j), w in each.form.products.items()),
+            values * (each.form.values.get(0, ZERO) / 2),
         )
+        # A positive constant is of no help, since the points can be as far out as one likes.
         form = ex.symmetric_part(form)
-        if form and (each.equality or not ex.is_positive_semidefinite(form)):
+        if form and (each.sense is Sense.ZERO or not ex.is_positive_semidefinite(form)):
             return False
     return True

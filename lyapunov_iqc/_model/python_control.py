@@ -6,12 +6,12 @@ from typing import Any
 from flint import fmpq_poly
 
 from .. import _limits
-from .._errors import InputError
 from .._exact import to_floats
+from .._kernel.errors import InputError
 from .._numbers import rational, to_fmpq
 from .common_factors import Ratio
+from .matrices import Matrices, require_size
 from .realisation import Realisation, realise
-from .system import LinearSystem, require_size
 
 
 def realisation_of(system: Any) -> Realisation | None:
@@ -53,7 +53,7 @@ def _ratio(numerator: Any, denominator: Any) -> Ratio:
     return Ratio(top, bottom)
 
 
-def state_space(system: LinearSystem, state_names: Sequence[str]) -> Any:
+def state_space(system: Matrices, state_names: Sequence[str]) -> Any:
     import control
 
     matrices = (to_floats(m) for m in (system.A, system.B, system.C, system.D))

@@ -6,11 +6,11 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from .. import _exact as ex
-from .._errors import InputError
 from .._exact import Matrix
+from .._kernel.errors import InputError
 from .common_factors import Ratio, absolute, lowest_terms
 from .fitting import relation
-from .system import require_size
+from .matrices import require_size
 
 
 class Realisation(NamedTuple):

@@ -3,10 +3,11 @@
 import inspect
 from collections.abc import Callable, Mapping
 
+from .._kernel.classes import Definition
 from .._names import match, match_keys
 from . import function_classes as functions
 from . import operator_classes as operators
-from .classes import OracleClass
+from .classes import OracleClass, class_with, constants_of, intersection
 
 BUILT_IN_CLASSES: dict[str, Callable[..., OracleClass]] = {
     kind.__name__: kind
@@ -40,3 +41,13 @@ def built_in_class(name: object, parameters: Mapping[str, object]) -> OracleClas
     kind = BUILT_IN_CLASSES[known]
     names = parameter_names(kind)
     return kind(**match_keys(parameters, names, f"parameter of {known}", required=names))
+
+
+def public_class(definition: Definition) -> OracleClass:
+    """The class as a user would have made it."""
+    return intersection(
+        class_with(Definition((part,)))
+        if part.custom
+        else BUILT_IN_CLASSES[part.name](**constants_of(part))
+        for part in definition.parts
+    )

@@ -5,6 +5,7 @@ state that nothing reads (in other coordinates it is read with weight 1e-16). Bo
 equations `M vectors = images` for the block matrix M = [A B; C D], once the vectors are chosen.
 """
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,8 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .system import LinearSystem
+from .._kernel.algebra import unit, units
+from .matrices import Matrices
 
 # Relative to `_sizes`. It allows for the error of a change of coordinates computed in floats.
 ROUNDING_ERROR = 1e-12
@@ -20,54 +22,61 @@ _SHORT_DENOMINATOR = 10**9
 _PREFERENCES = ("short", "outputs", "earliest")
 
 
-def repair(system: LinearSystem) -> tuple[LinearSystem, float]:
+def repair(system: Matrices, has_fixed_point: bool) -> tuple[Matrices, float]:
     """The repaired system and the relative size of the change; or the system itself and 0."""
     state_units, gradient_unit = _units(system)
     balanced = _rescale(system, state_units, gradient_unit)
     hidden = _nearly_unobservable(balanced)
     attempts = [] if hidden is None else [hidden]
-    if system.fixed_point is None:
+    if not has_fixed_point:
         attempts.append(ex.zeros(system.n, 0))
     for unobservable, prefer, keep_zeros in product(attempts, _PREFERENCES, (True, False)):
         fixed = _nearest_fixed_point(balanced, prefer)
         if fixed is not None and (moved := _move(balanced, fixed, unobservable, keep_zeros)):
             repaired, change = moved
-            return _rescale(repaired, state_units.inv(), 1 / gradient_unit), change
+            restored = _rescale(repaired, state_units.inv(), 1 / gradient_unit)
+            return replace(restored, problem=system.problem), change
     return system, 0.0
 
 
-def _observability(system: LinearSystem) -> Floats:
+def _observability(system: Matrices) -> Floats:
     blocks = [system.C]
     for _ in range(system.n - 1):
         blocks.append(blocks[-1] * system.A)
     return ex.to_floats(ex.stack(blocks))
 
 
-def _units(system: LinearSystem) -> tuple[Matrix, fmpq]:
+def _units(system: Matrices) -> tuple[Matrix, fmpq]:
     """Powers of two in which every state and the gradients move the points y by about 1."""
     seen = _observability(system)
     effect = np.abs(seen).max(axis=0)
     gain = max(np.abs(seen @ ex.to_floats(system.B)).max(), np.abs(ex.to_floats(system.D)).max())
     sizes = np.append(effect, gain)
-    units = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1))))
-    return ex.from_floats(np.diag(units[:-1])), fmpq(*float(units[-1]).as_integer_ratio())
+    sizes = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1))))
+    return ex.from_floats(np.diag(sizes[:-1])), fmpq(*float(sizes[-1]).as_integer_ratio())
 
 
-def _rescale(s: LinearSystem, state: Matrix, gradient: fmpq) -> LinearSystem:
+def _rescale(s: Matrices, state: Matrix, gradient: fmpq) -> Matrices:
     inverse = state.inv()
-    return LinearSystem(
-        inverse * s.A * state, inverse * s.B * gradient, s.C * state, s.D * gradient, s.owners
-    )
+    A, B = inverse * s.A * state, inverse * s.B * gradient
+    # The problem's answers are in the same unit as the method's.
+    answers = [unit(port) * gradient for port in range(s.m)]
+    problem = s.problem
+    if problem is not None:
+        symbols = answers + units(range(s.m, s.m + problem.free))
+        points, zeros = (tuple(v.at(symbols) for v in vs) for vs in (problem.points, problem.zeros))
+        problem = replace(problem, points=points, zeros=zeros)
+    return replace(s, A=A, B=B, C=s.C * state, D=s.D * gradient, problem=problem)
 
 
-def _nearly_unobservable(system: LinearSystem) -> Matrix | None:
+def _nearly_unobservable(system: Matrices) -> Matrix | None:
     _, singular, right = np.linalg.svd(_observability(system), full_matrices=False)
     basis = right[singular <= ROUNDING_ERROR * singular[0]].T
     exactly_hidden = system.n - ex.observable_rows(system.A, system.C).nrows()
     return ex.from_floats(basis.astype(float)) if basis.shape[1] > exactly_hidden else None
 
 
-def _nearest_fixed_point(system: LinearSystem, prefer: str) -> Matrix | None:
+def _nearest_fixed_point(system: Matrices, prefer: str) -> Matrix | None:
     """Solve the best-conditioned equations exactly, preferring those with short entries.
 
     Or those of the outputs: a forward step has no entry of D that could take up an error.
@@ -92,7 +101,7 @@ def _nearest_fixed_point(system: LinearSystem, prefer: str) -> Matrix | None:
     return None if combination is None else rows.transpose() * combination
 
 
-def _sizes(s: LinearSystem) -> Floats:
+def _sizes(s: Matrices) -> Floats:
     """For each entry of [A B; C D], the power of two to which its rounding error is relative.
 
     A change of coordinates mixes all of A, each column of B and each row of C, and leaves D alone.
@@ -110,8 +119,8 @@ def _sizes(s: LinearSystem) -> Floats:
 
 
 def _move(
-    s: LinearSystem, fixed: Matrix, hidden: Matrix, keep_zeros: bool
-) -> tuple[LinearSystem, float] | None:
+    s: Matrices, fixed: Matrix, hidden: Matrix, keep_zeros: bool
+) -> tuple[Matrices, float] | None:
     hidden_dynamics = ex.from_floats(ex.to_floats(hidden.transpose() * s.A * hidden))
     nothing = ex.zeros(s.p, hidden.ncols())
     vectors = ex.stack([ex.beside(fixed, hidden), ex.beside(s.solution_gradients, nothing)])
@@ -141,4 +150,4 @@ def _move(
         for rows in (states, oracles)
         for columns in (states, oracles)
     )
-    return LinearSystem(A, B, C, D, s.owners), size
+    return replace(s, A=A, B=B, C=C, D=D), size

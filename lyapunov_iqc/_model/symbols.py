@@ -14,10 +14,10 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from .. import _exact as ex
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import Number, is_rounded, positive, rational, to_fmpq, unwrapped
-from .system import require_size
+from .matrices import require_size
 
 _RULE = "A step may only add iterates, scale them by fixed numbers and pass them to oracles"
 _LINEAR_UFUNCS: dict[str, Callable[..., Any]] = {
@@ -54,6 +54,7 @@ class Tape:
     points: list[Iterate] = field(default_factory=list)
     owners: list[int] = field(default_factory=list)
     rounded: bool = False
+    conjugated: set[int] = field(default_factory=set)
 
     def number(self, value: object, name: str) -> fmpq:
         self.rounded |= is_rounded(value)
@@ -79,10 +80,10 @@ class Iterate:
 
     def __init__(self, tape: Tape, weights: dict[int, fmpq]) -> None:
         self._tape = tape
-        self._weights = {signal: weight for signal, weight in weights.items() if weight}
+        self.weights = {signal: weight for signal, weight in weights.items() if weight}
 
     def _scaled(self, factor: fmpq) -> Iterate:
-        return Iterate(self._tape, {s: weight * factor for s, weight in self._weights.items()})
+        return Iterate(self._tape, {s: weight * factor for s, weight in self.weights.items()})
 
     def _factor(self, value: object) -> fmpq:
         if isinstance(value, Iterate) or _holds_iterates(value):
@@ -98,8 +99,8 @@ class Iterate:
             if np.size(other) == 1 and other == 0:  # `sum` starts from 0
                 return self
             not_linear(f"adds the constant {brief(other)} to an iterate")
-        weights = dict(self._weights)
-        for signal, weight in self._tape.own(other, "a term")._weights.items():
+        weights = dict(self.weights)
+        for signal, weight in self._tape.own(other, "a term").weights.items():
             weights[signal] = weights.get(signal, ex.ZERO) + weight
         return Iterate(self._tape, weights)
 
@@ -240,11 +241,11 @@ class TracedOracle:
     def grad(self, y: Iterate) -> Iterate:
         """The gradient, or the operator's value, at y."""
         tape = self._tape
-        weights = tape.own(y, "an oracle's argument")._weights
+        weights = tape.own(y, "an oracle's argument").weights
         for index, (point, owner) in enumerate(zip(tape.points, tape.owners, strict=True)):
             signal = tape.states + index
             # Asking twice for one gradient is one evaluation.
-            if owner == self._component and point._weights == weights and signal not in weights:
+            if owner == self._component and point.weights == weights and signal not in weights:
                 return Iterate(tape, {signal: ex.ONE})
         return self._evaluate(y, ex.ZERO)[1]
 
@@ -255,6 +256,7 @@ class TracedOracle:
     def prox_conjugate(self, v: Iterate, sigma: Number | None = None) -> Iterate:
         """The prox of sigma f*, or the resolvent of sigma times the inverse operator, at v."""
         inverse = 1 / self._step(sigma)
+        self._tape.conjugated.add(self._component)
         start = self._tape.own(v, "an oracle's argument")._scaled(inverse)
         return self._evaluate(start, inverse)[1]
 

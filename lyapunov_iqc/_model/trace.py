@@ -10,12 +10,12 @@ import numpy as np
 
 from .. import _exact as ex
 from .. import _limits
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._numbers import show, to_fraction, whole
-from .algorithm import Algorithm
+from .algorithm import Algorithm, algorithm_with, read_labels
+from .matrices import Matrices, require_size
 from .snapshot import snapshot
 from .symbols import Iterate, ProductError, Tape, TracedOracle, numpy_failures_explained
-from .system import LinearSystem, require_size
 
 # How often a step is called if it may have a memory.
 _CALLS = 200
@@ -33,7 +33,7 @@ class _Call(NamedTuple):
     following: list[Iterate]
 
     def outline(self) -> tuple[object, ...]:
-        return self.tape.owners, [each._weights for each in self.following + self.tape.points]
+        return self.tape.owners, [each.weights for each in self.following + self.tape.points]
 
 
 def trace(
@@ -194,7 +194,7 @@ def _require_repeatable(step: Callable[..., Any], arguments: _Arguments, first: 
             raise refusal(_difference(_system(first), _system(later), number))
 
 
-def _difference(first: LinearSystem, later: LinearSystem, number: int) -> str:
+def _difference(first: Matrices, later: Matrices, number: int) -> str:
     if first.owners != later.owners:
         return f"calls 1 and {number} make different evaluations of the oracles"
     pairs = (zip(*(getattr(s, m).entries() for s in (first, later)), strict=True) for m in "ABCD")
@@ -202,15 +202,15 @@ def _difference(first: LinearSystem, later: LinearSystem, number: int) -> str:
     return f"a coefficient is {show(old)} on call 1, but {show(new)} on call {number}"
 
 
-def _system(call: _Call) -> LinearSystem:
+def _system(call: _Call) -> Matrices:
     def block(iterates: list[Iterate], signals: range) -> ex.Matrix:
-        entries = [each._weights.get(s, ex.ZERO) for each in iterates for s in signals]
+        entries = [each.weights.get(s, ex.ZERO) for each in iterates for s in signals]
         return ex.matrix(len(iterates), len(signals), entries)
 
     tape, following = call
     x, u = range(tape.states), range(tape.states, tape.states + len(tape.points))
     A, B, C, D = (block(rows, signals) for rows in (following, tape.points) for signals in (x, u))
-    return LinearSystem(A, B, C, D, tuple(tape.owners))
+    return Matrices(A, B, C, D, tuple(tape.owners))
 
 
 def _method(call: _Call, arguments: _Arguments, name: str | None) -> Algorithm:
@@ -218,4 +218,6 @@ def _method(call: _Call, arguments: _Arguments, name: str | None) -> Algorithm:
         if index not in call.tape.owners:
             count = len(arguments.oracles)
             raise InputError(f"step never calls the oracle {oracle!r}; lower oracles={count}")
-    return Algorithm._from_system(_system(call), arguments.state, name, rounded=call.tape.rounded)
+    labels = read_labels(arguments.state, len(arguments.state), name)
+    labels = labels._replace(conjugated=tuple(sorted(call.tape.conjugated)))
+    return algorithm_with(_system(call).system(labels), rounded=call.tape.rounded)

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.ndimage
 from matplotlib.axes import Axes
 
-from .._analyses.report import rounded_up
 from .._exact import Floats
 from .._model.outline import Complexes
+from .._numbers import rounded_up
 from .style import add_legend, axes_for, label_area, next_colour
 
 _OPACITY = 0.45

@@ -11,10 +11,10 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
-from .._analyses.report import rounded_up
-from .._errors import InputError
 from .._exact import Floats
+from .._kernel.errors import InputError
 from .._names import match
+from .._numbers import rounded_up
 from .style import add_legend, axes_for, label_area, next_colour, symbol
 
 _Flags = NDArray[np.bool_]

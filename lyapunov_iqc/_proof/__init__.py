@@ -1,1 +1,1 @@
-"""Certificates and their exact verifier. Nothing here imports a solver."""
+"""Certificates as objects, as files and in words. Nothing here imports a solver."""

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from .. import _exact as ex
 from .._files import FilePath
-from .._lmi.claim import Claim, LyapunovClaim
-from .._lmi.form import Form
-from .._model.algorithm import Algorithm
+from .._kernel.algebra import Form
+from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.verifier import Proof, verify
+from .._model.algorithm import Algorithm, algorithm_with
 from .._model.classes import OracleClass
-from . import latex, statement, storage, verifier
+from .._model.registry import public_class
+from .._names import printable
+from .._numbers import to_fraction
+from . import latex, storage
+from .kinds import KINDS, wording_of
+from .notation import PLAIN
+from .rate_wording import ContractionWording, LyapunovWording
+from .workload import form_shape
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,72 +34,83 @@ class Certificate:
     """
 
     _claim: Claim
-    _forms: Mapping[str, Form]
-    _multipliers: verifier.Multipliers
+    _proof: Proof
 
     def verify(self) -> bool:
         """Check the proof in exact arithmetic, with no solver.
 
         Returns True, or raises `VerificationError`, which names the condition that fails.
         """
-        verifier.verify(self._claim, self._forms, self._multipliers)
+        verify(self._claim, self._proof)
         return True
+
+    def _rate_claim(self, wanted: str) -> LyapunovClaim | ContractionClaim:
+        if not isinstance(self._claim, LyapunovClaim | ContractionClaim):
+            kind = KINDS[type(self._claim)].name
+            raise AttributeError(f"a certificate of the kind {kind!r} has no {wanted}")
+        return self._claim
 
     @property
     def rho(self) -> Fraction:
-        return self._claim.rho
+        return to_fraction(self._rate_claim("rho").rho)
 
     @property
     def method(self) -> Algorithm:
-        return self._claim.method
+        return algorithm_with(self._rate_claim("method").system)
 
     @property
     def classes(self) -> tuple[OracleClass, ...]:
-        return self._claim.classes
+        return tuple(map(public_class, self._claim.classes))
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the claim takes for granted, such as the inequality of a user's own class."""
-        return tuple(statement.assumptions(self._claim))
+        return tuple(wording_of(self._claim).assumptions())
 
     @property
     def variables(self) -> tuple[str, ...]:
         """The vectors that the rows and columns of `Q` and `S` stand for."""
-        return tuple(statement.vector_names(self._claim))
+        claim = self._rate_claim("variables")
+        if isinstance(claim, LyapunovClaim):
+            return tuple(LyapunovWording(claim, PLAIN).variables())
+        return tuple(ContractionWording(claim, PLAIN).variables())
 
-    def _form(self, name: str) -> Form:
-        if isinstance(self._claim, LyapunovClaim):
-            return self._forms[name]
-        squared_distance = self._claim.forms["P"]
-        return squared_distance if name == "V" else Form.zero(self.method._system.n, 0)
+    def _arrays(self, name: str) -> tuple[ex.Fractions, ex.Fractions]:
+        claim = self._rate_claim("Lyapunov function")
+        if isinstance(claim, LyapunovClaim):
+            form, (size, count) = self._proof.forms[name], form_shape(claim.system, claim.history)
+        else:
+            form, size, count = claim.forms["P"] if name == "V" else Form(), claim.system.n, 0
+        values = ex.to_fractions(ex.dense([form.values], count)).ravel()
+        return ex.to_fractions(ex.gram_of(form, size)), values
 
     @property
     def Q(self) -> ex.Fractions:
-        return ex.to_fractions(self._form("V").gram)
+        return self._arrays("V")[0]
 
     @property
     def q(self) -> ex.Fractions:
-        return ex.to_fractions(self._form("V").values).ravel()
+        return self._arrays("V")[1]
 
     @property
     def S(self) -> ex.Fractions:
-        return ex.to_fractions(self._form("R").gram)
+        return self._arrays("R")[0]
 
     @property
     def s(self) -> ex.Fractions:
-        return ex.to_fractions(self._form("R").values).ravel()
+        return self._arrays("R")[1]
 
     @property
     def multipliers(self) -> dict[str, dict[str, Fraction]]:
         """For each condition, the weight of each inequality that its proof uses."""
         return {
-            condition: {str(use): weight for use, weight in weights.items()}
-            for condition, weights in self._multipliers.items()
+            condition: {printable(str(use)): to_fraction(w) for use, w in weights.items()}
+            for condition, weights in self._proof.multipliers.items()
         }
 
     def save(self, path: FilePath) -> None:
         """Write the whole claim and its proof as JSON."""
-        storage.save(path, self._claim, self._forms, self._multipliers)
+        storage.save(path, self._claim, self._proof)
 
     @classmethod
     def load(cls, path: FilePath) -> Certificate:
@@ -102,7 +120,22 @@ class Certificate:
     def to_latex(self) -> str:
         """The theorem and its proof, for an appendix. It needs amsmath, and verifies first."""
         self.verify()
-        return latex.appendix(self._claim, self._forms, self._multipliers)
+        return latex.appendix(self._claim, self._proof)
 
     def __repr__(self) -> str:
-        return statement.summary(self._claim, self._forms, self._multipliers)
+        return wording_of(self._claim).summary(self._proof)
+
+
+def claim_of(certificate: Certificate) -> Claim:
+    return certificate._claim
+
+
+def proof_of(certificate: Certificate) -> Proof:
+    return certificate._proof
+
+
+def verified(claim: Claim, proof: Proof) -> Certificate:
+    """The only way by which an analysis gets a certificate."""
+    certificate = Certificate(claim, proof)
+    certificate.verify()
+    return certificate

@@ -1,15 +1,16 @@
 """An estimate of the verifier's work, so that a crafted file is refused before it can hang it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 
 from flint import fmpq, fmpz
 
-from .._errors import InputError
-from .._lmi.claim import Claim, LyapunovClaim
-from .._lmi.form import Form
-from .._numbers import to_fmpq
-from .verifier import Multipliers
+from .. import _limits
+from .._kernel.algebra import Form
+from .._kernel.claims import ContractionClaim, LyapunovClaim
+from .._kernel.errors import InputError
+from .._kernel.system import System
+from .._kernel.verifier import Multipliers
 
 _MOST_BITS = 200_000
 # In units of about a nanosecond.
@@ -28,27 +29,49 @@ def _bits(numbers: Iterable[fmpq]) -> int:
     return top + denominator.bit_length()
 
 
-def require_modest(claim: Claim, forms: Mapping[str, Form], multipliers: Multipliers) -> None:
-    s = claim.method._system
-    method = _bits(chain.from_iterable(m.entries() for m in (s.A, s.B, s.C, s.D)))
-    inequalities = [(*member._inequalities, *member._derived) for member in claim.classes]
-    classes = _bits(x for each in chain(*inequalities) for x in (each.value, *each.gram.entries()))
-    slopes = [claim.classes[owner]._only_slope for owner in s.owners]
-    known = [to_fmpq(slope) for slope in slopes if slope is not None]
-    given = list(forms.values())
+def form_shape(s: System, history: int) -> tuple[int, int]:
+    """How many vectors and function values a form reads, over this many further iterations."""
+    return s.n + (history + 1) * s.p + s.m, (history + 1) * s.p
+
+
+def numbers_in(forms: Iterable[Form]) -> Iterator[fmpq]:
+    return (x for form in forms for x in (*form.products.values(), *form.values.values()))
+
+
+def require_small_window(claim: LyapunovClaim | ContractionClaim) -> int:
+    """Returns the number of rows in the claim's largest matrix."""
+    s = claim.system
+    size, formula = s.n + 3 * s.p, "states + 3 evaluations"
+    if isinstance(claim, LyapunovClaim):
+        _limits.at_most(claim.history, _limits.HISTORY, "history")
+        _limits.at_most(claim.steps, _limits.STEPS, "steps")
+        size = s.n + s.m + claim.iterations * s.p
+        formula = "states + components + (history + steps + 1) evaluations"
+    _limits.at_most(size, _limits.VECTORS, f"{formula}, the size of the inequality,")
+    return size
+
+
+def require_modest(
+    claim: LyapunovClaim | ContractionClaim, forms: Mapping[str, Form], multipliers: Multipliers
+) -> None:
+    s, size = claim.system, require_small_window(claim)
+    rows = (*s.update, *s.inputs, *(s.start or ()), *s.problem.points, *s.problem.zeros)
+    method = _bits(x for row in rows for x in row.values())
+    classes = _bits(numbers_in(i.form for c in claim.classes for i in c.provided.values()))
+    slopes = [s.problem.classes_of_ports(claim.classes)[port].only_slope for port in s.owners]
+    known = [slope for slope in slopes if slope is not None]
+    given, iterations, steps = list(forms.values()), 1, 1
     numbers = [weight for weights in multipliers.values() for weight in weights.values()]
     if isinstance(claim, LyapunovClaim):
         given += [quantity for quantity in (claim.P, claim.T) if isinstance(quantity, Form)]
         numbers += claim.constants or ()
-    entries = (x for form in given for x in (*form.gram.entries(), *form.values.entries()))
-    proof = _bits(chain(entries, map(to_fmpq, numbers)))
+        iterations, steps = claim.iterations, claim.steps
+    proof = _bits(chain(numbers_in(given), numbers))
     # Each iteration multiplies by the matrices once, and once more for each substituted oracle.
     growth = (method + _bits(known)) * (1 + 2 * len(known))
-    bits = (
-        2 * claim.iterations * growth + classes + proof + claim.steps * _bits([to_fmpq(claim.rho)])
-    )
-    size, words = claim.vectors, 1 + bits / 64
-    products = 4 * len(numbers) + (claim.steps + 8) * size
+    bits = 2 * iterations * growth + classes + proof + steps * _bits([claim.rho])
+    words = 1 + bits / 64
+    products = 4 * len(numbers) + (steps + 8) * size
     checks = size**4 * words + size**3 * words**1.6 + s.n**4 * (1 + method / 64) ** 1.6
     if bits > _MOST_BITS or 20 * products * size**2 * words**1.3 + 3 * checks > _MOST_WORK:
         raise InputError(

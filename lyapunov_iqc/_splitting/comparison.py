@@ -12,12 +12,14 @@ from typing import NamedTuple
 from .. import algorithms
 from .._analyses.contraction import contraction_factor
 from .._analyses.result import Result
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
-from .._model.classes import OracleClass
+from .._model.classes import OracleClass, definition_of
 from .._model.function_classes import SmoothConvex
-from .._numbers import Extended
+from .._model.properties import slopes_of, steepest
+from .._model.registry import public_class
+from .._numbers import Extended, rounded_down, rounded_up
 from . import davis_yin, douglas_rachford, seidman
 
 _Candidate = tuple[str, Callable[[], float]]
@@ -39,10 +41,11 @@ class Comparison:
     result: Result
 
     def _cells(self) -> list[Sequence[str]]:
-        def figure(value: float | None) -> str:
-            return "not proved" if value is None else f"{value:.8g}"
+        def figure(value: float | None, quantity: str = "rho") -> str:
+            safely = rounded_up if quantity == "rho" else rounded_down
+            return "not proved" if value is None else safely(value, 8)
 
-        cells = [(r.source, r.quantity, figure(r.published), figure(r.computed)) for r in self.rows]
+        cells = [(*row[:2], *(figure(x, row.quantity) for x in row[2:])) for row in self.rows]
         return [Row._fields, *(cells or [("none applies", "rho", "", figure(self.result.rho))])]
 
     def __repr__(self) -> str:
@@ -58,7 +61,7 @@ def compare(method: Algorithm, classes: Classes, *, solver: str = "auto") -> Com
 
     Douglas-Rachford, Davis-Yin and forward-backward splitting are recognised by their matrices.
     """
-    members = require_valid(method, classes)
+    members = list(map(public_class, require_valid(method, classes)[1]))
     result = contraction_factor(method, members, solver=solver)
     rows = []
     for family, triple in _families(members):
@@ -81,7 +84,7 @@ def compare(method: Algorithm, classes: Classes, *, solver: str = "auto") -> Com
             if value < 1 - 1e-12
         ]
         if family is algorithms.douglas_rachford and all(map(davis_yin.is_convex, members)):
-            rows += _weights(*found, members[0]._slopes[1], solver)
+            rows += _weights(*found, _slopes(members[0])[1], solver)
     return Comparison(tuple(rows), result)
 
 
@@ -101,20 +104,28 @@ def _parameters(
     method: Algorithm, family: Callable[[Fraction, Fraction], Algorithm]
 ) -> tuple[Fraction, Fraction] | None:
     gamma = -method.D[-1, -1]
-    if gamma <= 0 or method._system.n != 1:
+    if gamma <= 0 or len(method.A) != 1:
         return None
     lam = -method.B[0, 0] / gamma
     return (gamma, lam) if family(gamma, lam) == method else None
 
 
+def _slopes(member: OracleClass) -> tuple[Extended, Extended]:
+    return slopes_of(definition_of(member))
+
+
 def _lipschitz(member: OracleClass) -> Extended:
-    return min(part._steepest for part in member._parts)
+    return min(map(steepest, definition_of(member).parts))
 
 
 def _cocoercivity(member: OracleClass) -> Extended:
-    mu, L = member._slopes[0], _lipschitz(member)
-    parts = [member] if davis_yin.is_convex(member) else member._parts
-    known = [1 / high for low, high in (part._slopes for part in parts) if low >= 0 < high]
+    mu, L = _slopes(member)[0], _lipschitz(member)
+    disks = (
+        [_slopes(member)]
+        if davis_yin.is_convex(member)
+        else map(slopes_of, definition_of(member).parts)
+    )
+    known = [1 / high for low, high in disks if low >= 0 < high]
     return max([*known, mu / L**2 if mu > 0 else 0])
 
 
@@ -122,9 +133,9 @@ def _two_operators(
     gamma: Fraction, lam: Fraction, one: OracleClass, other: OracleClass
 ) -> Iterator[_Candidate]:
     """These bounds do not depend on which operator is resolved first."""
-    if min(one._slopes[0], other._slopes[0]) < 0:
+    if min(_slopes(one)[0], _slopes(other)[0]) < 0:
         return
-    forms, mu = douglas_rachford, one._slopes[0]
+    forms, mu = douglas_rachford, _slopes(one)[0]
     yield "Ryu 4.1", partial(forms.ryu_4_1, gamma, lam, mu=mu, beta=_cocoercivity(other))
     yield "Ryu 4.3", partial(forms.ryu_4_3, gamma, lam, mu=mu, L=_lipschitz(other))
     yield (

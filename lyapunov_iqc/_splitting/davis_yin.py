@@ -7,8 +7,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._errors import InputError
-from .._model.classes import OracleClass
+from .._kernel.errors import InputError
+from .._model import properties
+from .._model.classes import OracleClass, definition_of
 from .._names import brief, match
 from .._numbers import Number
 from .douglas_rachford import read_positive, require
@@ -24,7 +25,7 @@ class _Setting(NamedTuple):
 
 
 def is_convex(member: object) -> bool:
-    return isinstance(member, OracleClass) and member._is_function and member._slopes[0] >= 0
+    return isinstance(member, OracleClass) and properties.is_convex(definition_of(member))
 
 
 def _read(gamma: Number, lam: Number, classes: Sequence[OracleClass]) -> _Setting:
@@ -33,7 +34,8 @@ def _read(gamma: Number, lam: Number, classes: Sequence[OracleClass]) -> _Settin
         raise InputError(
             f"this bound assumes three classes of convex functions; got {brief(classes)}"
         )
-    g, h, f = ((step * member._slopes[0], step * member._slopes[1]) for member in classes)
+    slopes = (properties.slopes_of(definition_of(member)) for member in classes)
+    g, h, f = ((step * low, step * high) for low, high in slopes)
     require(h[1] < math.inf, "that component 2 is smooth", L=h[1])
     return _Setting(t, g, h, f)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
 from .._exact import Floats
+from .._kernel.errors import InputError
 from .._numbers import Number, positive
 
 

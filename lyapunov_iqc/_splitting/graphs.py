@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import algorithms
-from .._errors import InputError
+from .._kernel.classes import Definition
+from .._kernel.errors import InputError
 from .._model.check import Classes, require_valid
-from .._model.classes import OracleClass
+from .._model.classes import OracleClass, definition_of
 from .._model.custom_class import custom_class
 from .._model.outline import Complexes, Triple, circles_of, outline
+from .._model.properties import is_incremental, only_slope
+from .._model.registry import public_class
 from .._names import brief
 from .._numbers import Number, positive, rational
 from .._witness.slopes import SlopeSearch
@@ -32,14 +35,14 @@ class Region:
     _name: str
 
     @cached_property
-    def _as_class(self) -> OracleClass:
+    def _as_class(self) -> Definition:
         def stated(a: Any, b: Any) -> Any:
             dy, du = a.y - b.y, a.u - b.u
             return [
                 c0 * (dy @ dy) + c1 * (dy @ du) + c2 * (du @ du) >= 0 for c0, c1, c2 in self.circles
             ]
 
-        return custom_class("graph", stated)
+        return definition_of(custom_class("graph", stated))
 
     def _depth(self, z: Any) -> Any:
         """About the distance to the edge; negative outside."""
@@ -102,9 +105,10 @@ def region(oracle_class: OracleClass) -> Region:
         raise TypeError(
             f"oracle_class must be a class such as Monotone(), got {brief(oracle_class)}"
         )
-    if (only := oracle_class._only_slope) is not None:
+    member = definition_of(oracle_class)
+    if (only := only_slope(member)) is not None:
         return Region(((-(only**2), 2 * only, Fraction(-1)),), repr(oracle_class))
-    circles = circles_of(i for i in oracle_class._inequalities if i.incremental and not i.anchored)
+    circles = circles_of(i for i in member.inequalities if is_incremental(i) and not i.anchored)
     if not circles:
         raise InputError(
             f"{oracle_class} says nothing of two arbitrary points, so its graph is the whole plane"
@@ -161,7 +165,8 @@ class DavisYinSet:
 def davis_yin(gamma: Number, lam: Number, classes: Classes) -> DavisYinSet:
     """The set for `algorithms.davis_yin(gamma, lam)` on three classes, in the method's order."""
     method = algorithms.davis_yin(gamma, lam)
-    first, middle, last = require_valid(method, classes)
+    system, members = require_valid(method, classes)
+    first, middle, last = map(public_class, members)
     regions = resolvent(first, gamma), region(middle), resolvent(last, gamma)
     if any(each.max_modulus == math.inf for each in regions):
         raise InputError(
@@ -169,6 +174,6 @@ def davis_yin(gamma: Number, lam: Number, classes: Classes) -> DavisYinSet:
         )
     operators = [region(member)._as_class for member in (first, middle, last)]
     with np.errstate(all="ignore"):
-        worst = SlopeSearch(method._system, operators, None).try_corners().try_outlines().estimate
+        worst = SlopeSearch(system, operators, None).try_corners().try_outlines().estimate
     step, weight = float(positive(gamma, "gamma")), float(rational(lam, "lam"))
     return DavisYinSet(step, weight, regions, math.sqrt(worst))

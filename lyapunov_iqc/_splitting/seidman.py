@@ -11,16 +11,18 @@ from .._analyses.contraction import contraction_factor
 from .._analyses.fixed_rate import sublinear_rate
 from .._analyses.options import read_metric
 from .._analyses.relaxation import best_relaxation
-from .._analyses.result import Result, Status
-from .._errors import InputError
+from .._analyses.result import Result, Status, finding_of
 from .._exact import Floats
 from .._formulations.ansatz import INCREMENTAL, POINTWISE, Ansatz
-from .._lmi.quantities import form_of
-from .._lmi.window import SOLUTION, Available
+from .._kernel.classes import Definition
+from .._kernel.errors import InputError
+from .._kernel.metrics import form_of
+from .._kernel.run import SOLUTION, Constraint
+from .._model.check import read_problem
 from .._model.classes import OracleClass
 from .._model.function_classes import Convex, SmoothConvex, SmoothStronglyConvex
 from .._numbers import Number, exactly, float_below, positive, whole
-from .._proof.statement import table
+from .._proof.notation import table
 from .._solvers import solvers_for
 from ..algorithms import douglas_rachford
 
@@ -35,6 +37,7 @@ class Guarantee:
     `results` holds the analysis of each entry, with its certificate.
     """
 
+    _gamma: Fraction
     _schedule: tuple[Fraction, ...]
     _varying: bool
     _quantity: str | None
@@ -83,7 +86,10 @@ class Guarantee:
         terms = np.resize(np.array(self.theta if self._quantity else self.rho, dtype=float), count)
         bounds: Any = 1 / np.cumsum(terms) if self._quantity else np.cumprod(terms)
         rounding = 4 * np.arange(1, count + 1) * np.finfo(float).eps  # never round down
-        return np.asarray(bounds * (1 + rounding), dtype=float)
+        # Below the least normal float, products lose their relative accuracy and then vanish.
+        return np.asarray(
+            np.maximum(bounds * (1 + rounding), 2 * np.finfo(float).tiny), dtype=float
+        )
 
     def __bool__(self) -> bool:
         return self.status is Status.PROVED
@@ -98,13 +104,13 @@ class Guarantee:
             )
         name, values = ("theta", self.theta) if self._quantity else ("rho", self.rho)
         figure = name, str(np.asarray(values).tolist())  # an array would print them rounded
-        classes = ", ".join(map(repr, self.results[0]._question.claim.classes))
+        classes = finding_of(self.results[0]).wording.class_line()
         lam = ", ".join(map(exactly, self._schedule))
-        lines = [("classes", classes), ("lam", lam), ("claim", claim), figure]
+        lines = [classes, ("gamma", exactly(self._gamma)), ("lam", lam), ("claim", claim), figure]
         return table("proved: a bound for Douglas-Rachford splitting", lines)
 
 
-def _descent_and_tangents(member: OracleClass, each: Available) -> bool:
+def _descent_and_tangents(member: Definition, each: Constraint) -> bool:
     """The sectors at y and z, and (28) to (30). Point 3 is z, as the smooth component sees it."""
     where = each.use.inequality, each.use.first, each.use.second
     return where == ("descent", "y3[0]", "y1[0]") or any(
@@ -124,11 +130,11 @@ def _guarantee(
     classes = (first, Convex())
     varying = isinstance(lam, list | tuple) or (isinstance(lam, np.ndarray) and lam.ndim > 0)
     if lam is None:
-        method, residual = douglas_rachford(gamma), None
+        (system, members), residual = read_problem(douglas_rachford(gamma), classes), None
         if metric is not None:
-            method, _, quantity = read_metric(method, classes, metric, None, summed=True)
-            residual = form_of(quantity, method._system, classes)
-        best = best_relaxation(method._system, classes, ansatz, solvers_for(solver), residual)
+            system, _, quantity = read_metric(system, members, metric, None, summed=True)
+            residual = form_of(quantity, system, members)
+        best = best_relaxation(system, members, ansatz, solvers_for(solver), residual)
         if best is None:
             raise InputError(f"no best relaxation could be found for gamma={gamma}; give lam")
         lam = best.lam
@@ -145,7 +151,13 @@ def _guarantee(
             results[weight] = sublinear_rate(
                 method, classes, metric=metric, ansatz=ansatz, solver=solver
             )
-    return Guarantee(schedule, varying, _QUANTITIES[metric], tuple(results[w] for w in schedule))
+    return Guarantee(
+        positive(gamma, "gamma"),
+        schedule,
+        varying,
+        _QUANTITIES[metric],
+        tuple(results[w] for w in schedule),
+    )
 
 
 _QUANTITIES = {

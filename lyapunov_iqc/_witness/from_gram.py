@@ -11,7 +11,9 @@ import numpy as np
 
 from .. import _exact as ex
 from .._exact import Floats
-from .._lmi.window import Window
+from .._formulations.geometry import embedding
+from .._kernel.window import Window
+from .._numbers import to_fraction
 from .linear_problem import Graph, member_near
 from .slopes import Component, witness_for, worse
 from .witness import Witness
@@ -26,8 +28,10 @@ def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | 
     lengths = np.sqrt(np.maximum(np.diag(gram), 1e-300))
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     coordinates = (lengths[:, None] * vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-    points = [window.points[0][e] for e in system.first_evaluations]
-    pairs = [ex.to_floats(ex.stack([point.y, point.u])) for point in points]
+    points = [window.iterations[0][system.owners.index(port)] for port in range(system.m)]
+    symbols = embedding(window)
+    moves = ([p.y - (p.origin or p).y, p.u - (p.origin or p).u] for p in points)
+    pairs = [ex.to_floats(ex.dense(pair, symbols.nrows()) * symbols) for pair in moves]
     best = None
     for size in range(1, len(gram) + 1):
         graphs = [
@@ -42,12 +46,12 @@ def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | 
 
 def _interpolant(component: Component, y: Floats, u: Floats) -> Graph | None:
     member = component.member
-    if member._only_slope is not None:
-        return Graph.of_slope(member._only_slope, len(y))
+    if member.only_slope is not None:
+        return Graph.of_slope(to_fraction(member.only_slope), len(y))
     given = y + u / component.unit
     if not given.any():
         resolvent = component.centre * np.eye(len(y))
-    elif member._is_function:
+    elif member.is_function:
         resolvent = _symmetric(given, y, [corner.real for corner in component.corners])
     else:
         resolvent = _rotation(given, y, component.centre)

@@ -12,10 +12,11 @@ from flint import fmpq, fmpq_poly
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._lmi.form import Form
-from .._model.classes import OracleClass
+from .._kernel.algebra import Form
+from .._kernel.classes import Definition
+from .._kernel.system import System
+from .._model.matrices import matrices_of
 from .._model.outline import contains
-from .._model.system import LinearSystem
 from .._numbers import Extended, float_below, to_fmpq, to_fraction
 from .witness import Witness
 
@@ -38,7 +39,7 @@ class Graph(NamedTuple):
 
 
 def member_near(
-    member: OracleClass, resolvent: Floats, centre: float, unit: float, least: float = 0.0
+    member: Definition, resolvent: Floats, centre: float, unit: float, least: float = 0.0
 ) -> Graph | None:
     """An exact member whose resolvent of step 1 / unit is close to this one.
 
@@ -58,9 +59,10 @@ def member_near(
 class LinearProblem:
     """Raises `ZeroDivisionError` if an implicit step has no solution."""
 
-    def __init__(self, system: LinearSystem, graphs: Sequence[Graph]) -> None:
+    def __init__(self, system: System, graphs: Sequence[Graph]) -> None:
         self.system, self.graphs, self.size = system, graphs, graphs[0].Y.nrows()
-        A, B, C, D = (self._widened(m) for m in (system.A, system.B, system.C, system.D))
+        s = matrices_of(system)
+        A, B, C, D = map(self._widened, (s.A, s.B, s.C, s.D))
         Y, U = (_diagonal([graphs[owner][side] for owner in system.owners]) for side in (0, 1))
         parameters = (Y - D * U).solve(C)
         self.points, self.gradients = Y * parameters, U * parameters
@@ -82,9 +84,11 @@ class LinearProblem:
         """The metric as a quadratic form in the state."""
         s, d = self.system, self.size
         vectors = ex.stack([ex.identity(s.n * d), self.gradients, ex.zeros(s.m * d, s.n * d)])
-        gram = vectors.transpose() * self._widened(form.gram) * vectors
+        gram = vectors.transpose() * self._widened(ex.gram_of(form, s.n + s.p + s.m)) * vectors
         if form.values:
-            halves = _diagonal([ex.identity(d) * (w / 2) for w in form.values.entries()])
+            halves = _diagonal(
+                [ex.identity(d) * (form.values.get(e, ex.ZERO) / 2) for e in range(s.p)]
+            )
             gram += ex.symmetric_part(self.points.transpose() * halves * self.gradients)
         return gram
 

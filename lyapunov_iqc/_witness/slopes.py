@@ -10,10 +10,12 @@ import numpy as np
 from .. import _exact as ex
 from .._exact import Floats
 from .._formulations.geometry import natural_slope
-from .._lmi.form import Form
-from .._model.classes import OracleClass
+from .._kernel.algebra import Form
+from .._kernel.classes import Definition
+from .._kernel.system import System
+from .._model.matrices import matrices_of
 from .._model.outline import Complexes, contains, outline
-from .._model.system import LinearSystem
+from .._numbers import to_fraction
 from .linear_problem import Graph, LinearProblem, member_near
 from .witness import Witness
 
@@ -24,7 +26,7 @@ _RUNNERS_UP = 8
 class Component:
     """A class's linear members, each given by its resolvent 1 / (1 + slope / unit)."""
 
-    def __init__(self, system: LinearSystem, member: OracleClass, owner: int) -> None:
+    def __init__(self, system: System, member: Definition, owner: int) -> None:
         self.member, self.outline = member, outline(member)
         natural = float(natural_slope(system, member, system.owners.index(owner)))
         # With the pole at slope = -unit clear of every circle, the resolvents form a convex set.
@@ -57,8 +59,8 @@ class Component:
                 if contains(self.member, *graph):
                     return graph
         resolvent = np.array([[point.real, -point.imag], [point.imag, point.real]])[:size, :size]
-        if self.member._only_slope is not None:
-            graph = Graph.of_slope(self.member._only_slope, size)
+        if self.member.only_slope is not None:
+            graph = Graph.of_slope(to_fraction(self.member.only_slope), size)
             return graph if contains(self.member, *graph) else None
         return member_near(self.member, resolvent, self.centre, self.unit, nudge)
 
@@ -66,20 +68,20 @@ class Component:
 class SlopeSearch:
     """Maximises the rate that `metric` sees or, without one, the stretch in one step."""
 
-    def __init__(
-        self, system: LinearSystem, classes: Sequence[OracleClass], metric: Form | None
-    ) -> None:
+    def __init__(self, system: System, classes: Sequence[Definition], metric: Form | None) -> None:
         self._system, self._metric = system, metric
         self._components = [
             Component(system, member, owner) for owner, member in enumerate(classes)
         ]
-        A, B, C = system.A, system.B, system.C
+        s = matrices_of(system)
+        A, B, C = s.A, s.B, s.C
         if metric is not None and C.rank() < system.n:
-            read = ex.top_left(metric.gram, metric.gram.nrows(), system.n)
+            size = s.n + s.p + s.m
+            read = ex.top_left(ex.gram_of(metric, size), size, s.n)
             seen = ex.observable_rows(A, ex.stack([C, read]))
             inverse = ex.pivot_selector(seen)
             A, B, C = seen * A * inverse, seen * B, C * inverse
-        self._A, self._B, self._C, self._D = map(ex.to_floats, (A, B, C, system.D))
+        self._A, self._B, self._C, self._D = map(ex.to_floats, (A, B, C, s.D))
         self._units = np.array([self._components[owner].unit for owner in system.owners])
         self.point: list[complex] = []
         self.estimate = -1.0
@@ -187,7 +189,7 @@ class SlopeSearch:
 
 
 def witness_for(
-    system: LinearSystem, graphs: Sequence[Graph | None], metric: Form | None
+    system: System, graphs: Sequence[Graph | None], metric: Form | None
 ) -> Witness | None:
     members = [graph for graph in graphs if graph is not None]
     if len(members) < len(graphs):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._exact import Floats
+from .._numbers import rounded_down
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,19 +38,21 @@ class Witness:
     def factor(self) -> float:
         return math.sqrt(self.rho)
 
-    def _problem(self) -> str:
-        return ", ".join(_equation(number, m) for number, m in enumerate(self.operators, 1))
-
     def __repr__(self) -> str:
-        return f"Witness(rho={self.rho:.10g} on {self._problem()})"
+        return f"Witness(rho={rounded_down(self.rho, 10)} on {problem_text(self)})"
 
 
-def _equation(number: int, matrix: Floats) -> str:
+def problem_text(witness: Witness, y: str = "y", u: str = "u") -> str:
+    numbered = enumerate(witness.operators, 1)
+    return ", ".join(_equation(f"{y}{number}", f"{u}{number}", m) for number, m in numbered)
+
+
+def _equation(y: str, u: str, matrix: Floats) -> str:
     if np.isinf(matrix).any():
-        return f"y{number} = 0 (the indicator of a point)"
+        return f"{y} = 0 (the indicator of a point)"
     if len(matrix) == 1:
-        return f"u{number} = {matrix[0, 0]:.7g} y{number}"
+        return f"{u} = {matrix[0, 0]:.7g} {y}"
     if len(matrix) > 2:
-        return f"u{number} = M y{number} with M {len(matrix)} by {len(matrix)}"
+        return f"{u} = M {y} with M {len(matrix)} by {len(matrix)}"
     rows = ("[" + ", ".join(f"{x:.5g}" for x in line) + "]" for line in matrix)
-    return f"u{number} = [{', '.join(rows)}] y{number}"
+    return f"{u} = [{', '.join(rows)}] {y}"

@@ -1,1 +1,0 @@
-"""Turns a claim about all runs of a method into linear matrix inequalities."""

@@ -1,0 +1,134 @@
+"""What the statement of any claim has. Each kind of claim fills in the rest."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from .._kernel.algebra import unit
+from .._kernel.classes import Definition, Inequality, Part
+from .._kernel.problem import Problem, Role, zero_of_sum
+from .._kernel.verifier import Proof
+from .._model.classes import class_text
+from .._names import printable
+from .notation import Notation, table
+
+Line = tuple[str, str]
+
+
+class Wording(ABC):
+    def __init__(self, problem: Problem, classes: Sequence[Definition], notation: Notation) -> None:
+        self.problem, self.classes, self.notation = problem, classes, notation
+
+    @abstractmethod
+    def method_lines(self) -> Iterable[Line]:
+        """The method itself, since a file's author chooses its name."""
+
+    @abstractmethod
+    def conclusion(self) -> str:
+        """What the claim says of every run."""
+
+    @abstractmethod
+    def definitions(self) -> Iterable[str]:
+        """Formulas for the symbols in the conclusion."""
+
+    @abstractmethod
+    def provisos(self) -> Iterable[str]:
+        """The assumptions that need no formula."""
+
+    def stated_conclusion(self) -> str:
+        """The conclusion, with the value of any number that it names."""
+        return self.conclusion()
+
+    def form_lines(self, proof: Proof) -> Iterable[Line]:
+        """The forms that the proof gives."""
+        return ()
+
+    def own_inequalities(self) -> Iterator[tuple[int, Part, Inequality]]:
+        for number, member in enumerate(self.classes, 1):
+            for part in member.parts:
+                yield from ((number, part, each) for each in part.inequalities if part.custom)
+
+    def assumptions(self) -> Iterator[str]:
+        for number, part, each in self.own_inequalities():
+            where = "b the solution and any point a" if each.anchored else "any two points a and b"
+            yield (
+                f"component {number}, of the user's class {part.name!r}, is assumed to satisfy "
+                f"{' '.join(self.notation.inequality(each))} for {where}"
+            )
+        yield from self.provisos()
+
+    def special_solutions(self) -> Iterator[str]:
+        kinds = (part.solution for member in self.classes for part in member.parts)
+        yield from (f"the solution is {kind}" for kind in dict.fromkeys(kinds) if kind)
+
+    def solution_names(self) -> list[str]:
+        """For each of the problem's symbols."""
+        n, problem = self.notation, self.problem
+        points = [n.starred(n.y, j + 1 if problem.free > 1 else "") for j in range(problem.free)]
+        return [n.starred(n.u, port + 1) for port in range(len(problem.ports))] + points
+
+    def solution_point(self, port: int) -> str:
+        """Where a port is asked at the solution, fit to be subtracted."""
+        point = self.problem.points[port]
+        text = self.notation.combination(point, self.solution_names())
+        return text if point == unit(next(iter(point), 0)) else f"({text})"
+
+    def oracle_name(self, port: int) -> str:
+        component, role = self.problem.ports[port]
+        n, adjoint = self.notation, role is Role.ADJOINT
+        return n.pick(
+            f"A{component + 1}" + "^T" * adjoint, f"A_{{{component + 1}}}" + r"^\top" * adjoint
+        )
+
+    def problem_formulas(self) -> list[str]:
+        """What a solution is, with A_i for component i or its subdifferential."""
+        n, problem, names = self.notation, self.problem, self.solution_names()
+        within = n.pick("in", r"\in")
+        answers = (
+            f"{names[port]} {within} {self.oracle_name(port)}({n.combination(point, names)})"
+            for port, point in enumerate(problem.points)
+            if port not in problem.errors
+        )
+        return [*(f"{n.combination(zero, names)} = 0" for zero in problem.zeros), *answers]
+
+    def problem_lines(self) -> Iterator[Line]:
+        """The usual problem goes without saying."""
+        problem = self.problem
+        usual = zero_of_sum(problem.components)
+        shift = len(problem.ports) - problem.components
+        if (
+            len(problem.errors) < shift
+            or (problem.zeros, problem.free) != (usual.zeros, 1)
+            or any(
+                point != unit(len(problem.ports)) for point in problem.points[: problem.components]
+            )
+        ):
+            formulas = ", ".join(self.problem_formulas())
+            yield "problem", f"{formulas}; Ai is component i, or its subdifferential"
+
+    def class_line(self) -> Line:
+        return "classes", ", ".join(map(class_text, self.classes))
+
+    def claim_lines(self) -> list[Line]:
+        return [
+            *self.method_lines(),
+            *self.problem_lines(),
+            self.class_line(),
+            ("claim", self.stated_conclusion()),
+            *(("where", text) for text in self.definitions()),
+            *(("assumes", text) for text in self.assumptions()),
+        ]
+
+    def summary(self, proof: Proof) -> str:
+        lines, short = (
+            [*self.claim_lines(), *self.form_lines(proof)],
+            replace(self.notation, rounds=True),
+        )
+        for name, weights in proof.multipliers.items():
+            texts = [f"{short.number(weight)} times {use}" for use, weight in weights.items()]
+            lines += labelled(printable(name), texts)
+        return table("certificate (long numbers in its proof are rounded for display)", lines)
+
+
+def labelled(label: str, texts: Sequence[str]) -> list[Line]:
+    return [("" if index else label, printable(text)) for index, text in enumerate(texts)]
