@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import InputError
+from .._kernel.errors import InputError
 from .conic import Candidate, ConicProblem, SolverError
 
 

@@ -1,12 +1,16 @@
 """Clarabel, called directly."""
 
+from threading import Event
 from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
 
 from .conic import Candidate, ConicProblem, SolverError
+from .interrupts import interruptibly
 
+# From here on, one iteration can take a noticeable time.
+_SLOW_ENTRIES = 20_000
 _USABLE = {
     "Solved",
     "AlmostSolved",
@@ -50,15 +54,19 @@ def solve(problem: ConicProblem) -> Candidate:
     ]
     no_quadratic_cost = _Columns((width, width), [], [], [0] * (width + 1))
     cost, offset = problem.cost.tolist(), problem.offset.tolist()
-    solver = clarabel.DefaultSolver(no_quadratic_cost, cost, constraints, offset, cones, settings)
 
-    def accurate_enough(info: Any) -> bool:
-        error = abs(info.cost_primal - info.cost_dual) + 10 * (info.res_primal + info.res_dual)
-        return bool(error < problem.accuracy * abs(info.cost_primal))
+    def run(stop: Event) -> Any:
+        def enough(info: Any) -> bool:
+            error = abs(info.cost_primal - info.cost_dual) + 10 * (info.res_primal + info.res_dual)
+            return stop.is_set() or bool(error < problem.accuracy * abs(info.cost_primal))
 
-    if problem.accuracy:
-        solver.set_termination_callback(accurate_enough)
-    solution = solver.solve()
+        solver = clarabel.DefaultSolver(
+            no_quadratic_cost, cost, constraints, offset, cones, settings
+        )
+        solver.set_termination_callback(enough)
+        return solver.solve()
+
+    solution = interruptibly(run, slow=height * width > _SLOW_ENTRIES)
     if str(solution.status) not in _USABLE:
         raise SolverError(f"stopped with status {solution.status}")
     return Candidate(np.array(solution.x), np.array(solution.z))
