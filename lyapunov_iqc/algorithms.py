@@ -13,8 +13,8 @@ import numpy as _np
 from . import _numbers
 from ._kernel.errors import InputError as _InputError
 from ._model.algorithm import Algorithm as _Algorithm
+from ._model.oracles import TracedOracle as _Oracle
 from ._model.symbols import Iterate as _Iterate
-from ._model.symbols import TracedOracle as _Oracle
 from ._model.trace import trace_once as _trace
 from ._numbers import Number as _Number
 from ._numbers import positive as _positive
@@ -23,6 +23,7 @@ from ._numbers import rational as _rational
 __all__ = [
     "admm",
     "chambolle_pock",
+    "condat_vu",
     "davis_yin",
     "douglas_rachford",
     "extragradient",
@@ -32,9 +33,12 @@ __all__ = [
     "forward_reflected_backward",
     "gradient_descent",
     "heavy_ball",
+    "linearised_admm",
     "momentum",
     "nesterov",
     "optimistic_gradient",
+    "pd3o",
+    "pdhg",
     "peaceman_rachford",
     "periodic_gradient_descent",
     "proximal_gradient",
@@ -53,10 +57,15 @@ def _shown(value: _Fraction) -> str:
 
 
 def _named(
-    name: str, step: _Callable[..., _Iterate | _Pair], oracles: int, **parameters: _Fraction
+    name: str,
+    step: _Callable[..., object],
+    oracles: int,
+    problem: _Callable[..., _Iterate] | None = None,
+    /,
+    **parameters: _Fraction,
 ) -> _Algorithm:
     arguments = ", ".join(f"{key}={_shown(value)}" for key, value in parameters.items())
-    return _trace(step, oracles, name=f"{name}({arguments})")
+    return _trace(step, oracles, name=f"{name}({arguments})", problem=problem)
 
 
 def gradient_descent(gamma: _Number) -> _Algorithm:
@@ -250,6 +259,63 @@ def chambolle_pock(tau: _Number, sigma: _Number, theta: _Number = 1) -> _Algorit
         return x_next, g.prox_conjugate(w + sigma * (x_next + theta * (x_next - x)), sigma)
 
     return _named("chambolle_pock", step, 2, tau=tau, sigma=sigma, theta=theta)
+
+
+def _composite(f: _Oracle, g: _Oracle, K: _Oracle, x: _Iterate) -> _Iterate:
+    return f.grad(x) + K.T(g.grad(K(x)))
+
+
+def _three_terms(f: _Oracle, g: _Oracle, h: _Oracle, K: _Oracle, x: _Iterate) -> _Iterate:
+    return _composite(f, g, K, x) + h.grad(x)
+
+
+def pdhg(tau: _Number, sigma: _Number, theta: _Number = 1) -> _Algorithm:
+    """Chambolle and Pock's method for f(x) + g(K x); the components are f, g and K."""
+    tau, sigma, theta = _positive(tau, "tau"), _positive(sigma, "sigma"), _rational(theta, "theta")
+
+    def step(f: _Oracle, g: _Oracle, K: _Oracle, x: _Iterate, w: _Iterate) -> _Pair:
+        x_next = f.prox(x - tau * K.T(w), tau)
+        return x_next, g.prox_conjugate(w + sigma * K(x_next + theta * (x_next - x)), sigma)
+
+    return _named("pdhg", step, 3, _composite, tau=tau, sigma=sigma, theta=theta)
+
+
+def condat_vu(tau: _Number, sigma: _Number) -> _Algorithm:
+    """Condat and Vu's method for f(x) + g(K x) + h(x); the components are f, g, h (smooth), K."""
+    tau, sigma = _positive(tau, "tau"), _positive(sigma, "sigma")
+
+    def step(f: _Oracle, g: _Oracle, h: _Oracle, K: _Oracle, x: _Iterate, w: _Iterate) -> _Pair:
+        x_next = f.prox(x - tau * (h.grad(x) + K.T(w)), tau)
+        return x_next, g.prox_conjugate(w + sigma * K(2 * x_next - x), sigma)
+
+    return _named("condat_vu", step, 4, _three_terms, tau=tau, sigma=sigma)
+
+
+def pd3o(tau: _Number, sigma: _Number) -> _Algorithm:
+    """Yan's PD3O for f(x) + g(K x) + h(x); the components are f, g, h (smooth) and K."""
+    tau, sigma = _positive(tau, "tau"), _positive(sigma, "sigma")
+
+    def step(f: _Oracle, g: _Oracle, h: _Oracle, K: _Oracle, z: _Iterate, w: _Iterate) -> _Pair:
+        x = f.prox(z, tau)
+        forward = x - tau * h.grad(x)
+        w_next = g.prox_conjugate(w + sigma * K(forward + x - z - tau * K.T(w)), sigma)
+        return forward - tau * K.T(w_next), w_next
+
+    return _named("pd3o", step, 4, _three_terms, tau=tau, sigma=sigma)
+
+
+def linearised_admm(tau: _Number, gamma: _Number) -> _Algorithm:
+    """ADMM for f(x) + g(K x) with penalty 1/gamma, whose step on f is a prox of length tau."""
+    tau, gamma = _positive(tau, "tau"), _positive(gamma, "gamma")
+
+    def step(
+        f: _Oracle, g: _Oracle, K: _Oracle, x: _Iterate, z: _Iterate, w: _Iterate
+    ) -> tuple[_Iterate, ...]:
+        x_next = f.prox(x - tau / gamma * K.T(K(x) - z + w), tau)
+        z_next = g.prox(K(x_next) + w, gamma)
+        return x_next, z_next, w + K(x_next) - z_next
+
+    return _named("linearised_admm", step, 3, _composite, tau=tau, gamma=gamma)
 
 
 def extragradient(gamma: _Number, delta: _Number | None = None) -> _Algorithm:

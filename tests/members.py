@@ -68,6 +68,16 @@ def wavy():
     )
 
 
+def quadratic(random, low, high):
+    turn = rotation(random.uniform(0, 6))
+    matrix = turn.T @ np.diag(random.choice([low, high, random.uniform(low, high)], SIZE)) @ turn
+    return li.Oracle(
+        lambda y: matrix @ y,
+        lambda v, t: np.linalg.solve(np.eye(SIZE) + t * matrix, v),
+        lambda y: y @ matrix @ y / 2,
+    )
+
+
 def moved(oracle, point, gradient):
     """The same, with its zero moved to `point` and then tilted by `gradient`."""
     return li.Oracle(
@@ -98,5 +108,11 @@ UNTILTED = {
     li.Support(): lambda r: kinked(r, 0),
     li.Smooth(8) & li.GradientDominated(1 / 32): lambda _: wavy(),
     li.AttainsMinimum(): lambda _: wavy(),
+    li.LipschitzConvex(2**0.5): lambda r: kinked(r, 0),
+    li.Indicator() & li.BoundedDomain(4): ball,
+    li.QuadraticGrowth(2, 8): lambda _: wavy(),
+    li.Convex() & li.QuadraticGrowth(0, 3): lambda r: piecewise_quadratic(r, 0, 3),
+    li.RestrictedSecant(0.6) & li.ErrorBound(0.6, 8): lambda _: wavy(),
+    li.Quadratic(-1, 3): lambda r: quadratic(r, -1, 3),
     li.WeakMinty(0.25): lambda r: on_circle(r, -4, 0) if r.random() < 0.5 else linear(r.random()),
 }

@@ -24,6 +24,8 @@ def least_slack(member, sampler):
         oracle = sampler(random)
         a, b = (graph_point(oracle, v) for v in 2 * random.normal(size=(2, SIZE)))
         for each in definition_of(member).provided.values():
+            if each.sides is not None:
+                continue  # held against matrices with the linear maps
             # Where several components share a solution, it can be any point of each one.
             other = (
                 graph_point(oracle, np.zeros(SIZE))
@@ -51,7 +53,7 @@ def test_every_class_is_sampled():
     sampled = {
         part.name for member in (*SAMPLERS, *UNTILTED) for part in definition_of(member).parts
     }
-    assert sampled == set(BUILT_IN_CLASSES)
+    assert sampled | {"Linear"} == set(BUILT_IN_CLASSES)
 
 
 def test_sampling_notices_a_class_that_is_too_small():

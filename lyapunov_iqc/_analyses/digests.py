@@ -11,7 +11,7 @@ from typing import Any
 
 from .._formulations.ansatz import POINTWISE, Ansatz
 from .._kernel.claims import ContractionClaim, LyapunovClaim
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.system import System
 from .._proof import fields
 from .._proof.rate_files import write_quantity

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._cones.interior import Found, Refuted, find_interior
 from .._formulations.lyapunov import LyapunovFormulation
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.system import System
 from .._model.algorithm import Algorithm

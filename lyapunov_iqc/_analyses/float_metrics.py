@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _exact as ex
 from .._kernel.algebra import Form
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.metrics import READY, Named, Quantity, form_of
 from .._kernel.system import System

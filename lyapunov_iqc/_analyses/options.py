@@ -10,7 +10,7 @@ from .. import _exact as ex
 from .._formulations.ansatz import POINTWISE, Ansatz
 from .._kernel.algebra import unit
 from .._kernel.claims import LyapunovClaim
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.metrics import Quantity, evaluations_beside, terms_of_objective
 from .._kernel.system import System

@@ -10,7 +10,7 @@ from .._formulations.ansatz import defining, incremental
 from .._formulations.slater import slater_holds
 from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._model.algorithm import method_name
-from .._model.properties import interpolates, is_convex
+from .._model.properties import ignores_origin, interpolates, is_convex
 from .._numbers import float_above, rounded_down, rounded_up, to_fmpq, to_fraction
 from .._proof.certificate import Certificate, claim_of
 from .._proof.kinds import wording_of
@@ -158,7 +158,10 @@ class RateFinding(Finding):
         claim = self.question.claim
         if self.question.ansatz.allows not in (defining, incremental):
             return "the ansatz uses only some of the classes' inequalities; others may give a proof"
-        if not all(map(interpolates, claim.classes)):
+        stated = (each for member in claim.classes for each in member.inequalities)
+        # With a linear map, the search leaves out what is known of it at the solution.
+        partly = any(c.linear for c in claim.classes) and not all(map(ignores_origin, stated))
+        if partly or not all(map(interpolates, claim.classes)):
             return "the inequalities are only necessary, so this rules out only proofs from them"
         if isinstance(claim, ContractionClaim):
             if claim.system.p > claim.system.m:

@@ -16,7 +16,7 @@ from .._cones.system import SCALE, Contribution, Terms
 from .._formulations.ansatz import INCREMENTAL, Ansatz
 from .._formulations.assembly import Assembly, terms_of
 from .._kernel.algebra import Form, Lift, Vector, units
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.system import System
 from .._kernel.window import Window

@@ -130,6 +130,11 @@ class Result:
         return None if self.rho is None else factor_of(self.rho)
 
     @property
+    def bound(self) -> float | None:
+        """What `worst_case` or `noise_gain` proved, rounded up."""
+        return self._finding.bound
+
+    @property
     def certificate(self) -> Certificate | None:
         """The verified proof. For a rate, first use of it looks for the best `constant`."""
         return self._finding.certificate

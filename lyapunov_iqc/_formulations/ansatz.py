@@ -9,7 +9,7 @@ from flint import fmpq
 from .._cones.system import Terms
 from .._kernel.algebra import ONE, Form, Lift, Vector, unit, units
 from .._kernel.claims import LyapunovClaim
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.problem import Role
 from .._kernel.run import SOLUTION, Constraint
 from .._model.properties import is_incremental
@@ -19,7 +19,7 @@ _TWO = fmpq(2)
 
 
 def defining(member: Definition, each: Constraint) -> bool:
-    return any(each.inequality is own for own in member.inequalities)
+    return not any(each.inequality is weaker for weaker in member.consequences)
 
 
 def incremental(member: Definition, each: Constraint) -> bool:

@@ -1,14 +1,19 @@
 """Conditions on a window as a system in unknown multipliers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq
 
+from .. import _exact as ex
 from .._cones.frame import Frame
-from .._cones.system import Contribution, SystemBuilder, Terms
-from .._kernel.algebra import Form, Lift, unit
+from .._cones.system import Contribution, Geometry, SystemBuilder, Terms
+from .._exact import Matrix
+from .._kernel.algebra import ZERO, Form, Lift, unit, units
 from .._kernel.classes import Sense
-from .._kernel.run import Constraint, Use
+from .._kernel.definition import Definition
+from .._kernel.run import SOLUTION, Constraint, Use
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
 from .ansatz import Ansatz, defining, incremental
@@ -29,6 +34,46 @@ def terms_of(form: Form, lift: Lift) -> Terms:
     )
 
 
+def _is_useful(each: Constraint, member: Definition, window: Window) -> bool:
+    if each.inequality.sides is None:
+        # A rate holds at every scale, so an inequality with a constant is of no use to it.
+        return is_homogeneous(each.inequality)
+    first, second = (name in window.points for name in each.use[2:])
+    if each.inequality.sense is Sense.SEMIDEFINITE:
+        return first and second
+    trivial = each.use.first == each.use.second and member.adjoint_sign == 1
+    # The search may have moved y* to zero, where a linear map's answer would be known.
+    return (first or second) and not trivial and SOLUTION not in each.use[2:]
+
+
+class _Family(NamedTuple):
+    """The constraints that share one matrix multiplier."""
+
+    places: dict[Use, tuple[int, int]]
+    # The terms on the diagonal.
+    sizes: list[Terms]
+
+
+def _families(known: Sequence[tuple[Constraint, Terms]]) -> Iterator[_Family]:
+    groups: dict[tuple[int, str], dict[Use, Terms]] = {}
+    for each, terms in known:
+        if each.inequality.sense is Sense.SEMIDEFINITE:
+            groups.setdefault(each.use[:2], {})[each.use] = terms
+    for group in groups.values():
+        diagonal = {use.first: terms for use, terms in group.items() if use.first == use.second}
+        row = {name: index for index, name in enumerate(diagonal)}
+        yield _Family(
+            {use: (row[use.first], row[use.second]) for use in group}, [*diagonal.values()]
+        )
+
+
+def _matrix(values: dict[Use, fmpq], family: _Family) -> Matrix:
+    matrix = ex.zeros(len(family.sizes), len(family.sizes))
+    for use, (a, b) in family.places.items():
+        matrix[a, b] = matrix[b, a] = values.get(use, ZERO)
+    return matrix
+
+
 class Assembly:
     """Adds conditions over one window to a system, each with multipliers of its own."""
 
@@ -43,28 +88,52 @@ class Assembly:
         self._known: list[tuple[Constraint, Terms]] = []
         weaker = ansatz.allows not in (defining, incremental)
         for each in window.constraints(window.points_in(len(window.iterations)), weaker):
-            point = window.points.get(each.use.first) or window.points[each.use.second]
-            # A rate holds at every scale, so an inequality with a constant is of no use to it.
-            if is_homogeneous(each.inequality) and ansatz.allows(window.classes[point.port], each):
+            member = window.classes[each.use.component - 1]
+            if _is_useful(each, member, window) and ansatz.allows(member, each):
                 terms = terms_of(each.inequality.form, each.lift)
                 if terms.products or terms.values:
                     self._known.append((each, terms))
-        # The runs that break no inequality in use, and the inequalities with slack on each.
-        self.resting_runs: list[tuple[Motion, set[Use]]] = []
         shifted = [Motion(window, unit(symbol)) for symbol in range(window.parameters * shifts)]
-        for run in resting_runs(window) if rests else shifted:
-            slack = self._slack_on(run)
-            if slack is not None:
-                self.resting_runs.append((run, slack))
+        # Mixtures of runs that break no inequality in use, and the slack that each leaves.
+        self.resting: list[tuple[list[Motion], dict[Use, fmpq]]] = []
+        for runs, companions in resting_runs(window) if rests else [(shifted, [])]:
+            mixture = self._mixed(runs, companions) if companions else None
+            singles = () if mixture else (([run], self._slack_on([run])) for run in runs)
+            self.resting += [mixture] if mixture else [s for s in singles if self._holds(s[1])]
 
-    def _slack_on(self, run: Motion) -> set[Use] | None:
-        slack = set()
-        for each, terms in self._known:
-            if value := run.value(terms):
-                if each.inequality.sense is Sense.ZERO or value < 0:
-                    return None
-                slack.add(each.use)
+    def _slack_on(self, runs: Sequence[Motion]) -> dict[Use, fmpq]:
+        slack: dict[Use, fmpq] = {}
+        for run in runs:
+            for each, terms in self._known:
+                if value := run.value(terms):
+                    slack[each.use] = slack.get(each.use, ZERO) + value
         return slack
+
+    def _holds(self, slack: dict[Use, fmpq]) -> bool:
+        for each, _ in self._known if slack else ():
+            value, sense = slack.get(each.use, ZERO), each.inequality.sense
+            if (value and sense is Sense.ZERO) or (value < 0 and sense is Sense.NONNEGATIVE):
+                return False
+        matrices = (_matrix(slack, family) for family in _families(self._known if slack else []))
+        return all(map(ex.is_positive_semidefinite, matrices))
+
+    def _mixed(
+        self, runs: list[Motion], companions: list[Motion]
+    ) -> tuple[list[Motion], dict[Use, fmpq]] | None:
+        """The runs, with the companions at a weight that the bounds on the linear maps allow."""
+        own, theirs = self._slack_on(runs), self._slack_on(companions)
+        limits = [
+            (theirs[use] > 0, -own.get(use, ZERO) / theirs[use])
+            for use in theirs
+            if use.first == use.second
+        ]
+        low = max([ZERO, *(limit for lower, limit in limits if lower)])
+        high = min((limit for lower, limit in limits if not lower), default=2 * low + 1)
+        slack = {
+            use: own.get(use, ZERO) + theirs.get(use, ZERO) * (low + high) / 2
+            for use in own | theirs
+        }
+        return (runs + companions, slack) if high > 0 and self._holds(slack) else None
 
     def require(
         self,
@@ -74,17 +143,35 @@ class Assembly:
         is_tight: Callable[[Motion], bool] = lambda _: True,
     ) -> None:
         """`is_tight` says on which resting runs the condition can only hold with equality."""
-        tight = [(run, slack) for run, slack in self.resting_runs if is_tight(run)]
-        useless = set[Use]().union(*(slack for _, slack in tight))
+        tight = [(runs, slack) for runs, slack in self.resting if all(map(is_tight, runs))]
+        useless = {use for _, slack in tight for use in slack if slack[use]}
         early = {point.name for point in self.window.points_in(iterations)}
         later = self.window.points.keys() - early
+        known = [pair for pair in self._known if later.isdisjoint(pair[0].use[2:])]
         variables = self._multipliers[name] = {}
-        for each, terms in self._known:
-            if each.use not in useless and later.isdisjoint(each.use[2:]):
+        for each, terms in known:
+            if each.use not in useless or each.inequality.sense is Sense.SEMIDEFINITE:
                 signed = each.inequality.sense is Sense.NONNEGATIVE
                 variables[each.use] = self.builder.variable(signed=signed)
                 contributions.append(Contribution(variables[each.use], terms, -1))
-        geometry = self.scales.geometry(iterations, [run for run, _ in tight])
+        geometry = self.scales.geometry(iterations, [run for runs, _ in tight for run in runs])
+        self.builder.require(contributions, geometry)
+        for family in _families(known):
+            self._require_semidefinite(family, variables, [slack for _, slack in tight])
+
+    def _require_semidefinite(
+        self, family: "_Family", variables: dict[Use, int], slacks: list[dict[Use, fmpq]]
+    ) -> None:
+        """A matrix multiplier, which must vanish wherever a tight run leaves slack."""
+        size, rows = len(family.sizes), units(range(len(family.sizes)))
+        contributions = [
+            Contribution(variables[use], Terms([(rows[a], rows[b], ex.ONE)]))
+            for use, (a, b) in family.places.items()
+        ]
+        natural = np.diag([(self.scales.size(terms) or 1) ** -0.5 for terms in family.sizes])
+        null_vectors = ex.stack((_matrix(slack, family) for slack in slacks), size).transpose()
+        null_vectors *= ex.pivot_selector(null_vectors)
+        geometry = Geometry(ex.identity(size), natural, [ex.ONE] * size, null_vectors)
         self.builder.require(contributions, geometry)
 
     def frame(self) -> Frame:

@@ -1,6 +1,6 @@
 """The natural sizes of a window's coordinates, and the runs that stand still in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,18 +10,21 @@ from .. import _exact as ex
 from .._cones.system import Geometry, Terms
 from .._exact import Floats, Matrix
 from .._kernel.algebra import ZERO, Vector, solve, unit
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.run import Run
 from .._kernel.system import System
 from .._kernel.window import Window
 from .._model.matrices import matrices_of
+
+# Each sweep about halves the logarithm of what is out of balance.
+_BALANCING_SWEEPS = 24
 
 
 def natural_slope(system: System, member: Definition, evaluation: int) -> fmpq:
     """A typical size of u over y at an evaluation. It scales with the units, as they do."""
     bounded = member.low is not None and member.high is not None
     sizes: list[fmpq] = [max(abs(member.low or ZERO), abs(member.high or ZERO))] * bounded
-    if step := system.step(evaluation):
+    if (step := system.step(evaluation)) > 0:
         sizes.append(1 / step)
     if any(sizes):
         return min(filter(None, sizes))
@@ -70,6 +73,27 @@ class Motion:
         return total
 
 
+def _lengths(window: Window, slopes: Sequence[fmpq]) -> list[fmpq]:
+    """A typical size of each evaluation's point.
+
+    All are in one space unless a linear map or an error leads out of it. Then the sizes are
+    those that balance the gains from each evaluation to each other one.
+    """
+    if not (window.problem.errors or any(member.linear for member in window.classes)):
+        return [ex.ONE] * len(slopes)
+    s = matrices_of(window.system)
+    gains, effect = abs(ex.to_floats(s.D)), s.B
+    for _ in range(s.n):
+        gains, effect = np.maximum(gains, abs(ex.to_floats(s.C * effect))), s.A * effect
+    gains *= np.array(list(map(float, slopes))) * (1 - np.eye(s.p))
+    lengths = np.ones(s.p)
+    for e in list(range(s.p)) * _BALANCING_SWEEPS:
+        into, out = gains[e] @ lengths, gains[:, e] @ (1 / lengths)
+        if into:
+            lengths[e] = np.sqrt(into / out) if out else into
+    return [fmpq(2) ** round(size) for size in np.log2(lengths / lengths[0]).tolist()]
+
+
 class Scales:
     """A unit for each coordinate of a window, and a norm that is the same in any units."""
 
@@ -78,14 +102,19 @@ class Scales:
         s = window.system
         self.slopes = [natural_slope(s, window.classes[s.owners[e]], e) for e in range(s.p)]
         self.symbols = embedding(window)
+        self.lengths = _lengths(window, self.slopes)
+        answers = [slope * length for slope, length in zip(self.slopes, self.lengths, strict=True)]
         self.value_units = [0.0] * window.values
-        positions = {symbol for origin in window.origins for symbol in origin.y}
-        units = {x: min(self.slopes) for o in window.origins for x in o.u if x not in positions}
+        units: dict[int, fmpq] = {}
+        for origin, answer in zip(window.origins, answers, strict=True):
+            units |= {x: min(answer, units.get(x, answer)) for x in origin.u}
+        for origin, length in zip(window.origins, self.lengths, strict=True):
+            units |= dict.fromkeys(origin.y, length)
         for points in window.iterations:
-            for point, slope in zip(points, self.slopes, strict=True):
-                units |= {x: slope for x in point.u if x >= window.parameters and x not in units}
+            for point, answer, length in zip(points, answers, self.lengths, strict=True):
+                units |= {x: answer for x in point.u if x not in units}
                 for slot in point.f:
-                    self.value_units[slot] = float(slope)
+                    self.value_units[slot] = float(answer * length)
         self.units = [units.get(symbol, ex.ONE) for symbol in window.coordinates]
 
     @cached_property
@@ -98,12 +127,35 @@ class Scales:
             seen.append(s.C * states)
             states = s.A * states
         exact = ex.stack(seen)
-        rows, own = ex.to_floats(exact), np.diag([1 / float(size) for size in self.units])
+        lengths = np.array(list(map(float, self.lengths)))[:, None]
+        rows, own = (
+            ex.to_floats(exact) / np.tile(lengths, (s.n, 1)),
+            np.diag([1 / float(size) for size in self.units]),
+        )
         if exact.rank() < parts.stop - parts.start:  # the metric reads more than the oracles do
             rows = np.vstack([rows, own[parts] * (np.abs(rows).max() or 1)])
         places = [point.y for points in window.iterations for point in points]
         points = ex.to_floats(ex.dense(places, len(window.definitions)) * self.symbols)
+        points /= np.tile(lengths, (len(window.iterations), 1))
         return np.concatenate([rows, own[: parts.start], own[parts.stop :], points])
+
+    @cached_property
+    def _natural_symbols(self) -> Floats:
+        lengths = np.linalg.norm(self._preconditioner, axis=0)
+        inverse = np.linalg.pinv(self._preconditioner / lengths)
+        natural: Floats = ex.to_floats(self.symbols) / lengths @ inverse
+        return natural
+
+    def size(self, terms: Terms) -> float:
+        """How large the products are on runs of natural size, before any cancellation."""
+
+        def length(vector: Vector) -> float:
+            row = sum(float(w) * self._natural_symbols[symbol] for symbol, w in vector.items())
+            return float(np.linalg.norm(row))
+
+        return sum(
+            abs(float(w)) * length(left) * length(right) for left, right, w in terms.products
+        )
 
     def geometry(self, iterations: int, null_vectors: Sequence[Motion]) -> Geometry:
         window, whole = self.window, self._preconditioner
@@ -117,12 +169,15 @@ class Scales:
         )
 
 
-def resting_runs(window: Window) -> list[Motion]:
+def resting_runs(window: Window) -> Iterator[tuple[list[Motion], list[Motion]]]:
     """Runs that stay at a fixed point other than the reference.
 
     These are the usual suspects: a flat problem, where only the point differs; a kink, where
     only the subgradients differ; and the reference itself at another y* or u*. The caller
     checks them against the classes. Their function values are all zero.
+
+    Each family comes as the runs on which every linear map answers zero, and those on which
+    it is asked zero. The second kind are real only in a mixture with the first.
     """
     first, origins = window.iterations[0], window.origins
     moves = [point.y - origin.y for point, origin in zip(first, origins, strict=True)]
@@ -138,15 +193,25 @@ def resting_runs(window: Window) -> list[Motion]:
     ]
     resting = [window.expand(vector) for vector in steps + repeats]
     own = [unit(symbol) for symbol in range(window.parameters)]
-    smooth = [
-        c for c, p in zip(changes, first, strict=True) if window.classes[p.port].single_valued
-    ]
-    families = [changes + own, moves + smooth + own] + [changes + window.states[0]] * bool(own)
-    runs = []
-    for family in families:
-        solved, _ = solve([*map(window.expand, family), *resting], window.coordinates[::-1])
-        for symbol in window.coordinates:
-            if symbol not in solved:
-                others = {x: answer[symbol] for x, answer in solved.items() if symbol in answer}
-                runs.append(Motion(window, Vector(others) + unit(symbol)))
-    return runs
+    members = [window.classes[point.port] for point in first]
+    linear, plain = (
+        [e for e, c in enumerate(members) if c.linear == flag] for flag in (True, False)
+    )
+    flat = [changes[e] for e in plain] + own
+    kink = [moves[e] for e in plain] + [changes[e] for e in plain if members[e].single_valued] + own
+
+    def runs(zeros: list[Vector]) -> list[Motion]:
+        solved, _ = solve([*map(window.expand, zeros), *resting], window.coordinates[::-1])
+        return [
+            Motion(
+                window, Vector({x: v[free] for x, v in solved.items() if free in v}) + unit(free)
+            )
+            for free in window.coordinates
+            if free not in solved
+        ]
+
+    for family in (flat, kink):
+        asked_zero = runs(family + [moves[e] for e in linear]) if linear else []
+        yield runs(family + [changes[e] for e in linear]), asked_zero
+    if own:
+        yield runs(changes + window.states[0]), []

@@ -15,7 +15,7 @@ from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
 from .._kernel.verifier import Proof
 from .._kernel.window import Window
-from .._model.matrices import matrices_of
+from .._model.matrices import matrices_of, reachable_basis
 from .._model.properties import ignores_linear_terms, ignores_origin, is_homogeneous
 from .ansatz import Ansatz, defining, free_form
 from .assembly import Assembly, terms_of
@@ -152,8 +152,7 @@ def _watched_states(claim: LyapunovClaim, ansatz: Ansatz) -> tuple[list[Vector],
     size = s.n + s.p + s.m
     read = [ex.top_left(ex.gram_of(claim.forms[name], size), size, s.n) for name in "PT"]
     rows = ex.observable_rows(s.A, ex.stack([s.C, *read]))
-    basis = ex.dense(system.states, s.n)
-    basis = basis * ex.pivot_selector(basis)
+    basis, _ = reachable_basis(system)
     rows = ex.pivot_selector((rows * basis).transpose()).transpose() * rows
     # Orthogonal to the rest, so that a bound in |x - x*|^2 holds for whole states.
     nearest = basis * (basis.transpose() * basis).solve((rows * basis).transpose())

@@ -1,6 +1,6 @@
 """All that a referee must trust: the classes' inequalities, runs, claims and the verifier.
 
 Its arithmetic is exact, and it imports nothing from the rest of the package. Read it in this
-order, beside docs/theory.md: algebra, classes, problem, system, run, window, metrics, claims,
-semidefinite, verifier.
+order, beside docs/theory.md: algebra, classes, definition, problem, system, run, window, metrics,
+claims, semidefinite, verifier.
 """

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from .algebra import ONE, Form, Lift, Number, squares, units
-from .classes import Definition
+from .definition import Definition
 from .errors import InputError
 from .metrics import Quantity, form_of, require_function_values
 from .problem import Problem

@@ -7,18 +7,19 @@ its one function value is df = f_a - f_b. None stands for an infinite constant.
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
-from .algebra import ONE, ZERO, Form, Lift, Number, squares, unit, units, value
+from .algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, squares, unit, units, value
 from .errors import InputError
 
 DY, DU, Y_B, U_B = units(range(4))
 Y_A, U_A, DF = Y_B + DY, U_B + DU, value(0)
+# The symbols of an inequality for a linear map: it takes X_A to K_A, and X_B to K_B.
+X_A, K_A, X_B, K_B = units(range(4))
 _SWAPPED = Lift([DY * -1, DU * -1, Y_A, U_A], [unit(0) * -1])
 
 
@@ -68,6 +69,8 @@ class Part:
     # Every member that is not linear has a kink; or has a slope of at least this somewhere.
     kinked: bool = False
     reaches: Number | None = None
+    # The L of a bound f - f* <= L/2 |y - y*|^2.
+    growth: Number | None = None
     name: str = ""
     constants: dict[str, Any] = field(default_factory=dict)
     # The inequalities are a user's own, and the name is only a label.
@@ -79,7 +82,7 @@ def _require(holds: bool, what: str) -> None:
         raise InputError(f"the constants of a class must satisfy {what}")
 
 
-def _above_tangent(low: Number = ZERO, high: Number | None = None) -> Form:
+def above_tangent(low: Number = ZERO, high: Number | None = None) -> Form:
     """Curvature between `low` and `high` (Taylor, Hendrickx and Glineur, 2017)."""
     form: Form = DF - U_B @ DY - squares(DY) * (low / 2)
     if high is None or high == low:
@@ -91,20 +94,20 @@ def _sector(low: Number, high: Number | None) -> Form:
     return Form().add_product(DU - DY * low, DY if high is None else DY * high - DU, ONE)
 
 
-def _curvature(low: Number, high: Number | None) -> Part:
+def curvature(low: Number, high: Number | None) -> Part:
     _require(high is None or low <= high, "mu <= L")
     weaker = [Inequality("sector", _sector(low, high))]
     if low >= 0:
-        weaker.append(Inequality("tangent", _above_tangent()))
+        weaker.append(Inequality("tangent", above_tangent()))
     if high is not None:
         weaker.append(Inequality("descent", U_B @ DY + squares(DY) * (high / 2) - DF))
-    defining = Inequality("interpolation", _above_tangent(low, high))
+    defining = Inequality("interpolation", above_tangent(low, high))
     return Part((defining,), tuple(weaker), low, high, is_function=True)
 
 
-def _convex_with(*more: Inequality) -> Part:
-    convex = _curvature(ZERO, None)
-    return replace(convex, inequalities=convex.inequalities + more, kinked=True)
+def _convex_with(more: Inequality, kinked: bool = True) -> Part:
+    convex = curvature(ZERO, None)
+    return replace(convex, inequalities=(*convex.inequalities, more), kinked=kinked)
 
 
 def _operator(name: str, form: Form, low: Number, high: Number | None) -> Part:
@@ -121,13 +124,56 @@ def _minimised(forms: dict[str, Form], **facts: Any) -> Part:
     return _about("a global minimiser", {"minimum": DF, **forms}, is_function=True, **facts)
 
 
+_ADJOINT = Inequality("adjoint", K_A @ X_B - X_A @ K_B, Sense.ZERO, sides=(False, True))
+
+
+def _matrix(name: str, form: Form, adjoint: bool = False) -> Inequality:
+    return Inequality(name, form, Sense.SEMIDEFINITE, sides=(adjoint, adjoint))
+
+
+def _linear(norm: Number, least: Number, least_adjoint: Number, kind: str) -> Part:
+    """The conditions of Bousselmi, Hendrickx and Glineur."""
+    sign = {"symmetric": 1, "skew": -1}.get(kind)
+    sides = [(False, least), (True, least_adjoint)]
+    stated = [_ADJOINT]
+    for adjoint, low in [(False, max(least, least_adjoint))] if sign else sides:
+        _require(low <= norm, "least <= norm")
+        of = " of the adjoint" * adjoint
+        stated.append(_matrix(f"norm{of}", X_A @ X_B * norm**2 - K_A @ K_B, adjoint))
+        if low:
+            stated.append(_matrix(f"least gain{of}", K_A @ K_B - X_A @ X_B * low**2, adjoint))
+    exact = not (least or least_adjoint)
+    low = ZERO if sign == -1 else -norm
+    return Part(tuple(stated), (), low, norm, interpolates=exact, linear=True, adjoint_sign=sign)
+
+
+def quadratic(low: Number, high: Number) -> Part:
+    curved = curvature(low, high)
+    mixed = (K_A @ X_B + X_A @ K_B) * ((low + high) / 2)
+    stated = (
+        _ADJOINT,
+        _matrix("curvature", mixed - X_A @ X_B * (low * high) - K_A @ K_B),
+        Inequality("quadratic value", DF - (U_B + DU * (ONE / 2)) @ DY, Sense.ZERO, anchored=True),
+    )
+    return replace(curved, inequalities=stated, adjoint_sign=1)
+
+
+def _between(name: str, form: Form, low: Number, high: Number | None) -> dict[str, Form]:
+    """That the form lies between these multiples of |dy|^2."""
+    _require(high is None or low <= high, "mu <= L")
+    lower = {f"lower {name}": form - squares(DY) * low} if low else {}
+    return lower if high is None else {**lower, f"upper {name}": squares(DY) * high - form}
+
+
+_ZERO_OF_ITS_OWN = "a zero about which the class is stated"
+
 BUILT_IN: dict[str, Callable[..., Part]] = {
-    "Convex": lambda: _curvature(ZERO, None),
-    "StronglyConvex": lambda mu: _curvature(mu, None),
-    "SmoothConvex": lambda L: _curvature(ZERO, L),
-    "SmoothStronglyConvex": lambda mu, L: _curvature(mu, L),
-    "Smooth": lambda L: _curvature(-L, L),
-    "WeaklyConvex": lambda mu: _curvature(-mu, None),
+    "Convex": lambda: curvature(ZERO, None),
+    "StronglyConvex": lambda mu: curvature(mu, None),
+    "SmoothConvex": lambda L: curvature(ZERO, L),
+    "SmoothStronglyConvex": lambda mu, L: curvature(mu, L),
+    "Smooth": lambda L: curvature(-L, L),
+    "WeaklyConvex": lambda mu: curvature(-mu, None),
     "AttainsMinimum": lambda: _minimised({}),
     "GradientDominated": lambda mu: _minimised(
         {"gradient domination": squares(U_A) - DF * (2 * mu)}, single_valued=True, reaches=mu
@@ -136,6 +182,23 @@ BUILT_IN: dict[str, Callable[..., Part]] = {
     "Support": lambda: _convex_with(
         Inequality("homogeneity", DF - U_A @ Y_A + U_B @ Y_B, Sense.ZERO, True)
     ),
+    "Quadratic": lambda mu, L: quadratic(mu, L),
+    "LipschitzConvex": lambda M: _convex_with(
+        Inequality("bounded subgradient", value(CONSTANT) * M**2 - squares(U_B)), kinked=False
+    ),
+    "BoundedDomain": lambda diameter: Part(
+        (Inequality("diameter", value(CONSTANT) * diameter**2 - squares(DY)),), interpolates=False
+    ),
+    "QuadraticGrowth": lambda mu, L: _minimised(
+        _between("growth", DF * 2, mu, L), growth=L, reaches=mu
+    ),
+    "RestrictedSecant": lambda mu: _about(
+        _ZERO_OF_ITS_OWN, {"restricted secant": U_A @ DY - squares(DY) * mu}, reaches=mu
+    ),
+    "ErrorBound": lambda mu, L: _about(
+        _ZERO_OF_ITS_OWN, _between("error bound", squares(U_A), mu**2, L and L**2)
+    ),
+    "Linear": _linear,
     "Monotone": lambda: _operator("monotonicity", DU @ DY, ZERO, None),
     "StronglyMonotone": lambda mu: _operator("strong monotonicity", _sector(mu, None), mu, None),
     "Lipschitz": lambda L: _operator("Lipschitz continuity", _sector(-L, L), -L, L),
@@ -149,97 +212,6 @@ BUILT_IN: dict[str, Callable[..., Part]] = {
 
 def built_in(name: str, **constants: Any) -> Part:
     for key, constant in constants.items():
-        _require(constant is None or isinstance(constant, str) or constant >= 0, f"{key} >= 0")
+        signed = isinstance(constant, str | None) or (name, key) == ("Quadratic", "mu")
+        _require(signed or constant >= 0, f"{key} >= 0")
     return replace(BUILT_IN[name](**constants), name=name, constants=constants)
-
-
-@dataclass(frozen=True)
-class Definition:
-    """The class of what is in every one of the parts."""
-
-    parts: tuple[Part, ...]
-
-    @cached_property
-    def low(self) -> Number | None:
-        return max((part.low for part in self.parts if part.low is not None), default=None)
-
-    @cached_property
-    def high(self) -> Number | None:
-        return min((part.high for part in self.parts if part.high is not None), default=None)
-
-    @cached_property
-    def only_slope(self) -> Number | None:
-        """For a degenerate class, the s for which every member has u = s y + constant."""
-        return self.low if self.low == self.high else None
-
-    @cached_property
-    def is_function(self) -> bool:
-        return any(part.is_function for part in self.parts)
-
-    @cached_property
-    def single_valued(self) -> bool:
-        return any(
-            p.single_valued or (p.low is not None and p.high is not None) for p in self.parts
-        )
-
-    @cached_property
-    def linear(self) -> bool:
-        return any(part.linear for part in self.parts)
-
-    @cached_property
-    def adjoint_sign(self) -> int | None:
-        return next((part.adjoint_sign for part in self.parts if part.adjoint_sign), None)
-
-    @cached_property
-    def joint(self) -> Part | None:
-        """Bounds on the slopes of a gradient, from whichever parts, bound its curvature."""
-        curved = [part for part in self.parts if part.is_function and not part.custom]
-        if self.low is None or not curved or len(self.parts) == 1:
-            return None
-        return _curvature(self.low, self.high)
-
-    @cached_property
-    def stated(self) -> tuple[Inequality, ...]:
-        return _numbered(each for part in self.parts for each in part.inequalities)
-
-    @cached_property
-    def inequalities(self) -> tuple[Inequality, ...]:
-        """Between them, these imply all that a proof may use."""
-        if (slope := self.only_slope) is not None:
-            # A run substitutes for u, so only the function value is left to pin down.
-            exact = Inequality("quadratic", _above_tangent(slope), Sense.ZERO, anchored=True)
-            return (exact,) * self.is_function
-        if self.joint is None:
-            return self.stated
-        joint = self.joint.inequalities[0]
-        named = [each for each in self.stated if each.form == joint.form]
-        implied = [p.inequalities[0].form for p in self.parts if p.low is not None and not p.linear]
-        rest = [each for each in self.stated if each.form not in implied]
-        return (named[0] if named else replace(joint, name="joint interpolation")), *rest
-
-    @cached_property
-    def consequences(self) -> tuple[Inequality, ...]:
-        parts = self.parts if self.joint is None else (*self.parts, self.joint)
-        return _numbered(each for part in parts for each in part.consequences)
-
-    @cached_property
-    def provided(self) -> dict[str, Inequality]:
-        """All that a proof may use, by name."""
-        return {each.name: each for each in (*self.stated, *self.consequences, *self.inequalities)}
-
-
-def _numbered(inequalities: Iterable[Inequality]) -> tuple[Inequality, ...]:
-    """Multipliers refer to inequalities by name, so repeated names get a number."""
-    seen: Counter[str] = Counter()
-    result = []
-    for each in inequalities:
-        seen[each.name] += 1
-        count = seen[each.name]
-        result.append(each if count == 1 else replace(each, name=f"{each.name} #{count}"))
-    return tuple(result)
-
-
-# An error u, and the vector y whose length bounds it. It may differ from call to call.
-ERROR = Definition(
-    (Part((Inequality("relative error", squares(Y_A) - squares(U_A), anchored=True),)),)
-)

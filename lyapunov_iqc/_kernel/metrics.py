@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .algebra import ONE, Form, Vector, solve, squares, unit, units, value
-from .classes import Definition
+from .definition import Definition
 from .errors import InputError
 from .problem import Role
 from .system import System

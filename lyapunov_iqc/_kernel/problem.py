@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from .algebra import ONE, Vector, general_solution, unit, units
-from .classes import ERROR, Definition
+from .definition import ERROR, Definition
 
 
 class Role(Enum):

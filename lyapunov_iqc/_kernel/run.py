@@ -12,7 +12,8 @@ from itertools import combinations, combinations_with_replacement, permutations,
 from typing import NamedTuple
 
 from .algebra import Form, Lift, Vector, unit
-from .classes import Definition, Inequality, Sense
+from .classes import Inequality, Sense
+from .definition import Definition
 from .problem import Problem, Role
 
 SOLUTION, ADJOINT_SOLUTION = "y*", "w*"

@@ -10,7 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from .algebra import ZERO, Number, Vector, general_solution, solve, unit, units
-from .classes import Definition
+from .definition import Definition
 from .problem import Problem, Role
 
 
@@ -127,12 +127,14 @@ class System:
         return not solve(misses + [zero.at(found) for zero in problem.zeros], free)[1]
 
     @cached_property
-    def rests_like_a_solver(self) -> bool:
-        """Whether its fixed points meet as many equations as the ports have unknowns.
+    def rests_well(self) -> bool:
+        """For an overdetermined problem, it is enough that fixed points meet one equation a port.
 
-        Linear algebra can show no more for an overdetermined problem: alternating projections
-        rest between two sets, unless the sets meet.
+        Linear algebra can show no more: alternating projections rest between two sets, unless
+        the sets meet.
         """
+        if self.rests_only_at_solutions or not self.problem.overdetermined:
+            return self.rests_only_at_solutions
         seen = self.resting[self.n :] + [self.inputs[e].at(self.resting) for e in self.queries]
         return len(solve(seen, range(self.m + self.n))[0]) <= self.m - len(self.problem.errors)
 
@@ -147,6 +149,7 @@ def _laws(vectors: Sequence[Vector]) -> list[Vector]:
 class Fault(Enum):
     NO_FIXED_POINT = "fixed-point encoding (11) fails"
     RESTS_ELSEWHERE = "fixed-point encoding (12) fails"
+    ERROR_READS_STATE = "an error is bounded by the state, and not by answers"
     NO_ORDER = "its evaluations need each other's results"
     NEGATIVE_STEP = "an implicit step has a negative length"
     SET_VALUED = "a forward step is on a component that may be set-valued"
@@ -170,10 +173,12 @@ def faults(s: System, classes: Sequence[Definition]) -> Iterator[tuple[Fault, in
     """What is wrong with the method, and at which evaluation."""
     if s.fixed_point is None:
         yield Fault.NO_FIXED_POINT, None
-    if not (s.rests_only_at_solutions or (s.problem.overdetermined and s.rests_like_a_solver)):
+    if not s.rests_well:
         yield Fault.RESTS_ELSEWHERE, None
     if s.order is None:
         yield Fault.NO_ORDER, None
+    if any(min(s.inputs[e], default=s.n) < s.n for e in range(s.p) if e not in s.queries):
+        yield Fault.ERROR_READS_STATE, None
     for e in s.queries:
         component, role = s.problem.ports[s.owners[e]]
         if fault := step_fault(s.step(e), role, classes[component]):

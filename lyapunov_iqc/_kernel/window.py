@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from .algebra import Lift, Vector
-from .classes import Definition
+from .definition import Definition
 from .run import SOLUTION, Point, Run
 from .system import System
 

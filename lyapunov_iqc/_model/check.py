@@ -7,16 +7,17 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _exact as ex
-from .._kernel.algebra import units
-from .._kernel.classes import Definition
+from .._kernel.algebra import Vector, general_solution, unit, units
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
 from .._kernel.problem import Problem
 from .._kernel.system import Fault, System, faults, step_fault
-from .._names import brief
+from .._names import brief, printable
 from .._numbers import show, to_fraction
 from .algorithm import Algorithm, method_name, system_of
 from .classes import OracleClass, class_text, definition_of, part_text
 from .matrices import labels_of, matrices_of
+from .spaces import mixed_spaces
 
 Classes: TypeAlias = OracleClass | Sequence[OracleClass]
 
@@ -152,7 +153,7 @@ def class_assumptions(classes: Sequence[Definition]) -> Iterator[str]:
         for part in member.parts:
             if part.custom and part.single_valued:
                 yield f"component {number} is assumed to be single-valued"
-            if member.is_function and not (part.is_function or part.custom):
+            if member.is_function and not part.is_function and part.low is not None:
                 yield (
                     f"in component {number}, {part_text(part)} describes the gradient, "
                     "and not the function"
@@ -187,6 +188,7 @@ def assumptions(s: System, classes: Sequence[Definition]) -> Iterator[str]:
 
 
 def failures(s: System, classes: Sequence[Definition]) -> Iterator[Failure]:
+    yield from (Failure("spaces", reason) for reason in mixed_spaces(s, classes))
     for fault, e in faults(s, classes):
         if e is not None:
             component, role = s.problem.ports[s.owners[e]]
@@ -195,12 +197,44 @@ def failures(s: System, classes: Sequence[Definition]) -> Iterator[Failure]:
                 reason += ". Are the classes in the order of the method's components?"
             yield Failure(_WELL_POSED, f"component {component + 1} {reason}")
         elif fault is Fault.NO_FIXED_POINT:
-            yield Failure(_HAS_FIXED_POINTS, f"a solution need not be a fixed point: {_moves(s)}")
+            yield Failure(
+                _HAS_FIXED_POINTS, f"a solution need not be a fixed point: {_moves(s)}{_remedy(s)}"
+            )
         elif fault is Fault.NO_ORDER:
             reason = "D is not lower triangular in any order of the evaluations"
             yield Failure(_WELL_POSED, f"{reason}, so some of them need each other's results")
+        elif fault is Fault.ERROR_READS_STATE:
+            yield Failure(_WELL_POSED, fault.value)
         elif place := _resting_place(s):
-            yield Failure(_SOLVES_PROBLEM, f"a fixed point need not be a solution: {place}")
+            yield Failure(
+                _SOLVES_PROBLEM,
+                f"a fixed point need not be a solution: {place}{_remedy(s) * bool(s.fixed_point)}",
+            )
+
+
+def _encodes(s: System) -> bool:
+    return s.fixed_point is not None and s.rests_well
+
+
+def _remedy(s: System) -> str:
+    """Whether the method would be valid from a special start, or for another problem."""
+    m = matrices_of(s)
+    conserved = ex.kernel(ex.beside(ex.identity(s.n) - m.A, m.B).transpose()).transpose()
+    start = general_solution(ex.sparse(conserved.tolist()), range(s.n))
+    if conserved.nrows() and _encodes(replace(s, start=tuple(start))):
+        laws = [_sum_text(law, labels_of(s).state_names) for law in ex.sparse(conserved.tolist())]
+        return (
+            f". No step changes {' or '.join(laws)}, and the method is valid where that is zero: "
+            "give trace a start= that makes it so"
+        )
+    count, ports = s.problem.components, units(range(s.m))
+    others = {"a common zero: give trace problem=lambda f, g, x: (f.grad(x), g.grad(x))": ports}
+    if count == 1:
+        others = {"a fixed point: give trace problem=lambda T, x: T(x) - x": [ports[0] - unit(s.m)]}
+    for advice, zeros in others.items():
+        if _encodes(replace(s, problem=replace(s.problem, zeros=tuple(zeros[:count])))):
+            return f". It is valid for finding {advice}"
+    return ""
 
 
 def _moves(s: System) -> str:
@@ -245,3 +279,11 @@ def _step_failure(fault: Fault, s: System, e: int, member: Definition) -> str:
         f"{show(-1 / to_fraction(member.low or ex.ONE))} to have a unique result, "
         f"but {entry} = {diagonal}"
     )
+
+
+def _sum_text(vector: Vector, names: Sequence[str]) -> str:
+    terms = (
+        f"{'-' if w < 0 else '+'} {f'{show(to_fraction(abs(w)))} ' * (abs(w) != 1)}{names[i]}"
+        for i, w in sorted(vector.items())
+    )
+    return printable(" ".join(terms).removeprefix("+ "))

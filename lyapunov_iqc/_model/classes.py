@@ -8,11 +8,14 @@ from functools import lru_cache
 from typing import Any
 
 from .. import _limits
-from .._kernel.classes import Definition, Part, built_in
+from .._kernel.classes import Part, built_in
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._numbers import Extended, exactly, show, to_fmpq, to_fraction
 from .outline import is_empty
 from .properties import slopes_of
+
+_UNSAID = (("least", 0), ("least_adjoint", 0), ("kind", "rectangular"))
 
 
 class OracleClass:
@@ -113,6 +116,7 @@ def part_text(part: Part) -> str:
     shown = (
         f"{key}={repr(value) if isinstance(value, str) else exactly(value)}"
         for key, value in constants_of(part).items()
+        if (key, value) not in _UNSAID
     )
     return f"{part.name}({', '.join(shown)})"
 
@@ -141,5 +145,37 @@ def _require_members(definition: Definition) -> None:
                 f"{text} is empty: a differentiable member of {part_text(part)} is linear, "
                 f"and another part needs slopes of at least {show(low)}"
             )
+    _require_compatible(definition, text)
     if is_empty(definition):
         raise InputError(f"{text} is empty: no two points can meet all of its inequalities")
+
+
+def _require_compatible(definition: Definition, text: str) -> None:
+    """Conflicts that show only far from the solution, or between the two spaces of a map."""
+    constants = [(part.name, part.constants) for part in definition.parts if not part.custom]
+    names = {name for name, _ in constants}
+    kinds = {c["kind"] for name, c in constants if name == "Linear"}
+    low = slopes_of(definition)[0]
+    steep = low > 0 or any(part.reaches for part in definition.parts)
+    uppers = [c["L"] for name, c in constants if name in ("QuadraticGrowth", "ErrorBound")]
+    lowers = [c["mu"] for name, c in constants if name in ("QuadraticGrowth", "RestrictedSecant")]
+    reasons = {
+        "a function that is Lipschitz on the whole space cannot grow quadratically": (
+            "LipschitzConvex" in names and steep
+        ),
+        "one part is defined on the whole space, and another on a bounded set": (
+            "BoundedDomain" in names
+            and (definition.single_valued or "LipschitzConvex" in names or any(uppers))
+        ),
+        "its lower bound about the solution is above its upper bound": any(
+            upper is not None and max([definition.low or 0, *lowers]) > upper for upper in uppers
+        ),
+        "only zero is both symmetric and skew": kinds >= {"symmetric", "skew"},
+    }
+    for reason in (reason for reason, holds in reasons.items() if holds):
+        raise InputError(f"{text} is empty: {reason}")
+    if ("rectangular" in kinds and names != {"Linear"}) or (kinds and definition.is_function):
+        raise InputError(
+            f"{text} mixes a linear map with a class that it cannot be in; for a map of one space "
+            "use kind='square', and for a quadratic function use Quadratic(mu, L)"
+        )

@@ -6,7 +6,8 @@ from typing import Any
 from .. import _limits
 from .._kernel import classes
 from .._kernel.algebra import Form, unit, value
-from .._kernel.classes import Definition, Inequality, Part, Sense
+from .._kernel.classes import Inequality, Part, Sense
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._names import brief
 from .classes import OracleClass, class_with

@@ -1,5 +1,7 @@
 """Classes of functions, as users name them. Their inequalities are in the kernel."""
 
+import math
+
 from .._kernel.errors import InputError
 from .._numbers import Extended, Number, nonnegative, nonnegative_or_infinite, positive, show
 from .classes import OracleClass
@@ -82,3 +84,27 @@ class Indicator(Convex):
 
 class Support(Convex):
     """The support function of a nonempty closed convex set; every norm is one."""
+
+
+class LipschitzConvex(OracleClass):
+    """Convex, with every subgradient at most M long: the function itself is M-Lipschitz."""
+
+    def __init__(self, M: Number) -> None:
+        super().__init__(M=positive(M, "M"))
+
+
+class BoundedDomain(OracleClass):
+    """Any two points of the domain are at most `diameter` apart, as in `Indicator() & ...`."""
+
+    def __init__(self, diameter: Number) -> None:
+        super().__init__(diameter=positive(diameter, "diameter"))
+
+
+class QuadraticGrowth(OracleClass):
+    """Functions with mu/2 |y - y*|^2 <= f(y) - f(y*) <= L/2 |y - y*|^2, about a minimiser y*.
+
+    With mu > 0 that minimiser is the only one. The problem must have no other component.
+    """
+
+    def __init__(self, mu: Number, L: Number = math.inf) -> None:
+        super().__init__(**read_interval(mu, L))

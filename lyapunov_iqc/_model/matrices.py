@@ -118,3 +118,9 @@ def matrices_of(s: System) -> Matrices:
 def labels_of(s: System) -> Labels:
     labels: Labels = s.labels
     return labels
+
+
+def reachable_basis(s: System) -> tuple[Matrix, Matrix]:
+    """Columns that span the states that a run can be in, and a left inverse of them."""
+    free = ex.selection(sorted({symbol for part in s.states for symbol in part}), s.n)
+    return ex.dense(s.states, s.n) * free.transpose(), free

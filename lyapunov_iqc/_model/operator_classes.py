@@ -1,5 +1,7 @@
 """Classes of operators, as users name them. Their inequalities are in the kernel."""
 
+import math
+
 from .._numbers import Number, nonnegative, positive
 from .classes import OracleClass
 from .function_classes import read_interval
@@ -54,3 +56,23 @@ class WeakMinty(OracleClass):
 
     def __init__(self, eta: Number) -> None:
         super().__init__(eta=nonnegative(eta, "eta"))
+
+
+class RestrictedSecant(OracleClass):
+    """Gradients or operators with <u, y - y*> >= mu |y - y*|^2, about their zero y*.
+
+    The problem must have no other component.
+    """
+
+    def __init__(self, mu: Number) -> None:
+        super().__init__(mu=nonnegative(mu, "mu"))
+
+
+class ErrorBound(OracleClass):
+    """Gradients or operators with mu |y - y*| <= |u| <= L |y - y*|, about their zero y*.
+
+    The problem must have no other component.
+    """
+
+    def __init__(self, mu: Number, L: Number = math.inf) -> None:
+        super().__init__(**read_interval(mu, L))

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._kernel.algebra import ZERO
-from .._kernel.classes import Definition, Inequality, Sense
+from .._kernel.classes import Inequality, Sense
+from .._kernel.definition import Definition
 from .._numbers import Extended, square_root, to_fraction
 from .properties import is_incremental, only_slope
 
@@ -89,10 +90,12 @@ def _traced(member: Definition) -> Outline:
         return Outline((only,), ((only, only),), (), only)
     lines = circles_of(member.inequalities)
 
+    if member.adjoint_sign == -1:  # the slopes of a skew map are imaginary
+        lines += [(_ZERO, _ONE, _ZERO), (_ZERO, -_ONE, _ZERO)]
     allowed = partial(_allowed, lines)
     roots = sorted({s for line in lines for s in _roots(line)})
     corners, leftmost = [s for s in roots if allowed(_real(s))], min(roots, default=_ZERO)
-    if member.is_function:
+    if member.is_function or member.adjoint_sign == 1:
         stops = [-math.inf, *(s for s in corners if s != math.inf), math.inf]
         intervals = [pair for pair in pairwise(stops) if allowed(_real(_between(*pair)))]
         ends = {abs(s) if isinstance(s, float) else s for pair in intervals for s in pair}

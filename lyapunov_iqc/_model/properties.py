@@ -4,7 +4,8 @@ import math
 from fractions import Fraction
 
 from .._kernel.algebra import CONSTANT, ZERO
-from .._kernel.classes import Definition, Inequality, Part
+from .._kernel.classes import Inequality, Part
+from .._kernel.definition import Definition
 from .._numbers import Extended, to_fraction
 
 
@@ -52,6 +53,8 @@ def is_convex(member: Definition) -> bool:
 
 def interpolates(member: Definition) -> bool:
     """Whether any finite set of points that meets the inequalities lies on a member."""
+    if not all(map(is_homogeneous, member.inequalities)):
+        return False  # a rate makes no use of an inequality with a constant
     if member.only_slope is not None or len(member.parts) == 1:
         return member.only_slope is not None or member.parts[0].interpolates
     plain = all(part.interpolates and len(part.inequalities) == 1 for part in member.parts)

@@ -3,9 +3,10 @@
 import inspect
 from collections.abc import Callable, Mapping
 
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._names import match, match_keys
 from . import function_classes as functions
+from . import linear_classes as linear
 from . import operator_classes as operators
 from .classes import OracleClass, class_with, constants_of, intersection
 
@@ -22,12 +23,19 @@ BUILT_IN_CLASSES: dict[str, Callable[..., OracleClass]] = {
         functions.GradientDominated,
         functions.Indicator,
         functions.Support,
+        functions.LipschitzConvex,
+        functions.BoundedDomain,
+        functions.QuadraticGrowth,
+        linear.Quadratic,
+        linear.Linear,
         operators.Monotone,
         operators.StronglyMonotone,
         operators.Lipschitz,
         operators.Cocoercive,
         operators.Sector,
         operators.WeakMinty,
+        operators.RestrictedSecant,
+        operators.ErrorBound,
     )
 }
 
@@ -39,8 +47,9 @@ def parameter_names(kind: Callable[..., object]) -> list[str]:
 def built_in_class(name: object, parameters: Mapping[str, object]) -> OracleClass:
     known = match(name, BUILT_IN_CLASSES, "class")
     kind = BUILT_IN_CLASSES[known]
-    names = parameter_names(kind)
-    return kind(**match_keys(parameters, names, f"parameter of {known}", required=names))
+    signature = inspect.signature(kind).parameters
+    required = [key for key, each in signature.items() if each.default is each.empty]
+    return kind(**match_keys(parameters, signature, f"parameter of {known}", required))
 
 
 def public_class(definition: Definition) -> OracleClass:

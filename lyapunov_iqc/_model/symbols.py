@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import operator
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any, NoReturn, cast
 
 import numpy as np
@@ -14,10 +14,11 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from .. import _exact as ex
+from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
+from .._kernel.problem import Port
 from .._names import brief
-from .._numbers import Number, is_rounded, positive, rational, to_fmpq, unwrapped
-from .matrices import require_size
+from .._numbers import Number, is_rounded, rational, to_fmpq, unwrapped
 
 _RULE = "A step may only add iterates, scale them by fixed numbers and pass them to oracles"
 _LINEAR_UFUNCS: dict[str, Callable[..., Any]] = {
@@ -46,15 +47,35 @@ def _refuse(what: str) -> Callable[..., NoReturn]:
     return refusal
 
 
-@dataclass
-class Tape:
-    """Signal i is state i; signal n + e is the result of evaluation e."""
+class Tape(ABC):
+    """Records what a user's code asks of its oracles."""
 
-    states: int
-    points: list[Iterate] = field(default_factory=list)
-    owners: list[int] = field(default_factory=list)
-    rounded: bool = False
-    conjugated: set[int] = field(default_factory=set)
+    def __init__(self) -> None:
+        self.rounded = False
+        self.conjugated: set[int] = set()
+
+    def iterate(self, weights: Vector) -> Iterate:
+        return Iterate(self, weights)
+
+    @abstractmethod
+    def ask(self, port: Port) -> tuple[int, Iterate]:
+        """The number of a new evaluation, and its answer."""
+
+    @abstractmethod
+    def place(self, evaluation: int, y: Iterate, step: fmpq, *, reusable: bool) -> None:
+        """Say where it is made. A `reusable` one answers for any gradient that is asked there."""
+
+    @abstractmethod
+    def answer_at(self, port: Port, y: Iterate) -> Iterate | None:
+        """The answer of an earlier evaluation at this point."""
+
+    def point_with(self, port: Port, u: Iterate) -> Iterate:
+        raise InputError(
+            "grad_conjugate has no form with constant matrices; write the loop, and use worst_case"
+        )
+
+    def inner(self, left: Iterate, right: object) -> Any:
+        not_linear("takes an inner or a matrix product with an iterate")
 
     def number(self, value: object, name: str) -> fmpq:
         self.rounded |= is_rounded(value)
@@ -78,12 +99,11 @@ class Iterate:
     To NumPy it is one entry of an array, so an array of iterates is an ordinary array of objects.
     """
 
-    def __init__(self, tape: Tape, weights: dict[int, fmpq]) -> None:
-        self._tape = tape
-        self.weights = {signal: weight for signal, weight in weights.items() if weight}
+    def __init__(self, tape: Tape, weights: Vector) -> None:
+        self._tape, self.weights = tape, weights
 
-    def _scaled(self, factor: fmpq) -> Iterate:
-        return Iterate(self._tape, {s: weight * factor for s, weight in self.weights.items()})
+    def scaled(self, factor: fmpq) -> Iterate:
+        return Iterate(self._tape, self.weights * factor)
 
     def _factor(self, value: object) -> fmpq:
         if isinstance(value, Iterate) or _holds_iterates(value):
@@ -99,15 +119,12 @@ class Iterate:
             if np.size(other) == 1 and other == 0:  # `sum` starts from 0
                 return self
             not_linear(f"adds the constant {brief(other)} to an iterate")
-        weights = dict(self.weights)
-        for signal, weight in self._tape.own(other, "a term").weights.items():
-            weights[signal] = weights.get(signal, ex.ZERO) + weight
-        return Iterate(self._tape, weights)
+        return self._tape.iterate(self.weights + self._tape.own(other, "a term").weights)
 
     __radd__ = __add__
 
     def __neg__(self) -> Iterate:
-        return self._scaled(-ex.ONE)
+        return self.scaled(-ex.ONE)
 
     def __pos__(self) -> Iterate:
         return self
@@ -119,7 +136,7 @@ class Iterate:
         return -self + other
 
     def __mul__(self, factor: Number) -> Iterate:
-        return self._scaled(self._factor(factor))
+        return self.scaled(self._factor(factor))
 
     __rmul__ = __mul__
 
@@ -127,7 +144,10 @@ class Iterate:
         number = self._factor(divisor)
         if not number:
             raise InputError("the step divides an iterate by zero")
-        return self._scaled(1 / number)
+        return self.scaled(1 / number)
+
+    def __matmul__(self, other: object) -> Any:
+        return self._tape.inner(self, other)
 
     def copy(self) -> Iterate:
         return self
@@ -159,9 +179,13 @@ class Iterate:
         if function in (np.stack, np.vstack) and len(args) == 1 and options in ({}, {"axis": 0}):
             return np.concatenate([_boxed(each).reshape(-1) for each in args[0]])
         if function in (np.copy, np.zeros_like) and args:
-            return self if function is np.copy else self._scaled(ex.ZERO)
+            return self if function is np.copy else self.scaled(ex.ZERO)
         if function is np.dot and len(args) == 2:
-            return args[0] * args[1]
+            return (
+                args[0] @ args[1]
+                if all(isinstance(a, Iterate) for a in args)
+                else args[0] * args[1]
+            )
         # Even a sum or a mean would be over the coordinates of one vector.
         not_linear(f"applies numpy.{function.__name__} to the coordinates of an iterate")
 
@@ -171,7 +195,7 @@ class Iterate:
 
     __bool__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse("branches on an iterate")
     __eq__ = __ne__ = _refuse("branches on an iterate")
-    __matmul__ = __rmatmul__ = _refuse("takes an inner or a matrix product with an iterate")
+    __rmatmul__ = _refuse("takes an inner or a matrix product with an iterate")
     __pow__ = __rpow__ = __rtruediv__ = _refuse("takes a power of an iterate or divides by one")
     __abs__ = __float__ = __int__ = _refuse("applies a nonlinear function to an iterate")
     __round__ = __floordiv__ = __mod__ = _refuse("rounds an iterate")
@@ -207,58 +231,3 @@ def numpy_failures_explained() -> Iterator[None]:
         else:
             raise
         raise InputError(f"the step cannot be traced: it {what}. {_RULE}") from error
-
-
-class TracedOracle:
-    """One component of the problem, as the traced function sees it."""
-
-    def __init__(self, tape: Tape, component: int) -> None:
-        self._tape, self._component = tape, component
-
-    def _evaluate(self, start: Iterate, step: fmpq) -> tuple[Iterate, Iterate]:
-        """The y and u with y = start - step u and u in the component at y."""
-        tape = self._tape
-        u = Iterate(tape, {tape.states + len(tape.points): ex.ONE})
-        y = tape.own(start, "an oracle's argument") - u._scaled(step)
-        tape.points.append(y)
-        tape.owners.append(self._component)
-        require_size(tape.states, len(tape.points))
-        return y, u
-
-    def _step(self, gamma: Number | None) -> fmpq:
-        if gamma is None:
-            raise InputError(
-                "a prox or a resolvent needs its step size, as in A.resolvent(x, gamma); "
-                "for (I + A)^-1 write A.resolvent(x, 1)"
-            )
-        if isinstance(gamma, Iterate):
-            not_linear(
-                "uses an iterate as a step size (the order is prox(point, step))", ProductError
-            )
-        positive(gamma, "the step size of a prox")
-        return self._tape.number(gamma, "the step size of a prox")
-
-    def grad(self, y: Iterate) -> Iterate:
-        """The gradient, or the operator's value, at y."""
-        tape = self._tape
-        weights = tape.own(y, "an oracle's argument").weights
-        for index, (point, owner) in enumerate(zip(tape.points, tape.owners, strict=True)):
-            signal = tape.states + index
-            # Asking twice for one gradient is one evaluation.
-            if owner == self._component and point.weights == weights and signal not in weights:
-                return Iterate(tape, {signal: ex.ONE})
-        return self._evaluate(y, ex.ZERO)[1]
-
-    def prox(self, v: Iterate, gamma: Number | None = None) -> Iterate:
-        """The prox of gamma f, or the resolvent of gamma times the operator, at v."""
-        return self._evaluate(v, self._step(gamma))[0]
-
-    def prox_conjugate(self, v: Iterate, sigma: Number | None = None) -> Iterate:
-        """The prox of sigma f*, or the resolvent of sigma times the inverse operator, at v."""
-        inverse = 1 / self._step(sigma)
-        self._tape.conjugated.add(self._component)
-        start = self._tape.own(v, "an oracle's argument")._scaled(inverse)
-        return self._evaluate(start, inverse)[1]
-
-    __call__ = forward = grad
-    resolvent = prox

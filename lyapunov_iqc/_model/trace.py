@@ -3,19 +3,23 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .. import _exact as ex
 from .. import _limits
+from .._kernel.algebra import ZERO, Vector, unit
 from .._kernel.errors import InputError
+from .._kernel.problem import Role
+from .._kernel.system import System
 from .._numbers import show, to_fraction, whole
 from .algorithm import Algorithm, algorithm_with, read_labels
-from .matrices import Matrices, require_size
+from .matrices import require_size
+from .oracles import TracedOracle
 from .snapshot import snapshot
-from .symbols import Iterate, ProductError, Tape, TracedOracle, numpy_failures_explained
+from .step_tape import StepTape, problem_of
+from .symbols import Iterate, ProductError, numpy_failures_explained
 
 # How often a step is called if it may have a memory.
 _CALLS = 200
@@ -29,11 +33,11 @@ class _Arguments(NamedTuple):
 
 
 class _Call(NamedTuple):
-    tape: Tape
-    following: list[Iterate]
+    tape: StepTape
+    following: list[Vector]
 
     def outline(self) -> tuple[object, ...]:
-        return self.tape.owners, [each.weights for each in self.following + self.tape.points]
+        return self.tape.ports, self.following + self.tape.points
 
 
 def trace(
@@ -41,6 +45,8 @@ def trace(
     oracles: int = 1,
     *,
     states: int | None = None,
+    problem: Callable[..., Any] | None = None,
+    start: Callable[..., Any] | None = None,
     name: str | None = None,
 ) -> Algorithm:
     """Turn a function for one iteration into an `Algorithm`.
@@ -50,7 +56,8 @@ def trace(
     step : callable
         Takes the oracles, then the state, and returns the next state. Arguments with default
         values are left alone. Each oracle offers ``grad(y)`` (or ``forward``), ``prox(v, gamma)``
-        (or ``resolvent``) and ``prox_conjugate(v, sigma)``, any number of times.
+        (or ``resolvent``) and ``prox_conjugate(v, sigma)``, any number of times; the first two
+        take ``error=``, and a linear map has ``K(x)`` and ``K.T(w)``.
         It must do the same on every call. If it may have a memory, it is called 200 times,
         and refused if any two calls differ.
     oracles : int
@@ -58,6 +65,12 @@ def trace(
     states : int, optional
         The number of parts of the state, for a step that takes them as ``*state``, or as one
         argument, which is then a list.
+    problem : callable, optional
+        Takes the oracles, then one or more points, and returns what is zero at a solution: one
+        expression or several. By default it is the sum of the components.
+    start : callable, optional
+        Takes the oracles, then any free points, and returns the first state. Results are then
+        about runs from there. By default the first state is free.
     name : str, optional
         Used where results are printed; by default the function's name.
 
@@ -86,13 +99,19 @@ def trace(
     if name is None or (isinstance(name, str) and not name):
         own_name = getattr(step, "__name__", None)
         name = None if own_name in ("<lambda>", "step") else own_name
-    return _method(first, arguments, name)
+    return _method(first, arguments, name, problem, start)
 
 
-def trace_once(step: Callable[..., Any], oracles: int = 1, *, name: str) -> Algorithm:
+def trace_once(
+    step: Callable[..., Any],
+    oracles: int = 1,
+    *,
+    name: str,
+    problem: Callable[..., Any] | None = None,
+) -> Algorithm:
     """For the package's own steps, which are known to have no memory."""
     arguments = _read_arguments(step, oracles, None)
-    return _method(_call(step, arguments), arguments, name)
+    return _method(_call(step, arguments), arguments, name, problem)
 
 
 def _read_arguments(step: Callable[..., Any], oracles: int, states: int | None) -> _Arguments:
@@ -132,10 +151,10 @@ def _numbered(stem: str, count: int, taken: Sequence[str]) -> list[str]:
     return _numbered(f"{stem}_", count, taken) if set(names) & set(taken) else names
 
 
-def _call(step: Callable[..., Any], arguments: _Arguments) -> _Call:
+def _call(step: Callable[..., Any], arguments: _Arguments, *, is_step: bool = True) -> _Call:
     oracles, names, packed = arguments
-    count, tape = len(oracles), Tape(len(names))
-    state: list[Any] = [Iterate(tape, {index: ex.ONE}) for index in range(len(names))]
+    count, tape = len(oracles), StepTape(len(names))
+    state: list[Any] = [Iterate(tape, unit(index)) for index in range(len(names))]
     if packed:
         state = [state]
     try:
@@ -158,19 +177,21 @@ def _call(step: Callable[..., Any], arguments: _Arguments) -> _Call:
             f"{error}. The state is {names}: a parameter must have a default value, "
             "or come from an enclosing function"
         ) from None
-    following = _flattened(returned)
-    if returned is None or len(following) != len(names):
+    following = flattened(returned)
+    if is_step and (returned is None or len(following) != len(names)):
         got = "nothing" if returned is None else f"{len(following)} value(s)"
         raise InputError(f"step must return the next value of each of {names}, but returned {got}")
-    return _Call(tape, [tape.own(each, "the next state") for each in following])
+    if not is_step:  # a plain 0 is the zero vector
+        following = [Iterate(tape, Vector()) + cast(Iterate, each) for each in following]
+    return _Call(tape, [tape.own(each, "the next state").weights for each in following])
 
 
-def _flattened(value: object) -> list[object]:
+def flattened(value: object) -> list[object]:
     if isinstance(value, np.ndarray):
         return list(value.flat)
     if isinstance(value, tuple | list | Iterator):
         # A generator may be endless, and one value too many is enough to refuse it.
-        return [leaf for part in islice(value, _limits.STATES + 1) for leaf in _flattened(part)]
+        return [leaf for part in islice(value, _limits.STATES + 1) for leaf in flattened(part)]
     return [value]
 
 
@@ -191,33 +212,59 @@ def _require_repeatable(step: Callable[..., Any], arguments: _Arguments, first: 
         except Exception as error:
             raise refusal(f"call 1 worked, but call {number} raised {error!r}") from error
         if later.outline() != outline:
-            raise refusal(_difference(_system(first), _system(later), number))
+            raise refusal(_difference(first, later, number))
 
 
-def _difference(first: Matrices, later: Matrices, number: int) -> str:
-    if first.owners != later.owners:
+def _difference(first: _Call, later: _Call, number: int) -> str:
+    if first.tape.ports != later.tape.ports:
         return f"calls 1 and {number} make different evaluations of the oracles"
-    pairs = (zip(*(getattr(s, m).entries() for s in (first, later)), strict=True) for m in "ABCD")
-    old, new = next(map(to_fraction, pair) for pair in chain(*pairs) if pair[0] != pair[1])
-    return f"a coefficient is {show(old)} on call 1, but {show(new)} on call {number}"
+    rows = zip(*(call.following + call.tape.points for call in (first, later)), strict=True)
+    one, other = next((a, b) for a, b in rows if a != b)
+    old, new = (show(to_fraction(row.get(min(one - other), ZERO))) for row in (one, other))
+    return f"a coefficient is {old} on call 1, but {new} on call {number}"
 
 
-def _system(call: _Call) -> Matrices:
-    def block(iterates: list[Iterate], signals: range) -> ex.Matrix:
-        entries = [each.weights.get(s, ex.ZERO) for each in iterates for s in signals]
-        return ex.matrix(len(iterates), len(signals), entries)
+def _aside(function: Callable[..., Any], oracles: int, what: str) -> _Call:
+    """Traces a function of the oracles and of some free points."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+        starred = any(each.kind is each.VAR_POSITIONAL for each in parameters)
+        return _call(
+            function, _read_arguments(function, oracles, 1 if starred else None), is_step=False
+        )
+    except (InputError, TypeError) as error:
+        raise type(error)(re.sub(r"\b(the )?step\b(?! size| may)", what, str(error))) from None
 
-    tape, following = call
-    x, u = range(tape.states), range(tape.states, tape.states + len(tape.points))
-    A, B, C, D = (block(rows, signals) for rows in (following, tape.points) for signals in (x, u))
-    return Matrices(A, B, C, D, tuple(tape.owners))
+
+def traced_problem(
+    problem: Callable[..., Any] | None, oracles: int
+) -> tuple[StepTape, list[Vector]] | None:
+    return None if problem is None else _aside(problem, oracles, "problem")
 
 
-def _method(call: _Call, arguments: _Arguments, name: str | None) -> Algorithm:
-    for index, oracle in enumerate(arguments.oracles):
-        if index not in call.tape.owners:
-            count = len(arguments.oracles)
-            raise InputError(f"step never calls the oracle {oracle!r}; lower oracles={count}")
+def _method(
+    call: _Call,
+    arguments: _Arguments,
+    name: str | None,
+    problem: Callable[..., Any] | None = None,
+    start: Callable[..., Any] | None = None,
+) -> Algorithm:
+    (tape, following), count = call, len(arguments.oracles)
+    posed = problem_of(traced_problem(problem, count), tape.ports, arguments.oracles)
+    for component, role in set(posed.ports) - set(tape.ports):
+        oracle = arguments.oracles[component]
+        if role is Role.ADJOINT:
+            raise InputError(f"problem uses {oracle}.T, which step never calls")
+        raise InputError(f"step never calls the oracle {oracle!r}; lower oracles={count}")
+    # What an oracle answers at the start is taken to be one more free vector.
+    first = None if start is None else tuple(_aside(start, count, "start").following)
+    if first is not None and len(first) != len(following):
+        raise InputError(
+            f"start must return the first value of each of {arguments.state}, "
+            f"but returned {len(first)} value(s)"
+        )
     labels = read_labels(arguments.state, len(arguments.state), name)
-    labels = labels._replace(conjugated=tuple(sorted(call.tape.conjugated)))
-    return algorithm_with(_system(call).system(labels), rounded=call.tape.rounded)
+    labels = labels._replace(conjugated=tuple(sorted(tape.conjugated)))
+    owners = tuple(map(posed.ports.index, tape.ports))
+    system = System(tuple(following), tuple(tape.points), owners, posed, first, labels)
+    return algorithm_with(system, rounded=tape.rounded)

@@ -10,7 +10,8 @@ from .. import _limits
 from .._exact import Matrix
 from .._kernel import classes
 from .._kernel.algebra import ZERO, Form, Lift, Vector, unit, units
-from .._kernel.classes import Definition, Inequality, Part, Sense
+from .._kernel.classes import Inequality, Part, Sense
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.problem import Port, Problem, Role, zero_of_sum
 from .._kernel.run import Use

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from .._kernel.algebra import Form, Lift, unit, units
 from .._kernel.claims import ContractionClaim, LyapunovClaim
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.metrics import Named, Quantity, residuals, terms_of_objective
 from .._kernel.system import System
 from .._kernel.verifier import Proof

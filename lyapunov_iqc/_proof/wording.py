@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from .._kernel.algebra import unit
-from .._kernel.classes import Definition, Inequality, Part
+from .._kernel.classes import Inequality, Part
+from .._kernel.definition import Definition
 from .._kernel.problem import Problem, Role, zero_of_sum
 from .._kernel.verifier import Proof
 from .._model.classes import class_text

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import algorithms
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._model.check import Classes, require_valid
 from .._model.classes import OracleClass, definition_of

@@ -14,7 +14,7 @@ from .._analyses.relaxation import best_relaxation
 from .._analyses.result import Result, Status, finding_of
 from .._exact import Floats
 from .._formulations.ansatz import INCREMENTAL, POINTWISE, Ansatz
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.metrics import form_of
 from .._kernel.run import SOLUTION, Constraint

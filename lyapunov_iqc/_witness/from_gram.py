@@ -15,20 +15,20 @@ from .._formulations.geometry import embedding
 from .._kernel.window import Window
 from .._numbers import to_fraction
 from .linear_problem import Graph, member_near
-from .slopes import Component, witness_for, worse
+from .slopes import Component, components_of, witness_for, worse
 from .witness import Witness
 
 
 def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | None:
     """The problem of least dimension whose rho is `enough`, or else the worst one found."""
     system = window.system
-    components = [Component(system, member, owner) for owner, member in enumerate(window.classes)]
+    components = components_of(system, window.classes)
     if not all(component.outline.pieces for component in components):
         return None
     lengths = np.sqrt(np.maximum(np.diag(gram), 1e-300))
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     coordinates = (lengths[:, None] * vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-    points = [window.iterations[0][system.owners.index(port)] for port in range(system.m)]
+    points = [window.iterations[0][system.owners.index(port)] for port in range(len(components))]
     symbols = embedding(window)
     moves = ([p.y - (p.origin or p).y, p.u - (p.origin or p).u] for p in points)
     pairs = [ex.to_floats(ex.dense(pair, symbols.nrows()) * symbols) for pair in moves]

@@ -13,9 +13,10 @@ from flint import fmpq, fmpq_poly
 from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._kernel.algebra import Form
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
+from .._kernel.problem import Problem, Role
 from .._kernel.system import System
-from .._model.matrices import matrices_of
+from .._model.matrices import matrices_of, reachable_basis
 from .._model.outline import contains
 from .._numbers import Extended, float_below, to_fmpq, to_fraction
 from .witness import Witness
@@ -56,6 +57,11 @@ def member_near(
     return None
 
 
+def free_ports(problem: Problem) -> list[int]:
+    """Those with a graph of their own: the components, and then any errors."""
+    return [index for index, port in enumerate(problem.ports) if port.role is not Role.ADJOINT]
+
+
 class LinearProblem:
     """Raises `ZeroDivisionError` if an implicit step has no solution."""
 
@@ -63,7 +69,13 @@ class LinearProblem:
         self.system, self.graphs, self.size = system, graphs, graphs[0].Y.nrows()
         s = matrices_of(system)
         A, B, C, D = map(self._widened, (s.A, s.B, s.C, s.D))
-        Y, U = (_diagonal([graphs[owner][side] for owner in system.owners]) for side in (0, 1))
+        at = dict(zip(free_ports(system.problem), graphs, strict=True))
+        for port, (component, role) in enumerate(system.problem.ports):
+            if role is Role.ADJOINT:
+                at[port] = Graph(
+                    ex.identity(self.size), (at[component].U * at[component].Y.inv()).transpose()
+                )
+        Y, U = (_diagonal([at[owner][side] for owner in system.owners]) for side in (0, 1))
         parameters = (Y - D * U).solve(C)
         self.points, self.gradients = Y * parameters, U * parameters
         self.transition = A + B * self.gradients
@@ -94,24 +106,40 @@ class LinearProblem:
 
     def asymptotic_witness(self, metric: Form) -> Witness:
         """The rate of the slowest mode that the metric, which is nonnegative, can see."""
-        seen = ex.observable_rows(self.transition, self._along_runs(metric))
+        transition, along = self.transition, self._along_runs(metric)
+        basis = None
+        if self.system.start is not None:
+            basis, back = map(self._widened, reachable_basis(self.system))
+            # Only what a run from the stated start can reach shows anything.
+            free = 1 + max(max(part, default=0) for part in self.system.start)
+            first = back * self._widened(ex.dense(self.system.start, free))
+            inner = back * transition * basis
+            reached = ex.observable_rows(inner.transpose(), first.transpose())
+            transition = ex.pivot_selector(reached).transpose() * inner * reached.transpose()
+            basis *= reached.transpose()
+            along *= basis
+        seen = ex.observable_rows(transition, along)
         rate, diverges = Fraction(0), False
         start = np.ones(self.transition.nrows())
         if seen.nrows():
             inverse = ex.pivot_selector(seen)
-            visible = seen * self.transition * inverse
+            visible = seen * transition * inverse
             rate, diverges = _largest_root(visible.charpoly())
             values, vectors = np.linalg.eig(ex.to_floats(visible))
             # A mode that rests can tie with one that cycles.
             sizes = np.abs(values) - 1e-6 * (diverges & (abs(values - 1) < 1e-7))
             mode = vectors[:, np.argmax(sizes)]
             start = ex.to_floats(inverse) @ (mode / mode[np.argmax(np.abs(mode))]).real
+            start = start if basis is None else ex.to_floats(basis) @ start
         return self._witness(rate, start, diverges)
 
     def one_step_witness(self) -> Witness:
         """The most by which one iteration stretches a difference of states."""
-        start = np.linalg.svd(ex.to_floats(self.transition))[2][0]
-        before = ex.from_floats(start[:, None])
+        basis = self._widened(reachable_basis(self.system)[0])
+        upper = np.linalg.inv(np.linalg.qr(ex.to_floats(basis), mode="r"))
+        weights = upper @ np.linalg.svd(ex.to_floats(self.transition * basis) @ upper)[2][0]
+        before = basis * ex.from_floats(weights[:, None])
+        start = ex.to_floats(before).ravel()
         after = self.transition * before
         stretch = (after.transpose() * after)[0, 0] / (before.transpose() * before)[0, 0]
         return self._witness(to_fraction(stretch), start, diverges=False)
@@ -119,7 +147,8 @@ class LinearProblem:
     def _witness(self, rate: Fraction, start: Floats, diverges: bool) -> Witness:
         state = start.reshape(self.system.n, self.size)
         operators = tuple(graph.matrix() for graph in self.graphs)
-        return Witness(float_below(rate), operators, state, diverges)
+        count = self.system.problem.components
+        return Witness(float_below(rate), operators[:count], state, diverges, operators[count:])
 
 
 def _diagonal(blocks: Sequence[Matrix]) -> Matrix:

@@ -11,12 +11,13 @@ from .. import _exact as ex
 from .._exact import Floats
 from .._formulations.geometry import natural_slope
 from .._kernel.algebra import Form
-from .._kernel.classes import Definition
+from .._kernel.definition import Definition
+from .._kernel.problem import Role
 from .._kernel.system import System
-from .._model.matrices import matrices_of
+from .._model.matrices import matrices_of, reachable_basis
 from .._model.outline import Complexes, contains, outline
 from .._numbers import to_fraction
-from .linear_problem import Graph, LinearProblem, member_near
+from .linear_problem import Graph, LinearProblem, free_ports, member_near
 from .witness import Witness
 
 _MOST_COMBINATIONS = 2500
@@ -65,24 +66,39 @@ class Component:
         return member_near(self.member, resolvent, self.centre, self.unit, nudge)
 
 
+def components_of(system: System, classes: Sequence[Definition]) -> list[Component]:
+    members = system.problem.classes_of_ports(classes)
+    return [Component(system, members[port], port) for port in free_ports(system.problem)]
+
+
 class SlopeSearch:
     """Maximises the rate that `metric` sees or, without one, the stretch in one step."""
 
     def __init__(self, system: System, classes: Sequence[Definition], metric: Form | None) -> None:
         self._system, self._metric = system, metric
-        self._components = [
-            Component(system, member, owner) for owner, member in enumerate(classes)
+        self._components = components_of(system, classes)
+        free = free_ports(system.problem)
+        ports = [system.problem.ports[port] for port in system.owners]
+        # An adjoint multiplies by the conjugate of its map's number.
+        self._adjoints = np.array([role is Role.ADJOINT for _, role in ports])
+        self._owners = [
+            free.index(port if port in free else component)
+            for port, (component, _) in zip(system.owners, ports, strict=True)
         ]
         s = matrices_of(system)
         A, B, C = s.A, s.B, s.C
-        if metric is not None and C.rank() < system.n:
+        if system.start is not None:
+            basis, inverse = reachable_basis(system)
+            A, B, C = inverse * A * basis, inverse * B, C * basis
+        if metric is not None and C.rank() < A.nrows():
             size = s.n + s.p + s.m
             read = ex.top_left(ex.gram_of(metric, size), size, s.n)
+            read = read if system.start is None else read * basis
             seen = ex.observable_rows(A, ex.stack([C, read]))
             inverse = ex.pivot_selector(seen)
             A, B, C = seen * A * inverse, seen * B, C * inverse
         self._A, self._B, self._C, self._D = map(ex.to_floats, (A, B, C, s.D))
-        self._units = np.array([self._components[owner].unit for owner in system.owners])
+        self._units = np.array([self._components[owner].unit for owner in self._owners])
         self.point: list[complex] = []
         self.estimate = -1.0
         # The worst corners, with their rates, in case the very worst is of no use.
@@ -92,10 +108,14 @@ class SlopeSearch:
 
     def _rates(self, points: Complexes) -> Floats:
         """One rate for each row of resolvents."""
-        Y = (points if points.imag.any() else points.real)[:, self._system.owners]
+        Y = (points if points.imag.any() else points.real)[:, self._owners]
+        if self._adjoints.any():
+            Y = np.where(self._adjoints, Y.conj(), Y)
         U = (1 - Y) * self._units
         loop = Y[:, :, None] * np.eye(len(self._D)) - self._D * U[:, None, :]
         solvable = (abs(np.einsum("kii->ki", loop)) > 1e-13).all(axis=1)
+        if self._system.problem.errors:  # then the loop need not be triangular
+            solvable &= abs(np.linalg.det(loop)) > 1e-13
         loop[~solvable] = np.eye(len(self._D))
         # NumPy 1 would take a right side with one axis fewer for a stack of vectors.
         transition = self._A + (self._B * U[:, None, :]) @ np.linalg.solve(loop, self._C[None])

@@ -27,12 +27,16 @@ class Witness:
     diverges : bool
         Whether the run from `start` is known not to converge. The witness of a contraction
         factor speaks of one step only, so there this is False.
+    errors : tuple of arrays
+        For each component that is asked with an error, the matrix that gives the error from
+        the vector that bounds it. `simulate` takes these too.
     """
 
     rho: float
     operators: tuple[Floats, ...]
     start: Floats
     diverges: bool
+    errors: tuple[Floats, ...] = ()
 
     @property
     def factor(self) -> float:
@@ -44,7 +48,8 @@ class Witness:
 
 def problem_text(witness: Witness, y: str = "y", u: str = "u") -> str:
     numbered = enumerate(witness.operators, 1)
-    return ", ".join(_equation(f"{y}{number}", f"{u}{number}", m) for number, m in numbered)
+    graphs = [_equation(f"{y}{number}", f"{u}{number}", m) for number, m in numbered]
+    return ", ".join(graphs + [_equation("times its bound", "error", m) for m in witness.errors])
 
 
 def _equation(y: str, u: str, matrix: Floats) -> str:

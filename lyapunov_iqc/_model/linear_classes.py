@@ -1,0 +1,42 @@
+"""Classes of linear maps and of quadratic functions. Their inequalities are in the kernel."""
+
+from .._kernel.errors import InputError
+from .._names import match
+from .._numbers import Number, nonnegative, positive, rational, show
+from .classes import OracleClass
+
+
+class Linear(OracleClass):
+    """Linear maps K with |K x| <= norm |x|. A step writes `K(x)`, and `K.T(w)` for the adjoint.
+
+    Parameters
+    ----------
+    least, least_adjoint : number
+        Also |K x| >= least |x|, and |K.T w| >= least_adjoint |w|. The least singular value of a
+        tall matrix is `least`, that of a wide one `least_adjoint`, and that of a square one both.
+    kind : str
+        "rectangular" maps one space to another, whose vectors cannot be added to each other.
+        "square", "symmetric" and "skew" map a space to itself.
+    """
+
+    def __init__(
+        self, norm: Number, least: Number = 0, least_adjoint: Number = 0, kind: str = "rectangular"
+    ) -> None:
+        most = positive(norm, "norm")
+        lows = nonnegative(least, "least"), nonnegative(least_adjoint, "least_adjoint")
+        if max(lows) > most:
+            raise InputError(
+                f"a least singular value must be at most norm={show(most)}, got {show(max(lows))}"
+            )
+        kind = match(kind, ("rectangular", "square", "symmetric", "skew"), "kind")
+        super().__init__(norm=most, least=lows[0], least_adjoint=lows[1], kind=kind)
+
+
+class Quadratic(OracleClass):
+    """Quadratic functions whose curvature lies between mu and L; mu may be negative."""
+
+    def __init__(self, mu: Number, L: Number) -> None:
+        low, high = rational(mu, "mu"), nonnegative(L, "L")
+        if low > high:
+            raise InputError(f"mu must be at most L, got mu={show(low)} and L={show(high)}")
+        super().__init__(mu=low, L=high)

@@ -1,0 +1,96 @@
+"""A component of the problem, as a user's code sees it while it is traced."""
+
+from __future__ import annotations
+
+from flint import fmpq
+
+from .._kernel.algebra import ZERO
+from .._kernel.errors import InputError
+from .._kernel.problem import Port, Role
+from .._numbers import Number, nonnegative, positive
+from .symbols import Iterate, ProductError, Tape, not_linear
+
+_ARGUMENT = "an oracle's argument"
+
+
+class TracedOracle:
+    def __init__(self, tape: Tape, component: int, role: Role = Role.ORACLE) -> None:
+        self._tape, self._port = tape, Port(component, role)
+
+    @property
+    def T(self) -> TracedOracle:
+        """The adjoint of a linear map."""
+        role = Role.ADJOINT if self._port.role is Role.ORACLE else Role.ORACLE
+        return TracedOracle(self._tape, self._port.component, role)
+
+    def _step(self, gamma: Number | None) -> fmpq:
+        if gamma is None:
+            raise InputError(
+                "a prox or a resolvent needs its step size, as in A.resolvent(x, gamma); "
+                "for (I + A)^-1 write A.resolvent(x, 1)"
+            )
+        if isinstance(gamma, Iterate):
+            not_linear(
+                "uses an iterate as a step size (the order is prox(point, step))", ProductError
+            )
+        positive(gamma, "the step size of a prox")
+        return self._tape.number(gamma, "the step size of a prox")
+
+    def _level(self, error: Number) -> fmpq:
+        if type(error) is int and not error:
+            return ZERO
+        nonnegative(error, "error")
+        if self._port.role is Role.ADJOINT:
+            raise InputError("an adjoint cannot be taken with error=")
+        return self._tape.number(error, "error")
+
+    def _error(self) -> tuple[int, Iterate]:
+        return self._tape.ask(Port(self._port.component, Role.ERROR))
+
+    def _evaluate(self, start: Iterate, step: fmpq, level: fmpq) -> tuple[Iterate, Iterate]:
+        """The y and u with y = start - step u, up to an error, and u in the component at y."""
+        tape = self._tape
+        inexact = self._error() if level else None
+        index, u = tape.ask(self._port)
+        move = u.scaled(-step) if inexact is None else inexact[1] - u.scaled(step)
+        y = start + move
+        tape.place(index, y, step, reusable=not step or bool(level))
+        if inexact is not None:
+            tape.place(inexact[0], move.scaled(level), ZERO, reusable=False)
+        return y, u
+
+    def grad(self, y: Iterate, *, error: Number = 0) -> Iterate:
+        """The gradient, or the operator's value, at y; or any d within `error` |grad| of it."""
+        point, level = self._tape.own(y, _ARGUMENT), self._level(error)
+        # Asking twice for one gradient is one evaluation.
+        known = self._tape.answer_at(self._port, point)
+        u = self._evaluate(point, ZERO, ZERO)[1] if known is None else known
+        if not level:
+            return u
+        index, deviation = self._error()
+        self._tape.place(index, u.scaled(level), ZERO, reusable=False)
+        return u + deviation
+
+    def prox(self, v: Iterate, gamma: Number | None = None, *, error: Number = 0) -> Iterate:
+        """The prox of gamma f, or the resolvent of gamma times the operator, at v.
+
+        With `error`, any y that has a subgradient u with |y - v + gamma u| <= error |y - v|;
+        `grad(y)` then gives that u.
+        """
+        return self._evaluate(self._tape.own(v, _ARGUMENT), self._step(gamma), self._level(error))[
+            0
+        ]
+
+    def prox_conjugate(self, v: Iterate, sigma: Number | None = None) -> Iterate:
+        """The prox of sigma f*, or the resolvent of sigma times the inverse operator, at v."""
+        inverse = 1 / self._step(sigma)
+        self._tape.conjugated.add(self._port.component)
+        return self._evaluate(self._tape.own(v, _ARGUMENT).scaled(inverse), inverse, ZERO)[1]
+
+    def grad_conjugate(self, u: Iterate) -> Iterate:
+        """A point at which u is a subgradient; for an indicator, one that maximises <u, y>."""
+        self._tape.conjugated.add(self._port.component)
+        return self._tape.point_with(self._port, self._tape.own(u, _ARGUMENT))
+
+    __call__ = forward = grad
+    resolvent = prox
