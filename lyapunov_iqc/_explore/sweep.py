@@ -1,6 +1,5 @@
 """Any analysis over a grid of parameters."""
 
-import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from .._files import FilePath
 from .._kernel.errors import InputError
 from .._numbers import whole
+from .._progress import progress_bar
 from .checkpoint import Checkpoint
 from .points import PENDING, Analysis, Record, require_parameters
 from .refinement import rounds
@@ -97,32 +97,3 @@ def _read_spacing(refine: int | None, table: Table) -> int:
         if spacing > 1 and len(set(np.sign(np.diff(values)))) > 1:
             raise InputError(f"refine needs the values of {name} in rising or falling order")
     return spacing
-
-
-class _NoBar:
-    total = 0
-
-    def update(self) -> None:
-        """There is nothing to draw."""
-
-    def __enter__(self) -> "_NoBar":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        """There is nothing to close."""
-
-
-def progress_bar(progress: bool | None, unit: str) -> Any:
-    if progress is None:
-        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not progress:
-        return _NoBar()
-    import importlib.util
-
-    import tqdm
-
-    if "ipykernel" in sys.modules and importlib.util.find_spec("ipywidgets"):
-        import tqdm.notebook
-
-        return tqdm.notebook.tqdm(total=0, unit=unit)
-    return tqdm.tqdm(total=0, unit=unit)
