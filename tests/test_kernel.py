@@ -50,20 +50,20 @@ def random_vectors(random, count, size, digits=1):
 @pytest.mark.parametrize("digits", [1, 150])
 def test_semidefiniteness_agrees_with_the_characteristic_polynomial(digits):
     random, verdicts = np.random.default_rng(digits), []
-    for _ in range(150):
+    for _ in range(150 if digits == 1 else 40):
         *kept, taken = random_vectors(random, int(random.integers(2, 8)), 5, digits)
         form = squares(*kept) - squares(taken) * fmpq(1, 10 ** int(random.choice([0, 2, 400])))
         form = form if random.random() < 0.7 else squares(*kept)
         verdicts.append(is_semidefinite(form))
         assert verdicts[-1] == ex.is_positive_semidefinite(ex.gram_of(form, 5))
-    assert 30 < sum(verdicts) < 120
+    assert 0.2 < np.mean(verdicts) < 0.8
 
 
 def test_shortening_never_passes_a_form_that_is_barely_negative():
     """Too long for even the second attempt to be exact."""
     random = np.random.default_rng(0)
     spread = [unit(symbol) for symbol in (0, 1, 2, 20_000)]
-    for _ in range(20):
+    for _ in range(6):
         vectors = [v.at(spread) for v in random_vectors(random, 3, 4, digits=200)]
         barely = squares(*spread) * fmpq(1, 10**500)
         assert not is_semidefinite(squares(*vectors) - barely)

@@ -2,5 +2,5 @@
 
 Its arithmetic is exact, and it imports nothing from the rest of the package. Read it in this
 order, beside docs/theory.md: algebra, classes, definition, problem, system, run, window, metrics,
-claims, semidefinite, verifier.
+claims, horizon, noise, semidefinite, verifier.
 """

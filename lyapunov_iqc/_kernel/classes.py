@@ -105,9 +105,9 @@ def curvature(low: Number, high: Number | None) -> Part:
     return Part((defining,), tuple(weaker), low, high, is_function=True)
 
 
-def _convex_with(more: Inequality, kinked: bool = True) -> Part:
+def _convex_with(*more: Inequality, kinked: bool = True) -> Part:
     convex = curvature(ZERO, None)
-    return replace(convex, inequalities=(*convex.inequalities, more), kinked=kinked)
+    return replace(convex, inequalities=convex.inequalities + more, kinked=kinked)
 
 
 def _operator(name: str, form: Form, low: Number, high: Number | None) -> Part:
@@ -184,7 +184,11 @@ BUILT_IN: dict[str, Callable[..., Part]] = {
     ),
     "Quadratic": lambda mu, L: quadratic(mu, L),
     "LipschitzConvex": lambda M: _convex_with(
-        Inequality("bounded subgradient", value(CONSTANT) * M**2 - squares(U_B)), kinked=False
+        *(
+            Inequality(f"bounded {name}", value(CONSTANT) * M**2 - squares(u), anchored=True)
+            for name, u in (("subgradient", U_A), ("subgradient at the solution", U_B))
+        ),
+        kinked=False,
     ),
     "BoundedDomain": lambda diameter: Part(
         (Inequality("diameter", value(CONSTANT) * diameter**2 - squares(DY)),), interpolates=False

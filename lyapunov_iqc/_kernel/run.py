@@ -71,6 +71,7 @@ class Run:
         # What the claim itself assumes.
         self.facts: dict[Use, Constraint] = {}
         self.values = 0
+        self._own: list[Vector] = []
         kept = problem.parameters if parameters is None else parameters
         chosen = {index: self.free() if index in kept else Vector() for index in problem.parameters}
         self.solution = [vector.at(chosen) for vector in problem.solution]
@@ -124,7 +125,10 @@ class Run:
         self.points[name] = Point(name, origin.port, y, u, self.value(), origin)
         return self.points[name]
 
-    def assume(self, name: str, form: Form, lift: Lift, sense: Sense = Sense.NONNEGATIVE) -> None:
+    def assume(self, name: str, form: Form, sense: Sense = Sense.NONNEGATIVE) -> None:
+        """A fact of the claim's own, as a form in the run's symbols and function values."""
+        self._own += map(unit, range(len(self._own), max(len(self.definitions), self.values)))
+        lift = Lift(self._own, self._own)
         self.facts[Use(0, name)] = Constraint(Use(0, name), Inequality(name, form, sense), lift)
 
     def _component(self, point: Point) -> int:

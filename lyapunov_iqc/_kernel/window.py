@@ -50,7 +50,7 @@ class Window(Run):
         made: dict[int, Point] = {}
         for e in s.order or ():
             made[e] = self._evaluate(f"y{e + 1}[{k}]", e, s.inputs[e].at(signals))
-            signals[s.n + e] = self.received(made[e]) - self.origins[e].u
+            signals[s.n + e] = self.received(made[e], k, e) - self.origins[e].u
         for e in errors:
             answers = {s.n + f: self.origins[f].u + signals[s.n + f] for f in range(s.p)}
             bound = self.define(s.inputs[e].at(answers))
@@ -59,7 +59,7 @@ class Window(Run):
         self.states.append([self.define(row.at(signals)) for row in s.update])
         self.sizes.append(len(self.coordinates))
 
-    def received(self, point: Point) -> Vector:
+    def received(self, point: Point, k: int, e: int) -> Vector:
         """What the method gets for a query."""
         return point.u
 
