@@ -8,6 +8,8 @@ HISTORY = 20
 STEPS = 20
 # The rows of the largest matrix inequality.
 VECTORS = 150
+RUN_EVALUATIONS = 12_000
+RUN_OPERATIONS = 200_000
 INEQUALITIES = 32
 # In one condition of a stored proof.
 MULTIPLIERS = 4 * VECTORS**2

@@ -98,6 +98,8 @@ def require_valid(method: Algorithm, classes: Classes) -> tuple[System, tuple[De
 
 
 def read_problem(method: Algorithm, classes: Classes) -> tuple[System, tuple[Definition, ...]]:
+    if hasattr(method, "run") and hasattr(method, "oracles"):
+        raise InputError(f"{method} is a whole run, whose coefficients change; use worst_case")
     if not isinstance(method, Algorithm):
         raise TypeError(
             f"method must be an Algorithm, got {brief(method)}; "

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from .._kernel.algebra import Vector
 from .._kernel.definition import Definition
+from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.problem import Problem, Role
 from .._kernel.system import System
 
@@ -60,4 +61,21 @@ def mixed_spaces(s: System, classes: Sequence[Definition]) -> Iterator[str]:
             )
         for e, port in enumerate(s.owners):
             spaces.asks(port, s.inputs[e], [s.n + e])
+        yield from spaces.mixed()
+
+
+def mixed_in_run(claim: HorizonClaim) -> Iterator[str]:
+    if any(member.linear for member in claim.classes):
+        spaces = Spaces(claim.problem, claim.classes)
+        for symbol in range(len(claim.problem.solution)):
+            spaces.join([symbol, ("solution", symbol)])
+        for symbol, (kind, vector, port, length) in enumerate(
+            claim.steps, len(claim.problem.solution)
+        ):
+            if kind is Kind.ASK:
+                spaces.asks(port, [*vector, *[symbol] * bool(length)], [symbol])
+            elif kind is Kind.LOCATE:
+                spaces.asks(port, [symbol], vector)
+            elif kind is Kind.LET:
+                spaces.join([symbol, *vector])
         yield from spaces.mixed()

@@ -73,3 +73,14 @@ def problem_of(
         tuple(zero.at(symbols) for zero in zeros if zero),
         tape.states,
     )
+
+
+def with_errors(problem: Problem, asked: Sequence[Port]) -> Problem:
+    """The problem, with a port for each error that is asked and that it lacks."""
+    new, count = (
+        sorted(set(asked) - set(problem.ports), key=lambda port: port.component),
+        len(problem.ports),
+    )
+    symbols = units([*range(count), *range(count + len(new), count + len(new) + problem.free)])
+    points, zeros = (tuple(v.at(symbols) for v in each) for each in (problem.points, problem.zeros))
+    return Problem((*problem.ports, *new), points + (Vector(),) * len(new), zeros, problem.free)

@@ -1,0 +1,147 @@
+"""The record of a whole run. Each sum gets a symbol of its own, so that no expression grows."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from .. import _limits
+from .._kernel.algebra import ZERO, Form, Vector, unit, value
+from .._kernel.definition import Definition
+from .._kernel.errors import InputError
+from .._kernel.horizon import Kind
+from .._kernel.problem import Port, Problem, Role
+from .inequality import Scalar
+from .oracles import TracedOracle
+from .symbols import Iterate, Tape
+
+# Equal vectors have equal residues, which makes an earlier evaluation at a point quick to find.
+_PRIME = 2**89 - 1
+
+
+class Node(NamedTuple):
+    kind: Kind
+    vector: Vector
+    port: Port = Port(0)
+    length: fmpq = ZERO
+
+
+class RunTape(Tape):
+    """Symbols below `first` are the problem's; the others are the nodes."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__()
+        self.problem, self.first = problem, len(problem.solution)
+        self.nodes: dict[int, Node] = {}
+        self._random = random.Random(0)
+        self._residues = [self._random.randrange(_PRIME) for _ in problem.solution]
+        self._residues = [self._residue(vector) for vector in problem.solution]
+        # The evaluations at each residue: the point, the answer, and the symbol of the value.
+        self._known: dict[tuple[Port, int], list[tuple[Vector, Vector, int | None]]] = {}
+        self.evaluations: list[tuple[Port, Vector, Vector]] = []
+        for index, (port, point) in enumerate(zip(problem.ports, problem.points, strict=True)):
+            self._known.setdefault((port, self._residue(point)), []).append(
+                (point, unit(index), None)
+            )
+
+    def _residue(self, vector: Vector) -> int:
+        terms = (
+            self._residues[s] * int(w.p) * pow(int(w.q) % _PRIME or 1, -1, _PRIME)
+            for s, w in vector.items()
+        )
+        return sum(terms) % _PRIME
+
+    def add(self, node: Node) -> int:
+        _limits.at_most(
+            len(self.nodes) + 1, _limits.RUN_OPERATIONS, "the number of sums in the run"
+        )
+        self.nodes[len(self._residues)] = node
+        known = node.kind is Kind.LET
+        self._residues.append(
+            self._residue(node.vector) if known else self._random.randrange(_PRIME)
+        )
+        return len(self._residues) - 1
+
+    def iterate(self, weights: Vector) -> Iterate:
+        return Iterate(
+            self, weights if len(weights) < 2 else unit(self.add(Node(Kind.LET, weights)))
+        )
+
+    def ask(self, port: Port) -> tuple[int, Iterate]:
+        if port not in self.problem.ports and port.role is Role.ADJOINT:
+            raise InputError(
+                f"the run uses the adjoint of component {port.component + 1}, so say what it "
+                "solves, as in problem=lambda f, g, K, x: f.grad(x) + K.T(g.grad(K(x)))"
+            )
+        count = len(self.evaluations) + 1
+        _limits.at_most(count, _limits.RUN_EVALUATIONS, "the number of evaluations in the run")
+        symbol = self.add(Node(Kind.ERROR if port.role is Role.ERROR else Kind.ASK, Vector(), port))
+        return symbol, Iterate(self, unit(symbol))
+
+    def place(self, evaluation: int, y: Iterate, step: fmpq, *, reusable: bool) -> None:
+        node, start = self.nodes[evaluation], y.weights + unit(evaluation) * step
+        if node.kind is Kind.ASK:  # the point was built from the answer, and a step may not be
+            start = self._before(start, evaluation)
+            self._remember(node.port, y.weights, unit(evaluation), evaluation)
+        self.nodes[evaluation] = node._replace(vector=start, length=step)
+
+    def _remember(self, port: Port, y: Vector, u: Vector, symbol: int) -> None:
+        self._known.setdefault((port, self._residue(y)), []).append((y, u, symbol))
+        self.evaluations.append((port, y, u))
+
+    def _before(self, vector: Vector, symbol: int) -> Vector:
+        """With the sums from this symbol on written out, for as long as sums come last."""
+        vector = Vector(vector)
+        while vector and (last := max(vector)) >= max(symbol, self.first):
+            if self.nodes[last].kind is not Kind.LET:
+                break
+            vector.add(self.nodes[last].vector, vector.pop(last))
+        return vector
+
+    def is_zero(self, vector: Vector) -> bool:
+        if self._residue(vector):
+            return False
+        rest = self._before(vector, 0)
+        return max(rest, default=0) < self.first and not rest.at(self.problem.solution)
+
+    def evaluation_at(self, port: Port, y: Iterate) -> tuple[Vector, int | None] | None:
+        for point, answer, symbol in self._known.get((port, self._residue(y.weights)), ()):
+            if self.is_zero(y.weights - point):
+                return answer, symbol
+        return None
+
+    def answer_at(self, port: Port, y: Iterate) -> Iterate | None:
+        known = self.evaluation_at(port, y)
+        return None if known is None else Iterate(self, known[0])
+
+    def point_with(self, port: Port, u: Iterate) -> Iterate:
+        symbol, y = self.ask(port)
+        self.nodes[symbol] = Node(Kind.LOCATE, u.weights, port)
+        self._remember(port, y.weights, u.weights, symbol)
+        return y
+
+    def inner(self, left: Iterate, right: object) -> Scalar:
+        return Scalar(left.weights @ self.own(right, "a side of an inner product").weights)
+
+
+class RunOracle(TracedOracle):
+    """In a run, a component also has values."""
+
+    def __init__(self, tape: RunTape, component: int, classes: Sequence[Definition]) -> None:
+        super().__init__(tape, component)
+        self._run, self._component, self._member = tape, component, classes[component]
+        self.is_linear = self._member.linear
+
+    def value(self, y: Iterate) -> Scalar:
+        """f(y) - f(y*). The function is taken to have a subgradient at y."""
+        if not self._member.is_function:
+            raise InputError(
+                f"component {self._component + 1} is in a class of operators, so it has no "
+                "values; use 'distance' or 'gradient_norm'"
+            )
+        self.grad(y)
+        known = self._run.evaluation_at(Port(self._component), self._run.own(y, "a point"))
+        return Scalar(Form() if known is None or known[1] is None else value(known[1]))

@@ -1,0 +1,142 @@
+"""A finished run as a user's metric sees it, and the metrics that have names."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .._kernel.algebra import Form, Vector, unit
+from .._kernel.errors import InputError
+from .._kernel.problem import Port
+from .._names import brief, match
+from .inequality import Scalar
+from .oracles import TracedOracle
+from .run_tape import RunOracle, RunTape
+from .symbols import Iterate
+
+State = tuple[Iterate, ...]
+
+
+class RunView:
+    """What a `metric` or an `initial` of your own is given. Write an inner product as `v @ w`.
+
+    Attributes
+    ----------
+    start, end : iterate
+        The first start, and the first part of the last output.
+    starts, outputs : list
+        All starts; and what the loop returned, as a list. For an `Algorithm`, its states.
+    solution : iterate
+        The problem's point. An oracle's `grad` there is its answer u* at the solution.
+    oracles : list
+        As the loop got them. Besides their steps, they offer `value(y)`, which is f(y) - f(y*).
+    points, gradients : list of lists
+        For each component, where the loop asked it, and its answers.
+    """
+
+    def __init__(
+        self,
+        tape: RunTape,
+        oracles: Sequence[RunOracle],
+        starts: Sequence[Iterate],
+        history: Sequence[State],
+    ) -> None:
+        self._tape, self.oracles, self.starts = tape, list(oracles), list(starts)
+        self.outputs: list[Any] = [state if len(state) > 1 else state[0] for state in history]
+        self.start, self.end = starts[0], history[-1][0]
+        self.solution = Iterate(tape, unit(len(tape.problem.ports)))
+        asked = [[e for e in tape.evaluations if e[0] == Port(c)] for c in range(len(oracles))]
+        self.points = [[Iterate(tape, y) for _, y, _ in own] for own in asked]
+        self.gradients = [[Iterate(tape, u) for _, _, u in own] for own in asked]
+
+    def _answers(self, point: Iterate, ports: Sequence[int]) -> dict[int, tuple[Iterate, Iterate]]:
+        """Each port's point and answer, with the problem taken at this point."""
+        problem = self._tape.problem
+        if problem.free > 1:
+            raise InputError("the problem has several points, so give a metric of your own")
+        known, places = {len(problem.ports): point.weights}, {}
+
+        def ask(port: int, depth: int) -> None:
+            if depth > len(problem.ports):
+                raise InputError("the problem is stated with a prox, so give a metric of your own")
+            for earlier in problem.points[port].keys() - known.keys():
+                ask(earlier, depth + 1)
+            y = self._tape.iterate(problem.points[port].at(known))
+            places[port] = y, TracedOracle(self._tape, *problem.ports[port]).grad(y)
+            known[port] = places[port][1].weights
+
+        for port in ports:
+            ask(port, 0)
+        return places
+
+    def value(self, point: Iterate) -> Scalar:
+        """F(point) - F*, for the objective F."""
+        terms = [port for port, oracle in enumerate(self.oracles) if not oracle.is_linear]
+        places = self._answers(self._tape.own(point, "a point"), terms)
+        return sum((self.oracles[port].value(places[port][0]) for port in terms), Scalar(Form()))
+
+    def residual(self, point: Iterate) -> Scalar:
+        """The squared norm of what the problem sets to zero, such as the gradient."""
+        tape, count = self._tape, len(self._tape.problem.ports)
+        places = self._answers(tape.own(point, "a point"), range(count))
+        known = {count: point.weights} | {port: u.weights for port, (_, u) in places.items()}
+        return _squares([tape.iterate(zero.at(known)) for zero in tape.problem.zeros])
+
+
+def _squares(vectors: Sequence[Iterate]) -> Scalar:
+    return sum((vector @ vector for vector in vectors), Scalar(Form()))
+
+
+NAMES = (
+    "distance",
+    "state_distance",
+    "function_value",
+    "duality_gap",
+    "gradient_norm",
+    "optimality_residual",
+    "fixed_point_residual",
+)
+
+
+def named_quantity(
+    name: str,
+    view: RunView,
+    tape: RunTape,
+    state: State,
+    rests: Sequence[Vector | None],
+    step: Callable[[], Sequence[Iterate]],
+) -> Scalar:
+    """At one state, whose first part is the point. `step` gives its move in one iteration."""
+    if name in ("distance", "state_distance"):
+        parts = state[:1] if name == "distance" else state
+        if any(rest is None for rest in rests[1 : len(parts)]) or len(rests) < len(parts):
+            raise InputError("'state_distance' needs a loop that returns one part for each start")
+        targets = (view.solution if rest is None else tape.iterate(rest) for rest in rests)
+        return _squares([part - target for part, target in zip(parts, targets, strict=False)])
+    if name == "function_value":
+        return view.value(state[0])
+    if name == "fixed_point_residual":
+        return _squares(step())
+    if name != "duality_gap":
+        return view.residual(state[0])
+    total = Scalar(Form())
+    for port, oracle in enumerate(view.oracles):
+        if not oracle.is_linear:
+            y, origin = view.points[port][-1], tape.iterate(tape.problem.points[port])
+            answer = Iterate(tape, unit(port))
+            total += oracle.value(y) - answer @ y + answer @ origin
+    return total
+
+
+def read_name(name: object, what: str) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"{what} must be a name or a function of the run, got {brief(name)}")
+    return match(name, NAMES, what)
+
+
+def forms_of(returned: object, what: str) -> list[Form]:
+    listed: list[Any] = list(returned) if isinstance(returned, list | tuple) else [returned]
+    if not listed or not all(isinstance(each, Scalar) for each in listed):
+        raise InputError(
+            f"{what} must return inner products (v @ w) and function values, summed, or a list of "
+            f"such sums; got {brief(returned)}"
+        )
+    return [each.form for each in listed]

@@ -1,0 +1,346 @@
+"""Reads a claim about a whole run off a user's loop, or off some iterations of a method."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from .. import _limits
+from .._kernel.algebra import ZERO, Form, Vector, solve, unit
+from .._kernel.definition import Definition
+from .._kernel.errors import InputError, InvalidAlgorithmError
+from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.problem import Problem
+from .._kernel.system import System
+from .._names import brief
+from .check import require_fit
+from .matrices import labels_of
+from .run_steps import RunLabels, asked_ports, compiled, resting_starts
+from .run_tape import Node, RunOracle, RunTape
+from .run_view import RunView, State, forms_of, named_quantity, read_name
+from .spaces import mixed_in_run
+from .step_tape import problem_of, with_errors
+from .symbols import Iterate, numpy_failures_explained
+from .trace import flattened, traced_problem
+
+
+class Loop(NamedTuple):
+    """A method of the catalogue that is a whole run."""
+
+    name: str
+    run: Callable[..., Any]
+    oracles: int
+    problem: Callable[..., Any] | None = None
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Wanted(NamedTuple):
+    metric: Any
+    initial: Any
+    over: str
+    twins: bool
+    limit: fmpq | None
+
+
+class _Traced:
+    """A run that has been made, and what its metrics need to know about it."""
+
+    def __init__(self, problem: Problem, classes: Sequence[Definition]) -> None:
+        self.tape, self.classes = RunTape(problem), classes
+        self.oracles = [RunOracle(self.tape, index, classes) for index in range(len(classes))]
+        self.names: dict[int, str] = {}
+        self.starts: list[Iterate] = []
+        # The states in order, the names of their parts, and where those parts rest.
+        self.history: list[State] = []
+        self.part_names: list[Sequence[str]] = []
+        self.rests: dict[int, Vector] = {}
+        self.start_rests: list[Vector | None] = []
+        self.part_rests: list[Vector | None] = []
+        self.advance: Callable[[State], State] | None = None
+        self.first_output = 0
+
+    def free(self, name: str) -> Iterate:
+        symbol = self.tape.add(Node(Kind.FREE, Vector()))
+        self.names[symbol], self.rests[symbol] = name, Vector()
+        return Iterate(self.tape, unit(symbol))
+
+    def named(self, vector: Iterate, name: str) -> Iterate:
+        if len(vector.weights) == 1 and self.names.get(min(vector.weights)) == name:
+            return vector
+        symbol = self.tape.add(Node(Kind.LET, vector.weights))
+        self.names[symbol] = name
+        return Iterate(self.tape, unit(symbol))
+
+
+def _starts_of(loop: Callable[..., Any], count: int) -> tuple[list[str], list[str]]:
+    parameters = inspect.signature(loop).parameters.values()
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    names = [p.name for p in parameters if p.kind in positional and p.default is p.empty]
+    if any(p.kind is p.VAR_POSITIONAL for p in parameters) and len(names) <= count:
+        names += [f"component {k + 1}" for k in range(len(names), count)] + ["x"]
+    if len(names) <= count:
+        raise InputError(
+            f"the loop takes {names}, but with {count} class(es) it needs {count} oracle "
+            "argument(s) and then at least one starting point"
+        )
+    return names[:count], names[count:]
+
+
+def _from_loop(loop: Callable[..., Any], classes: Sequence[Definition], problem: Any) -> _Traced:
+    oracles, names = _starts_of(loop, len(classes))
+    traced = _Traced(problem_of(traced_problem(problem, len(classes)), [], oracles), classes)
+    tape, traced.starts = traced.tape, [traced.free(f"{name}_0") for name in names]
+    try:
+        with numpy_failures_explained():
+            returned = loop(*traced.oracles, *traced.starts)
+    except (AttributeError, TypeError) as error:
+        if "'RunOracle'" not in str(error) and "'Iterate'" not in str(error):
+            raise
+        raise InputError(
+            f"{error}. With {len(classes)} class(es), the oracles are {oracles} and the starts are "
+            f"{names}. Give one class for each oracle, and a default to each other parameter"
+        ) from error
+    if returned is None or (isinstance(returned, list) and not returned):
+        raise InputError("the loop must return its last point, or a list of its iterates")
+    states = returned if isinstance(returned, list) else [returned]
+    for k, state in enumerate(states):
+        traced.history.append(tuple(tape.own(part, "an output") for part in flattened(state)))
+        stem, size = "out" + f"[{k}]" * isinstance(returned, list), len(traced.history[-1])
+        traced.part_names.append([stem + f"[{j}]" * (size > 1) for j in range(size)])
+    asked = {port.component for port, _, _ in tape.evaluations}
+    for index in sorted(set(range(len(classes))) - asked):
+        raise InputError(f"the loop never calls the oracle {oracles[index]!r}; give fewer classes")
+    traced.rests = resting_starts(tape, list(traced.rests))
+    traced.start_rests = list(traced.rests.values())
+    # Several parts are taken to be the next values of the starts. One alone is the problem's point.
+    whole = len(traced.history[-1]) == len(names) > 1
+    traced.part_rests = list(traced.start_rests) if whole else [None]
+    return traced
+
+
+def _iterated(traced: _Traced, s: System, state: State) -> tuple[State, list[Iterate]]:
+    """The next state, and each evaluation's point."""
+    tape, ports = traced.tape, s.problem.ports
+    errors = {e: tape.ask(ports[s.owners[e]]) for e in range(s.p) if e not in s.queries}
+    signals = [part.weights for part in state]
+    signals += [errors[e][1].weights if e in errors else Vector() for e in range(s.p)]
+    points = [state[0]] * s.p
+    for e in s.order or ():
+        start, port = tape.iterate(s.inputs[e].at(signals)), ports[s.owners[e]]
+        answer, points[e] = None if s.step(e) else tape.answer_at(port, start), start
+        if answer is None:
+            index, answer = tape.ask(port)
+            points[e] = start - answer.scaled(s.step(e))
+            tape.place(index, points[e], s.step(e), reusable=True)
+        signals[s.n + e] = answer.weights
+    for e, (index, _) in errors.items():
+        tape.place(index, tape.iterate(s.inputs[e].at(signals)), ZERO, reusable=False)
+    return tuple(tape.iterate(row.at(signals)) for row in s.update), points
+
+
+def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Traced:
+    if s.order is None or s.fixed_point is None:
+        raise InvalidAlgorithmError(
+            f"{labels_of(s).name or 'the method'} is not a method for its problem; check says why"
+        )
+    _limits.at_most(count * s.p, _limits.RUN_EVALUATIONS, "the number of evaluations in the run")
+    traced, names = _Traced(s.problem, classes), labels_of(s).state_names
+    # In terms of the problem's own symbols, some of which its parameters are.
+    fixed = list(s.fixed_point)
+    if s.start is None:
+        traced.starts = [traced.free(f"{name}_0") for name in names]
+        traced.rests = dict(zip(traced.rests, fixed, strict=True))
+    else:
+        used = sorted({symbol for part in s.start for symbol in part})
+        free = {j: traced.free(f"s{k + 1}").weights for k, j in enumerate(used)}
+        firsts = [traced.tape.iterate(part.at(free)) for part in s.start]
+        traced.starts = [
+            traced.named(x, f"{name}_0") for x, name in zip(firsts, names, strict=True)
+        ]
+        traced.rests = resting_points(s, free)
+    traced.start_rests = list(fixed)
+    point = s.problem.solution[s.m]
+    # The point is the first part of the state, or else where a nonsmooth component was asked.
+    rough = [
+        e for e in s.queries if not classes[s.problem.ports[s.owners[e]].component].single_valued
+    ]
+    asked = [e for e in s.queries if s.problem.points[s.owners[e]].at(s.problem.solution) == point]
+    chosen = (
+        None if fixed[0] == point or not asked else ([e for e in asked if e in rough] or asked)[-1]
+    )
+    state, traced.first_output = tuple(traced.starts), int(chosen is None)
+    traced.history, traced.part_names = (
+        [state] * traced.first_output,
+        [[f"{x}_0" for x in names]] * traced.first_output,
+    )
+    for k in range(1, count + 1):
+        state, points = _iterated(traced, s, state)
+        extra = () if chosen is None else (points[chosen],)
+        traced.history.append((*extra, *state))
+        traced.part_names.append(
+            [f"y{(chosen or 0) + 1}_{k - 1}"] * len(extra) + [f"{x}_{k}" for x in names]
+        )
+    traced.part_rests = [None] * (chosen is not None) + list(fixed)
+    traced.advance = lambda parts: _iterated(traced, s, parts)[0]
+    return traced
+
+
+def resting_points(s: System, free: dict[int, Vector]) -> dict[int, Vector]:
+    """For each free point of a start, a place from which the first state is the fixed point."""
+    assert s.start is not None
+    assert s.fixed_point is not None
+    symbols = [min(vector) for vector in free.values()]
+    solved, _ = solve(
+        (x.at(free) - rest for x, rest in zip(s.start, s.fixed_point, strict=True)), symbols
+    )
+    return {
+        symbol: Vector({k: w for k, w in solved.get(symbol, {}).items() if k not in symbols})
+        for symbol in symbols
+    }
+
+
+def _named_metric(
+    traced: _Traced, view: RunView, name: str, history: list[State], over: str
+) -> list[Form]:
+    if over != "last" and (len(history) < 2 or name == "duality_gap"):
+        raise InputError(
+            f"over={over!r} needs a loop that returns a list of its iterates, and a metric of one "
+            "iterate; for the duality gap, give a metric of your own"
+        )
+    skipped = len(traced.part_rests) - len(traced.starts) if traced.advance else 0
+    rests = traced.part_rests[skipped * (name == "state_distance") :]
+
+    def move(k: int, state: State) -> list[Iterate]:
+        if traced.advance is not None:
+            after = (
+                history[k + 1][skipped:]
+                if 0 <= k < len(history) - 1
+                else traced.advance(state[skipped:])
+            )
+            names = [
+                f"{x.rpartition('_')[0]}_{int(x.rpartition('_')[2]) + 1}"
+                for x in traced.part_names[-1][skipped:]
+            ]
+            after = after if over != "last" else tuple(map(traced.named, after, names))
+            return [b - a for a, b in zip(state[skipped:], after, strict=True)]
+        if k < 1 or over == "average":
+            raise InputError(
+                "'fixed_point_residual' needs a loop that returns a list of its iterates; "
+                "for |T(x) - x|^2, give problem= and use 'optimality_residual'"
+            )
+        return [b - a for a, b in zip(history[k - 1], state, strict=True)]
+
+    states = list(enumerate(history))[-1 if over == "last" else 0 :]
+    if over == "best" and name == "fixed_point_residual" and traced.advance is None:
+        states = states[1:]
+    if over == "average":
+        columns = zip(*history[traced.first_output :], strict=True)
+        means = [sum(parts[1:], parts[0]) / len(parts) for parts in columns]
+        states = [
+            (
+                -1,
+                tuple(
+                    traced.named(x, "mean" + f"[{j}]" * (len(means) > 1))
+                    for j, x in enumerate(means)
+                ),
+            )
+        ]
+    parts = slice(skipped * (name == "state_distance"), None)
+    return [
+        named_quantity(name, view, traced.tape, state[parts], rests, partial(move, k, state)).form
+        for k, state in states
+    ]
+
+
+def _initial(traced: _Traced, view: RunView, initial: Any, history: list[State]) -> list[Form]:
+    if initial is None or callable(initial):
+        return [] if initial is None else forms_of(initial(view), "initial")
+    name, state = read_name(initial, "initial"), tuple(traced.starts)
+    if name == "duality_gap":
+        raise InputError("for a duality gap at the start, give initial as a function of the run")
+
+    def move() -> list[Iterate]:
+        if traced.advance is None:
+            raise InputError("for a loop, give the first step's length as a function of the run")
+        after = traced.advance(state) if not traced.first_output else history[1]
+        return [b - a for a, b in zip(state, after, strict=True)]
+
+    name = "state_distance" if name == "distance" else name
+    return [named_quantity(name, view, traced.tape, state, traced.start_rests, move).form]
+
+
+def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
+    tape, loop_end = traced.tape, traced.tape.first + len(traced.tape.nodes)
+    shown = len(traced.history) if callable(wanted.metric) or wanted.over != "last" else 1
+    if wanted.metric == "fixed_point_residual" and traced.advance is None:
+        shown = max(shown, 2)
+    pairs = list(zip(traced.history, traced.part_names, strict=True))[-shown:]
+    history = traced.history[:-shown] + [tuple(map(traced.named, *pair)) for pair in pairs]
+    view = RunView(tape, traced.oracles, traced.starts, history)
+    with numpy_failures_explained():
+        if callable(wanted.metric):
+            metrics = forms_of(wanted.metric(view), "metric")
+        else:
+            metrics = _named_metric(
+                traced, view, read_name(wanted.metric, "metric"), history, wanted.over
+            )
+        initials = _initial(traced, view, wanted.initial, history)
+    if wanted.twins and any(form.values for form in metrics + initials):
+        raise InputError(
+            "with runs=2 every vector is a difference, so there are no function values"
+        )
+    problem = with_errors(tape.problem, asked_ports(tape))
+    kept = {
+        *traced.names,
+        *(s for form in metrics + initials for key in form.products for s in key),
+    }
+    steps = compiled(tape, problem, kept, loop_end, traced.rests)
+    labels = labels._replace(
+        symbols={min(steps.symbols[symbol]): name for symbol, name in traced.names.items()},
+        adjustment=labels.adjustment + steps.adjustment,
+        conjugated=tuple(sorted({*labels.conjugated, *tape.conjugated})),
+    )
+    forms = (tuple(map(steps.form, each)) for each in (metrics, initials))
+    claim = HorizonClaim(
+        problem, tuple(traced.classes), steps.steps, next(forms), next(forms), ZERO
+    )
+    claim = replace(claim, limit=wanted.limit, twins=wanted.twins, labels=labels)
+    for reason in mixed_in_run(claim):
+        raise InvalidAlgorithmError(f"the run is not valid on these classes: {reason}")
+    return claim
+
+
+def claim_of_loop(
+    loop: Any, classes: Sequence[Definition], problem: Any, wanted: Wanted
+) -> HorizonClaim:
+    name = getattr(loop, "__name__", None)
+    if isinstance(loop, Loop):
+        if len(classes) != loop.oracles:
+            raise InputError(
+                f"classes has length {len(classes)}, but {loop} has {loop.oracles} component(s)"
+            )
+        name, loop, problem = loop.name, loop.run, problem or loop.problem
+    if not callable(loop):
+        raise TypeError(f"method must be a loop or an Algorithm, got {brief(loop)}")
+    try:
+        traced = _from_loop(loop, classes, problem)
+    except InputError as error:
+        raise InputError(
+            str(error).replace("the step ", "the run ").replace("A step ", "A run ")
+        ) from None
+    require_fit(traced.tape.problem, classes, "the run")
+    return _claim(traced, wanted, RunLabels(None if name == "<lambda>" else name, {}))
+
+
+def claim_of_system(
+    s: System, classes: Sequence[Definition], count: int, wanted: Wanted
+) -> HorizonClaim:
+    labels = labels_of(s)
+    name = f"{count} iteration{'s' * (count > 1)} of {labels.name or 'the method'}"
+    traced = _from_system(s, classes, count)
+    return _claim(traced, wanted, RunLabels(name, {}, labels.adjustment, labels.conjugated))
