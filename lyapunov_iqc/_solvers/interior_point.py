@@ -117,12 +117,7 @@ def _factorised(parts: list[Any], equalities: Any) -> Callable[[Floats], Floats]
         scaling @ scipy.sparse.block_array([[normal, equalities.T], [equalities, None]]) @ scaling
     )
     try:
-        solver = scipy.sparse.linalg.splu(
-            (sparse + scipy.sparse.diags_array(shift)).tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=1e-4,
-            options={"SymmetricMode": True},
-        )
+        solver = scipy.sparse.linalg.splu((sparse + scipy.sparse.diags_array(shift)).tocsc())
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from None
     return lambda right: scale * solver.solve(scale * right)
