@@ -1,0 +1,306 @@
+"""A claim about a whole run, as a large system in the multipliers of some of its inequalities."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations_with_replacement, product
+from typing import NamedTuple
+
+from flint import fmpq
+
+from .._cones.large import Column, LargeSystem, forced_zeros
+from .._cones.system import Terms
+from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
+from .._kernel.classes import Inequality, Sense
+from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.problem import Role
+from .._kernel.run import Constraint, Point, Use
+from .._kernel.verifier import Proof
+from .._model.properties import ignores_linear_terms, ignores_origin
+from .assembly import terms_of
+from .recession import Direction, directions, null_equalities
+from .run_scales import RunScales
+
+# A matrix multiplier over more points than this is a sum of small ones over neighbours.
+_WHOLE_MATRIX, _NEIGHBOURS = 36, 3
+
+
+class Entry(NamedTuple):
+    """A constraint that the search may use. Those with one `matrix` share a matrix multiplier."""
+
+    use: Use
+    sense: Sense
+    terms: Terms
+    matrix: tuple[int, int, int] | None = None
+
+
+class Posed(NamedTuple):
+    system: LargeSystem
+    entries: list[Entry]
+    # The function value that each of the first equalities is about.
+    slots: list[int]
+    free_directions: list[Direction]
+
+
+class NoBoundError(Exception):
+    """The inequalities in use leave the metric unbounded. The message says how."""
+
+
+class HorizonFormulation:
+    """Function values are measured from the tangents at the solution, so that where nothing can
+    tell one u* from another, u* is in no term. With `general_only`, what could tell is left out."""
+
+    def __init__(self, claim: HorizonClaim, *, general_only: bool = False) -> None:
+        self.claim, self.run = claim, claim.run({})
+        run, self._general_only = self.run, general_only
+        self.scales = RunScales(claim, run)
+        self._points = {next(iter(point.f)): point for point in run.points.values()}
+        # The solution comes last.
+        graphs: dict[int, list[Point]] = {}
+        for point in run.points.values():
+            assert point.origin is not None
+            graphs.setdefault(id(point.origin), [point.origin]).insert(-1, point)
+        self.graphs = list(graphs.values())
+        facts = [Entry(use, Sense.NONNEGATIVE, self._tilted(f)) for use, f in run.facts.items()]
+        self.fact_count, self.whole_matrices = len(facts), True
+        self.entries = [*facts, *self._linear_entries()]
+        self._chosen: set[Use] = set()
+        self.unit_slot = next(iter(run.largest)) if claim.limit is None else CONSTANT
+        self.value_sizes = self._value_sizes()
+
+    def _value_sizes(self) -> dict[int, float]:
+        moves = [(p.y - (p.origin or p).y, p.u - (p.origin or p).u) for p in self._points.values()]
+        y, u = (self.scales.lengths([move[side] for move in moves]) for side in (0, 1))
+        sizes = {**dict(zip(self._points, (y * u).tolist(), strict=True)), CONSTANT: 1.0}
+        own = self.scales.sizes([entry.terms for entry in self.entries[: self.fact_count]], sizes)
+        count = len(self.claim.metrics)
+        sizes[next(iter(self.run.least))] = float(own[:count].min()) or 1.0
+        sizes[next(iter(self.run.largest))] = float(own[count:].max(initial=0)) or 1.0
+        return sizes
+
+    def _tilted(self, known: Constraint) -> Terms:
+        form = known.inequality.form.at(known.lift)
+        for slot, weight in form.values.items():
+            if (point := self._points.get(slot)) and point.origin:
+                form.add_product(point.origin.u, point.y - point.origin.y, weight)
+        vectors = {symbol: unit(symbol) for key in form.products for symbol in key}
+        return Terms(
+            [(vectors[i], vectors[j], w) for (i, j), w in form.products.items()], form.values
+        )
+
+    def inequalities(self, graph: Sequence[Point]) -> list[Inequality]:
+        """Those that hold between two points of one graph."""
+        twins = not self.run.at_solution
+        return [
+            each
+            for each in self.run.classes[graph[0].port].inequalities
+            if each.sides is None and not (twins and each.anchored)
+            if not (twins or self._general_only)
+            or (ignores_origin(each) and (ignores_linear_terms(each) or not (twins or graph[-1].u)))
+            or graph[0].port in self.run.problem.errors
+        ]
+
+    def choose(self, inequality: Inequality, a: Point, b: Point) -> bool:
+        """Returns whether that is new."""
+        known = self.run.constraint(inequality, a, b)
+        twin = known and known.use._replace(first=b.name, second=a.name)
+        if (
+            known is None
+            or known.use in self._chosen
+            or (inequality.symmetric and twin in self._chosen)
+        ):
+            return False
+        self._chosen.add(known.use)
+        origin, (dy, du, y, u) = a.origin or a, known.lift.vectors
+        if ignores_linear_terms(inequality) or not origin.u:
+            terms = terms_of(inequality.form, Lift([dy, du, y, u - origin.u], known.lift.values))
+        else:
+            terms = self._tilted(known)
+        if terms.products or terms.values.keys() - {CONSTANT}:
+            self.entries.append(Entry(known.use, inequality.sense, terms))
+        return True
+
+    def choose_use(self, use: Use) -> None:
+        points = [self.run.points[name] for name in use[2:] if name in self.run.points]
+        if points and (known := self.run.find(use)) and known.inequality.sides is None:
+            a, b = (self.run.points.get(name) or points[0].origin or points[0] for name in use[2:])
+            self.choose(known.inequality, a, b)
+
+    def choose_pairs(self, reach: int) -> None:
+        """Each point with the solution, and with those up to `reach` places from it.
+
+        A subgradient that nothing bounds or reads can only be cancelled against all the others.
+        """
+        read = {s for step in self.claim.steps for s in step.vector}
+        idle = {
+            point.name
+            for symbol, point in self.run.made.items()
+            if symbol not in read and not self.claim.steps[symbol - len(self.run.solution)].length
+            if self.claim.steps[symbol - len(self.run.solution)].kind is Kind.ASK
+            if not self.run.classes[point.port].single_valued
+        }
+        for graph in self.graphs:
+            *points, origin = graph
+            pairs = [(point, origin) for point in points]
+            pairs += [(a, b) for i, a in enumerate(points) for b in points[i + 1 : i + 1 + reach]]
+            pairs += [
+                (a, b)
+                for b in [p for p in points if p.name in idle][-2:]
+                for a in points
+                if a is not b
+            ]
+            for each, (a, b) in product(self.inequalities(graph), pairs):
+                self.choose(each, a, b)
+                self.choose(each, b, a)
+
+    def pair_count(self) -> int:
+        return sum(
+            len(graph) ** (1 if each.anchored else 2) // (1 + each.symmetric)
+            for graph in self.graphs
+            for each in self.inequalities(graph)
+        )
+
+    def _linear_entries(self) -> Iterator[Entry]:
+        run, matrices = self.run, 0
+        for component, member in enumerate(self.claim.classes):
+            ports = [
+                i
+                for i, (c, role) in enumerate(run.problem.ports)
+                if c == component and role is not Role.ERROR
+            ]
+            points = [point for point in run.points.values() if point.port in ports]
+            whole = len(points) <= _WHOLE_MATRIX * (len(ports) if not member.adjoint_sign else 1)
+            span = len(points) if whole else _NEIGHBOURS * len(ports)
+            groups = [points[i : i + span] for i in range(max(1, len(points) - span + 1))]
+            for each in (each for each in member.inequalities if each.sides is not None):
+                self.whole_matrices &= whole
+                if each.sense is Sense.ZERO:
+                    pairs = {
+                        (a.name, b.name): (a, b)
+                        for g in groups
+                        for i, a in enumerate(g)
+                        for j, b in enumerate(g)
+                        if not member.adjoint_sign or i < j + (member.adjoint_sign < 0)
+                    }
+                    dual = [run.references[port] for port in ports[1:] if run.at_solution]
+                    for a, b in [*pairs.values(), *product(points, dual)]:
+                        if (known := run.constraint(each, a, b)) and (
+                            terms := terms_of(each.form, known.lift)
+                        ).products:
+                            yield Entry(known.use, each.sense, terms)
+                    continue
+                for group in groups:
+                    side = [
+                        p
+                        for p in group
+                        if (k := run.constraint(each, p, p)) and any(k.lift.vectors)
+                    ]
+                    matrices += 1
+                    for (i, a), (j, b) in combinations_with_replacement(enumerate(side), 2):
+                        known = run.constraint(each, a, b)
+                        assert known is not None
+                        yield Entry(
+                            known.use, each.sense, terms_of(each.form, known.lift), (matrices, i, j)
+                        )
+
+    def posed(self, *, faces: bool = True) -> Posed:
+        """The system of the chosen inequalities, on the face where all of its solutions lie."""
+        entries, found = list(self.entries), list[Direction]()
+        named = {s for entry in entries for a, b, _ in entry.terms.products for s in (*a, *b)}
+        # The solution's symbols are in no definition, so those that no term names play no part.
+        waiting = [
+            d
+            for d in directions(self.claim, self.run)
+            if faces and (d.symbol >= self.run.parameters or d.symbol in named)
+        ]
+        reason = "the classes do not bound its function values"
+        while True:
+            by_slot: dict[int, Vector] = defaultdict(Vector)
+            for index, entry in enumerate(entries):
+                for slot, weight in entry.terms.values.items():
+                    by_slot[slot][index] = weight
+            by_slot[next(iter(self.run.least))][len(entries)] = ONE
+            costs = by_slot.pop(self.unit_slot, Vector())
+            equalities = [*by_slot.values()]
+            for direction in found:
+                equalities += null_equalities(self.run, direction, [e.terms for e in entries])
+            signed = {i for i, entry in enumerate(entries) if entry.sense is Sense.NONNEGATIVE}
+            zeros = forced_zeros(equalities, signed, len(entries))
+            if zeros is None:
+                raise NoBoundError(reason)
+            for direction in waiting if not zeros else ():
+                if (slack := self._slack(direction, entries)) is not None:
+                    waiting.remove(direction)
+                    found.append(direction)
+                    zeros, reason = slack, direction.meaning
+                    break
+            else:
+                if not zeros:
+                    break
+            entries = [entry for index, entry in enumerate(entries) if index not in zeros]
+        return Posed(self._system(entries, equalities, costs, found), entries, list(by_slot), found)
+
+    def _slack(self, direction: Direction, entries: list[Entry]) -> set[int] | None:
+        """The entries that are useless since a run can move in this direction for nothing."""
+        slack = set()
+        facts = [i for i, entry in enumerate(entries) if not entry.use.component]
+        for index in [*reversed(facts), *range(len(facts), len(entries))]:
+            entry = entries[index]
+            if value := direction.value(entry.terms):
+                if value < 0 or entry.sense is not Sense.NONNEGATIVE:
+                    return None
+                slack.add(index)
+        return slack
+
+    def _system(
+        self, entries: list[Entry], equalities: list[Vector], costs: Vector, found: list[Direction]
+    ) -> LargeSystem:
+        touched = {s for entry in entries for a, b, _ in entry.terms.products for s in (*a, *b)}
+        for symbol in reversed(range(len(self.run.definitions))):
+            touched.update(self.run.definitions[symbol] or () if symbol in touched else ())
+        absent = set(range(len(self.run.definitions))) - touched | {d.symbol for d in found}
+        sizes = self.scales.sizes([entry.terms for entry in entries], self.value_sizes).tolist()
+        matrices: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
+        for index, entry in enumerate(entries):
+            if entry.matrix is not None:
+                matrices[entry.matrix[0]][index] = entry.matrix[1:]
+        for places in matrices.values():
+            roots = {a: (sizes[index] or 1) ** 0.5 for index, (a, b) in places.items() if a == b}
+            for index, (a, b) in places.items():
+                sizes[index] = roots.get(a, 1) * roots.get(b, 1)
+        columns = [
+            Column(
+                _negated(entry.terms),
+                costs.get(i, ZERO),
+                entry.sense is Sense.NONNEGATIVE,
+                size or 1,
+            )
+            for i, (entry, size) in enumerate(zip(entries, sizes, strict=True))
+        ]
+        columns.append(Column(Terms([]), ZERO, False, self.value_sizes[next(iter(self.run.least))]))
+        return LargeSystem(
+            columns, equalities, list(matrices.values()), self.scales.recursion(absent)
+        )
+
+    def proof(self, posed: Posed, point: Sequence[fmpq]) -> tuple[HorizonClaim, Proof]:
+        weights: dict[Use, fmpq] = defaultdict(fmpq)
+        for entry, weight in zip(posed.entries, point, strict=False):
+            weights[entry.use] += weight
+        bound = sum((c.cost * x for c, x in zip(posed.system.columns, point, strict=True)), ZERO)
+        anchors = sum(direction.is_first_start for direction in posed.free_directions)
+        claim = replace(self.claim, bound=bound, anchors=anchors)
+        return claim, Proof({}, {"bound": {use: w for use, w in weights.items() if w}})
+
+
+def _negated(terms: Terms) -> Terms:
+    return Terms([(left, right, -weight) for left, right, weight in terms.products], terms.values)
+
+
+def is_special(claim: HorizonClaim) -> bool:
+    """Whether some inequality can tell one solution, or one u*, from another."""
+    return not claim.twins and any(
+        not ignores_origin(each)
+        or (claim.problem.solution[port] and not ignores_linear_terms(each))
+        for port, member in enumerate(claim.classes)
+        for each in member.inequalities
+    )
