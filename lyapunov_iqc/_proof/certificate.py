@@ -55,6 +55,15 @@ class Certificate:
         return to_fraction(self._rate_claim("rho").rho)
 
     @property
+    def bound(self) -> Fraction:
+        """What a certificate of `worst_case` or `noise_gain` proves."""
+        if not hasattr(self._claim, "bound"):
+            raise AttributeError(
+                f"a certificate of the kind {KINDS[type(self._claim)].name!r} has no bound"
+            )
+        return to_fraction(self._claim.bound)
+
+    @property
     def method(self) -> Algorithm:
         return algorithm_with(self._rate_claim("method").system)
 

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
-from . import rate_files
+from .._kernel.horizon import HorizonClaim
+from .._kernel.noise import NoiseClaim
+from . import horizon_files, noise_claims, rate_files
 from .fields import Fields, Forms
+from .horizon_wording import HorizonWording
 from .notation import PLAIN, Notation
 from .rate_wording import ContractionWording, LyapunovWording
 from .wording import Wording
@@ -35,6 +38,12 @@ KINDS: dict[type, Kind] = {
         rate_files.write_contraction,
         rate_files.read_contraction,
         ContractionWording,
+    ),
+    HorizonClaim: Kind(
+        "horizon", horizon_files.KEYS, horizon_files.write, horizon_files.read, HorizonWording
+    ),
+    NoiseClaim: Kind(
+        "noise", noise_claims.KEYS, noise_claims.write, noise_claims.read, noise_claims.NoiseWording
     ),
 }
 

@@ -1,0 +1,230 @@
+"""A claim about a whole run, in words and formulas."""
+
+from collections.abc import Iterator, Sequence
+
+from .._kernel.algebra import Form, Vector, unit
+from .._kernel.horizon import HorizonClaim, Kind, Step
+from .._kernel.problem import Role
+from .._model import check
+from .._model.run_steps import RunLabels
+from .._names import printable
+from .notation import Notation
+from .wording import Line, Wording, labelled
+
+# A longer run is shown in part, and a longer list by its ends.
+_STEPS_SHOWN, _FORMS_SHOWN, _TERMS_SHOWN = 60, 3, 6
+
+
+class HorizonWording(Wording):
+    def __init__(self, claim: HorizonClaim, notation: Notation) -> None:
+        self.claim, self.labels = claim, RunLabels(*claim.labels)
+        stems = (name.partition("_")[0] for name in self.labels.symbols.values())
+        super().__init__(
+            claim.problem,
+            claim.classes,
+            notation.avoiding(s for s in stems if not s[-1:].isdigit()),
+        )
+        self._first = len(claim.problem.solution)
+        self.steps = dict(enumerate(claim.steps, self._first))
+        n, asked = self.notation, 0
+        self.names = self.solution_names()
+        self._points: dict[int, str] = {}
+        for symbol, step in self.steps.items():
+            name = self.labels.symbols.get(symbol)
+            own = n.numbered("e" if step.kind is Kind.ERROR else "t", "", symbol - self._first)
+            if step.kind in (Kind.ASK, Kind.LOCATE):
+                self._points[symbol] = n.numbered(n.y, "", asked)
+                own = n.numbered(n.u if step.kind is Kind.ASK else n.y, "", asked)
+                asked += 1
+            self.names.append(own if name is None else self._name(name))
+        # The sums that have a name: the user's, or that of the evaluation whose point they are.
+        self._named = set(self.labels.symbols)
+        places = {tuple(sorted(self._place(s).items())): name for s, name in self._points.items()}
+        for symbol, step in self.steps.items():
+            keys = (tuple(sorted(vector.items())) for vector in (unit(symbol), step.vector))
+            own_point = next(filter(None, map(places.get, keys)), None)
+            if own_point and step.kind is Kind.LET and symbol not in self._named:
+                self.names[symbol] = own_point
+                self._named.add(symbol)
+        if claim.twins:
+            self.names = [f"({name} - {name}')" for name in self.names]
+
+    def _place(self, symbol: int) -> Vector:
+        step = self.steps[symbol]
+        return step.vector - unit(symbol) * step.length if step.kind is Kind.ASK else unit(symbol)
+
+    def _name(self, name: str) -> str:
+        stem, _, index = name.rpartition("_")
+        n = self.notation
+        return (
+            n.indexed(n.name(stem), index) if stem and index.isdigit() and n.latex else n.name(name)
+        )
+
+    def name(self) -> str:
+        return printable(self.labels.name or "the run")
+
+    def _written_out(self, vector: Vector) -> Vector:
+        """In terms of vectors that have names, if that is short."""
+        vector = Vector(vector)
+        while unnamed := [s for s in vector if self._is_sum(s) and s not in self._named]:
+            longer = Vector(vector)
+            longer.add(self.steps[max(unnamed)].vector, longer.pop(max(unnamed)))
+            if len(longer) > _TERMS_SHOWN:
+                break
+            vector = longer
+        return vector
+
+    def _is_sum(self, symbol: int) -> bool:
+        return symbol in self.steps and self.steps[symbol].kind is Kind.LET
+
+    def _equal(self, one: Vector, other: Vector) -> bool:
+        rest = one - other
+        while rest and self._is_sum(last := max(rest)):
+            rest.add(self.steps[last].vector, rest.pop(last))
+        return not rest
+
+    def _text(self, vector: Vector) -> str:
+        terms = sorted(vector.items(), key=lambda term: (term[0] < self._first, -term[0]))
+        kept = [(w, self.names[s]) for s, w in terms if s >= self._first or not self.claim.twins]
+        text = " ".join(self.notation.signed(kept))
+        return text[1:-1] if self.claim.twins and [weight for weight, _ in kept] == [1] else text
+
+    def point(self, symbol: int) -> str:
+        where = self._place(symbol)
+        named = (s for s in reversed(self.labels.symbols) if self._equal(unit(s), where))
+        return next((self.names[s] for s in named), self._points[symbol])
+
+    def formula(self, form: Form) -> str:
+        n = self.notation
+        vectors = {s: self._text(self._written_out(unit(s))) for key in form.products for s in key}
+        values = {}
+        for symbol in sorted(form.values):
+            f, port = n.function(self.steps[symbol].port + 1), self.steps[symbol].port
+            values[symbol] = f"({f}({self.point(symbol)}) - {f}({self.solution_point(port)}))"
+        pieces = [
+            (
+                weight,
+                n.square(vectors[i])
+                if vectors[i] == vectors[j]
+                else n.product(vectors[i], vectors[j]),
+            )
+            for (i, j), weight in sorted(form.products.items())
+        ]
+        if not pieces and set(form.values.values()) == {1}:
+            return " + ".join(text[1:-1] for text in values.values())
+        return " ".join(
+            n.signed([*((w, values[s]) for s, w in sorted(form.values.items())), *pieces])
+        )
+
+    def _extreme(self, which: str, forms: Sequence[Form]) -> str:
+        n = self.notation
+        if len(forms) == 1:
+            return self.formula(forms[0])
+        texts = list(
+            map(self.formula, forms if len(forms) <= _FORMS_SHOWN else (forms[0], forms[-1]))
+        )
+        if len(forms) > _FORMS_SHOWN:
+            texts.insert(1, n.words(f"{len(forms) - 2} more"))
+        return n.pick(which, "\\" + which) + f"({', '.join(texts)})"
+
+    def metric(self) -> str:
+        return self._extreme("min", self.claim.metrics)
+
+    def initial(self) -> str:
+        return self._extreme("max", self.claim.initials)
+
+    def conclusion(self) -> str:
+        n, claim = self.notation, self.claim
+        bounded = f"{self.metric()} {n.at_most} {n.number(claim.bound)}"
+        if claim.limit is None:
+            several = (
+                len(claim.initials) == 1
+                and len(claim.initials[0].products) + 2 * len(claim.initials[0].values) > 1
+            )
+            return f"{bounded} ({self.initial()})" if several else f"{bounded} {self.initial()}"
+        if not claim.initials:
+            return bounded
+        return (
+            f"{bounded}{n.words(' whenever ')}{self.initial()} {n.at_most} {n.number(claim.limit)}"
+        )
+
+    def definitions(self) -> Iterator[str]:
+        """The answers that the conclusion names."""
+        claim = self.claim
+        forms = (*claim.metrics[:1], *claim.metrics[1:][-1:], *claim.initials[:1])
+        shown = {
+            s
+            for form in forms
+            for key in form.products
+            for k in key
+            for s in self._written_out(unit(k))
+        }
+        for symbol in sorted(shown & self._points.keys()):
+            if self.steps[symbol].kind is Kind.ASK and not claim.twins:
+                oracle = self.oracle_name(self.steps[symbol].port)
+                within = self.notation.pick("in", r"\in")
+                yield f"{self.names[symbol]} {within} {oracle}({self.point(symbol)})"
+
+    def step_formula(self, symbol: int, step: Step) -> str:
+        n, name, vector = self.notation, self.names[symbol], self._text(step.vector)
+        within = n.pick("in", r"\in")
+        if step.kind is Kind.LET:
+            return f"{name} = {vector}"
+        if step.kind is Kind.FREE:
+            return f"{name}{n.words(' is any vector')}"
+        if step.kind is Kind.ERROR:
+            return f"{n.square(name)} {n.at_most} {n.square(vector)}"
+        if step.kind is Kind.LOCATE:
+            return f"{vector} {within} {self.oracle_name(step.port)}({name})"
+        where, point, oracle = (
+            self._text(self._place(symbol)),
+            self._points[symbol],
+            self.oracle_name(step.port),
+        )
+        if self.claim.twins:
+            answers = f"{oracle}({point}) - {oracle}({point}')"
+            return f"{name} {within} {answers}, {point} - {point}' = {where}"
+        if where == point or not step.length:
+            return f"{name} {within} {oracle}({where})" + f", {point} = {where}" * (where != point)
+        return f"{name} {within} {oracle}({point}), {point} = {where}"
+
+    def step_formulas(self) -> list[str]:
+        return [self.step_formula(symbol, step) for symbol, step in self.steps.items()]
+
+    def method_lines(self) -> Iterator[Line]:
+        texts = self.step_formulas()
+        if len(texts) > _STEPS_SHOWN:
+            half = _STEPS_SHOWN // 2
+            texts[half:-half] = [f"... {len(texts) - 2 * half:,} more steps, which the file holds"]
+        yield from labelled("run", [*texts, "Ai is component i, or its subdifferential"])
+        if self.labels.name:
+            yield "named", self.name()
+
+    def provisos(self) -> Iterator[str]:
+        yield from check.class_assumptions(self.classes)
+        yield from check.adjustment_note(self.labels.adjustment, "coefficients")
+        yield from check.conjugate_notes(self.labels.conjugated, self.classes)
+        if self.claim.twins:
+            yield "a prime marks a second run on the same problem, from another start"
+            return
+        yield from self.special_solutions()
+        for index, member in enumerate(self.classes):
+            own = [
+                step
+                for step in self.claim.steps
+                if step.kind in (Kind.ASK, Kind.LOCATE)
+                and self.problem.ports[step.port] == (index, Role.ORACLE)
+            ]
+            if any(
+                step.kind is Kind.LOCATE
+                or not (
+                    member.low is not None and member.low * step.length > -1
+                    if step.length
+                    else member.single_valued
+                )
+                for step in own
+            ):
+                yield (
+                    f"component {index + 1} has an answer wherever it is asked; "
+                    "the bound holds for any choice of it"
+                )

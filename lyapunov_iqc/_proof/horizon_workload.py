@@ -1,0 +1,63 @@
+"""An estimate of the verifier's work on a whole run, from how many vectors wait at each step."""
+
+from collections.abc import Iterable
+from itertools import accumulate, chain
+
+from .._kernel.errors import InputError
+from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.verifier import Multipliers
+from .workload import numbers_in
+
+# In products of numbers of a few hundred bits, each of which takes about a microsecond.
+_MOST_WORK, _USUAL_BITS = 1e8, 400
+
+
+def require_modest_run(claim: HorizonClaim, multipliers: Multipliers) -> None:
+    first = len(claim.problem.solution)
+    last = list(range(first + len(claim.steps)))
+
+    def together(symbols: Iterable[int]) -> None:
+        listed = list(symbols)
+        latest = max(listed, default=0)
+        for symbol in listed:
+            last[symbol] = max(last[symbol], latest)
+
+    made = [
+        k
+        for kinds in ((Kind.ASK, Kind.LOCATE), (Kind.ERROR,))
+        for k, s in enumerate(claim.steps, first)
+        if s.kind in kinds
+    ]
+    points = {
+        f"y[{index}]": (symbol, *list(claim.steps[symbol - first].vector)[:2])
+        for index, symbol in enumerate(made)
+    }
+    for symbol, step in enumerate(claim.steps, first):
+        together([symbol, *step.vector])
+    for key in chain.from_iterable(form.products for form in claim.metrics + claim.initials):
+        together(key)
+    uses = [each for weights in multipliers.values() for each in weights.items()]
+    for use, _ in uses:
+        together(symbol for name in use[2:] for symbol in points.get(name, ()))
+    changes = [1] * len(last)
+    for end in last:
+        changes[end] -= 1
+    waiting = (count + first for count in accumulate(changes))
+    steps = [None] * first + list(claim.steps)
+    work = sum(
+        count * (len(step.vector) + (0 if step.kind is Kind.LET else count))
+        for count, step in zip(waiting, steps, strict=True)
+        if step is not None
+    )
+    given = chain(
+        (x for step in claim.steps for x in (step.length, *step.vector.values())),
+        numbers_in(claim.metrics + claim.initials),
+        numbers_in(each.form for member in claim.classes for each in member.provided.values()),
+        (weight for _, weight in uses),
+    )
+    words = max([1, *(x.height_bits() / _USUAL_BITS for x in given)])
+    if claim.anchors > 1 or (work + 100 * len(uses)) * words**1.6 > _MOST_WORK:
+        raise InputError(
+            f"checking it would take too long: it has {len(claim.steps):,} steps and "
+            f"{len(uses):,} multipliers, which reach too far back or have too many digits"
+        )
