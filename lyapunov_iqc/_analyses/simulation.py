@@ -1,9 +1,10 @@
-"""Running a method on a user's own oracles ((19) in Upadhyaya et al.)."""
+"""A simulated run, and a proof followed along it."""
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,17 +14,18 @@ from .. import _exact as ex
 from .._exact import Floats
 from .._formulations.lyapunov import over_history
 from .._kernel.algebra import Form
-from .._kernel.claims import LyapunovClaim
+from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.errors import InputError
 from .._kernel.metrics import Named
+from .._kernel.problem import zero_of_sum
 from .._kernel.system import System
 from .._model.algorithm import Algorithm, system_of
-from .._model.matrices import matrices_of
 from .._names import brief
-from .._numbers import whole
+from .._numbers import nonnegative, whole
 from .._proof.certificate import Certificate, claim_of, proof_of
 from .._proof.rate_wording import is_summed, subject_of
 from .result import Result
+from .stepping import Oracle, Stepper, padded, read_oracles, read_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,109 +34,47 @@ if TYPE_CHECKING:
 _ROUND_OFF = 1e-12
 
 
-@dataclass(frozen=True)
-class Oracle:
-    """One component of a concrete problem. Give what the method needs of it.
-
-    Parameters
-    ----------
-    grad : callable, optional
-        ``grad(y)``: the gradient, or the operator's value.
-    prox : callable, optional
-        ``prox(v, gamma)``: the prox of gamma f, or the resolvent of gamma times the operator.
-    value : callable, optional
-        ``value(y)``: the function's value, for Lyapunov functions and metrics that read it.
-    """
-
-    grad: Callable[[Any], Any] | None = None
-    prox: Callable[[Any, float], Any] | None = None
-    value: Callable[[Any], float] | None = None
-
-
-def _linear_oracle(matrix: Floats) -> Oracle:
-    if np.isinf(matrix).any():
-        return Oracle(prox=lambda v, _: 0 * v, value=lambda _: 0.0)
-    return Oracle(
-        grad=lambda y: matrix @ y,
-        prox=lambda v, gamma: np.linalg.solve(np.eye(len(matrix)) + gamma * matrix, v),
-        value=lambda y: float(y @ matrix @ y) / 2,
-    )
-
-
-def _read_oracles(oracles: Any, count: int) -> tuple[Oracle, ...]:
-    listed = list(oracles) if isinstance(oracles, Sequence) else [oracles]
-    if len(listed) != count:
-        raise InputError(
-            f"oracles has {len(listed)} entries, but the method has {count} components"
-        )
-    for each in listed:
-        square = isinstance(each, np.ndarray) and each.ndim == 2 and len(each) == each.shape[1]
-        if not square and not isinstance(each, Oracle):
-            raise TypeError(
-                f"each oracle must be an Oracle(grad=..., prox=...) or a square array, "
-                f"got {brief(each)}"
-            )
-    return tuple(each if isinstance(each, Oracle) else _linear_oracle(each) for each in listed)
-
-
-def simulate(method: Algorithm, oracles: Any, start: Any, iterations: int) -> Run:
+def simulate(
+    method: Algorithm,
+    oracles: Any,
+    start: Any,
+    iterations: int,
+    *,
+    errors: Sequence[Floats] | None = None,
+    noise: float = 0,
+    seed: int = 0,
+) -> Run:
     """Run a method, in floats.
 
     Parameters
     ----------
-    oracles : Oracle or square array, one for each component
+    oracles : Oracle or array, one for each component
         An array M stands for u = M y, as in `Witness.operators`.
     start : array
         One row for each part of the state. A method with one part also takes a bare vector;
         for any other, a bare vector is a problem in one dimension, with one entry for each part.
+        With a linear map, the parts may differ in shape; the run's arrays then hold them
+        flattened, and filled up with zeros.
+    errors : list of arrays, optional
+        As in `Witness.errors`. By default each error has a random direction and its full length.
+    noise : float
+        The root mean square of Gaussian noise on each forward step, as in `noise_gain`.
     """
     if not isinstance(method, Algorithm):
         raise TypeError(f"method must be an Algorithm, got {brief(method)}")
     s, count = system_of(method), whole(iterations, "iterations", 1)
-    members = _read_oracles(oracles, s.m)
-    if s.order is None:
-        raise InputError("the method cannot be run: its evaluations need each other's results")
-    state = _read_state(start, method, "start")
-    m = matrices_of(s)
-    A, B, C, D = map(ex.to_floats, (m.A, m.B, m.C, m.D))
-    x = np.empty((count + 1, *state.shape))
-    y, u = np.zeros((2, count, s.p, *state.shape[1:]))
-    x[0] = state
-    for k in range(count):
-        for e in s.order:
-            given = np.tensordot(C[e], x[k], 1) + np.tensordot(D[e], u[k], 1)
-            y[k, e], u[k, e] = _evaluate(members[s.owners[e]], s.owners[e] + 1, given, -D[e, e])
-        x[k + 1] = np.tensordot(A, x[k], 1) + np.tensordot(B, u[k], 1)
-    return Run(method, members, x, y, u)
-
-
-def _read_state(value: Any, method: Algorithm, name: str) -> Floats:
-    state, n = np.array(value, dtype=float), system_of(method).n
-    if n == 1 and (state.ndim < 2 or len(state) != 1):
-        state = np.atleast_1d(state)[None]
-    if state.ndim == 0 or len(state) != n or not np.isfinite(state).all():
-        raise InputError(
-            f"{name} must be finite, with one row for each of {list(method.state_names)}; "
-            f"got shape {state.shape}"
-        )
-    return state[:, None] if state.ndim == 1 else state
-
-
-def _evaluate(oracle: Oracle, number: int, given: Floats, step: float) -> tuple[Floats, Floats]:
-    if step and oracle.prox is not None:
-        answer = oracle.prox(given.copy(), step)
-    elif not step and oracle.grad is not None:
-        answer = oracle.grad(given.copy())
-    else:
-        needed = "prox" if step else "grad"
-        raise InputError(f"the method needs {needed} of component {number}, whose Oracle has none")
-    if np.size(answer) != given.size:
-        raise InputError(
-            f"the oracle of component {number} was given shape {given.shape} "
-            f"and returned shape {np.shape(answer)}"
-        )
-    answer = np.reshape(answer, given.shape)
-    return (answer, (given - answer) / step) if step else (given, answer)
+    members, level = read_oracles(oracles, s), float(nonnegative(noise, "noise"))
+    stepper = Stepper(s, members, errors, level, whole(seed, "seed", 0))
+    x, y, u = [read_state(start, s, "start")], list[list[Floats]](), list[list[Floats]]()
+    for _ in range(count):
+        for rows, row in zip((x, y, u), stepper.step(x[-1]), strict=True):
+            rows.append(row)
+    shapes = [vector.shape for vector in (*x[0], *y[0], *u[0])]
+    size = max(map(math.prod, shapes)) if len(set(shapes)) > 1 else None
+    arrays = (padded(rows, size) for rows in (x, y, u))
+    return Run(
+        method, members, next(arrays), next(arrays), next(arrays), shapes, (errors, level, seed)
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -146,6 +86,19 @@ class Run:
     x: Floats
     y: Floats
     u: Floats
+    # The shape of each part of the state and of each point, and the errors, noise and seed.
+    _shapes: Sequence[tuple[int, ...]] = ()
+    _disturbance: tuple[Any, float, int] = (None, 0, 0)
+
+    def _own(self, vector: Floats, index: int) -> Floats:
+        """A row of the arrays, in the shape that it had."""
+        shape = self._shapes[index] if index < len(self._shapes) else vector.shape
+        return vector.ravel()[: math.prod(shape)].reshape(shape)
+
+    def _again(self, method: Algorithm, state: Floats, iterations: int) -> Run:
+        errors, _, seed = self._disturbance
+        parts = [self._own(part, index) for index, part in enumerate(state)]
+        return simulate(method, self.oracles, parts, iterations, errors=errors, seed=seed)
 
     def compare(self, proof: Result | Certificate, fixed_point: Any = None) -> dict[str, Floats]:
         """Evaluate a certificate along the run.
@@ -188,6 +141,13 @@ class Run:
     ) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The curves, and the levels below which they are round-off."""
         certificate.verify()
+        if (
+            not isinstance(claim_of(certificate), LyapunovClaim | ContractionClaim)
+            or self._disturbance[1]
+        ):
+            raise InputError(
+                "only a rate or a contraction factor, and no noise, can be followed along a run"
+            )
         claim, own, theirs = (
             claim_of(certificate),
             system_of(self.method),
@@ -198,7 +158,10 @@ class Run:
         rest = (
             self._rest()
             if fixed_point is None
-            else _read_state(fixed_point, self.method, "fixed_point")
+            else padded(
+                [read_state(fixed_point, own, "fixed_point")],
+                self.x.shape[2] if len(set(self._shapes)) > 1 else None,
+            )[0]
         )
         rho = float(certificate.rho)
         if not isinstance(claim, LyapunovClaim):
@@ -209,8 +172,8 @@ class Run:
             return curves, {"metric": level, "lyapunov": level}
         run = self
         if claim.history or own != theirs:
-            run = simulate(certificate.method, self.oracles, self.x[0], len(self.y) + claim.history)
-        along = _FormsAlong(run, simulate(certificate.method, self.oracles, rest, 1), claim.history)
+            run = self._again(certificate.method, self.x[0], len(self.y) + claim.history)
+        along = _FormsAlong(run, self._again(certificate.method, rest, 1), claim.history)
         k, noise = np.arange(len(self.y)), {}
         V, noise["lyapunov"] = along(proof_of(certificate).forms["V"])
         metric, noise["metric"] = along(over_history(claim, claim.forms[claim.subject]))
@@ -228,9 +191,9 @@ class Run:
     def _rest(self) -> Floats:
         state, size = self.x[-1], np.abs(self.x[[0, -1]]).max()
         for _ in range(500):
-            earlier, state = simulate(self.method, self.oracles, state, 100).x[-2:]
+            earlier, state = self._again(self.method, state, 100).x[-2:]
             if np.abs(state - earlier).max() <= 1e-15 * size:
-                return simulate(self.method, self.oracles, state, 200).x[-1]  # type: ignore[no-any-return]
+                return self._again(self.method, state, 200).x[-1]  # type: ignore[no-any-return]
             if not np.isfinite(state).all():
                 break
         raise InputError(
@@ -297,7 +260,7 @@ class _FormsAlong:
         self._run, self._rest, self._span = run, rest, history + 1
         self._count = len(run.y) - history
         solution = rest.u[0][[s.owners.index(port) for port in range(s.m)]]
-        self._solution = solution - solution.mean(axis=0)
+        self._solution = solution - solution.mean(axis=0) * (s.problem == zero_of_sum(s.m))
 
     def __call__(self, form: Form) -> tuple[Floats, Floats]:
         """The values, and the levels below which they are round-off."""
@@ -323,7 +286,9 @@ class _FormsAlong:
                     f"the certificate reads the values of component {s.owners[e] + 1}; "
                     "give its Oracle a value="
                 )
-            values = np.array([value(y) for y in run.y[offset : offset + self._count, e]]).ravel()
-            totals += weights[index] * (values - value(rest.y[0, e]))
+            values = np.array(
+                [value(run._own(y, s.n + e)) for y in run.y[offset : offset + self._count, e]]
+            ).ravel()
+            totals += weights[index] * (values - value(run._own(rest.y[0, e], s.n + e)))
             noise += abs(weights[index]) * np.maximum.accumulate(abs(values))
         return totals, _ROUND_OFF * noise
