@@ -4,12 +4,15 @@ from . import algorithms, bounds, seidman, srg
 from ._analyses.contraction import contraction_factor
 from ._analyses.fixed_rate import find_certificate, sublinear_rate
 from ._analyses.linear import linear_rate
+from ._analyses.noise_gain import noise_gain
 from ._analyses.optimum import Optimum
 from ._analyses.options import Metric
 from ._analyses.picos_problem import picos_problem
 from ._analyses.relaxation import optimal_parameters, optimal_relaxation
 from ._analyses.result import Result, Status
-from ._analyses.simulation import Oracle, Run, simulate
+from ._analyses.simulation import Run, simulate
+from ._analyses.stepping import Oracle
+from ._analyses.worst_case import worst_case
 from ._explore.results import Sweep
 from ._explore.sweep import sweep
 from ._explore.tune import tune
@@ -95,6 +98,7 @@ __all__ = [
     "custom_class",
     "find_certificate",
     "linear_rate",
+    "noise_gain",
     "optimal_parameters",
     "optimal_relaxation",
     "picos_problem",
@@ -105,4 +109,5 @@ __all__ = [
     "sweep",
     "trace",
     "tune",
+    "worst_case",
 ]

@@ -13,6 +13,16 @@ import numpy as _np
 from . import _numbers
 from ._kernel.errors import InputError as _InputError
 from ._model.algorithm import Algorithm as _Algorithm
+from ._model.loops import (
+    accelerated_gradient,
+    accelerated_proximal_gradient,
+    accelerated_proximal_point,
+    halpern,
+    item,
+    ogm,
+    ogm_g,
+    silver_steps,
+)
 from ._model.oracles import TracedOracle as _Oracle
 from ._model.symbols import Iterate as _Iterate
 from ._model.trace import trace_once as _trace
@@ -21,6 +31,9 @@ from ._numbers import positive as _positive
 from ._numbers import rational as _rational
 
 __all__ = [
+    "accelerated_gradient",
+    "accelerated_proximal_gradient",
+    "accelerated_proximal_point",
     "admm",
     "chambolle_pock",
     "condat_vu",
@@ -32,10 +45,14 @@ __all__ = [
     "forward_backward_forward",
     "forward_reflected_backward",
     "gradient_descent",
+    "halpern",
     "heavy_ball",
+    "item",
     "linearised_admm",
     "momentum",
     "nesterov",
+    "ogm",
+    "ogm_g",
     "optimistic_gradient",
     "pd3o",
     "pdhg",
@@ -45,6 +62,7 @@ __all__ = [
     "proximal_heavy_ball",
     "proximal_point",
     "robust_momentum",
+    "silver_steps",
     "triple_momentum",
 ]
 

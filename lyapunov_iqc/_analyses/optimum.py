@@ -20,7 +20,8 @@ class Optimum:
     """The best parameters found, and the analysis at exactly those.
 
     `result` is proved if any point was. That no other point is better is not proved.
-    `history` lists every trial in order, as (params, status, rho).
+    `history` lists every trial in order, as (params, status, rho); the last is the
+    `bound` of a worst case or a noise gain.
     `on_edge` names the parameters that `tune` left at an end of their range.
     """
 

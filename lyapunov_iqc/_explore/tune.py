@@ -14,8 +14,8 @@ from .._exact import Floats
 from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import Number, rational, whole
+from .._progress import progress_bar
 from .points import STATUSES, Analysis, evaluate, require_parameters
-from .sweep import progress_bar
 
 # Scores: a proved rate, then no certificate, then divergence, then no result at all.
 _NO_CERTIFICATE, _DIVERGENT, _NO_RESULT = 1.0, 2.0, 1000.0
@@ -36,7 +36,7 @@ def tune(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Optimum:
-    """Search a box for the parameters with the least proved rho, or the least O(1/k) constant.
+    """Search a box for the parameters with the least proved rho, O(1/k) constant or bound.
 
     Differential evolution explores, and Nelder-Mead refines. Where nothing is proved, the
     margin and the witness lead the way. The result is proved; that it is the best is not.
@@ -83,14 +83,22 @@ def _sublinear_score(result: RateFinding) -> float:
     constants = result.constants
     if constants is None:
         return 1 - 1e-9 * (result.margin or 0)
-    return 0.5 + math.atan(math.log(max(float(constants[0]), 1e-300))) / 4
+    return _squashed(float(constants[0]))
+
+
+def _squashed(bound: float) -> float:
+    """In order, below the scores of what is not proved, and steep enough to follow at any size."""
+    return 0.5 + math.asinh(math.log(max(bound, 1e-300))) / 15
 
 
 def _score(result: Result | None) -> float:
     if result is None:
         return _NO_RESULT
     finding = finding_of(result)
-    assert isinstance(finding, RateFinding)
+    if result.bound is not None:
+        return _squashed(result.bound)
+    if not isinstance(finding, RateFinding):
+        return _NO_CERTIFICATE + math.tanh(abs(result.margin or 0))
     if result.rho is not None:
         return result.rho if result.rho < 1 else _sublinear_score(finding)
     witness = finding.known_witness
@@ -131,7 +139,11 @@ class _Objective:
     def _try(self, params: dict[str, float], place: Floats) -> float:
         record, result = evaluate(self._analysis, params)
         self._history.append(
-            Trial(params, STATUSES[record.code], None if result is None else result.rho)
+            Trial(
+                params,
+                STATUSES[record.code],
+                None if result is None else result.rho if result.bound is None else result.bound,
+            )
         )
         self._bar.update()
         score = _score(result)

@@ -1,0 +1,200 @@
+"""The exact worst case of a whole run."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from flint import fmpq
+
+from .._formulations.horizon import HorizonFormulation, NoBoundError, is_special
+from .._kernel.algebra import ONE
+from .._kernel.errors import InputError
+from .._kernel.horizon import HorizonClaim, Kind
+from .._model.algorithm import Algorithm
+from .._model.check import Classes, read_classes, read_problem
+from .._model.properties import interpolates, is_convex, is_homogeneous
+from .._model.trace_run import Wanted, claim_of_loop, claim_of_system
+from .._names import match
+from .._numbers import Number, float_above, nonnegative, positive, to_fmpq, whole
+from .._progress import progress_bar
+from .._proof import horizon_files
+from .._proof.certificate import claim_of, proof_of
+from .._proof.horizon_wording import HorizonWording
+from .._proof.notation import PLAIN
+from .._proof.wording import Line
+from .._solvers import solvers_for
+from .._witness.instance import Instance, meets, worst_instance
+from .digests import digest_of
+from .horizon_search import DENSE, Outcome, badness, exact_search, least_bound, require_small
+from .result import Finding, Result, answer, optional
+
+# A solve that takes longer than this many seconds shows its progress.
+_PATIENCE = 2
+
+
+def worst_case(
+    method: Any,
+    classes: Classes,
+    *,
+    metric: str | Callable[..., Any] | None = None,
+    initial: str | Callable[..., Any] | None = "distance",
+    iterations: int | None = None,
+    over: str = "last",
+    runs: int = 1,
+    radius: Number | None = None,
+    bound: Number | None = None,
+    problem: Callable[..., Any] | None = None,
+    solver: str = "auto",
+    progress: bool | None = None,
+) -> Result:
+    """Prove the least `bound` with metric <= bound * initial, on every run of a method.
+
+    Parameters
+    ----------
+    method : callable, Algorithm, or a whole run from the catalogue
+        A loop takes one oracle for each class, then its starting points. It returns its last
+        point, a tuple of parts that begins with the point, or a list of either as it went along.
+    metric, initial : str or callable
+        "distance", "state_distance", "function_value", "duality_gap", "gradient_norm" (or
+        "optimality_residual") or "fixed_point_residual"; all norms are squared. By default the
+        metric is the function value for convex functions, and otherwise the gradient norm.
+        A function gets the run, and returns an expression; or a list, of which a metric takes
+        the least and an initial condition the largest. `initial` may be None.
+    iterations : int
+        For an `Algorithm`, how many.
+    over : str
+        Whether a named metric is taken at the "last" iterate, the "best" or their "average".
+    runs : int
+        With 2, every vector is the difference between two runs from different starts.
+    radius : number
+        Prove metric <= bound for initial <= radius^2 instead. A class with a constant term, such
+        as `LipschitzConvex`, needs that form, and has 1 by default.
+    bound : number
+        Prove exactly this bound, as for one step of a potential function with bound=1.
+    problem : callable
+        For a loop, as in `trace`.
+    solver : str
+        "auto" is the package's own, which uses the run's structure. The others take short runs.
+    progress : bool, optional
+        By default a long solve shows its steps on a terminal or in a notebook.
+    """
+    members, twins = read_classes(classes), whole(runs, "runs", 1) == 2
+    if runs > 2:
+        raise InputError(f"runs must be 1 or 2, got {runs}")
+    constants = not all(is_homogeneous(each) for c in members for each in c.inequalities)
+    limit = ONE if (constants and not twins) or initial is None else None
+    limit = limit if radius is None else to_fmpq(positive(radius, "radius") ** 2)
+    if metric is None:
+        convex = all(is_convex(c) or c.linear for c in members) and any(map(is_convex, members))
+        metric = "distance" if twins else "function_value" if convex else "gradient_norm"
+    over = match(over, ("last", "best", "average"), "over")
+    if callable(metric) and over != "last":
+        raise InputError("over= goes with a named metric; your own can return a list, or average")
+    wanted = Wanted(metric, initial, over, twins, limit)
+    if isinstance(method, Algorithm) != (iterations is not None):
+        raise InputError(
+            "give iterations= with an Algorithm, and not with a loop, which has its own"
+        )
+    if isinstance(method, Algorithm):
+        if problem is not None:
+            raise InputError("an Algorithm has its problem already; give problem= to trace")
+        claim = claim_of_system(
+            *read_problem(method, classes), whole(iterations, "iterations", 1), wanted
+        )
+    else:
+        claim = claim_of_loop(method, members, problem, wanted)
+    given = None if bound is None else to_fmpq(nonnegative(bound, "bound"))
+    chosen = "auto" if len(solvers := solvers_for(solver)) > 1 else solvers[0]
+    search = partial(_search, claim, given, chosen, progress)
+    return answer(search, partial(HorizonFinding, claim, given))
+
+
+def _search(claim: HorizonClaim, given: fmpq | None, solver: str, progress: bool | None) -> Finding:
+    """A smaller class must never get a weaker answer, so the larger one is tried too."""
+    outcomes = []
+    with progress_bar(
+        progress, "step", leave=bool(progress), delay=_PATIENCE * (not progress)
+    ) as bar:
+        for general_only in (False, True)[: 1 + is_special(claim)]:
+            formulation = HorizonFormulation(claim, general_only=general_only)
+            if given is None:
+                outcomes.append(least_bound(formulation, solver, bar.update))
+            else:
+                require_small(formulation)
+                try:
+                    outcomes.append(exact_search(formulation, solver, given))
+                except NoBoundError as error:
+                    outcomes.append(
+                        Outcome(refuted=True, message=f"there is no finite bound: {error}")
+                    )
+            if outcomes[-1].proof is not None and not outcomes[-1].message:
+                break
+    best = min(outcomes, key=badness)
+    best = best if best.proof is not None else outcomes[0]
+    used = "numpy" if solver == "auto" else solver
+    return HorizonFinding(claim, given, **best._asdict(), solver=used if best.proof else None)
+
+
+@dataclass(eq=False)
+class HorizonFinding(Finding):
+    claim: HorizonClaim
+    given: fmpq | None
+
+    @property
+    def wording(self) -> HorizonWording:
+        claim = self.claim if self.proof is None else claim_of(self.proof)
+        assert isinstance(claim, HorizonClaim)
+        return HorizonWording(claim, PLAIN)
+
+    @cached_property
+    def digest(self) -> str:
+        asked = horizon_files.describe(self.claim) | {"claim": "horizon", "bound": str(self.given)}
+        return digest_of(asked.pop("steps"), asked, self.claim.classes)
+
+    @property
+    def bound(self) -> float | None:
+        return None if self.proof is None else float_above(self.proof.bound)
+
+    @cached_property
+    def witness(self) -> Instance | None:
+        if self.proof is None:
+            return None
+        formulation = HorizonFormulation(self.claim)
+        formulation.choose_pairs(1)
+        for use in proof_of(self.proof).multipliers["bound"]:
+            formulation.choose_use(use)
+        solve = len(formulation.run.points) <= DENSE and formulation.whole_matrices
+        return optional(worst_instance)(formulation, float(self.proof.bound), solve)
+
+    @property
+    def tight(self) -> bool:
+        # Where the inequalities are only necessary, the instance may lie on no member.
+        exact = all(
+            interpolates(c) or (len(c.parts) == 1 and c.parts[0].interpolates)
+            for c in self.claim.classes
+        )
+        return exact and self.bound is not None and meets(self.witness, self.bound)
+
+    def subject(self) -> str:
+        return f"a worst-case bound for {self.wording.name()}"
+
+    def lines(self) -> Iterator[Line]:
+        wording = self.wording
+        asked = sum(step.kind in (Kind.ASK, Kind.LOCATE) for step in self.claim.steps)
+        if self.proof is None:
+            yield "metric", wording.metric()
+            yield from [("initial", wording.initial())] if self.claim.initials else []
+            yield "reason", self.message
+            yield "try", "another metric or initial condition, or a smaller class"
+            return
+        yield "claim", wording.conclusion()
+        yield from (("where", text) for text in wording.definitions())
+        names = " ".join(wording.labels.symbols.values())
+        yield from [("where", "out is what the loop returns")] * ("out" in names)
+        yield from [("where", "mean is the average of the iterates")] * ("mean" in names)
+        yield (
+            "run",
+            f"{asked:,} evaluations; the certificate has each one, with its exact coefficients",
+        )
+        yield from [("note", self.message)] if self.message else []
