@@ -41,7 +41,7 @@ def _problem_flags(parser: argparse.ArgumentParser) -> None:
 def _analysis_flags(parser: argparse.ArgumentParser) -> None:
     _problem_flags(parser)
     add = parser.add_argument
-    add("--kind", help="linear (the default), sublinear or contraction")
+    add("--kind", help="linear (the default), sublinear, contraction, worst_case or noise")
     add("--rho", help="prove this rate, and do not search for the least")
     add("--metric", help="the quantity to bound; see 'list'")
     add("--component", help="at whose point the metric is taken, from 1")
@@ -49,6 +49,12 @@ def _analysis_flags(parser: argparse.ArgumentParser) -> None:
     add("--steps", help="iterations over which it must decrease")
     add("--ansatz", help="full, state or pointwise")
     add("--last-iterate", action="store_const", const=True, help="an O(1/k) bound at every iterate")
+    add("--iterations", help="bound the worst case after this many")
+    add("--initial", help="what a worst case is a multiple of (default: distance)")
+    add("--over", help="last (the default), best or average iterate of a worst case")
+    add("--runs", help="2 for the worst case of the difference between two runs")
+    add("--radius", help="bound a worst case for initial <= radius^2")
+    add("--bound", help="prove this worst-case bound, and do not search for the least")
     add("--tol", help="how far rho may lie above the least one")
     add("--solver", help="auto, clarabel, cvxopt, or another that PICOS finds")
 
@@ -111,7 +117,7 @@ _Flags = Callable[[argparse.ArgumentParser], None]
 _COMMANDS: dict[str, tuple[str, Callable[[argparse.Namespace], Report], list[_Flags]]] = {
     "check": ("check that a method is valid", commands.run_check, [_problem_flags]),
     "rate": (
-        "prove a linear rate, an O(1/k) rate or a contraction factor",
+        "prove a rate, a contraction factor, a worst case or a noise gain",
         commands.run_rate,
         [_analysis_flags, _certificate_flags],
     ),

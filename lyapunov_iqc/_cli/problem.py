@@ -12,12 +12,15 @@ from .. import algorithms
 from .._analyses.contraction import contraction_factor
 from .._analyses.fixed_rate import find_certificate, sublinear_rate
 from .._analyses.linear import linear_rate
+from .._analyses.noise_gain import noise_gain
 from .._analyses.options import Metric
 from .._analyses.result import Result
+from .._analyses.worst_case import worst_case
 from .._kernel.errors import InputError
 from .._model.algorithm import Algorithm, algorithm_with, system_of
 from .._model.classes import OracleClass, intersection
 from .._model.registry import BUILT_IN_CLASSES, built_in_class, parameter_names
+from .._model.trace_run import Loop
 from .._names import match
 from .._numbers import Extended, rational
 from .expressions import Evaluator, Node, is_constant
@@ -30,6 +33,8 @@ ANALYSES: dict[str, Callable[..., Result]] = {
     "sublinear": sublinear_rate,
     "given": find_certificate,
     "contraction": contraction_factor,
+    "worst_case": worst_case,
+    "noise": noise_gain,
 }
 
 
@@ -70,7 +75,13 @@ class Problem:
         reads = {
             name: names_in(value) for name, value in self.parameters.items() if name not in given
         }
-        classes = [part.parts for node in self.classes for part in _parts(node)]
+        classes = [
+            argument
+            for node in self.classes
+            for part in _parts(node)
+            for argument in part.parts
+            if (argument.kind, argument.text) != ("=", "kind")
+        ]
         used = names_in([self.arguments, classes, self.options])
         for name in sorted(used.union(*reads.values()) - known):
             hint = f" The parameters are {', '.join(sorted(known))}." if known else ""
@@ -118,6 +129,10 @@ class Problem:
             key: _evaluated(value, evaluator, key) for key, value in self.arguments.items()
         }
         if self.catalogue is not None:
+            counts = (
+                k for k, p in catalogue_parameters(self.catalogue).items() if p.annotation is int
+            )
+            arguments |= {key: _whole(arguments[key], key) for key in counts}
             method: Algorithm = getattr(algorithms, self.catalogue)(**arguments)
         else:
             exact = Algorithm(**arguments, **self.labels)
@@ -148,11 +163,21 @@ def _option(key: str, value: Any, evaluator: Evaluator) -> Any:
     if not isinstance(value, Node | list):
         return value
     number = _evaluated(value, evaluator, key)
-    if key in ("history", "steps", "component"):
-        if isinstance(number, list | float) or number.denominator != 1:
-            raise InputError(f"{key} must be a whole number, got {number}")
-        return int(number)
+    if key in ("history", "steps", "component", "iterations", "runs"):
+        return _whole(number, key)
     return number
+
+
+def _whole(number: Any, key: str) -> int:
+    if isinstance(number, list | float) or number.denominator != 1:
+        raise InputError(f"{key} must be a whole number, got {number}")
+    return int(number)
+
+
+def is_whole_run(name: str | None) -> bool:
+    return (
+        name is not None and inspect.signature(getattr(algorithms, name)).return_annotation is Loop
+    )
 
 
 def _parts(node: Node) -> list[Node]:
@@ -177,5 +202,5 @@ def _class(node: Node, evaluator: Evaluator) -> OracleClass:
         given, value = (part.text, part.parts[0]) if part.kind == "=" else (key, part)
         if given in arguments:
             raise InputError(f"the parameter {given!r} of {name} is given twice")
-        arguments[given] = _evaluated(value, evaluator, name)
+        arguments[given] = value.text if given == "kind" else _evaluated(value, evaluator, name)
     return built_in_class(name, arguments)

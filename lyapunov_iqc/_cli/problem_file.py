@@ -17,7 +17,7 @@ from .._kernel.errors import InputError
 from .._names import brief, match, match_keys
 from .._numbers import rational, show, whole
 from .expressions import Evaluator, Node, is_constant, parse
-from .problem import ANALYSES, Problem, Value, catalogue_parameters, names_in
+from .problem import ANALYSES, Problem, Value, catalogue_parameters, is_whole_run, names_in
 
 VERSION = 1
 _TABLES = ("parameters", "method", "analysis", "sweep", "tune")
@@ -32,6 +32,12 @@ OPTIONS = (
     "ansatz",
     "last_iterate",
     "rho",
+    "iterations",
+    "initial",
+    "over",
+    "runs",
+    "radius",
+    "bound",
     "tol",
     "solver",
 )
@@ -168,7 +174,7 @@ def read_request(
         arguments,
         labels,
         classes,
-        *_read_analysis(document["analysis"], args, kind),
+        *_read_analysis(document["analysis"], args, kind, is_whole_run(catalogue)),
     )
     if varied:  # else a wrong name would come back as an error at every point
         problem.require_names(varied)
@@ -228,14 +234,17 @@ def _dehyphenated(text: str) -> str:
 
 
 def _read_analysis(
-    table: dict[str, Any], args: argparse.Namespace, kind: str | None
+    table: dict[str, Any], args: argparse.Namespace, kind: str | None, whole_run: bool
 ) -> tuple[str, dict[str, Any]]:
     options = match_keys(table, ("kind", *OPTIONS), "key of [analysis]")
-    in_file = match(
-        options.pop("kind", "given" if "rho" in options else "linear"), ANALYSES, "kind"
-    )
+
+    def implied(given: dict[str, Any], otherwise: str) -> str:
+        return "given" if "rho" in given else "worst_case" if "iterations" in given else otherwise
+
+    usual = implied(options, "worst_case" if whole_run else "linear")
+    in_file = match(options.pop("kind", usual), ANALYSES, "kind")
     flags = {key: value for key in OPTIONS if (value := getattr(args, key, None)) is not None}
-    asked = kind or getattr(args, "kind", None) or ("given" if "rho" in flags else in_file)
+    asked = kind or getattr(args, "kind", None) or implied(flags, in_file)
     kind = match(asked, ANALYSES, "kind")
     accepted = inspect.signature(ANALYSES[kind]).parameters
     # Options that the file gives for another kind of analysis are not about this one.
@@ -258,8 +267,8 @@ def _read_option(key: str, value: object) -> object:
         if not isinstance(value, bool):
             raise InputError(f"last_iterate must be true or false, got {brief(value)}")
         return value
-    if key in ("metric", "solver", "ansatz") and isinstance(value, str):
-        return value
+    if key in ("metric", "solver", "ansatz", "initial", "over") and isinstance(value, str):
+        return None if (key, value.casefold()) == ("initial", "none") else value
     return _value(value, key)
 
 
