@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,13 +10,14 @@ from .. import _exact as ex
 from .._files import FilePath
 from .._kernel.algebra import Form
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.errors import InputError, VerificationError
 from .._kernel.verifier import Proof, verify
 from .._model.algorithm import Algorithm, algorithm_with
 from .._model.classes import OracleClass
 from .._model.registry import public_class
 from .._names import printable
-from .._numbers import to_fraction
-from . import latex, storage
+from .._numbers import Number, nonnegative, to_fmpq, to_fraction
+from . import document, journal, script, storage
 from .kinds import KINDS, wording_of
 from .notation import PLAIN
 from .rate_wording import ContractionWording, LyapunovWording
@@ -126,10 +128,54 @@ class Certificate:
         """Read a file as data. Nothing in it is run, and nothing is believed until `verify`."""
         return cls(*storage.load(path))
 
-    def to_latex(self) -> str:
-        """The theorem and its proof, for an appendix. It needs amsmath, and verifies first."""
+    def simplify(self, slack: Number = 1e-3) -> Certificate:
+        """A verified certificate with few inequalities, a sparse V and short numbers.
+
+        A rate or a bound that is a simple fraction is proved exactly. The proof is never longer
+        than this one, and is this one if no shorter is found. A linear rate keeps a constant
+        only where that takes no inequality; otherwise its bound is rho^k V_0.
+
+        Parameters
+        ----------
+        slack : float
+            The most that may be given up for short numbers: rho rises by at most `slack`, and
+            by at most a twentieth of 1 - rho. The constant of an O(1/k) rate, or a bound, rises
+            by at most this share of itself.
+        """
+        from .._simplify.goals import GOALS
+        from .._simplify.shorten import shortened
+
+        room = to_fmpq(nonnegative(slack, "slack"))
+        self._require_kind(GOALS, "simplified")
         self.verify()
-        return latex.appendix(self._claim, self._proof)
+        return verified(*shortened(self._claim, self._proof, room))
+
+    def _require_kind(self, known: Container[type], done: str) -> None:
+        if type(self._claim) not in known:
+            kind = KINDS[type(self._claim)].name
+            raise InputError(f"a certificate of the kind {kind!r} cannot be {done}")
+
+    def to_latex(self) -> str:
+        """The theorem and its proof, for an appendix. It needs amsmath, and verifies first.
+
+        Call `simplify` first for a proof that a person can follow.
+        """
+        self.verify()
+        return document.as_latex(journal.article(self._claim, self._proof))
+
+    def to_sympy(self) -> str:
+        """The text of a script that checks the proof with SymPy alone. It verifies first."""
+        self._require_kind(script.SCRIPTS, "written as a SymPy script")
+        self.verify()
+        return script.script(self._claim, self._proof)
+
+    def _repr_markdown_(self) -> str | None:
+        """What `to_latex` gives, for a notebook. A claim that is not proved is no theorem."""
+        try:
+            self.verify()
+        except VerificationError:
+            return None
+        return document.as_markdown(journal.article(self._claim, self._proof))
 
     def __repr__(self) -> str:
         return wording_of(self._claim).summary(self._proof)

@@ -22,7 +22,14 @@ _SPECIAL = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    # So that a name can be neither an optional argument, nor a link or code in a notebook.
+    "[": "{[}",
+    "]": "{]}",
+    "`": r"\`{}",
 }
+# The most digits, or letters, that are set without a place where the line may break.
+_DIGITS, _LETTERS = 30, 12
+BREAK = r"\allowbreak{}"
 # Each small Greek letter, with the name of its command. TeX has none for omicron or final sigma.
 GREEK = {
     letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
@@ -37,9 +44,13 @@ def escape(text: str) -> str:
         if c in GREEK:
             return rf"\ensuremath{{\{GREEK[c]}}}"
         plain = " " <= c <= "~" or ("À" <= c <= "ü" and c not in "ÐÞð")
-        return _SPECIAL.get(c, c if plain else f"[U+{ord(c):04X}]")
+        return _SPECIAL.get(c, c if plain else f"{{[}}U+{ord(c):04X}{{]}}")
 
     return "".join(map(one, text))
+
+
+def _chunks(text: str, size: int) -> list[str]:
+    return [text[start : start + size] for start in range(0, len(text), size)]
 
 
 @dataclass(frozen=True)
@@ -82,15 +93,21 @@ class Notation:
             return show(value) if self.rounds else exactly(value)
         decimal = Context(prec=24).divide(Decimal(value.numerator), Decimal(value.denominator))
         if Fraction(decimal) == value:
-            return f"{decimal:f}"
+            return BREAK.join(_chunks(f"{decimal:f}", _DIGITS))
+        if max(abs(value.numerator), value.denominator) >= 10**_DIGITS:
+            return f"{'-' * (value < 0)}({BREAK.join(_chunks(str(abs(value)), _DIGITS))})"
         return rf"{'-' * (value < 0)}\tfrac{{{abs(value.numerator)}}}{{{value.denominator}}}"
 
     def name(self, text: str) -> str:
         """A user's name for a vector."""
         if not self.latex:
             return printable(text)
-        letter = len(text) == 1 and text.isascii() and text.isalpha()
-        return text if letter else rf"\text{{\itshape {escape(text)}}}"
+        if text in GREEK:
+            return rf"{{\{GREEK[text]}}}"
+        if re.fullmatch("[A-Za-z]", text):
+            return text
+        font = "mathit" if re.fullmatch(r"\w+", text, re.ASCII) else "textit"
+        return BREAK.join(rf"\{font}{{{escape(part)}}}" for part in _chunks(text, _LETTERS))
 
     def indexed(self, symbol: str, index: object) -> str:
         return f"{symbol}_{index}" if len(str(index)) == 1 else f"{symbol}_{{{index}}}"
@@ -117,13 +134,12 @@ class Notation:
     def product(self, left: str, right: str) -> str:
         return self.pick(f"<{left}, {right}>", rf"\langle {left}, {right} \rangle")
 
+    def scaled(self, size: fmpq, text: str) -> str:
+        return text if size == 1 and text else f"{self.number(size)} {text}".strip()
+
     def signed(self, terms: Iterable[tuple[fmpq, str]]) -> list[str]:
         """A sum, one piece for each term."""
-
-        def scaled(size: fmpq, text: str) -> str:
-            return text if size == 1 and text else f"{self.number(size)} {text}".strip()
-
-        pieces = [f"{'-' if w < 0 else '+'} {scaled(abs(w), text)}" for w, text in terms if w]
+        pieces = [f"{'-' if w < 0 else '+'} {self.scaled(abs(w), text)}" for w, text in terms if w]
         return [pieces[0].removeprefix("+ "), *pieces[1:]] if pieces else ["0"]
 
     def combination(self, vector: Vector, names: Sequence[str]) -> str:

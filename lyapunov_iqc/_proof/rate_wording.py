@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from .._kernel.algebra import Form, Lift, unit, units
+from .._kernel.algebra import Form, Lift, Number, unit, units
 from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.definition import Definition
 from .._kernel.metrics import Named, Quantity, residuals, terms_of_objective
@@ -57,7 +57,12 @@ class SystemWording(Wording):
         return self.notation.numbered(self.notation.y, (e + 1) * (self.system.p > 1), k)
 
     def answer(self, e: int, k: object = "k") -> str:
-        return self.notation.numbered(self.notation.u, e + 1, k)
+        n = self.notation
+        return n.numbered(n.u, (e + 1) * (self.system.p > 1 or not n.latex), k)
+
+    def with_rate(self, rho: Number) -> str:
+        n = self.notation
+        return f"{n.words(', with ')}{n.rho} = {n.number(rho)}"
 
     def signals(self) -> list[str]:
         state = [self.notation.indexed(name, "k") for name in self.names]
@@ -144,7 +149,7 @@ class ContractionWording(SystemWording):
         return f"{self.separation('k+1')} {n.at_most} {n.rho} {self.separation('k')}"
 
     def stated_conclusion(self) -> str:
-        return f"{self.conclusion()}, with rho = {self.notation.number(self.claim.rho)}"
+        return self.conclusion() + self.with_rate(self.claim.rho)
 
     def definitions(self) -> Iterator[str]:
         yield from ()
@@ -175,8 +180,7 @@ class LyapunovWording(SystemWording):
         return f"{total} {metric} {n.at_most} {start}{so} {least} {metric} {n.at_most} {start} / K"
 
     def stated_conclusion(self) -> str:
-        rate = f", with rho = {self.notation.number(self.claim.rho)}" * bool(self.claim.rho != 1)
-        return self.conclusion() + rate
+        return self.conclusion() + self.with_rate(self.claim.rho) * bool(self.claim.rho != 1)
 
     def initial_value(self, decay: str = "") -> str:
         n = self.notation

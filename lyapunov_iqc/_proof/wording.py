@@ -76,17 +76,26 @@ class Wording(ABC):
 
     def oracle_name(self, port: int) -> str:
         component, role = self.problem.ports[port]
-        n, adjoint = self.notation, role is Role.ADJOINT
+        n, adjoint, member = self.notation, role is Role.ADJOINT, self.classes[component]
+        if n.latex and member.is_function and not member.linear:
+            return (r"\nabla " if member.single_valued else r"\partial ") + n.function(
+                component + 1
+            )
         return n.pick(
             f"A{component + 1}" + "^T" * adjoint, f"A_{{{component + 1}}}" + r"^\top" * adjoint
         )
 
+    def answered(self, port: int, answer: str, point: str) -> str:
+        """That the answer is one of the port's at the point."""
+        single = self.classes[self.problem.ports[port].component].single_valued
+        relation = self.notation.pick("in", "=" if single else r"\in")
+        return f"{answer} {relation} {self.oracle_name(port)}({point})"
+
     def problem_formulas(self) -> list[str]:
         """What a solution is, with A_i for component i or its subdifferential."""
         n, problem, names = self.notation, self.problem, self.solution_names()
-        within = n.pick("in", r"\in")
         answers = (
-            f"{names[port]} {within} {self.oracle_name(port)}({n.combination(point, names)})"
+            self.answered(port, names[port], n.combination(point, names))
             for port, point in enumerate(problem.points)
             if port not in problem.errors
         )

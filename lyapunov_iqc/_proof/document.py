@@ -1,0 +1,126 @@
+"""Paragraphs, displays and tables, set as LaTeX that needs only amsmath, or for a notebook."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from .._names import printable
+from .notation import BREAK, escape
+
+# A term with a longer source may be broken inside, and a longer word anywhere.
+_TERM, _WORD = 150, 24
+# A table cannot run over the end of a page, so a long one is set in parts.
+_ROWS = 16
+# How much source makes a line in a notebook, where nothing breaks by itself.
+_LINE = 200
+
+
+class Math(str):
+    """A formula in LaTeX. Every other string in a document is text, and is escaped."""
+
+
+class Paragraph(NamedTuple):
+    parts: Sequence[str]
+    heading: str = ""
+
+
+class Display(NamedTuple):
+    """Formulas on lines of their own. Each is in terms, between which it may be broken."""
+
+    formulas: Sequence[Sequence[str]]
+    ending: str = "."
+
+
+class Table(NamedTuple):
+    header: tuple[str, str, str]
+    rows: Sequence[tuple[str, str, str]]
+
+
+Block = Paragraph | Display | Table
+
+
+def _latex_text(part: str) -> str:
+    if isinstance(part, Math):
+        return f"${part}$"
+    runs = re.split(rf"(\S{{{_WORD}}})(?=\S)", part)
+    text = "".join(escape(run) + BREAK * (index % 2) for index, run in enumerate(runs))
+    return text.replace(escape("“"), "``").replace(escape("”"), "''")
+
+
+def _unbroken(term: str) -> str:
+    if len(term) > _TERM or BREAK in term or term[:2] not in ("+ ", "- "):
+        return term
+    return f"{term[:2]}{{{term[2:]}}}"
+
+
+def _endings(display: Display) -> Iterator[tuple[Sequence[str], str]]:
+    marks = [","] * (len(display.formulas) - 1) + [display.ending]
+    return zip(display.formulas, marks, strict=True)
+
+
+def _latex_block(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        heading = f"\n\\paragraph{{{block.heading}.}}\n" * bool(block.heading)
+        return heading + "".join(map(_latex_text, block.parts))
+    if isinstance(block, Display):
+        # TeX breaks a formula in a paragraph, as it does not one in a display.
+        lines = (
+            "$" + "\n  ".join(map(_unbroken, terms)) + f"${mark}" for terms, mark in _endings(block)
+        )
+        return _centred(" \\\\[3pt]\n".join(lines))
+    wide = any(BREAK in row[2] for row in block.rows)
+    columns = r"llp{0.5\linewidth}" if wide else "lll"
+    header, *rows = (
+        " & ".join(map(_latex_text, row)) + r" \\" for row in (block.header, *block.rows)
+    )
+    opening = rf"\begin{{tabular}}{{{columns}}} \hline {header} \hline"
+    size = _ROWS // 4 if wide else _ROWS
+    parts = (rows[start : start + size] for start in range(0, len(rows), size))
+    return "\n".join(_centred("\n".join([opening, *p, r"\hline \end{tabular}"])) for p in parts)
+
+
+def _centred(body: str) -> str:
+    return f"\\begin{{center}}\n{body}\n\\end{{center}}"
+
+
+def as_latex(blocks: Iterable[Block]) -> str:
+    return "\n".join(
+        [
+            "% A fragment, for a document that loads the package amsmath.",
+            r"\begingroup\sloppy\setlength{\topsep}{3pt}\setlength{\lineskip}{3pt}",
+            r"\renewcommand{\arraystretch}{1.3}",
+            *map(_latex_block, blocks),
+            r"\par\endgroup",
+            "",
+        ]
+    )
+
+
+def _markdown_text(part: str) -> str:
+    if isinstance(part, Math):
+        return f"${part}$"
+    # A notebook would take even an entity for a dollar sign as the start of a formula.
+    text = re.sub(r"[^\w ,.;'“”=()$]|_", lambda found: f"&#{ord(found[0])};", printable(part))
+    return text.replace("$", "<span>&#36;</span>")
+
+
+def _markdown_block(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        heading = f"**{block.heading}.** " * bool(block.heading)
+        return heading + "".join(map(_markdown_text, block.parts))
+    if isinstance(block, Display):
+        lines = []
+        for (first, *rest), mark in _endings(block):
+            lines.append(first)
+            for term in rest:
+                if len(lines[-1]) + len(term) > _LINE:
+                    lines.append("{}")
+                lines[-1] += f" {term}"
+            lines[-1] += mark
+        return "$$\\begin{gathered}\n" + " \\\\\n".join(lines) + "\n\\end{gathered}$$"
+    header, *rows = (" | ".join(map(_markdown_text, row)) for row in (block.header, *block.rows))
+    return "\n".join(f"| {row} |" for row in (header, "--- | --- | ---", *rows))
+
+
+def as_markdown(blocks: Iterable[Block]) -> str:
+    return "\n\n".join(map(_markdown_block, blocks)) + "\n"

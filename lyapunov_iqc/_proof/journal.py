@@ -1,0 +1,211 @@
+"""A verified certificate as a journal would print it: a theorem, and a proof by one identity
+for each condition."""
+
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Context
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from .._kernel.algebra import CONSTANT, ONE, Form, Vector
+from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.classes import Inequality, Sense
+from .._kernel.run import Use
+from .._kernel.verifier import Proof, Remainder, assemble
+from .._numbers import to_fmpq
+from .cast import points_of
+from .document import Block, Display, Math, Paragraph, Table
+from .exposition import Exposition, lines_of
+from .kinds import wording_of
+from .notation import LATEX
+from .rate_exposition import ContractionExposition, LyapunovExposition
+from .squares import Square, expanded, squares_of
+
+EXPOSITIONS: dict[type, Callable[[Any, Proof, Any], Exposition]] = {
+    LyapunovClaim: LyapunovExposition,
+    ContractionClaim: ContractionExposition,
+}
+# A square with longer numbers than this is shown rounded, to this many digits.
+_EXACT_DIGITS, _SHOWN_DIGITS = 24, 5
+# Squares in more vectors than this, or with more terms in all, would fill pages.
+_VECTORS, _TERMS = 12, 120
+
+Symbols = Mapping[tuple[int, str], str]
+
+
+def article(claim: Claim, proof: Proof) -> Iterator[Block]:
+    if type(claim) not in EXPOSITIONS:
+        yield from _theorem_alone(claim)
+        return
+    run, remainders = assemble(claim, proof)
+    text = EXPOSITIONS[type(claim)](claim, proof, run)
+    used = dict.fromkeys(use[:2] for uses in proof.multipliers.values() for use in uses)
+    symbols = {
+        key: LATEX.indexed("I", i + 1) if len(used) > 1 else "I" for i, key in enumerate(used)
+    }
+    shown = [(each, left) for each in remainders if (left := text.left_side(each.condition))]
+    weighted = [name for each, _ in shown if proof.multipliers.get(name := each.condition.name)]
+    sums = {name: LATEX.indexed("W", index + 1) for index, name in enumerate(weighted)}
+    yield from text.theorem()
+    yield from text.opening()
+    yield from _inequalities(text, proof, symbols)
+    yield from _weights(text, proof, symbols, sums)
+    yield from _identities(text, shown, sums)
+    yield Paragraph(list(text.closing()))
+
+
+def _theorem_alone(claim: Claim) -> Iterator[Block]:
+    words, plain = wording_of(claim, LATEX), wording_of(claim)
+    lines = (*plain.method_lines(), *plain.problem_lines(), plain.class_line())
+    given = "; ".join(f"{label}: {text}" if label else text for label, text in lines)
+    yield Paragraph([f"Consider the following. {given[:1].upper()}{given[1:]}."], "Theorem")
+    for text in plain.assumptions():
+        yield Paragraph([f"Note that {text}."])
+    where = [line for formula in words.definitions() for line in lines_of(formula)]
+    yield Paragraph(["Then"])
+    yield Display(lines_of(words.stated_conclusion()), "," if where else ".")
+    if where:
+        yield from (Paragraph(["where"]), Display(where))
+    yield Paragraph(["The certificate was checked in exact rational arithmetic."], "Proof")
+
+
+def _meaning(text: Exposition, component: int, each: Inequality) -> list[str]:
+    n, a, b = text.words.notation, Math("a"), Math("b")
+    if each.sides is None:
+        points = [a, " and the solution ", b] if each.anchored else ["points ", a, " and ", b]
+        return [" holds for any " + "point " * each.anchored, *points, ":"]
+    own = text.words.oracle_name(component - 1)
+    sign = text.words.classes[component - 1].adjoint_sign
+    maps = [rf"{own}^\top" if side and sign != 1 else own for side in each.sides]
+    parts = [
+        " is about points ",
+        *(a, " of ", Math(maps[0]), " and ", b, " of ", Math(maps[1])),
+        ", where ",
+        Math(n.y),
+        " and ",
+        Math(n.u),
+        " are measured from the solution"
+        if text.cast.run.at_solution
+        else " are measured from the second run",
+    ]
+    if each.sense is Sense.SEMIDEFINITE:
+        parts.append(". Over any such points, this matrix is semidefinite")
+    return [*parts, ":"]
+
+
+def _inequalities(text: Exposition, proof: Proof, symbols: Symbols) -> Iterator[Block]:
+    """Each as its multipliers take it, which may be a multiple of the usual way to write it."""
+    n = text.words.notation
+    for number, member in enumerate(text.words.classes, 1):
+        if member.only_slope is not None:
+            change = n.signed([(member.only_slope, f"({n.y}_a - {n.y}_b)")])[0]
+            formula = Math(f"{n.u}_a - {n.u}_b = {change}")
+            yield Paragraph([f"Component {number} has ", formula, ", which is used throughout."])
+    for (component, name), symbol in symbols.items():
+        each = _inequality(text, proof, component, name)
+        if each.sides is None:
+            names = [f"{n.y}_a - {n.y}_b", f"{n.u}_a - {n.u}_b", f"{n.y}_b", f"{n.u}_b"]
+        else:
+            names = [f"{letter}_{point}" for point in "ab" for letter in (n.y, n.u)]
+        f = n.function(component)
+        terms = n.terms(each.form, names, [f"({f}({n.y}_a) - {f}({n.y}_b))"])
+        relation = {Sense.NONNEGATIVE: r"\ge 0", Sense.ZERO: "= 0"}.get(each.sense, "")
+        yield Paragraph([f"For component {component}, “{name}”", *_meaning(text, component, each)])
+        yield Display([[f"{symbol}(a, b) =", *terms, relation]])
+
+
+def _inequality(text: Exposition, proof: Proof, component: int, name: str) -> Inequality:
+    uses = (use for weights in proof.multipliers.values() for use in weights)
+    known = text.cast.run.find(next(use for use in uses if use[:2] == (component, name)))
+    assert known is not None
+    return known.inequality
+
+
+def _instance(text: Exposition, use: Use, symbols: Symbols) -> Math:
+    run, names = text.cast.run, []
+    known = run.find(use)
+    assert known is not None
+    sides = known.inequality.sides
+    for point in points_of(run, use):
+        name = text.cast.position(point)
+        if sides is not None and point.origin is None:
+            name += r" \text{ from } 0"
+        names.append(name)
+    return Math(f"{symbols[use[:2]]}({', '.join(names)})")
+
+
+def _weights(
+    text: Exposition, proof: Proof, symbols: Symbols, sums: Mapping[str, str]
+) -> Iterator[Block]:
+    rows = [
+        (
+            Math(total) if not index else "",
+            _instance(text, use, symbols),
+            Math(LATEX.number(weight)),
+        )
+        for name, total in sums.items()
+        for index, (use, weight) in enumerate(proof.multipliers[name].items())
+    ]
+    if rows:
+        senses = {_inequality(text, proof, *key).sense for key in symbols}
+        matrices = ", since the weights on a matrix form a semidefinite matrix"
+        why = matrices * (Sense.SEMIDEFINITE in senses)
+        sentence = "These weighted sums are" if len(sums) > 1 else "This weighted sum is"
+        yield Paragraph([f"{sentence} nonnegative{why}:"])
+        yield Table(("Sum", "Inequality", "Weight"), rows)
+
+
+def _identities(
+    text: Exposition, shown: list[tuple[Remainder, str]], sums: Mapping[str, str]
+) -> Iterator[Block]:
+    run, symbols, lines, notes = text.cast.run, text.cast.symbols(), [], {}
+    for (condition, form, _), left in shown:
+        rest = expanded(form, run)
+        squares, exact = _readable(rest)
+        terms = [(ONE, sums[condition.name])] if condition.name in sums else []
+        if squares is None:
+            terms.append((ONE, LATEX.indexed("S", len(lines) + 1)))
+            notes["long"] = [
+                "Each ",
+                Math("S_i"),
+                " is a sum of squares that is too long to print; it was checked in exact arithmetic. ",
+            ]
+        elif not exact:
+            notes["rounded"] = [
+                "After ",
+                Math(r"\approx"),
+                f" the squares are shown to {_SHOWN_DIGITS} digits; completing them in exact "
+                "arithmetic gives an identity. ",
+            ]
+        terms += [(weight, _square(vector, symbols)) for weight, vector in squares or ()]
+        terms += [(rest.values[CONSTANT], "")] if rest.values else []
+        lines.append([left, "=" if exact else r"\approx", *LATEX.signed(terms)])
+    yield Paragraph(["Substituting the iteration and expanding gives"])
+    yield Display(lines)
+    yield from map(Paragraph, notes.values())
+
+
+def _readable(form: Form) -> tuple[list[Square] | None, bool]:
+    """The squares, if they are fit to print; and whether the line is then exact."""
+    squares = squares_of(form, _EXACT_DIGITS)
+    if squares is not None:
+        return squares if sum(len(vector) for _, vector in squares) <= _TERMS else None, True
+    if len({symbol for pair in form.products for symbol in pair}) > _VECTORS:
+        return None, True
+    return [
+        Square(_shortened(weight), Vector({s: _shortened(w) for s, w in vector.items()}))
+        for weight, vector in squares_of(form) or ()
+    ], False
+
+
+def _shortened(number: fmpq) -> fmpq:
+    return to_fmpq(Fraction(Context(_SHOWN_DIGITS).divide(int(number.p), int(number.q))))
+
+
+def _square(vector: Vector, symbols: Mapping[int, str]) -> str:
+    order = sorted(vector)
+    sign = 1 if vector[order[0]] > 0 else -1
+    inside = " ".join(LATEX.signed((vector[s] * sign, symbols[s]) for s in order))
+    bare = len(order) == 1 and inside.startswith("(") and inside.endswith(")")
+    return LATEX.square(inside[1:-1] if bare else inside)

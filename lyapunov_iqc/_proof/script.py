@@ -1,0 +1,153 @@
+"""A verified certificate as a script that checks it with SymPy alone.
+
+The script runs the method on symbols and builds each identity anew. A user's text appears in it
+only in comments.
+"""
+
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from flint import fmpq
+
+from .._kernel.algebra import CONSTANT, Form
+from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.classes import Inequality, Sense
+from .._kernel.problem import Role
+from .._kernel.run import Run, Use
+from .._kernel.verifier import Proof, assemble
+from .._names import printable
+from .cast import points_of
+from .kinds import wording_of
+from .rate_scripting import ContractionScripting, LyapunovScripting
+from .script_classes import CODE, ClassCode, constant_lines
+from .script_parts import CHECK, HEADING, HELPERS, TOOLS
+from .scripting import Scripting
+from .squares import expanded, squares_of
+
+SCRIPTS: dict[type, Callable[[Any, Proof, Any], Scripting]] = {
+    LyapunovClaim: LyapunovScripting,
+    ContractionClaim: ContractionScripting,
+}
+# With longer numbers than this in its squares, a remainder is written out term by term.
+_DIGITS = 24
+_SENSES = {
+    Sense.NONNEGATIVE: "is nonnegative",
+    Sense.ZERO: "is zero",
+    Sense.SEMIDEFINITE: "is a semidefinite matrix over any points",
+}
+
+Functions = Mapping[tuple[int, str], tuple[str, Inequality]]
+
+
+def script(claim: Claim, proof: Proof) -> str:
+    run, remainders = assemble(claim, proof)
+    kind = SCRIPTS[type(claim)](claim, proof, run)
+    classes = [ClassCode(member, number) for number, member in enumerate(claim.classes, 1)]
+    functions: dict[tuple[int, str], tuple[str, Inequality]] = {}
+    for use in (use for weights in proof.multipliers.values() for use in weights):
+        known = run.find(use)
+        assert known is not None
+        functions.setdefault(use[:2], (f"I{len(functions) + 1}", known.inequality))
+    symbols = kind.cast.symbols()
+    checks = [
+        line
+        for condition, form, _ in remainders
+        if (left := kind.left_side(condition) or "0" * bool(proof.multipliers.get(condition.name)))
+        for line in (
+            "check(",
+            f'    "{condition.name}: {condition.meaning}",',
+            f"    {left},",
+            *_weights(kind, proof.multipliers.get(condition.name, {}), functions),
+            *_listed("rest", _rest(expanded(form, run), list(symbols))),
+            ")",
+        )
+    ]
+    body = "\n".join(
+        [
+            *_inequalities(classes, functions),
+            *kind.body(classes),
+            "# The vectors in which the sums of squares are written.",
+            f'v = symbols("v:{len(symbols)}")',
+            "meaning = {",
+            *(f"    v[{index}]: {text}," for index, text in enumerate(symbols.values())),
+            "}",
+            *checks,
+            *_comment(kind.closing()),
+            'print("verified")',
+        ]
+    )
+    code = re.sub(r"#.*", "", body)
+    lines = (f"{label or '...'}: {text}" for label, text in wording_of(claim).claim_lines())
+    parts = [
+        HEADING,
+        *(line for text in lines for line in _comment(text)),
+        "",
+        *kind.data(),
+        *constant_lines(classes, code),
+        TOOLS,
+        *(text for name, text in HELPERS.items() if f"{name}(" in code),
+        CHECK,
+        body,
+    ]
+    return re.sub(r"\n{4,}", "\n\n\n", "\n".join(parts)) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    """In ASCII and on its own lines, so that no text can end the comment."""
+    safe = printable(text).encode("ascii", "backslashreplace").decode()
+    return textwrap.wrap(safe, 100, initial_indent="# ", subsequent_indent="#     ")
+
+
+def _inequalities(classes: Sequence[ClassCode], functions: Functions) -> Iterator[str]:
+    for (component, name), (function, each) in functions.items():
+        formula = classes[component - 1].formula(each)
+        where = ", if b is the solution" * each.anchored
+        yield "\n"
+        yield from _comment(f"Component {component}: {name}. It {_SENSES[each.sense]}{where}.")
+        yield f"def {function}(a, b):"
+        if re.search(r"\bd[yuf]\b", formula):
+            yield "    dy, du, df = a.y - b.y, a.u - b.u, a.f - b.f"
+        yield f"    return {formula}\n\n"
+
+
+def _arguments(kind: Scripting, run: Run, use: Use, each: Inequality) -> Iterator[str]:
+    for index, point in enumerate(points_of(run, use)):
+        name = kind.point(point)
+        if each.sides is not None:
+            if point.origin is not None:
+                name = f"measured({name}, {kind.point(point.origin)})"
+            of_adjoint = run.problem.ports[point.port].role is Role.ADJOINT
+            if of_adjoint != each.sides[index] and run.classes[point.port].adjoint_sign == -1:
+                name = f"skewed({name})"
+        yield name
+
+
+def _weights(kind: Scripting, weights: Mapping[Use, fmpq], functions: Functions) -> Iterator[str]:
+    groups = defaultdict[str, list[str]](list)
+    keys = {Sense.NONNEGATIVE: "inequalities", Sense.ZERO: "equations"}
+    for use, weight in weights.items():
+        function, each = functions[use[:2]]
+        points = ", ".join(_arguments(kind, kind.cast.run, use, each))
+        groups[keys.get(each.sense, "matrices")].append(
+            f"({CODE.number(weight)}, {function}, {points})"
+        )
+    for key, entries in groups.items():
+        yield from _listed(key, entries)
+
+
+def _listed(key: str, entries: Sequence[str]) -> list[str]:
+    return [f"    {key}=[", *(f"        {entry}," for entry in entries), "    ],"] * bool(entries)
+
+
+def _rest(form: Form, symbols: list[int]) -> list[str]:
+    names = [""] * (max(symbols, default=0) + 1)
+    for index, symbol in enumerate(symbols):
+        names[symbol] = f"v[{index}]"
+    squares = squares_of(form, _DIGITS)
+    if squares is None:
+        return [term.removeprefix("+ ") for term in CODE.terms(form, names)]
+    terms = [CODE.scaled(w, CODE.square(CODE.combination(vector, names))) for w, vector in squares]
+    return terms + [CODE.number(form.values[CONSTANT]) for _ in form.values]

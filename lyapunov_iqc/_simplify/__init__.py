@@ -1,0 +1,1 @@
+"""Shorter proofs of a claim: fewer inequalities, fewer terms and smaller numbers."""
