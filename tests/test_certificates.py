@@ -115,9 +115,15 @@ def test_forgeries_are_rejected(name, path, change, words, tmp_path):
 def test_a_forgery_becomes_neither_a_theorem_nor_a_proved_bound(tmp_path):
     forged = opened(edited("linear", "rho", to="1/2"), tmp_path)
     run = li.simulate(forged.method, [np.eye(1)] * 2, [1, 1], 3)
-    for use in (forged.to_latex, lambda: run.compare(forged, [0, 0])):
+    for use in (
+        forged.to_latex,
+        forged.to_sympy,
+        forged.simplify,
+        lambda: run.compare(forged, [0, 0]),
+    ):
         with pytest.raises(li.VerificationError, match="C1"):
             use()
+    assert forged._repr_markdown_() is None
 
 
 @pytest.mark.parametrize("entry", ["0", "1"])
@@ -292,6 +298,7 @@ def test_the_appendix_compiles(tmp_path):
         ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, input=b""
     )
     assert done.returncode == 0, done.stdout[-2000:]
+    assert b"Overfull" not in done.stdout
 
 
 def test_a_printed_rate_is_never_below_the_proved_one():

@@ -4,6 +4,7 @@ import inspect
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from fractions import Fraction
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from .._kernel.metrics import READY
 from .._model.algorithm import Algorithm
 from .._model.check import check
 from .._model.registry import BUILT_IN_CLASSES
+from .._numbers import nonnegative
 from .._proof.certificate import Certificate, claim_of
 from .._proof.kinds import wording_of
 from .._proof.notation import table
@@ -31,8 +33,9 @@ from .problem_file import assignments, read_number, read_range, read_request, re
 
 def _require_outputs(args: Namespace) -> None:
     """Before the work, so that its result cannot be lost, and cannot replace its input."""
+    _slack(args)
     seen = [Path(args.file).resolve()] if args.file else []
-    for flag in ("save", "latex", "plot", "checkpoint", "out"):
+    for flag in ("save", "latex", "sympy", "plot", "checkpoint", "out"):
         if (path := getattr(args, flag, None)) is not None:
             _files.require_writable(path)
             if Path(path).resolve() in seen:
@@ -40,17 +43,44 @@ def _require_outputs(args: Namespace) -> None:
             seen.append(Path(path).resolve())
 
 
+def _slack(args: Namespace) -> dict[str, Fraction]:
+    if getattr(args, "slack", None) is None:
+        return {}
+    if not args.simplify:
+        raise InputError("--slack says how much --simplify may give up; add --simplify")
+    return {"slack": nonnegative(read_number(args.slack, "--slack"), "--slack")}
+
+
+def _delivered(certificate: Certificate, report: Report, args: Namespace) -> Report:
+    """The report, with the short proof if that is asked for, once the files are written."""
+    lines, data = [report.text], dict(report.data)
+    if args.simplify:
+        certificate = certificate.simplify(**_slack(args))
+        lines.append(f"simplified {certificate}")
+        data["simplified"] = {
+            "claim": wording_of(claim_of(certificate)).stated_conclusion(),
+            "multipliers": sum(map(len, certificate.multipliers.values())),
+        }
+    # A refusal comes before any file is written.
+    writers = ((args.latex, certificate.to_latex), (args.sympy, certificate.to_sympy))
+    texts = [(path, write()) for path, write in writers if path]
+    if args.save:
+        certificate.save(args.save)
+    for path, text in texts:
+        _files.write_text(path, text)
+    lines += [f"wrote {path}" for path in (args.save, args.latex, args.sympy) if path]
+    return Report("\n".join(lines), data, report.code)
+
+
 def _concluded(result: Result, args: Namespace) -> Report:
-    report, written = report_of(result), []
+    report = report_of(result)
     if result.certificate is not None:
-        if args.save:
-            result.certificate.save(args.save)
-        if args.latex:
-            _files.write_text(args.latex, result.certificate.to_latex())
-        written = [f"wrote {path}" for path in (args.save, args.latex) if path]
-    elif args.save or args.latex:
-        written = ["nothing was written, as there is no certificate"]
-    return report._replace(text="\n".join([report.text, *written]))
+        return _delivered(result.certificate, report, args)
+    if args.save or args.latex or args.sympy:
+        return report._replace(
+            text=f"{report.text}\nnothing was written, as there is no certificate"
+        )
+    return report
 
 
 def _best(optimum: Optimum, args: Namespace) -> Report:
@@ -105,18 +135,18 @@ def run_verify(args: Namespace) -> Report:
         return Report(
             f"rejected: {error}", {"verified": False, "message": str(error)}, Exit.NOT_PROVED
         )
-    if args.latex:
-        _files.write_text(args.latex, certificate.to_latex())
     wording = wording_of(claim_of(certificate))
     data = {
         "verified": True,
-        "rho_exact": str(certificate.rho),
-        "method": repr(certificate.method),
+        # Not every kind of claim has one rate, or one method.
+        "rho_exact": str(certificate.rho) if hasattr(certificate, "rho") else None,
+        "method": repr(certificate.method) if hasattr(certificate, "method") else None,
         "classes": list(map(repr, certificate.classes)),
         "claim": wording.conclusion(),
         "assumptions": list(certificate.assumptions),
     }
-    return Report(table("verified, in exact arithmetic", wording.claim_lines()), data)
+    report = Report(table("verified, in exact arithmetic", wording.claim_lines()), data)
+    return _delivered(certificate, report, args)
 
 
 def _entry(name: str, maker: Callable[..., object]) -> tuple[str, str]:

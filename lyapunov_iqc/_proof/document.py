@@ -7,8 +7,10 @@ from typing import NamedTuple
 from .._names import printable
 from .notation import BREAK, escape
 
-# A term with a longer source may be broken inside, and a longer word anywhere.
-_TERM, _WORD = 150, 24
+# A term wider than this many digits may be broken inside, and a longer word anywhere.
+_TERM, _WORD = 64, 24
+# Formulas that are no wider than this together share a line.
+_SHARED = 50
 # A table cannot run over the end of a page, so a long one is set in parts.
 _ROWS = 16
 # How much source makes a line in a notebook, where nothing breaks by itself.
@@ -47,20 +49,34 @@ def _latex_text(part: str) -> str:
     return text.replace(escape("“"), "``").replace(escape("”"), "''")
 
 
+def _width(formula: str) -> int:
+    """In digits, and too much rather than too little."""
+    commands = re.sub(r"\\[a-z]+|\\.", "0", re.sub(r"\\(mathit|textit|tfrac)", "", formula))
+    shown = re.sub(r"[{}^_ ]", "", commands)
+    return len(shown) + len(re.findall(r"[-+A-Zmw%@&#]", shown))
+
+
 def _unbroken(term: str) -> str:
-    if len(term) > _TERM or BREAK in term or term[:2] not in ("+ ", "- "):
+    if _width(term) > _TERM or BREAK in term or term[:2] not in ("+ ", "- "):
         return term
     return f"{term[:2]}{{{term[2:]}}}"
 
 
 def _endings(display: Display) -> Iterator[tuple[Sequence[str], str]]:
-    marks = [","] * (len(display.formulas) - 1) + [display.ending]
-    return zip(display.formulas, marks, strict=True)
+    """Each line with its punctuation. Short formulas share a line."""
+    lines: list[list[str]] = []
+    for terms in display.formulas:
+        if lines and _width(" ".join([*lines[-1], *terms])) <= _SHARED:
+            lines[-1][-1] += r",\qquad"
+            lines[-1] += terms
+        else:
+            lines.append(list(terms))
+    return zip(lines, [","] * (len(lines) - 1) + [display.ending], strict=True)
 
 
 def _latex_block(block: Block) -> str:
     if isinstance(block, Paragraph):
-        heading = f"\n\\paragraph{{{block.heading}.}}\n" * bool(block.heading)
+        heading = f"\\par\\medskip\\noindent\\textbf{{{block.heading}.}}\n" * bool(block.heading)
         return heading + "".join(map(_latex_text, block.parts))
     if isinstance(block, Display):
         # TeX breaks a formula in a paragraph, as it does not one in a display.
@@ -88,7 +104,7 @@ def as_latex(blocks: Iterable[Block]) -> str:
         [
             "% A fragment, for a document that loads the package amsmath.",
             r"\begingroup\sloppy\setlength{\topsep}{3pt}\setlength{\lineskip}{3pt}",
-            r"\renewcommand{\arraystretch}{1.3}",
+            r"\setlength{\emergencystretch}{\linewidth}\renewcommand{\arraystretch}{1.3}",
             *map(_latex_block, blocks),
             r"\par\endgroup",
             "",
@@ -117,6 +133,7 @@ def _markdown_block(block: Block) -> str:
                     lines.append("{}")
                 lines[-1] += f" {term}"
             lines[-1] += mark
+        lines = [line.replace(r"\nobreak", "") for line in lines]
         return "$$\\begin{gathered}\n" + " \\\\\n".join(lines) + "\n\\end{gathered}$$"
     header, *rows = (" | ".join(map(_markdown_text, row)) for row in (block.header, *block.rows))
     return "\n".join(f"| {row} |" for row in (header, "--- | --- | ---", *rows))

@@ -26,6 +26,7 @@ _CALLED: dict[str, tuple[str, ...]] = {
     "Lipschitz": (_L, "-Lipschitz"),
     "Cocoercive": (Math(r"\beta"), "-cocoercive"),
 }
+_AT_ZERO = {"SmoothStronglyConvex": "SmoothConvex", "StronglyConvex": "Convex"}
 
 
 class Exposition(ABC):
@@ -52,6 +53,8 @@ def _member(part: Part, beside_function: bool) -> list[str]:
     name, constants = part.name, {k: v for k, v in part.constants.items() if v is not None}
     if name == "SmoothStronglyConvex" and "L" not in constants:
         name = "StronglyConvex"
+    if name in _AT_ZERO and constants.get("mu") == 0:
+        name, constants = _AT_ZERO[name], {k: v for k, v in constants.items() if k != "mu"}
     # Beside a class of functions, a class of operators describes the gradient.
     unnamed = part.custom or name not in _CALLED or (beside_function and not part.is_function)
     if unnamed or (_L in _CALLED[name] and "L" not in constants):

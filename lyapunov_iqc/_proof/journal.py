@@ -70,25 +70,21 @@ def _theorem_alone(claim: Claim) -> Iterator[Block]:
     yield Paragraph(["The certificate was checked in exact rational arithmetic."], "Proof")
 
 
-def _meaning(text: Exposition, component: int, each: Inequality) -> list[str]:
-    n, a, b = text.words.notation, Math("a"), Math("b")
+def _meaning(text: Exposition, component: int, each: Inequality, at_solution: bool) -> list[str]:
+    a, b = Math("a"), Math("b")
     if each.sides is None:
         points = [a, " and the solution ", b] if each.anchored else ["points ", a, " and ", b]
         return [" holds for any " + "point " * each.anchored, *points, ":"]
     own = text.words.oracle_name(component - 1)
     sign = text.words.classes[component - 1].adjoint_sign
-    maps = [rf"{own}^\top" if side and sign != 1 else own for side in each.sides]
-    parts = [
-        " is about points ",
-        *(a, " of ", Math(maps[0]), " and ", b, " of ", Math(maps[1])),
-        ", where ",
-        Math(n.y),
-        " and ",
-        Math(n.u),
-        " are measured from the solution"
-        if text.cast.run.at_solution
-        else " are measured from the second run",
-    ]
+    first, second = (Math(rf"{own}^\top" if side and sign != 1 else own) for side in each.sides)
+    origin = "the solution" if text.cast.run.at_solution else "the second run"
+    parts = [" is about points ", a, " of ", first, " and ", b, " of ", second]
+    parts.append(f", each less its counterpart in {origin}")
+    if at_solution:
+        parts.append(" unless it is the solution itself")
+    if sign == -1 and any(each.sides):
+        parts += [", where ", Math(rf"{own}^\top = -{own}")]
     if each.sense is Sense.SEMIDEFINITE:
         parts.append(". Over any such points, this matrix is semidefinite")
     return [*parts, ":"]
@@ -96,7 +92,7 @@ def _meaning(text: Exposition, component: int, each: Inequality) -> list[str]:
 
 def _inequalities(text: Exposition, proof: Proof, symbols: Symbols) -> Iterator[Block]:
     """Each as its multipliers take it, which may be a multiple of the usual way to write it."""
-    n = text.words.notation
+    n, run = text.words.notation, text.cast.run
     for number, member in enumerate(text.words.classes, 1):
         if member.only_slope is not None:
             change = n.signed([(member.only_slope, f"({n.y}_a - {n.y}_b)")])[0]
@@ -110,9 +106,14 @@ def _inequalities(text: Exposition, proof: Proof, symbols: Symbols) -> Iterator[
             names = [f"{letter}_{point}" for point in "ab" for letter in (n.y, n.u)]
         f = n.function(component)
         terms = n.terms(each.form, names, [f"({f}({n.y}_a) - {f}({n.y}_b))"])
-        relation = {Sense.NONNEGATIVE: r"\ge 0", Sense.ZERO: "= 0"}.get(each.sense, "")
-        yield Paragraph([f"For component {component}, “{name}”", *_meaning(text, component, each)])
-        yield Display([[f"{symbol}(a, b) =", *terms, relation]])
+        relation = {Sense.NONNEGATIVE: r"\ge\nobreak 0", Sense.ZERO: r"=\nobreak 0"}.get(
+            each.sense, ""
+        )
+        uses = (use for weights in proof.multipliers.values() for use in weights)
+        points = (p for use in uses if use[:2] == (component, name) for p in points_of(run, use))
+        meaning = _meaning(text, component, each, any(p.origin is None for p in points))
+        yield Paragraph([f"For component {component}, “{name}”", *meaning])
+        yield Display([[rf"{symbol}(a, b) =\nobreak", *terms, relation]])
 
 
 def _inequality(text: Exposition, proof: Proof, component: int, name: str) -> Inequality:
@@ -123,15 +124,7 @@ def _inequality(text: Exposition, proof: Proof, component: int, name: str) -> In
 
 
 def _instance(text: Exposition, use: Use, symbols: Symbols) -> Math:
-    run, names = text.cast.run, []
-    known = run.find(use)
-    assert known is not None
-    sides = known.inequality.sides
-    for point in points_of(run, use):
-        name = text.cast.position(point)
-        if sides is not None and point.origin is None:
-            name += r" \text{ from } 0"
-        names.append(name)
+    names = map(text.cast.position, points_of(text.cast.run, use))
     return Math(f"{symbols[use[:2]]}({', '.join(names)})")
 
 
@@ -159,7 +152,7 @@ def _weights(
 def _identities(
     text: Exposition, shown: list[tuple[Remainder, str]], sums: Mapping[str, str]
 ) -> Iterator[Block]:
-    run, symbols, lines, notes = text.cast.run, text.cast.symbols(), [], {}
+    run, symbols, lines, notes = text.cast.run, text.cast.symbols(), list[list[str]](), {}
     for (condition, form, _), left in shown:
         rest = expanded(form, run)
         squares, exact = _readable(rest)
@@ -169,7 +162,7 @@ def _identities(
             notes["long"] = [
                 "Each ",
                 Math("S_i"),
-                " is a sum of squares that is too long to print; it was checked in exact arithmetic. ",
+                " is a sum of squares, checked in exact arithmetic and too long to print. ",
             ]
         elif not exact:
             notes["rounded"] = [
@@ -180,7 +173,8 @@ def _identities(
             ]
         terms += [(weight, _square(vector, symbols)) for weight, vector in squares or ()]
         terms += [(rest.values[CONSTANT], "")] if rest.values else []
-        lines.append([left, "=" if exact else r"\approx", *LATEX.signed(terms)])
+        relation = "=" if exact else r"\approx"
+        lines.append([rf"{left} {relation}\nobreak", *LATEX.signed(terms)])
     yield Paragraph(["Substituting the iteration and expanding gives"])
     yield Display(lines)
     yield from map(Paragraph, notes.values())

@@ -105,7 +105,8 @@ class Notation:
         if text in GREEK:
             return rf"{{\{GREEK[text]}}}"
         if re.fullmatch("[A-Za-z]", text):
-            return text
+            # A proof has uses of its own for capitals, and for f and k.
+            return rf"\mathsf{{{text}}}" if text.isupper() or text in "fk" else text
         font = "mathit" if re.fullmatch(r"\w+", text, re.ASCII) else "textit"
         return BREAK.join(rf"\{font}{{{escape(part)}}}" for part in _chunks(text, _LETTERS))
 

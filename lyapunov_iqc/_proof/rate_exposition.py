@@ -51,7 +51,8 @@ class PaperCast(WindowCast):
             return self.evaluated(*place_of(point))
         if self.run.at_solution:
             return self.at_solution(point.port)
-        return tuple(f"{{{name}}}'" for name in self.evaluated(self.twin_of(point), 0))
+        n, (y, u, _) = self.notation, self.evaluated(self.twin_of(point), 0)
+        return y.replace(n.y, f"{n.y}'", 1), u.replace(n.u, f"{n.u}'", 1)
 
     def position(self, point: Point) -> str:
         return self._names(point)[0]
@@ -127,9 +128,8 @@ class LyapunovExposition(Exposition):
         self.residual = "T" if same else "R"
 
     def _definition(self, name: str) -> list[str]:
-        if name in "PT" and isinstance(quantity := getattr(self.claim, name), Named):
-            if name == self.claim.subject:
-                return [f"{name}_k = {self.words.formula(quantity, name)}"]
+        if name == self.claim.subject and isinstance(subject_of(self.claim), Named):
+            return [f"{name}_k = {self.words.metric()}"]
         span = 1 if name in "PT" else self.claim.history + 1
         return [f"{name}_k =", *self.cast.terms(self.forms[name], span)]
 
@@ -193,7 +193,7 @@ class LyapunovExposition(Exposition):
             chain = r"\sum_k T_k \le " + r"\sum_k R_k \le " * (R == "R") + "V_0"
         when = [" for ", Math("k"), f" a multiple of {claim.steps}"]
         return [
-            "So each left side is nonnegative, and likewise at every iteration. Hence ",
+            "So each left side is nonnegative, at any iteration, and ",
             Math(chain),
             *when * (claim.steps > 1 and not is_summed(claim)),
             ".",

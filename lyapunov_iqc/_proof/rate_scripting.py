@@ -97,7 +97,7 @@ class WindowScripting(Scripting):
         s, run = self.system, self.run
         first = f'Matrix(symbols("x:{s.n}"))'
         if s.start is not None:
-            yield "# The states never leave the span of these columns, if the first is in `start`'s."
+            yield "# The first state is in the span of `start`, so all are in that of `span`."
             yield f"span, start = {_columns(s.states)}, {_columns(s.start)}"
             yield "whole = Matrix.hstack(span, start, A * span, B)"
             yield 'require(whole.rank() == span.rank(), "the states stay in the span")'

@@ -188,7 +188,8 @@ class LyapunovWording(SystemWording):
             return f"{decay}V_0"
         a, b = self.claim.constants
         if not b:
-            return f"{n.number(a)} {decay}{self.state_distance(0)}"
+            factor = "" if n.latex and a == 1 else f"{n.number(a)} "
+            return f"{factor}{decay}{self.state_distance(0)}"
         answers = n.squares([n.starred(n.u, port + 1) for port in range(self.system.m)])
         return f"{decay}({n.number(a)} {self.state_distance(0)} + {n.number(b)} {answers})"
 

@@ -49,7 +49,8 @@ def solution_lines(problem: Problem) -> Iterator[str]:
             yield f"{names[index]} = {CODE.combination(vector, names)}"
     yield "star = ["
     for port, point in enumerate(problem.points):
-        yield f'    Point({CODE.combination(point, names)}, {names[port]}, Symbol("f_star{port + 1}")),'
+        value = f'Symbol("f_star{port + 1}")'
+        yield f"    Point({CODE.combination(point, names)}, {names[port]}, {value}),"
     yield "]"
 
 

@@ -20,7 +20,7 @@ from .unknowns import Unknowns
 
 _SOLVER = "clarabel"
 # The set is often a cone. It is cut off at this multiple of the size of its central point.
-_REACH = 30
+_REACH = 100
 # A direction that moves the slack by less than this share does not move it.
 _RANK = 1e-12
 # A solve costs about the same until its unknowns times its entries squared pass this.
@@ -30,7 +30,10 @@ _SMALL_SOLVE = 3e5
 class Search:
     """The unknowns of one claim. `work` counts solves, so that no result depends on a clock."""
 
-    def __init__(self, unknowns: Unknowns, claim: Claim, work: float) -> None:
+    def __init__(self, unknowns: Unknowns, claim: Claim, work: float, thin: bool) -> None:
+        """With `thin`, a margin near zero is read first as a thin interior, and not as a face."""
+        # The rate is in the blocks already, so this one only tells `find_interior` which it is.
+        self._rate = ZERO if thin else ONE
         self.unknowns, self.blocks, self.work = unknowns, unknowns.blocks(claim), work
 
     def charge(self, frame: Frame, solves: float) -> None:
@@ -47,7 +50,7 @@ class Search:
         try:
             system, free = self.unknowns.system(self.blocks, fixed, null_vectors)
             frame = Frame.natural(system)
-            found = find_interior(frame, ONE, (_SOLVER,), Effort(hasty=True))
+            found = find_interior(frame, self._rate, (_SOLVER,), Effort(hasty=True))
         except NUMERICAL_ERRORS:
             return None
         self.charge(frame, 2)

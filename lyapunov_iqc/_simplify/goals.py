@@ -43,6 +43,10 @@ class Goal(NamedTuple):
                 simplest = simplest_fraction(start, end)
                 if simplest.q**2 * (end - start) < _COINCIDENCE and simplest**power <= self.level:
                     found.add(simplest**power)
+                # A step of a few digits gives a factor of a few digits.
+                decimal = shortest_decimal(start, end, start)
+                if decimal.q * (end - start) < _COINCIDENCE**3 and decimal**power <= self.level:
+                    found.add(decimal**power)
         return sorted(found)
 
     def relaxed_levels(self, slack: fmpq) -> Iterator[tuple[fmpq, fmpq]]:

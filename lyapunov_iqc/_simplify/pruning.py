@@ -1,15 +1,16 @@
 """Setting as many unknowns to zero as can be: reweighted l1 first, then one at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._cones.interior import NUMERICAL_ERRORS
+from .._exact import Floats
 from .._kernel.algebra import ZERO, Form
 from .._kernel.run import Use
 from .choices import Choices
 
-_REWEIGHTINGS, _STARTS = 4, 6
+_REWEIGHTINGS, _RANDOM_STARTS = 4, 4
 # Shares of the largest unknown: what keeps a reweighting finite, and what counts as zero.
 _FLOOR, _NEGLIGIBLE = 1e-3, 1e-6
 # A term of V costs a reader less than an inequality does, and a leftover constant nothing.
@@ -27,24 +28,43 @@ def _total(choices: Choices) -> float:
 
 def pruned(choices: Choices) -> Choices:
     """The sparsest of a few local searches, as many as the work allows."""
-    best, random, seen = choices, np.random.default_rng(0), set()
-    for start in range(_STARTS if choices.open else 0):
-        bias = np.exp(random.normal(size=len(choices.open)) * bool(start)).tolist()
-        try:
-            shares = _sparse_point(choices, dict(zip(choices.open, bias, strict=True)))
-        except NUMERICAL_ERRORS:
-            continue
-        order = sorted(shares, key=lambda index: (shares[index], index))
-        idle = [index for index in order if shares[index] < _NEGLIGIBLE]
-        if frozenset(idle) not in seen:
-            seen.add(frozenset(idle))
-            found = _without(choices, idle)
-            for index in sorted(order[len(idle) :], key=lambda index: -_price(choices, index)):
-                found = _without(found, [index]) if choices.search.work > 0 else found
-            best = min(best, found, key=_total)
+    best = choices
+    for found in _local_searches(choices):
+        best = min(best, found, key=_total)
         if choices.search.work <= 0:
             break
     return best
+
+
+def _local_searches(choices: Choices) -> Iterator[Choices]:
+    seen: set[frozenset[int]] = set()
+    yield _descended(choices, np.zeros(len(choices.open)), seen)
+    # A textbook's V often reads the state alone, whose terms come first.
+    terms = [i for i in choices.open if isinstance(choices.search.unknowns.all[i].what, Form)]
+    bare = _without(choices, terms[::-1])
+    yield _descended(bare, np.zeros(len(bare.open)), seen)
+    random = np.random.default_rng(0)
+    for _ in range(_RANDOM_STARTS):
+        yield _descended(choices, random.normal(size=len(choices.open)), seen)
+
+
+def _descended(choices: Choices, bias: Floats, seen: set[frozenset[int]]) -> Choices:
+    """`bias` has the logarithms of factors on the first weights; `seen`, the supports tried."""
+    if not choices.open:
+        return choices
+    try:
+        shares = _sparse_point(choices, dict(zip(choices.open, np.exp(bias).tolist(), strict=True)))
+    except NUMERICAL_ERRORS:
+        shares = dict.fromkeys(choices.open, 1.0)
+    order = sorted(shares, key=lambda index: (shares[index], index))
+    idle = [index for index in order if shares[index] < _NEGLIGIBLE]
+    if (zeros := frozenset([*idle, *choices.zeros])) in seen:
+        return choices
+    seen.add(zeros)
+    choices = _without(choices, idle)
+    for index in sorted(order[len(idle) :], key=lambda index: -_price(choices, index)):
+        choices = _without(choices, [index]) if choices.search.work > 0 else choices
+    return choices
 
 
 def _sparse_point(choices: Choices, bias: dict[int, float]) -> dict[int, float]:
