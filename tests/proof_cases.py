@@ -24,6 +24,21 @@ def asks_again(f, x, x_prev):
     return x - 0.3 * f.grad(x) + 0.1 * f.grad(x_prev), x
 
 
+def fista(f, g, x):
+    y = x
+    for k in range(3):
+        x, before = g.prox(y - f.grad(y), 1), x
+        y = x + Fraction(k, k + 3) * (x - before)
+    return x
+
+
+def subgradient(f, x):
+    points = [x]
+    for _ in range(3):
+        points.append(points[-1] - f.grad(points[-1]) / 2)
+    return points
+
+
 def descent(member, **options):
     return linear(al.gradient_descent(0.1), member, **options)
 
@@ -44,6 +59,8 @@ QUICK = {
     ),
     "forward step": lambda: contraction(al.gradient_descent(0.25), OPERATOR),
     "error": lambda: linear(li.trace(lambda f, x: x - f.grad(x, error=0.1)), F(0.1, 1)),
+    "worst case": lambda: li.worst_case(al.gradient_descent(1), F(0, 1), iterations=3),
+    "noise": lambda: li.noise_gain(al.gradient_descent(0.1), F(1, 10)),
     "one slope": lambda: linear(al.douglas_rachford(1), [F(2, 2), CONVEX]),
 }
 SLOW = {
@@ -75,6 +92,25 @@ SLOW = {
     "minty": lambda: sublinear(al.proximal_point(1), li.WeakMinty(0.1)),
     "weakly convex": lambda: linear(al.proximal_gradient(0.1), [F(2, 10), li.WeaklyConvex(1)]),
     "support": lambda: linear(al.proximal_gradient(0.1), [F(1, 10), li.Support()]),
+    "loop": lambda: li.worst_case(fista, [F(0, 1), CONVEX]),
+    "two runs": lambda: li.worst_case(
+        al.douglas_rachford(1), [F(1, 2), CONVEX], iterations=2, runs=2
+    ),
+    "best iterate": lambda: li.worst_case(subgradient, li.LipschitzConvex(1), over="best"),
+    "run with a map": lambda: li.worst_case(
+        al.pdhg(0.5, 0.5),
+        [CONVEX, CONVEX, li.Linear(1)],
+        iterations=2,
+        metric="duality_gap",
+        initial="state_distance",
+    ),
+    "run with errors": lambda: li.worst_case(
+        lambda f, x: x - f.grad(x, error=0.1), F(0.1, 1), metric="distance"
+    ),
+    "noisy momentum": lambda: li.noise_gain(al.nesterov(0.1, 0.5), F(1, 10)),
+    "noisy splitting": lambda: li.noise_gain(
+        al.proximal_gradient(0.1), [F(1, 10), CONVEX], history=1
+    ),
     "heavy ball": lambda: linear(al.heavy_ball(0.1, 0.5), F(1, 10)),
     "heavy ball gap": lambda: sublinear(al.heavy_ball(1, 0.3), F(0, 1)),
     "triple momentum": lambda: linear(al.triple_momentum(1, 10), F(1, 10)),

@@ -16,6 +16,7 @@ LAYERS = [
     "_solvers",
     "_cones",
     "_formulations",
+    "_simplify",
     "_witness",
     "_analyses",
     "_splitting",

@@ -52,7 +52,7 @@ def test_the_script_passes(name):
         "contraction",
         *(
             pytest.param(name, marks=pytest.mark.slow)
-            for name in ("nesterov", "douglas-rachford", "one slope", "skew", "joint", "sector")
+            for name in ("nesterov", "douglas-rachford", "one slope", "skew", "joint", "noise")
         ),
     ],
 )
@@ -60,6 +60,23 @@ def test_the_script_fails_if_the_method_a_class_or_the_rate_is_altered(name):
     altered = list(alterations(short(name).to_sympy()))
     assert len(altered) >= 7
     assert not any(map(passes, altered))
+
+
+def test_the_script_of_a_whole_run_fails_if_it_is_altered():
+    script = short("worst case").to_sympy()
+    for old, new in (
+        ("bound = Q(1, 14)", "bound = Q(1, 13)"),
+        ("L1 = Q(1, 1)", "L1 = Q(11, 10)"),
+        ("expand(- ", "expand(- Q(9, 10) * "),
+    ):
+        assert not passes(script.replace(old, new, 1)), old
+
+
+def test_the_script_takes_noise_as_uncorrelated_with_the_past_only():
+    script = short("noise").to_sympy()
+    assert passes(script + "zero_mean(noise(0, 0), p[0][0].u)")
+    assert not passes(script + "zero_mean(noise(0, 0), p[1][0].u)")
+    assert not passes(script + "zero_mean(noise(0, 0), x[1][0])")
 
 
 def test_the_script_checks_signs_and_not_only_the_identity():

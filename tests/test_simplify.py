@@ -51,6 +51,26 @@ def test_closed_forms_at_random_parameters(seed):
         assert li.linear_rate(method, classes).certificate.simplify().rho == factor**2
 
 
+@pytest.mark.parametrize("N", [1, 5, pytest.param(20, marks=slow)])
+def test_the_worst_case_of_gradient_descent(N):
+    proof = li.worst_case(al.gradient_descent(1), F(0, 1), iterations=N).certificate.simplify()
+    assert proof.bound == Fraction(1, 4 * N + 2)
+    # Two of them only bring in the metric and the initial condition.
+    assert count(proof) <= 2 * N + 3
+
+
+@pytest.mark.parametrize(
+    ("name", "bound"),
+    [
+        ("noise", Fraction(1, 100) / (1 - Fraction(81, 100))),
+        pytest.param("loop", Fraction(2, 3**2 + 5 * 3 + 2), marks=slow),
+        pytest.param("best iterate", Fraction(1, 2), marks=slow),
+    ],
+)
+def test_a_simple_bound_is_proved_exactly(name, bound):
+    assert short(name).bound == bound
+
+
 def test_gradient_descent_gets_the_textbook_lyapunov_function():
     proof = short("descent")
     assert proof.Q.tolist() == [[1, 0, 0], [0, 0, 0], [0, 0, 0]]
@@ -82,14 +102,17 @@ def test_a_simple_constant_is_proved_exactly(name, bound):
 def test_never_longer_and_never_much_weaker(name, tmp_path):
     before, after = found(name), short(name)
     assert count(after) <= count(before)
-    assert after.rho <= before.rho + min(Fraction(1, 1000), (1 - before.rho) / 20)
+    if hasattr(before, "rho"):
+        assert after.rho <= before.rho + min(Fraction(1, 1000), (1 - before.rho) / 20)
+    else:
+        assert after.bound <= before.bound * Fraction(1001, 1000)
     after.save(tmp_path / "short.json")
     assert li.Certificate.load(tmp_path / "short.json").verify()
     before.save(tmp_path / "long.json")
     long, brief = (json.loads((tmp_path / f"{x}.json").read_text()) for x in ("long", "short"))
     assert len(str(brief)) < len(str(long))
-    same = ("method", "classes", "P", "T", "history", "steps", "last_iterate")
-    assert [brief.get(key) for key in same] == [long.get(key) for key in same]
+    changed = {key for key in long if long[key] != brief[key]}
+    assert changed <= {"rho", "bound", "constants", "V", "R", "multipliers"}
 
 
 @pytest.mark.parametrize("slack", [0, 1e-5, 0.02])

@@ -60,8 +60,12 @@ def _analysis_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _certificate_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--save", metavar="FILE", help="write the certificate as JSON")
-    parser.add_argument("--latex", metavar="FILE", help="write the theorem and its proof as LaTeX")
+    add = parser.add_argument
+    add("--simplify", action="store_true", help="shorten the proof before it is shown or written")
+    add("--slack", help="the most that --simplify may give up of the rate (default: 0.001)")
+    add("--save", metavar="FILE", help="write the certificate as JSON")
+    add("--latex", metavar="FILE", help="write the theorem and its proof as LaTeX")
+    add("--sympy", metavar="FILE", help="write a script that checks the proof with SymPy alone")
 
 
 def _optimal_flags(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +80,7 @@ def _optimal_flags(parser: argparse.ArgumentParser) -> None:
 
 def _verify_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="a certificate")
-    parser.add_argument("--latex", metavar="FILE", help="write the theorem and its proof as LaTeX")
+    _certificate_flags(parser)
 
 
 def _sweep_flags(parser: argparse.ArgumentParser) -> None:

@@ -49,12 +49,15 @@ class Cast(ABC):
             assert origin is not None
             change = f"({self.answer(point)} - {self.answer(origin)})"
             named.append((point.u - origin.u, change if origin.u else self.answer(point)))
-        texts = {symbol: text for v, text in named[::-1] for symbol in v if v == unit(symbol)}
+        free = ((self.run.expand(vector), text) for vector, text in reversed(named))
+        texts = {min(v): text for v, text in free if v and v == unit(min(v))}
         return {symbol: texts[symbol] for symbol in self.run.coordinates}
 
 
 class WindowCast(Cast):
     run: Window
+    # Whether the points of later iterations follow from the state and the answers alone.
+    exact_steps = True
 
     def __init__(self, run: Window, notation: Notation) -> None:
         super().__init__(run, notation)
@@ -107,4 +110,5 @@ class WindowCast(Cast):
             left, right = (features[place] for place in places)
             return n.square(left) if places[0] == places[1] else n.product(left, right)
 
-        return n.signed((p.weight, text(p.places, p.tilted)) for p in pieces_of(form, s, span))
+        pieces = pieces_of(form, s, span, tilts=self.exact_steps or span == 1)
+        return n.signed((each.weight, text(each.places, each.tilted)) for each in pieces)

@@ -51,7 +51,7 @@ def _latex_text(part: str) -> str:
 
 def _width(formula: str) -> int:
     """In digits, and too much rather than too little."""
-    commands = re.sub(r"\\[a-z]+|\\.", "0", re.sub(r"\\(mathit|textit|tfrac)", "", formula))
+    commands = re.sub(r"\\[a-z]+|\\.", "0", re.sub(r"\\(mathit|textrm|tfrac)", "", formula))
     shown = re.sub(r"[{}^_ ]", "", commands)
     return len(shown) + len(re.findall(r"[-+A-Zmw%@&#]", shown))
 
@@ -84,13 +84,13 @@ def _latex_block(block: Block) -> str:
             "$" + "\n  ".join(map(_unbroken, terms)) + f"${mark}" for terms, mark in _endings(block)
         )
         return _centred(" \\\\[3pt]\n".join(lines))
-    wide = any(BREAK in row[2] for row in block.rows)
-    columns = r"llp{0.5\linewidth}" if wide else "lll"
+    wide = sum(max(_width(row[i]) for row in block.rows) for i in (1, 2)) > _SHARED
+    columns = r"lp{0.3\linewidth}p{0.5\linewidth}" if wide else "lll"
     header, *rows = (
         " & ".join(map(_latex_text, row)) + r" \\" for row in (block.header, *block.rows)
     )
     opening = rf"\begin{{tabular}}{{{columns}}} \hline {header} \hline"
-    size = _ROWS // 4 if wide else _ROWS
+    size = _ROWS // 4 if any(BREAK in row for row in rows) else _ROWS
     parts = (rows[start : start + size] for start in range(0, len(rows), size))
     return "\n".join(_centred("\n".join([opening, *p, r"\hline \end{tabular}"])) for p in parts)
 
@@ -103,7 +103,8 @@ def as_latex(blocks: Iterable[Block]) -> str:
     return "\n".join(
         [
             "% A fragment, for a document that loads the package amsmath.",
-            r"\begingroup\sloppy\setlength{\topsep}{3pt}\setlength{\lineskip}{3pt}",
+            r"\begingroup\sloppy\setlength{\topsep}{3pt}",
+            r"\setlength{\lineskip}{3pt}\setlength{\lineskiplimit}{1.5pt}",
             r"\setlength{\emergencystretch}{\linewidth}\renewcommand{\arraystretch}{1.3}",
             *map(_latex_block, blocks),
             r"\par\endgroup",

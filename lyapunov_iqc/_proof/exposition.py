@@ -1,10 +1,12 @@
 """What a journal's theorem and proof need from each kind of claim, and what they all share."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 
 from .._kernel.claims import Condition
 from .._kernel.classes import Part
+from .._kernel.run import Use
 from .._model.classes import part_text
 from .cast import Cast
 from .document import Block, Display, Math, Paragraph
@@ -32,6 +34,8 @@ _AT_ZERO = {"SmoothStronglyConvex": "SmoothConvex", "StronglyConvex": "Convex"}
 class Exposition(ABC):
     words: Wording
     cast: Cast
+    # What the weighted sums are.
+    sign = "nonnegative"
 
     @abstractmethod
     def theorem(self) -> Iterable[Block]: ...
@@ -47,6 +51,10 @@ class Exposition(ABC):
     @abstractmethod
     def closing(self) -> Iterable[str]:
         """How the theorem follows from the conditions."""
+
+    def fact(self, use: Use) -> str | None:
+        """What the claim itself assumes to be nonnegative; None if it is zero by definition."""
+        raise KeyError(use)
 
 
 def _member(part: Part, beside_function: bool) -> list[str]:
@@ -84,7 +92,8 @@ def assumption_blocks(words: Wording, plain: Wording) -> Iterator[Block]:
         yield Paragraph([f"Component {number} is assumed to satisfy, for ", *points, ","])
         yield Display([words.notation.inequality(each)])
     for text in plain.provisos():
-        yield Paragraph([f"Note that {text}."])
+        parts = re.split(r"(sigma\^2)", f"Note that {text}.")
+        yield Paragraph([Math(rf"\{part}") if i % 2 else part for i, part in enumerate(parts)])
 
 
 def lines_of(formula: str) -> list[list[str]]:

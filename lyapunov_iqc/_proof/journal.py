@@ -8,24 +8,33 @@ from typing import Any
 
 from flint import fmpq
 
-from .._kernel.algebra import CONSTANT, ONE, Form, Vector
+from .._kernel.algebra import CONSTANT, ONE, Form, Lift, Vector, unit, units
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
 from .._kernel.classes import Inequality, Sense
+from .._kernel.definition import ERROR
+from .._kernel.horizon import HorizonClaim
+from .._kernel.noise import NoiseClaim
 from .._kernel.run import Use
 from .._kernel.verifier import Proof, Remainder, assemble
 from .._numbers import to_fmpq
 from .cast import points_of
 from .document import Block, Display, Math, Paragraph, Table
 from .exposition import Exposition, lines_of
+from .horizon_exposition import HorizonExposition
 from .kinds import wording_of
-from .notation import LATEX
+from .noise_texts import NoiseExposition
+from .notation import LATEX, Notation
 from .rate_exposition import ContractionExposition, LyapunovExposition
 from .squares import Square, expanded, squares_of
 
 EXPOSITIONS: dict[type, Callable[[Any, Proof, Any], Exposition]] = {
     LyapunovClaim: LyapunovExposition,
     ContractionClaim: ContractionExposition,
+    HorizonClaim: HorizonExposition,
+    NoiseClaim: NoiseExposition,
 }
+# A proof with more multipliers than this is not printed.
+_MULTIPLIERS = 400
 # A square with longer numbers than this is shown rounded, to this many digits.
 _EXACT_DIGITS, _SHOWN_DIGITS = 24, 5
 # Squares in more vectors than this, or with more terms in all, would fill pages.
@@ -40,17 +49,32 @@ def article(claim: Claim, proof: Proof) -> Iterator[Block]:
         return
     run, remainders = assemble(claim, proof)
     text = EXPOSITIONS[type(claim)](claim, proof, run)
-    used = dict.fromkeys(use[:2] for uses in proof.multipliers.values() for use in uses)
-    symbols = {
-        key: LATEX.indexed("I", i + 1) if len(used) > 1 else "I" for i, key in enumerate(used)
+    yield from text.theorem()
+    count = sum(map(len, proof.multipliers.values()))
+    if count > _MULTIPLIERS:
+        checked = (
+            f"The certificate weighs {count:,} inequalities. It was checked in exact arithmetic."
+        )
+        yield Paragraph([checked], "Proof")
+        return
+    uses = (use for weights in proof.multipliers.values() for use in weights)
+    used = list(dict.fromkeys(use[:2] for use in uses if use.component))
+    symbols = {key: LATEX.indexed("I", i) if used[1:] else "I" for i, key in enumerate(used, 1)}
+    rows = {
+        name: [(row, w) for use, w in weights.items() if (row := _instance(text, use, symbols))]
+        for name, weights in proof.multipliers.items()
     }
     shown = [(each, left) for each in remainders if (left := text.left_side(each.condition))]
-    weighted = [name for each, _ in shown if proof.multipliers.get(name := each.condition.name)]
-    sums = {name: LATEX.indexed("W", index + 1) for index, name in enumerate(weighted)}
-    yield from text.theorem()
+    weighted = [name for each, _ in shown if rows.get(name := each.condition.name)]
+    sums = {name: LATEX.indexed("W", index) for index, name in enumerate(weighted, 1)}
     yield from text.opening()
     yield from _inequalities(text, proof, symbols)
-    yield from _weights(text, proof, symbols, sums)
+    if sums:
+        senses = {_inequality(text, proof, *key).sense for key in symbols}
+        matrices = ", since the weights on a matrix form a semidefinite matrix"
+        sentence = "These weighted sums are" if len(sums) > 1 else "This weighted sum is"
+        yield Paragraph([f"{sentence} {text.sign}{matrices * (Sense.SEMIDEFINITE in senses)}:"])
+        yield _table({total: rows[name] for name, total in sums.items()})
     yield from _identities(text, shown, sums)
     yield Paragraph(list(text.closing()))
 
@@ -72,6 +96,9 @@ def _theorem_alone(claim: Claim) -> Iterator[Block]:
 
 def _meaning(text: Exposition, component: int, each: Inequality, at_solution: bool) -> list[str]:
     a, b = Math("a"), Math("b")
+    if any(each is bounded for bounded in ERROR.parts[0].inequalities):
+        y, u = (Math(f"{letter}_a") for letter in (text.words.notation.y, text.words.notation.u))
+        return [" holds for an error ", u, " and the vector ", y, " that bounds it:"]
     if each.sides is None:
         points = [a, " and the solution ", b] if each.anchored else ["points ", a, " and ", b]
         return [" holds for any " + "point " * each.anchored, *points, ":"]
@@ -100,12 +127,7 @@ def _inequalities(text: Exposition, proof: Proof, symbols: Symbols) -> Iterator[
             yield Paragraph([f"Component {number} has ", formula, ", which is used throughout."])
     for (component, name), symbol in symbols.items():
         each = _inequality(text, proof, component, name)
-        if each.sides is None:
-            names = [f"{n.y}_a - {n.y}_b", f"{n.u}_a - {n.u}_b", f"{n.y}_b", f"{n.u}_b"]
-        else:
-            names = [f"{letter}_{point}" for point in "ab" for letter in (n.y, n.u)]
-        f = n.function(component)
-        terms = n.terms(each.form, names, [f"({f}({n.y}_a) - {f}({n.y}_b))"])
+        terms = _terms(n, each, n.function(component))
         relation = {Sense.NONNEGATIVE: r"\ge\nobreak 0", Sense.ZERO: r"=\nobreak 0"}.get(
             each.sense, ""
         )
@@ -116,6 +138,22 @@ def _inequalities(text: Exposition, proof: Proof, symbols: Symbols) -> Iterator[
         yield Display([[rf"{symbol}(a, b) =\nobreak", *terms, relation]])
 
 
+def _terms(n: Notation, each: Inequality, f: str) -> list[str]:
+    """In differences of the two points, or in the points themselves if that is shorter."""
+    values = [f"({f}({n.y}_a) - {f}({n.y}_b))"]
+    plain = [f"{letter}_{point}" for point in "ab" for letter in (n.y, n.u)]
+    if each.sides is not None:
+        return n.terms(each.form, plain, values)
+    y_a, u_a, y_b, u_b = units(range(4))
+    differences = [f"{plain[0]} - {plain[2]}", f"{plain[1]} - {plain[3]}", *plain[2:]]
+    options = [
+        (differences, each.form),
+        ([differences[0], *plain[1:]], each.form.at(Lift([y_a, u_a - u_b, y_b, u_b], [unit(0)]))),
+        (plain, each.form.at(Lift([y_a - y_b, u_a - u_b, y_b, u_b], [unit(0)]))),
+    ]
+    return min((n.terms(form, names, values) for names, form in options), key=len)
+
+
 def _inequality(text: Exposition, proof: Proof, component: int, name: str) -> Inequality:
     uses = (use for weights in proof.multipliers.values() for use in weights)
     known = text.cast.run.find(next(use for use in uses if use[:2] == (component, name)))
@@ -123,30 +161,20 @@ def _inequality(text: Exposition, proof: Proof, component: int, name: str) -> In
     return known.inequality
 
 
-def _instance(text: Exposition, use: Use, symbols: Symbols) -> Math:
+def _instance(text: Exposition, use: Use, symbols: Symbols) -> str | None:
+    if not use.component:
+        return text.fact(use)
     names = map(text.cast.position, points_of(text.cast.run, use))
-    return Math(f"{symbols[use[:2]]}({', '.join(names)})")
+    return f"{symbols[use[:2]]}({', '.join(names)})"
 
 
-def _weights(
-    text: Exposition, proof: Proof, symbols: Symbols, sums: Mapping[str, str]
-) -> Iterator[Block]:
+def _table(sums: Mapping[str, list[tuple[str, fmpq]]]) -> Table:
     rows = [
-        (
-            Math(total) if not index else "",
-            _instance(text, use, symbols),
-            Math(LATEX.number(weight)),
-        )
-        for name, total in sums.items()
-        for index, (use, weight) in enumerate(proof.multipliers[name].items())
+        ("" if index else Math(total), Math(instance), Math(LATEX.number(weight)))
+        for total, terms in sums.items()
+        for index, (instance, weight) in enumerate(terms)
     ]
-    if rows:
-        senses = {_inequality(text, proof, *key).sense for key in symbols}
-        matrices = ", since the weights on a matrix form a semidefinite matrix"
-        why = matrices * (Sense.SEMIDEFINITE in senses)
-        sentence = "These weighted sums are" if len(sums) > 1 else "This weighted sum is"
-        yield Paragraph([f"{sentence} nonnegative{why}:"])
-        yield Table(("Sum", "Inequality", "Weight"), rows)
+    return Table(("Sum", "Inequality", "Weight"), rows)
 
 
 def _identities(

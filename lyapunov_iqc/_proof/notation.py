@@ -107,7 +107,7 @@ class Notation:
         if re.fullmatch("[A-Za-z]", text):
             # A proof has uses of its own for capitals, and for f and k.
             return rf"\mathsf{{{text}}}" if text.isupper() or text in "fk" else text
-        font = "mathit" if re.fullmatch(r"\w+", text, re.ASCII) else "textit"
+        font = "mathit" if re.fullmatch(r"\w+", text, re.ASCII) else "textrm"
         return BREAK.join(rf"\{font}{{{escape(part)}}}" for part in _chunks(text, _LETTERS))
 
     def indexed(self, symbol: str, index: object) -> str:

@@ -17,9 +17,9 @@ class Piece(NamedTuple):
     tilted: bool = False
 
 
-def pieces_of(form: Form, s: System, span: int) -> list[Piece]:
+def pieces_of(form: Form, s: System, span: int, tilts: bool = True) -> list[Piece]:
     """For a form that reads `span` iterations. On every run, the pieces sum to the form."""
-    return min((_pieces(form, s, span, tilted) for tilted in (False, True)), key=len)
+    return min((_pieces(form, s, span, tilted) for tilted in (False, tilts)), key=len)
 
 
 def _pieces(form: Form, s: System, span: int, tilted: bool) -> list[Piece]:

@@ -1,6 +1,6 @@
 """Rates and contraction factors, as a journal would state and prove them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .._kernel.algebra import ONE, Form
 from .._kernel.claims import Condition, ContractionClaim, LyapunovClaim
@@ -61,9 +61,9 @@ class PaperCast(WindowCast):
         return self._names(point)[1]
 
 
-def method_blocks(words: SystemWording) -> Iterator[Block]:
+def method_blocks(words: SystemWording, signals: Sequence[str] = ()) -> Iterator[Block]:
     """The classes, and one iteration in the user's own names."""
-    n, s, signals = words.notation, words.system, words.signals()
+    n, s, signals = words.notation, words.system, signals or words.signals()
     yield Paragraph([*class_sentences(words), f"Consider {method_name(s)}:"], "Theorem")
     lines = []
     for e in (*(s.order or ()), *(e for e in range(s.p) if e not in s.queries)):

@@ -15,12 +15,16 @@ from flint import fmpq
 from .._kernel.algebra import CONSTANT, Form
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
 from .._kernel.classes import Inequality, Sense
+from .._kernel.horizon import HorizonClaim
+from .._kernel.noise import NoiseClaim
 from .._kernel.problem import Role
 from .._kernel.run import Run, Use
 from .._kernel.verifier import Proof, assemble
 from .._names import printable
 from .cast import points_of
+from .horizon_scripting import HorizonScripting
 from .kinds import wording_of
+from .noise_texts import NoiseScripting
 from .rate_scripting import ContractionScripting, LyapunovScripting
 from .script_classes import CODE, ClassCode, constant_lines
 from .script_parts import CHECK, HEADING, HELPERS, TOOLS
@@ -30,6 +34,8 @@ from .squares import expanded, squares_of
 SCRIPTS: dict[type, Callable[[Any, Proof, Any], Scripting]] = {
     LyapunovClaim: LyapunovScripting,
     ContractionClaim: ContractionScripting,
+    HorizonClaim: HorizonScripting,
+    NoiseClaim: NoiseScripting,
 }
 # With longer numbers than this in its squares, a remainder is written out term by term.
 _DIGITS = 24
@@ -50,7 +56,8 @@ def script(claim: Claim, proof: Proof) -> str:
     for use in (use for weights in proof.multipliers.values() for use in weights):
         known = run.find(use)
         assert known is not None
-        functions.setdefault(use[:2], (f"I{len(functions) + 1}", known.inequality))
+        if use.component:
+            functions.setdefault(use[:2], (f"I{len(functions) + 1}", known.inequality))
     symbols = kind.cast.symbols()
     checks = [
         line
@@ -88,7 +95,7 @@ def script(claim: Claim, proof: Proof) -> str:
         *kind.data(),
         *constant_lines(classes, code),
         TOOLS,
-        *(text for name, text in HELPERS.items() if f"{name}(" in code),
+        *(text for name, text in HELPERS.items() if re.search(rf"\b{name}\b", code)),
         CHECK,
         body,
     ]
@@ -129,11 +136,12 @@ def _weights(kind: Scripting, weights: Mapping[Use, fmpq], functions: Functions)
     groups = defaultdict[str, list[str]](list)
     keys = {Sense.NONNEGATIVE: "inequalities", Sense.ZERO: "equations"}
     for use, weight in weights.items():
-        function, each = functions[use[:2]]
-        points = ", ".join(_arguments(kind, kind.cast.run, use, each))
-        groups[keys.get(each.sense, "matrices")].append(
-            f"({CODE.number(weight)}, {function}, {points})"
-        )
+        if use.component:
+            function, each = functions[use[:2]]
+            call = ", ".join([function, *_arguments(kind, kind.cast.run, use, each)])
+        else:
+            each, call = kind.cast.run.facts[use].inequality, kind.fact(use)
+        groups[keys.get(each.sense, "matrices")].append(f"({CODE.number(weight)}, {call})")
     for key, entries in groups.items():
         yield from _listed(key, entries)
 

@@ -9,7 +9,7 @@ holds for vectors of any dimension, with inner products in place of products.
 
 from collections import namedtuple
 
-from sympy import Add, Matrix, Symbol, expand, hessian, symbols, sympify
+from sympy import Add, Dummy, Matrix, Symbol, expand, hessian, symbols, sympify
 from sympy import Rational as Q
 '''
 
@@ -49,7 +49,7 @@ def check(name, left, inequalities=(), equations=(), matrices=(), rest=()):
     require(all(weight >= 0 for weight, *_ in inequalities), f"{name}: a weight is negative")
     rows = {}  # the weights on each matrix must form a semidefinite matrix
     for _, f, *points in matrices:
-        rows |= {(f, a): Symbol(f"{f.__name__} {a}") for a in points}
+        rows |= {(f, a): Dummy() for a in points}
     weights = Add(*(weight * rows[f, a] * rows[f, b] for weight, f, a, b in matrices))
     require(never_negative(weights), f"{name}: a matrix of weights is not semidefinite")
     require(never_negative(Add(*rest)), f"{name}: the rest can be negative")
@@ -72,6 +72,12 @@ def one_slope(a, b, low, high):
     require(low == high, "the class has one slope")
     miss = expand((a.u - b.u - low * (a.y - b.y)).xreplace(known))
     known[a.u] = expand(a.u - miss / miss.coeff(a.u))
+
+''',
+    "at_least": '''
+def at_least(a, b):
+    """The claim assumes that a >= b."""
+    return a - b
 
 ''',
     "measured": '''

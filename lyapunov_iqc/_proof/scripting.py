@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from .._kernel.claims import Condition
 from .._kernel.problem import Problem
-from .._kernel.run import Point, Run
+from .._kernel.run import Point, Run, Use
 from .cast import Cast
 from .script_classes import CODE, ClassCode
 
@@ -31,6 +31,10 @@ class Scripting(ABC):
     @abstractmethod
     def closing(self) -> str:
         """How the claim follows from the conditions."""
+
+    def fact(self, use: Use) -> str:
+        """A function and its two arguments, for what the claim itself assumes."""
+        raise KeyError(use)
 
 
 def solution_code(problem: Problem) -> list[str]:

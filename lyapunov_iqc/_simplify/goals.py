@@ -1,6 +1,7 @@
 """For each kind of claim: the number that it bounds, and the values worth proving instead."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,6 +10,9 @@ from flint import fmpq
 
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.horizon import HorizonClaim
+from .._kernel.noise import NoiseClaim
+from .._kernel.run import Use
 from .._kernel.verifier import Proof
 from .._proof.pieces import Piece, pieces_of
 from .._proof.squares import digits
@@ -32,6 +36,8 @@ class Goal(NamedTuple):
     at: Callable[[fmpq], Claim]
     # A rate has absolute tolerances, and a bound relative ones.
     is_rate: bool = False
+    # Inequalities that the search first tries to do without.
+    unlikely: frozenset[Use] = frozenset()
 
     def exact_levels(self) -> list[fmpq]:
         """Simple fractions, and squares of them, just below the level; the least first."""
@@ -79,6 +85,27 @@ def _lyapunov(claim: LyapunovClaim, proof: Proof) -> Goal:
     return Goal(claim, proof, pieces, a, lambda c: replace(claim, constants=(c, c * ratio)))
 
 
+def _noise(claim: NoiseClaim, proof: Proof) -> Goal:
+    pieces = {"V": pieces_of(proof.forms["V"], claim.system, claim.history + 1)}
+    return Goal(claim, proof, pieces, claim.bound, lambda bound: replace(claim, bound=bound))
+
+
+def _horizon(claim: HorizonClaim, proof: Proof) -> Goal:
+    """Proofs by hand compare each point with the solution, and with the next of its oracle."""
+    counts, places = Counter[int](), {}
+    for name, point in claim.run({}).points.items():
+        places[name] = counts[point.port]
+        counts[point.port] += 1
+    distant = frozenset(
+        use
+        for weights in proof.multipliers.values()
+        for use in weights
+        if use.first in places and use.second in places
+        if abs(places[use.first] - places[use.second]) > 1
+    )
+    return Goal(claim, proof, {}, claim.bound, lambda b: replace(claim, bound=b), unlikely=distant)
+
+
 def with_free_constant(original: Claim, claim: Claim, proof: Proof) -> Claim:
     """A linear rate keeps a constant if V is a weighted sum of the state's squares."""
     if isinstance(claim, LyapunovClaim) and claim.rho < 1 and getattr(original, "constants", None):
@@ -91,4 +118,6 @@ def with_free_constant(original: Claim, claim: Claim, proof: Proof) -> Claim:
 GOALS: dict[type, Callable[..., Goal]] = {
     LyapunovClaim: _lyapunov,
     ContractionClaim: _contraction,
+    HorizonClaim: _horizon,
+    NoiseClaim: _noise,
 }

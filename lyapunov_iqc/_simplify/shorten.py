@@ -6,8 +6,10 @@ import numpy as np
 from flint import fmpq
 
 from .._cones.interior import NUMERICAL_ERRORS
+from .._kernel.algebra import ZERO
 from .._kernel.claims import Claim
 from .._kernel.errors import VerificationError
+from .._kernel.run import Use
 from .._kernel.verifier import Proof, assemble, verify
 from .._proof.squares import digits, expanded, numbers_in, squares_of
 from .choices import Choices, Search
@@ -27,7 +29,7 @@ _SQUARE_PRICE, _SQUARE_DIGITS = 0.05, 12
 def shortened(claim: Claim, proof: Proof, slack: fmpq) -> tuple[Claim, Proof]:
     """The proof that was given, if none is found that is at least as short."""
     goal = GOALS[type(claim)](claim, proof)
-    if _count(goal.proof) <= _MOST_MULTIPLIERS:
+    if _count(goal.proof) - len(goal.unlikely) <= _MOST_MULTIPLIERS:
         try:
             with np.errstate(all="ignore"):
                 for shorter, found in _proofs(goal, slack):
@@ -49,12 +51,19 @@ def _length(values: Values) -> int:
 def _proofs(goal: Goal, slack: fmpq) -> Iterator[tuple[Claim, Proof]]:
     unknowns = Unknowns(goal.claim, goal.proof, goal.pieces)
     given = _length(dict(enumerate(each.given for each in unknowns.all)))
+    unlikely = {
+        index: ZERO
+        for index, each in enumerate(unknowns.all)
+        if isinstance(each.what, Use) and each.what in goal.unlikely
+    }
+    starts = [unlikely] * bool(unlikely) + [{}] * (len(unknowns.all) <= _MOST_MULTIPLIERS)
     exact = goal.exact_levels()
     for tighter, level in dict.fromkeys(
         [*zip(exact, exact, strict=True), *goal.relaxed_levels(slack)]
     ):
         claim, thin = goal.at(level), goal.is_rate and level not in exact
-        choices = Search(unknowns, goal.at(tighter), _PRUNING, thin).choices({})
+        search = Search(unknowns, goal.at(tighter), _PRUNING, thin)
+        choices = next(filter(None, map(search.choices, starts)), None)
         if choices is None:
             continue
         choices = pruned(choices)

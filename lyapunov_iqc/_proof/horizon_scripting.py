@@ -1,0 +1,124 @@
+"""The bound of a whole run, as the parts of a SymPy script."""
+
+from collections.abc import Iterator, Sequence
+
+from .._kernel.algebra import Form, Vector
+from .._kernel.claims import Condition
+from .._kernel.horizon import Horizon, HorizonClaim, Kind
+from .._kernel.run import Point, Use
+from .._kernel.verifier import Proof
+from .cast import Cast
+from .script_classes import CODE, ClassCode
+from .scripting import Scripting, slope_line, solution_code, solution_lines
+
+
+class _CodeCast(Cast):
+    run: Horizon
+
+    def __init__(self, run: Horizon, claim: HorizonClaim) -> None:
+        super().__init__(run, CODE)
+        self.steps = dict(enumerate(claim.steps, len(run.solution)))
+        self._names = {id(point.origin): f"p2[{symbol}]" for symbol, point in run.made.items()}
+        self._names |= {id(point): f"p[{symbol}]" for symbol, point in run.made.items()}
+        self._names |= {id(point): f"star[{point.port}]" for point in run.references}
+        # The claim's symbols, once the run is made.
+        own = "(z[{0}] - z2[{0}])" if claim.twins else "z[{0}]"
+        self.claimed = list(map(own.format, range(len(run.symbols))))
+
+    def name(self, point: Point) -> str:
+        return self._names[id(point)]
+
+    def position(self, point: Point) -> str:
+        return f"{self.name(point)}.y"
+
+    def answer(self, point: Point) -> str:
+        return f"{self.name(point)}.u"
+
+    def vectors(self) -> Iterator[tuple[Vector, str]]:
+        run = self.run
+        yield from zip(run.solution, self.claimed, strict=False)
+        for symbol, step in self.steps.items():
+            if step.kind is Kind.FREE:
+                given = CODE.combination(step.vector, self.claimed)
+                own = f"({self.claimed[symbol]} - ({given}))"
+                yield run.symbols[symbol] - step.vector.at(run.symbols), own
+        for point in run.points.values():
+            origin = point.origin
+            assert origin is not None
+            yield from ((origin.y, self.position(origin)), (origin.u, self.answer(origin)))
+            if self.steps[int(self.name(point)[2:-1])].kind is Kind.LOCATE:
+                yield point.y - origin.y, f"({self.position(point)} - {self.position(origin)})"
+
+
+class HorizonScripting(Scripting):
+    cast: _CodeCast
+
+    def __init__(self, claim: HorizonClaim, _: Proof, run: Horizon) -> None:
+        self.claim, self.run, self.cast = claim, run, _CodeCast(run, claim)
+
+    def point(self, point: Point) -> str:
+        return self.cast.name(point)
+
+    def data(self) -> Iterator[str]:
+        names = [f"z[{symbol}]" for symbol in range(len(self.run.symbols))]
+        yield "\n# The method. `z` begins with the solution, and each step adds one vector."
+        yield "# `p[i]` is the evaluation that made z[i], and each `Dummy()` is a new symbol."
+        yield "def run(z):"
+        yield "    z, p = dict(enumerate(z)), {}"
+        last = []
+        for symbol, (kind, vector, port, length) in self.cast.steps.items():
+            given, own = CODE.combination(vector, names), names[symbol]
+            component, role = self.claim.problem.ports[port]
+            asked = f"  # {role.value} of component {component + 1}"
+            value = {Kind.LET: f"expand({given})", Kind.FREE: f"{given} + Dummy()"}.get(
+                kind, "Dummy()"
+            )
+            yield f"    {own} = {value.removeprefix('0 + ')}"
+            if kind is Kind.ASK:
+                where = f"{given} - ({CODE.number(length)}) * {own}" if length else given
+                yield f"    p[{symbol}] = Point({where}, {own}, Dummy()){asked}"
+            elif kind is Kind.LOCATE:
+                yield f"    p[{symbol}] = Point({own}, {given}, Dummy()){asked}"
+            elif kind is Kind.ERROR:
+                last.append(f"    p[{symbol}] = Point({given}, {own}, Dummy()){asked}")
+        yield from (*last, "    return z, p\n\n")
+        yield f"bound = {CODE.number(self.claim.bound)}"
+        if self.claim.limit is not None:
+            yield f"limit = {CODE.number(self.claim.limit)}"
+
+    def _formula(self, form: Form) -> str:
+        values = [""] * len(self.run.symbols)
+        for symbol in form.values:
+            point = self.run.made[symbol]
+            assert point.origin is not None
+            values[symbol] = f"({self.point(point)}.f - {self.point(point.origin)}.f)"
+        return " ".join(CODE.terms(form, self.cast.claimed, values))
+
+    def body(self, classes: Sequence[ClassCode]) -> Iterator[str]:
+        claim, run = self.claim, self.run
+        if claim.twins:
+            yield f"(z, p), (z2, p2) = (run([0] * {len(run.solution)}) for _ in range(2))"
+        else:
+            yield from solution_lines(claim.problem)
+            yield f"z, p = run([{', '.join(solution_code(claim.problem))}])"
+        for symbol, point in run.made.items():
+            step, slope = self.cast.steps[symbol], run.classes[point.port].only_slope
+            if step.kind is Kind.ASK and slope is not None and slope * step.length != -1:
+                assert point.origin is not None
+                yield slope_line(run, classes, point, self.point(point), self.point(point.origin))
+        yield "# The least of the metrics, and the largest of the initial quantities."
+        yield 'least, largest = symbols("least largest")'
+        for kind, forms in (("metric", claim.metrics), ("initial", claim.initials)):
+            yield from (f"{kind}{i} = {self._formula(form)}" for i, form in enumerate(forms, 1))
+
+    def fact(self, use: Use) -> str:
+        own = use.inequality.replace(" ", "")
+        if own.startswith("metric"):
+            return f"at_least, {own}, least"
+        return f"at_least, {'largest' if self.claim.limit is None else 'limit'}, {own}"
+
+    def left_side(self, condition: Condition) -> str:
+        return "bound * largest - least" if self.claim.limit is None else "bound - least"
+
+    def closing(self) -> str:
+        return "That is the claim."
