@@ -9,6 +9,7 @@ from functools import cached_property
 from .._formulations.ansatz import defining, incremental
 from .._formulations.slater import slater_holds
 from .._kernel.claims import ContractionClaim, LyapunovClaim
+from .._kernel.refutation import interpolable
 from .._model.algorithm import method_name
 from .._model.properties import ignores_origin, interpolates, is_convex
 from .._numbers import float_above, rounded_down, rounded_up, to_fmpq, to_fraction
@@ -16,9 +17,13 @@ from .._proof.certificate import Certificate, claim_of
 from .._proof.kinds import wording_of
 from .._proof.notation import PLAIN
 from .._proof.rate_wording import LyapunovWording, is_summed, subject_of
+from .._proof.refutation import Refutation, evidence_of
+from .._proof.refutation_wording import conclusion_of
 from .._proof.wording import Line, Wording
 from .._witness.slopes import worse
 from .._witness.witness import Witness, problem_text
+from . import refuting
+from .cycles import MAX_PERIOD, shortest_cycle
 from .question import LyapunovQuestion, Question
 from .result import Finding, factor_of, optional
 
@@ -89,6 +94,24 @@ class RateFinding(Finding):
         return self._meets(self.witness)
 
     @cached_property
+    def refutation(self) -> Refutation | None:
+        if self.proof is None:
+            return refuting.of_refusal(self.question, self.witness)
+        if self.question.tol is None:
+            return None
+        return refuting.lower_end(self.question, self.proof.rho, self.witness, self.tight)
+
+    def is_shown_to_fail(self) -> bool:
+        question, claim, witness = self.question, self.question.claim, self.witness
+        if (
+            witness
+            and witness.diverges
+            and refuting.by_witness(question, witness, lambda r: r >= 1)
+        ):
+            return True
+        return bool(shortest_cycle(claim.system, claim.classes, MAX_PERIOD, question.solvers))
+
+    @cached_property
     def slater(self) -> bool | None:
         return optional(slater_holds)(self.question.claim, self.question.solvers)
 
@@ -139,6 +162,10 @@ class RateFinding(Finding):
             wording, quantity = LyapunovWording(claim, PLAIN), subject_of(claim)
             yield "metric", f"{getattr(quantity, 'name', 'your own')}, {wording.metric()}"
         yield "reason", self.message
+        if self.refutation is not None:
+            yield "exact", f"{conclusion_of(evidence_of(self.refutation))} (see .refutation)"
+        elif self.refuted:
+            yield "exact", "no: this verdict is numerical, as no exact refutation was found"
         false = False
         if witness is not None:
             problem = f"{self._witness_text(witness)} (rho = {rounded_down(witness.rho)})"
@@ -152,6 +179,8 @@ class RateFinding(Finding):
         if self.refuted and not false:
             yield "meaning", f"{self._scope()}; the method may still converge"
         yield from (("try", hint) for hint in self._hints(false))
+        if self.refuted and not false and all(map(interpolable, claim.classes)):
+            yield "try", "find_cycle, which looks for a problem on which the method never converges"
 
     def _scope(self) -> str:
         """How much the LMIs' infeasibility says."""

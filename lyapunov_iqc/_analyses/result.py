@@ -17,6 +17,7 @@ from .._cones.interior import NUMERICAL_ERRORS
 from .._kernel.errors import VerificationError
 from .._proof.certificate import Certificate
 from .._proof.notation import table
+from .._proof.refutation import Refutation
 from .._proof.wording import Line, Wording
 
 _Arguments = ParamSpec("_Arguments")
@@ -98,6 +99,14 @@ class Finding(ABC):
         return None
 
     @property
+    def refutation(self) -> Refutation | None:
+        return None
+
+    def is_shown_to_fail(self) -> bool:
+        """Whether the kernel passes a problem on which the method does not converge."""
+        return False
+
+    @property
     def tight(self) -> bool:
         return False
 
@@ -151,6 +160,15 @@ class Result:
     def witness(self) -> Any:
         """The worst problem found. None if an O(1/k) rate is proved, or none is found."""
         return self._finding.witness
+
+    @property
+    def refutation(self) -> Refutation | None:
+        """Exact evidence against a rate or a contraction factor, found on first use.
+
+        With no certificate, it makes that verdict exact; None then means that the verdict is
+        numerical. If the least rho was searched for and proved, it bounds that from below.
+        """
+        return self._finding.refutation
 
     @property
     def tight(self) -> bool:

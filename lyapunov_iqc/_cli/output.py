@@ -7,6 +7,8 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from .._analyses.result import Result, Status
+from .._proof.refutation import Refutation, evidence_of
+from .._proof.refutation_wording import conclusion_of
 
 
 class Exit(IntEnum):
@@ -38,6 +40,13 @@ CODES = {
 }
 
 
+def refutation_data(refutation: Refutation | None) -> dict[str, str] | None:
+    if refutation is None:
+        return None
+    shows = conclusion_of(evidence_of(refutation))
+    return {"kind": refutation.kind, "rho_exact": str(refutation.rho), "shows": shows}
+
+
 def report_of(result: Result) -> Report:
     witness, certificate = result.witness, result.certificate
     data: dict[str, Any] = {
@@ -50,6 +59,7 @@ def report_of(result: Result) -> Report:
         "message": result.message,
         "assumptions": list(result.assumptions),
         "solver": result.solver,
+        "refutation": None if result else refutation_data(result.refutation),
         "witness": witness
         and {
             "rho": witness.rho,

@@ -1,0 +1,58 @@
+"""A member of the classes on which a method never converges, since it cycles."""
+
+import warnings
+from collections.abc import Sequence
+
+from .._kernel.definition import Definition
+from .._kernel.refutation import interpolable
+from .._kernel.system import System
+from .._model.algorithm import Algorithm
+from .._model.check import Classes, require_valid
+from .._model.classes import class_text
+from .._numbers import whole
+from .._proof.refutation_files import require_short_cycle
+from .._solvers import solvers_for
+from .._witness.cycle_witness import CycleWitness, witness_of
+from .._witness.cycles import cycles
+from .result import optional
+
+MAX_PERIOD = 12
+
+
+def find_cycle(
+    method: Algorithm, classes: Classes, *, max_period: int = MAX_PERIOD, solver: str = "auto"
+) -> CycleWitness | None:
+    """Look for members of the classes on which the method cycles for ever, and check them exactly.
+
+    Returns a `Witness` that `diverges`, of the least period found. It can be printed and
+    plotted, and its `refutation` saved. None means that no cycle was found, and proves nothing.
+    Where points that meet a class's inequalities need not lie on a member, as for a class of
+    your own, it warns and returns None.
+
+    Parameters
+    ----------
+    max_period : int
+        The longest period to try.
+    solver : str
+        As for `linear_rate`.
+    """
+    system, members = require_valid(method, classes)
+    longest, solvers = whole(max_period, "max_period", 2), solvers_for(solver)
+    require_short_cycle(system, members, longest)
+    for member in (each for each in members if interpolable(each) is None):
+        warnings.warn(
+            f"no cycle was looked for: points that meet the inequalities of {class_text(member)} "
+            "need not lie on a member of it. A cycle on a smaller class is one on this class too",
+            stacklevel=2,
+        )
+    return shortest_cycle(system, members, longest, solvers)
+
+
+@optional
+def shortest_cycle(
+    system: System, classes: tuple[Definition, ...], longest: int, solvers: Sequence[str]
+) -> CycleWitness | None:
+    if not all(map(interpolable, classes)):
+        return None
+    found = map(optional(witness_of), cycles(system, classes, longest, solvers))
+    return next(filter(None, found), None)

@@ -1,0 +1,124 @@
+"""A verified cycle, as points that can be printed and drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _exact as ex
+from .._exact import Floats
+from .._formulations.geometry import Scales
+from .._kernel.algebra import ZERO, Vector
+from .._kernel.refutation import Cycle
+from .._model.algorithm import method_name
+from .._model.matrices import labels_of
+from .._names import printable
+from .._proof.notation import PLAIN, table
+from .._proof.rate_wording import ContractionWording
+from .._proof.refutation import Refutation
+from .._proof.refutation_files import about
+from .witness import Witness
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Directions with less than this share of the largest squared spread are round-off.
+_FLAT = 1e-14
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class CycleWitness(Witness):
+    """Members of the classes, with the solution 0, on which the method cycles for ever.
+
+    They are given by the points through which they pass, so `operators` is empty. The arrays are
+    floats, indexed first by iteration; the exact cycle is in `refutation`.
+
+    Attributes
+    ----------
+    period : int
+    states, points, answers : arrays
+        Over one period: x for each part of the state, and y and u for each evaluation.
+        The coordinates are in the order of the states' spread.
+    values : array
+        f(y) - f(0) for each evaluation; NaN for an operator.
+    refutation : Refutation
+    """
+
+    period: int
+    states: Floats
+    points: Floats
+    answers: Floats
+    values: Floats
+    refutation: Refutation
+    _cycle: Cycle
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the cycle of each evaluation's points, projected on the first two coordinates."""
+        from .._plots.cycles import plot_cycle
+
+        system = self._cycle.system
+        if np.ptp(self.points, axis=0).max() <= _FLAT**0.5 * abs(self.states).max():
+            return plot_cycle(self.states, labels_of(system).state_names, ax)
+        names = [f"evaluation {e + 1}" for e in system.queries]
+        return plot_cycle(self.points[:, system.queries], names, ax)
+
+    def __repr__(self) -> str:
+        cycle, size = self._cycle, self.states.shape[-1]
+        wording = ContractionWording(about(cycle), PLAIN)  # type: ignore[arg-type]
+        lines = [*wording.problem_lines(), wording.class_line()]
+        lines.append(("witness", "does not converge; checked in exact arithmetic"))
+        if cycle.lead:
+            lines.append(("start", f"the run enters the cycle by iteration {cycle.lead}"))
+        part = f"the first 2 of {size} coordinates" if size > 2 else "all coordinates"
+        lines.append(("states", f"{part}, rounded, with the solution at 0"))
+        scale = abs(self.states).max()
+        for k, state in enumerate(np.where(abs(self.states) > 1e-9 * scale, self.states, 0)):
+            shown = (", ".join(f"{x:.4g}" for x in vector[:2]) for vector in state)
+            parts = (f"{name} = ({x})" for name, x in zip(wording.names, shown, strict=True))
+            lines.append((f"k = {k + cycle.lead}", printable(", ".join(parts))))
+        return table(f"a cycle of period {self.period} for {method_name(cycle.system)}", lines)
+
+
+def witness_of(cycle: Cycle) -> CycleWitness:
+    """Raises `VerificationError` unless the kernel passes the cycle."""
+    refutation = Refutation(cycle)
+    refutation.verify()
+    window = cycle.window()
+    scales = Scales(window)
+    units = np.array(list(map(float, scales.units)))
+    gram = ex.to_floats(ex.gram_of(cycle.sample, len(units))) / np.outer(units, units)
+    spread, axes = np.linalg.eigh(gram)
+    kept = spread > _FLAT * spread[-1]
+    coordinates = units[:, None] * axes[:, kept] * np.sqrt(spread[kept])
+
+    def placed(rows: list[list[Vector]]) -> Floats:
+        exact = (ex.dense(row, len(window.definitions)) * scales.symbols for row in rows)
+        return np.array([ex.to_floats(each) @ coordinates for each in exact])
+
+    states, iterations = placed(window.states[:-1]), window.iterations[cycle.lead :]
+    moving = states[cycle.lead :] - states[cycle.lead :].mean(axis=0)
+    turn = np.linalg.svd(moving.reshape(-1, states.shape[-1]))[2].T
+    values = [
+        [
+            float(sum((cycle.sample.values.get(slot, ZERO) for slot in point.f), ZERO))
+            if window.classes[point.port].is_function
+            else np.nan
+            for point in points
+        ]
+        for points in iterations
+    ]
+    return CycleWitness(
+        1.0,
+        (),
+        states[0] @ turn,
+        True,
+        period=cycle.period,
+        states=states[cycle.lead :] @ turn,
+        points=placed([[point.y for point in points] for points in iterations]) @ turn,
+        answers=placed([[point.u for point in points] for points in iterations]) @ turn,
+        values=np.array(values),
+        refutation=refutation,
+        _cycle=cycle,
+    )
