@@ -121,7 +121,7 @@ def test_it_says_what_it_rules_out():
 
 def test_it_is_found_only_when_asked_for_and_a_numerical_verdict_says_so(monkeypatch):
     calls = []
-    monkeypatch.setattr(refuting, "find_farkas", lambda *_: calls.append(1))
+    monkeypatch.setattr(refuting, "farkas_certificates", lambda *_: calls.append(1) or ())
     result = li.linear_rate(POLYAK, F(1, 25))
     assert not calls
     assert result.refutation is None

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from .._cones.interior import Effort
 from .._formulations.ansatz import pointwise
 from .._kernel.claims import LyapunovClaim
 from .._kernel.refutation import Restriction
@@ -12,7 +11,7 @@ from .._numbers import round_up, to_fmpq, to_fraction
 from .._proof.rate_wording import subject_of
 from .._proof.refutation import Refutation
 from .._proof.refutation_files import Evidence
-from .._witness.farkas import find_farkas
+from .._witness.farkas import farkas_certificates
 from .._witness.growth import slow_problems
 from .._witness.witness import Witness
 from .question import Question
@@ -25,11 +24,11 @@ _LIMIT_GAP, _NEARER = 1e-11, (1000, 3)
 
 
 @optional
-def _verified(evidence: Evidence | None) -> Refutation | None:
-    return Refutation(evidence) if evidence and Refutation(evidence).verify() else None
+def _verified(evidence: Evidence) -> Refutation | None:
+    return Refutation(evidence) if Refutation(evidence).verify() else None
 
 
-def _first(candidates: Iterable[Evidence | None]) -> Refutation | None:
+def _first(candidates: Iterable[Evidence]) -> Refutation | None:
     return next(filter(None, map(_verified, candidates)), None)
 
 
@@ -45,13 +44,13 @@ def by_witness(
     return _first(slow_problems(claim.system, claim.classes, metric, witness, enough))
 
 
+@optional
 def _by_farkas(question: Question, rates: Iterable[Fraction]) -> Refutation | None:
     """At the first of these rates that can be ruled out."""
     ansatz = question.ansatz
     restriction = Restriction(ansatz.state_only, ansatz.mask, ansatz.allows is pointwise)
-    claims = (replace(question.claim, rho=to_fmpq(rho)) for rho in rates)
-    search = optional(find_farkas)
-    return _first(search(claim, restriction, question.solvers, Effort()) for claim in claims)
+    claims = [replace(question.claim, rho=to_fmpq(rho)) for rho in rates]
+    return _first(farkas_certificates(claims, restriction, question.solvers))
 
 
 def of_refusal(question: Question, witness: Witness | None) -> Refutation | None:

@@ -48,7 +48,7 @@ def run_refute(args: Namespace) -> Report:
         return Report(text, data | {"refutation": None}, code)
     lines = [str(result).partition("\n")[0], str(refutation)]
     if result.rho is not None:
-        lines[0] += f", rho = {result.rho}; the refutation bounds it from below"
+        lines[0] += f", rho = {result.rho}; the lower end of its bracket is this"
     if args.save:
         refutation.save(args.save)
         lines.append(f"wrote {args.save}")

@@ -45,7 +45,10 @@ class Refutation:
 
     @property
     def rho(self) -> Fraction:
-        """Every rate below this is ruled out; by a Farkas certificate, this one too."""
+        """Every rate below this is ruled out; by a Farkas certificate, this one too.
+
+        For a cycle it is 1, and speaks of the state's distance to a fixed point.
+        """
         return to_fraction(about(self._evidence).rho)
 
     @property

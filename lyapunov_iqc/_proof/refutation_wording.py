@@ -23,7 +23,7 @@ def conclusion_of(evidence: Evidence) -> str:
         if evidence.metric is None:
             return f"no contraction factor below rho = {rho} holds"
         if evidence.rate >= 1:
-            return "the metric need not tend to zero, so no linear or O(1/k) rate holds"
+            return "the metric need not tend to zero, so it has no linear rate and no finite sum"
         return f"no linear rate below rho = {rho} holds"
     if isinstance(claim, ContractionClaim):
         return f"the classes' inequalities prove no contraction factor rho <= {rho}"

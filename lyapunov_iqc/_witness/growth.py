@@ -21,7 +21,7 @@ _SIMPLE = 10**7
 # The significant digits tried for any other rate, and the bits tried for the form.
 _DIGITS, _BITS = (9, 12, 15), (24, 96, 384)
 # The form has an unknown for each product of two numbers of the state.
-_MOST_NUMBERS = 24
+_MOST_NUMBERS = 20
 
 
 def slow_problems(
@@ -106,11 +106,12 @@ def _growing(transition: Matrix, norm: Matrix, rate: fmpq) -> Iterator[Matrix]:
             result[i, j] = result[j, i] = entry
         return result
 
-    if not stein.det():
+    try:
+        exact = stein.solve(ex.matrix(len(pairs), 1, [norm[pair] for pair in pairs])).entries()
+    except ZeroDivisionError:
         for column in ex.kernel(stein).transpose().tolist():
             yield from (symmetric(column), -symmetric(column))
         return
-    exact = stein.solve(ex.matrix(len(pairs), 1, [norm[pair] for pair in pairs])).entries()
     for bits in _BITS:
         steps = (fmpq(2) ** (_exponent(x) - bits) for x in exact)
         yield symmetric([(x / step).floor() * step for x, step in zip(exact, steps, strict=True)])
