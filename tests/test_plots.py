@@ -154,3 +154,31 @@ def test_a_sublinear_run_says_what_is_bounded():
     ax = run.plot(li.sublinear_rate(method, F(0, 1)), fixed_point=[0, 0])
     assert legend(ax)[:2] == ["run, least so far", "proved bound on the run"]
     assert ax.get_ylabel() == "function value above the least"
+
+
+def heavy_ball_rate(gamma, delta):
+    return li.find_certificate(al.heavy_ball(gamma, delta), F(1, 25), rho=0.9999)
+
+
+def test_a_region_tells_proved_from_failing_from_open(workdir):
+    grid = li.sweep(heavy_ball_rate, {"gamma": [0.2, 0.11, 0.01], "delta": [0.45, 0.9]}, workers=1)
+    # Quadratics diverge beyond gamma = 2 (1 + delta) / 25, and there are cycles before it.
+    assert grid.failures.tolist() == [[True, True], [True, True], [False, False]]
+    line = li.sweep(heavy_ball_rate, {"gamma": [0.01, 0.1025, 0.2], "delta": [0.48]}, workers=1)
+    assert line.select(delta=0.48).failures.tolist() == [False, False, True]
+    drawn = lines(line.plot(failures=True))
+    names = ["proved", "shown to fail: cycles or diverges", "open"]
+    assert [drawn[name].get_xdata().tolist() for name in names] == [[0.01], [0.2], [0.1025]]
+    ax = grid.plot(failures=True)
+    assert legend(ax)[:2] == names[:2]
+    assert (~ax.collections[1].get_array().mask).tolist() == [[False, True, True]] * 2
+    with pytest.raises(li.InputError, match="region"):
+        grid.plot(failures=True, kind="rate")
+    grid.save("grid.csv")
+    with pytest.raises(li.InputError, match="holds no methods"):
+        li.Sweep.load("grid.csv").plot(failures=True)
+
+
+def test_a_cycle_is_drawn_at_its_points():
+    witness = li.find_cycle(al.heavy_ball("1/9", "4/9"), F(1, 25))
+    assert lines(witness.plot())["cycle"].get_xydata() == pytest.approx(witness.points[:, 0, :2])

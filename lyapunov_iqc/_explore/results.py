@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.result import Result
+from .._analyses.result import Result, finding_of
 from .._exact import Floats
 from .._files import FilePath
 from .._kernel.errors import InputError
@@ -17,7 +17,16 @@ from .._names import brief, match, match_keys, printable
 from .._proof.certificate import Certificate
 from . import checkpoint, csv_file, sameness
 from .csv_text import RESULT_COLUMNS, column_for
-from .points import FAILED, INVALID, STATUSES, UNDECIDED, Analysis
+from .points import (
+    FAILED,
+    INVALID,
+    NO_CERTIFICATE,
+    OUTSIDE,
+    STATUSES,
+    UNDECIDED,
+    Analysis,
+    evaluate,
+)
 from .table import Table
 
 if TYPE_CHECKING:
@@ -111,6 +120,27 @@ class Sweep:
             raise InputError(f"there is no certificate at {params}: {result.message}")
         return result.certificate
 
+    @cached_property
+    def failures(self) -> NDArray[np.bool_]:
+        """Where the method is shown, exactly, not to converge on some problem of its classes.
+
+        On first use, each point that is not proved is run again and searched for a linear problem
+        that diverges, then for a cycle. False says nothing.
+        """
+        analysis, table = self._analysis, self._table
+        if analysis is None:
+            raise InputError("a file holds no methods; use Sweep.load(path, analysis) for failures")
+        fixed = {name: self._whole.values(name, [place])[0] for name, place in self._fixed.items()}
+        found = np.zeros(len(table.codes), dtype=bool)
+        for index in np.flatnonzero(np.isin(table.codes, (NO_CERTIFICATE, UNDECIDED, OUTSIDE))):
+            (params,) = table.parameters([int(index)])
+            if table.codes[index] == OUTSIDE:  # it was never run, and may well be invalid
+                _, result = evaluate(analysis, params | fixed)
+            else:
+                result = self.result(**params)
+            found[index] = result is not None and finding_of(result).is_shown_to_fail()
+        return self._shaped(found)
+
     def save(self, path: FilePath) -> None:
         """Write one CSV row for each point."""
         csv_file.save(self._table, path)
@@ -160,6 +190,7 @@ class Sweep:
         label: str | None = None,
         bound: Callable[[float], float] | None = None,
         factor: bool = False,
+        failures: bool = False,
     ) -> Axes:
         """Draw a rate curve, a heat map or a filled region. Pass the same `ax` to layer them.
 
@@ -171,10 +202,14 @@ class Sweep:
             A known rho as a function of the parameter, laid over a rate curve.
         factor : bool
             Draw the square root of rho.
+        failures : bool
+            Draw a region, and tell the points of `failures` from those that are open.
         """
         from .._plots.sweeps import plot_sweep
 
-        return plot_sweep(self.axes, self.status, self.rho, ax, kind, label, bound, factor)
+        failing = (lambda: self.failures) if failures else None
+        options = kind, label, bound, factor, failing
+        return plot_sweep(self.axes, self.status, self.rho, ax, *options)
 
     def __repr__(self) -> str:
         table = self._table

@@ -27,6 +27,8 @@ _UNANSWERED = {
     "invalid": ("invalid parameters", "#8C8C8C", "s"),
     "pending": ("pending: no result", "#F3DFC1", "o"),
 }
+# Stands in for the status of a point at which the method is shown not to converge.
+_FAILS, _FAILS_SHADE = "fails", "#E8A37A"
 _BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
 # Up to this many, the points of a curve are shown, as the line between them proves nothing.
 _FEW_POINTS = 50
@@ -41,8 +43,9 @@ def plot_sweep(
     label: str | None,
     bound: Callable[[float], float] | None,
     factor: bool,
+    failures: Callable[[], _Flags] | None = None,
 ) -> Axes:
-    """`status` and `rho` have one axis for each of `axes`."""
+    """`status` and `rho` have one axis for each of `axes`; so have `failures`, which take long."""
     axes = {name: values for name, values in axes.items() if len(values) > 1} or axes
     if len(axes) > 2:
         raise InputError(
@@ -50,9 +53,14 @@ def plot_sweep(
             "fix the others first, with select(name=value) or --at name=value"
         )
     has_rates = bool((rho < 1).any()) and not (status == "inferred_inside").any()
-    kind = match(kind or ("rate" if has_rates else "region"), ("rate", "region"), "kind")
+    usual = "rate" if has_rates and failures is None else "region"
+    kind = match(kind or usual, ("rate", "region"), "kind")
+    if failures is not None and kind == "rate":
+        raise InputError("failures are drawn on a region, and not with kind='rate'")
     if bound is not None and (kind != "rate" or len(axes) != 1):
         raise InputError("bound can be laid only over a rate curve, which has one parameter")
+    if failures is not None:
+        status = np.where(failures(), _FAILS, status)
     ax = axes_for(ax)
     order = np.ix_(*(np.argsort(values) for values in axes.values()))
     places = [np.sort(values).astype(float) for values in axes.values()]
@@ -66,7 +74,9 @@ def plot_sweep(
         ax.set(**{f"{axis}label": symbol(name)})
         if _is_geometric(values):
             ax.set(**{f"{axis}scale": "log"})
-    if kind == "region":
+    if failures is not None:
+        _verdicts(ax, places, status, label)
+    elif kind == "region":
         _region(ax, places, status, label)
     elif len(places) == 2:
         _heat_map(ax, places, rates, quantity, list(axes))
@@ -78,7 +88,9 @@ def plot_sweep(
             name = f"{label}: known bound" if label else "known bound"
             ax.plot(places[0], known ** (0.5 if factor else 1), "k--", linewidth=1, label=name)
     if len(places) == 2:
-        _shade_unanswered(ax, places, status, name_white=kind == "rate")
+        _shade_unanswered(
+            ax, places, status, name_white=kind == "rate", has_open=failures is not None
+        )
     else:
         for name, (text, _, marker) in _UNANSWERED.items():
             _mark(ax, places, status == name, marker, "0.4", text)
@@ -148,6 +160,30 @@ def _region(ax: Axes, places: list[Floats], status: Any, label: str | None) -> N
     ax.set(xlim=places[0][[0, -1]], ylim=places[1][[0, -1]])
 
 
+def _verdicts(ax: Axes, places: list[Floats], status: Any, label: str | None) -> None:
+    """One cell for each point, since nothing is known between them."""
+    inferred = status == "inferred_inside"
+    proved = label or "proved" + ", or inferred between proved points" * bool(inferred.any())
+    areas = {
+        proved: ((status == "proved") | inferred, next_colour(ax)),
+        "shown to fail: cycles or diverges": (status == _FAILS, _FAILS_SHADE),
+        "open": (np.isin(status, ("no_certificate", "undecided", "inferred_outside")), "white"),
+    }
+    for level, (name, (area, shade)) in zip((1, -1, 0), areas.items(), strict=True):
+        if not area.any():
+            continue
+        if len(places) == 1:
+            heights = np.full(area.sum(), level)
+            ax.plot(places[0][area], heights, "o", color=shade, markeredgecolor="0.4", label=name)
+        else:
+            cells = np.ma.masked_array(area.T * 1.0, ~area.T)
+            style: Any = {"shading": "nearest", "rasterized": True, "zorder": 0.4}
+            ax.pcolormesh(*places, cells, cmap=ListedColormap([shade]), **style)
+            ax.fill([], [], facecolor=shade, edgecolor="0.4", label=name)
+    if len(places) == 1:
+        ax.set_yticks([-1, 0, 1], ["fails", "open", "inside" if inferred.any() else "proved"])
+
+
 def _dot_thin_parts(
     ax: Axes, places: list[Floats], area: _Flags, colour: str, **style: Any
 ) -> None:
@@ -175,7 +211,9 @@ def _setting(name: str, value: float) -> str:
     return f"{symbol(name)} {'=' if exact else '≈'} {value:.4g}"
 
 
-def _shade_unanswered(ax: Axes, places: list[Floats], status: Any, name_white: bool) -> None:
+def _shade_unanswered(
+    ax: Axes, places: list[Floats], status: Any, name_white: bool, has_open: bool
+) -> None:
     skipped = status == "inferred_outside"
     if skipped.any() and (status == "invalid").any():
         # Refinement also skips the cells whose corners are all invalid.
@@ -192,7 +230,7 @@ def _shade_unanswered(ax: Axes, places: list[Floats], status: Any, name_white: b
             _dot_thin_parts(ax, places, area, shade, clip_on=False, zorder=3)
             label_area(ax, shade, label + " (partly inferred)" * bool((area & skipped).any()))
             name_white = True
-    if name_white and (status == "no_certificate").any():
+    if name_white and not has_open and (status == "no_certificate").any():
         label = "no certificate" + " (partly inferred)" * bool((status == "inferred_outside").any())
         ax.fill([], [], facecolor="white", edgecolor="0.4", label=label)
 
