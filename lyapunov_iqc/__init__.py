@@ -2,6 +2,7 @@
 
 from . import algorithms, bounds, seidman, srg
 from ._analyses.contraction import contraction_factor
+from ._analyses.cycles import find_cycle
 from ._analyses.fixed_rate import find_certificate, sublinear_rate
 from ._analyses.linear import linear_rate
 from ._analyses.noise_gain import noise_gain
@@ -49,6 +50,7 @@ from ._model.operator_classes import (
 )
 from ._model.trace import trace
 from ._proof.certificate import Certificate
+from ._proof.refutation import Refutation
 from ._witness.witness import Witness
 
 __version__ = "0.1.0"
@@ -75,6 +77,7 @@ __all__ = [
     "OracleClass",
     "Quadratic",
     "QuadraticGrowth",
+    "Refutation",
     "RestrictedSecant",
     "Result",
     "Run",
@@ -97,6 +100,7 @@ __all__ = [
     "contraction_factor",
     "custom_class",
     "find_certificate",
+    "find_cycle",
     "linear_rate",
     "noise_gain",
     "optimal_parameters",

@@ -210,6 +210,8 @@ def run_sweep(args: Namespace) -> Report:
     problem, values = _read_sweep(args)
     if args.out:
         require_csv_name(args.out)
+    if args.failures and not args.plot:
+        raise InputError("--failures needs --plot")
     if args.plot:
         from .._plots.style import require_picture_name
 
@@ -229,7 +231,7 @@ def run_sweep(args: Namespace) -> Report:
     if args.out:
         grid.save(args.out)
     if args.plot:
-        _draw([grid], [None], args.plot)
+        _draw([grid], [None], args.plot, failures=args.failures)
     counts = status_counts(grid)
     code = next((code for status, code in CODES.items() if status in counts), Exit.BAD_INPUT)
     written = [f"wrote {path}" for path in (args.out, args.plot) if path]

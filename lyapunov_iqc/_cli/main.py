@@ -9,7 +9,7 @@ from typing import NoReturn
 from .. import __version__
 from .._kernel.errors import InputError
 from .._names import match, printable
-from . import commands
+from . import commands, negative
 from .output import Exit, Report
 
 _EXIT_CODES = "exit codes: 0 proved or done, 1 not proved, 2 bad input, 3 undecided"
@@ -79,7 +79,7 @@ def _optimal_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _verify_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="a certificate")
+    parser.add_argument("file", help="a certificate or a refutation")
     _certificate_flags(parser)
 
 
@@ -93,6 +93,7 @@ def _sweep_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("-o", "--out", metavar="FILE", help="write the results as CSV")
     add("--plot", metavar="FILE", help="draw them, as .png, .pdf or .svg")
+    add("--failures", action="store_true", help="also draw where the method is shown to fail")
     add("--refine", type=int, metavar="N", help="solve every Nth value, then only along the edge")
     add("--checkpoint", metavar="FILE", help="keep finished points here, and resume from it")
     add("--workers", type=int, metavar="N", help="processes to use (default: one per core)")
@@ -130,7 +131,17 @@ _COMMANDS: dict[str, tuple[str, Callable[[argparse.Namespace], Report], list[_Fl
         commands.run_optimal,
         [_problem_flags, _optimal_flags, _certificate_flags],
     ),
-    "verify": ("check a certificate file, with no solver", commands.run_verify, [_verify_flags]),
+    "refute": (
+        "make 'no certificate' exact, or bound a proved rate from below",
+        negative.run_refute,
+        [_analysis_flags, negative.refute_flags],
+    ),
+    "cycle": (
+        "find a problem on which the method cycles for ever",
+        negative.run_cycle,
+        [_problem_flags, negative.cycle_flags],
+    ),
+    "verify": ("check a saved proof, with no solver", negative.run_verify, [_verify_flags]),
     "sweep": ("run an analysis over a grid", commands.run_sweep, [_analysis_flags, _sweep_flags]),
     "tune": (
         "search for the parameters with the best rate",

@@ -7,10 +7,10 @@ number for each function value. It is held as the form that has that matrix and 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement, product, repeat
 from typing import NamedTuple
 
-from .algebra import CONSTANT, ONE, ZERO, Form, Number, Vector, squares, unit, value
+from .algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, solve, squares, unit, value
 from .claims import Condition, ContractionClaim, LyapunovClaim, require_method
 from .classes import BUILT_IN, Sense
 from .definition import Definition
@@ -48,35 +48,56 @@ def constraints(window: Window, iterations: int, pointwise: bool = False) -> Ite
                 yield known
 
 
-def evaluation(
-    window: Window, sample: Form, iterations: int, pointwise: bool = False
-) -> Callable[[Form], Number]:
-    """The value of any form on a sample, once that is known to meet the constraints."""
-    require(is_semidefinite(sample), "a Gram matrix is not positive semidefinite")
-    gram = defaultdict[int, Vector](Vector)
-    for (i, j), weight in sample.products.items():
-        gram[i].add(unit(j), weight / 2)
-        gram[j].add(unit(i), weight / 2)
-    rows = in_coordinates(window)
+def _rows(form: Form) -> defaultdict[int, Vector]:
+    rows = defaultdict[int, Vector](Vector)
+    for (i, j), weight in form.products.items():
+        rows[i].add(unit(j), weight / 2)
+        rows[j].add(unit(i), weight / 2)
+    return rows
+
+
+def null_space(form: Form, size: int) -> list[Vector]:
+    """The first symbols of a general vector that the form's matrix takes to zero."""
+    solved, _ = solve(_rows(form).values(), sorted(_rows(form)))
+    return [solved.get(symbol, unit(symbol)) for symbol in range(size)]
+
+
+def evaluation(window: Window, sample: Form) -> Callable[[Form], Number]:
+    """The value on a sample of any form of the window."""
+    rows, gram = in_coordinates(window), _rows(sample)
     images, values = [row.at(gram) for row in rows], Vector({**sample.values, CONSTANT: ONE})
     inner = cache(lambda i, j: dot(rows[i], images[j]))
+    return lambda f: sum(
+        (w * inner(*pair) for pair, w in f.products.items()), dot(f.values, values)
+    )
 
-    def evaluate(form: Form) -> Number:
-        return sum(
-            (w * inner(*pair) for pair, w in form.products.items()), dot(form.values, values)
-        )
 
-    matrices, places = defaultdict[tuple[int, str], Form](Form), dict[str, int]()
-    for use, inequality, lift in constraints(window, iterations, pointwise):
-        slack = evaluate(inequality.form.at(lift))
+def _slacks(window: Window, sample: Form, known: list[Constraint]) -> Iterator[tuple[str, Form]]:
+    """The matrices, most of them 1 by 1, that are semidefinite if the sample is a run."""
+    yield "the rule that its Gram matrix is semidefinite", Form(sample.products)
+    on, places = evaluation(window, sample), dict[str, int]()
+    matrices = defaultdict[str, Form](Form)
+    for use, inequality, lift in known:
+        slack = on(inequality.form.at(lift))
         if inequality.sense is Sense.SEMIDEFINITE:
             a, b = (unit(places.setdefault(name, len(places))) for name in use[2:])
-            matrices[use[:2]].add_product(a, b, slack)
-        elif slack < 0 or (slack and inequality.sense is Sense.ZERO):
-            raise VerificationError(f"a run breaks {str(use)!r}")
-    for (component, name), matrix in matrices.items():
-        require(is_semidefinite(matrix), f"a run breaks {name!r} of component {component}")
-    return evaluate
+            matrices[f"{use.inequality!r} of component {use.component}"].add_product(a, b, slack)
+        else:
+            for sign in (1, -1) if inequality.sense is Sense.ZERO else (1,):
+                yield repr(str(use)), squares(unit(0)) * (sign * slack)
+    yield from matrices.items()
+
+
+def require_run(
+    window: Window, sample: Form, iterations: int, pointwise: bool = False, rest: Form | None = None
+) -> None:
+    """Beside a `rest`, which must be a run, the sample need be one only where that has no slack."""
+    known = list(constraints(window, iterations, pointwise))
+    before = repeat(("", Form())) if rest is None else _slacks(window, rest, known)
+    for (name, slack), (_, first) in zip(_slacks(window, sample, known), before, strict=False):
+        if first and slack:
+            slack = slack.at(Lift(null_space(first, 1 + max(map(max, slack.products)))))
+        require(is_semidefinite(first) and is_semidefinite(slack), f"a run breaks {name}")
 
 
 class Restriction(NamedTuple):
@@ -106,11 +127,15 @@ class Farkas(NamedTuple):
 
     A proof would make each condition nonnegative on its sample. But their sum is the same
     negative number whatever V and R are. A lower rho only takes a multiple of V >= P >= 0 away.
+
+    On `rests`, if P is zero, the sum is zero. So a proof's multipliers and remainders vanish
+    wherever these leave slack, and there the samples are free.
     """
 
     claim: LyapunovClaim | ContractionClaim
     restriction: Restriction
     samples: dict[str, Form]
+    rests: dict[str, Form]
 
     def choices(self) -> Iterator[dict[str, Form]]:
         """A basis of what a proof may choose."""
@@ -131,19 +156,25 @@ class Farkas(NamedTuple):
         conditions = {c.name: c for c in self.claim.conditions(window)}
         require("C1" in self.samples, "it has no run for C1")
         require(self.samples.keys() <= conditions.keys(), "it has a run for no condition")
-        on = {
-            name: evaluation(
-                window, sample, conditions[name].iterations, self.restriction.pointwise
+        for name, sample in self.samples.items():
+            length, rest = conditions[name].iterations, self.rests.get(name)
+            require_run(window, sample, length, self.restriction.pointwise, rest)
+
+        def total(samples: dict[str, Form]) -> Number:
+            on = [(conditions[name], evaluation(window, each)) for name, each in samples.items()]
+            *chosen, fixed = (
+                sum(at(self.side(condition, forms)) for condition, at in on)
+                for forms in (*self.choices(), self.claim.forms)
             )
-            for name, sample in self.samples.items()
-        }
+            require(not any(chosen), "the conditions' sum depends on V or R")
+            return fixed
 
-        def total(forms: dict[str, Form]) -> Number:
-            return sum(on[name](self.side(conditions[name], forms)) for name in on)
-
-        require(not any(map(total, self.choices())), "the conditions' sum depends on V or R")
-        require(total(self.claim.forms) < 0, "the conditions' sum is not negative")
-        require(on["C1"](self.claim.forms["P"].at(window.lift(0))) >= 0, "P is negative on a run")
+        require(total(self.samples) < 0, "the conditions' sum is not negative")
+        metric = self.claim.forms["P"].at(window.lift(0))
+        require(evaluation(window, self.samples["C1"])(metric) >= 0, "P is negative on a run")
+        if self.rests:
+            require(self.rests.keys() <= self.samples.keys(), "it has a rest for no run")
+            require(not metric and total(self.rests) == 0, "proofs need not be tight on its rests")
 
 
 def interpolable(member: Definition) -> Definition | None:
@@ -183,6 +214,7 @@ class Cycle(NamedTuple):
 
     def verify(self) -> None:
         window = self.window()
-        on = evaluation(window, self.sample, self.lead + self.period)
+        require_run(window, self.sample, self.lead + self.period)
+        on = evaluation(window, self.sample)
         require(not on(squares(*self.moves(window, self.period))), "the run does not come back")
         require(on(squares(*self.moves(window, 1))) > 0, "the run is at a fixed point")

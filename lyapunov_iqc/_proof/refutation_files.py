@@ -31,7 +31,7 @@ KINDS: dict[type, str] = {Farkas: "farkas", SlowProblem: "linear_problem", Cycle
 
 _RATE_KEYS = ("P", "T", "history", "steps", "last_iterate", "ansatz")
 _KEYS = {
-    "farkas": ("claim", "runs"),
+    "farkas": ("claim", "runs", "rests"),
     "linear_problem": ("metric", "rho", "operators", "start", "below", "span"),
     "cycle": ("period", "lead", "run"),
 }
@@ -90,7 +90,11 @@ def _written(evidence: Evidence) -> f.Fields:
         run = _write_sample(evidence.sample)
         return {"period": evidence.period, "lead": evidence.lead, "run": run}
     if isinstance(evidence, Farkas):
-        claim, runs = evidence.claim, {n: _write_sample(s) for n, s in evidence.samples.items()}
+        claim = evidence.claim
+        runs, rests = (
+            {name: _write_sample(sample) for name, sample in samples.items()}
+            for samples in (evidence.samples, evidence.rests)
+        )
         fields: f.Fields = {"rho": str(claim.rho)}
         if isinstance(claim, LyapunovClaim):
             state_only, mask, pointwise = evidence.restriction
@@ -98,7 +102,7 @@ def _written(evidence: Evidence) -> f.Fields:
             ansatz = {"state_only": state_only, "mask": rows, "pointwise": pointwise}
             stated = rate_files.write_lyapunov(claim, {}) | {"ansatz": ansatz}
             fields |= {key: stated[key] for key in _RATE_KEYS}
-        return {"claim": fields, "runs": runs}
+        return {"claim": fields, "runs": runs, "rests": rests}
     s, d, claim = evidence.system, len(evidence.start), about(evidence)
     metric = rate_files.write_quantity(claim.P, claim) if isinstance(claim, LyapunovClaim) else None
     free = 1 + max((j for row in evidence.start for j in row), default=0)
@@ -138,11 +142,13 @@ def _read_sample(value: object, name: str) -> Form:
 def _read_farkas(fields: f.Fields) -> Farkas:
     stated = f.typed(fields["claim"], dict, "claim")
     common = {"method": fields["method"], "classes": fields["classes"], "constants": None}
-    runs = f.typed(fields["runs"], dict, "runs")
-    names = [match(name, ("C1", "C2", "C3", "C4"), "condition") for name in runs]
-    if len(set(names)) < len(names):
-        raise InputError("runs lists a condition twice")
-    samples = {n: _read_sample(run, n) for n, run in zip(names, runs.values(), strict=True)}
+    samples, rests = (
+        {
+            name: _read_sample(run, name)
+            for name, run in f.table(fields[key], (), key, ("C1", "C2", "C3", "C4")).items()
+        }
+        for key in ("runs", "rests")
+    )
     claim: LyapunovClaim | ContractionClaim
     if len(stated) == 1:
         claim, _ = rate_files.read_contraction(f.table(stated, ("rho",), "claim") | common, {})
@@ -151,8 +157,11 @@ def _read_farkas(fields: f.Fields) -> Farkas:
         stated = f.table(stated, ("rho", *_RATE_KEYS), "claim")
         claim = rate_files.read_lyapunov_claim(stated | common)
         restriction = _read_restriction(stated["ansatz"], claim)
-    _require_quick(claim, samples.values())
-    return Farkas(claim, restriction, samples)
+    _require_quick(claim, [*samples.values(), *rests.values()])
+    # Elimination on the rests can make their numbers as many times longer as they have rows.
+    size = 1 + max((j for rest in rests.values() for _, j in rest.products), default=0)
+    _require_work(len(rests) * size**4, size * _bits(numbers_in(rests.values())))
+    return Farkas(claim, restriction, samples, rests)
 
 
 def _read_restriction(value: object, claim: LyapunovClaim) -> Restriction:

@@ -13,6 +13,7 @@ from .._kernel.problem import zero_of_sum
 from .._kernel.refutation import Farkas, Restriction
 from .._kernel.window import Window
 from .._model.properties import is_incremental
+from .from_rest import from_rest
 
 # The search has an unknown for each product of two vectors, and takes minutes past this many.
 _MOST_VECTORS = 32
@@ -32,9 +33,12 @@ def farkas_certificates(
     unsettled = []
     for claim in claims:
         window = claim.run({})
+        small = len(window.coordinates) - window.parameters <= _MOST_VECTORS
+        if small and isinstance(claim, LyapunovClaim) and claim.rho == 1 and not claim.forms["P"]:
+            yield from filter(None, [from_rest(claim, restriction)])
         for skipped in _narrowings(claim, restriction, window):
             if len(window.coordinates) - skipped <= _MOST_VECTORS:
-                dual = _Dual(Farkas(claim, restriction, {}), window, skipped)
+                dual = _Dual(Farkas(claim, restriction, {}, {}), window, skipped)
                 # Nothing here is discounted, so the rate only says whether faces are expected.
                 outcome = find_interior(dual.frame, ZERO, solvers[:1], Effort(faces=False))
                 if isinstance(outcome, Found):

@@ -148,7 +148,8 @@ class LinearProblem:
         state = start.reshape(self.system.n, self.size)
         operators = tuple(graph.matrix() for graph in self.graphs)
         count = self.system.problem.components
-        return Witness(float_below(rate), operators[:count], state, diverges, operators[count:])
+        own, errors = operators[:count], operators[count:]
+        return Witness(float_below(rate), own, state, diverges, errors, tuple(self.graphs))
 
 
 def _diagonal(blocks: Sequence[Matrix]) -> Matrix:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._exact import Floats
+from .._exact import Floats, Matrix
 from .._numbers import rounded_down
 
 
@@ -37,6 +37,8 @@ class Witness:
     start: Floats
     diverges: bool
     errors: tuple[Floats, ...] = ()
+    # The exact graphs (Y, U) of the operators and errors, from which a refutation is made.
+    graphs: tuple[tuple[Matrix, Matrix], ...] = ()
 
     @property
     def factor(self) -> float:
