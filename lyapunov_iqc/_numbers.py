@@ -6,7 +6,7 @@ import re
 import sys
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from flint import fmpq
@@ -26,8 +26,34 @@ _MOST_BITS = math.ceil(_limits.DIGITS * math.log2(10))
 INFINITY_NAMES = ("inf", "infinity", "∞")
 
 
+class Symbolic:
+    """Stands for a number that depends on parameters. The readers here let it through, and what
+    they would check of a number becomes a requirement on the parameters."""
+
+    def __init__(self, exact: Any) -> None:
+        self.exact = exact
+
+    def require(self, relation: str) -> None:
+        """Note that it must stand in this relation to zero."""
+        raise NotImplementedError
+
+
+def in_order(low: Any, high: Any, *, strictly: bool = False) -> bool:
+    """Whether low <= high. Of symbols it is required, and so taken to be true."""
+    if isinstance(low, Symbolic) or isinstance(high, Symbolic):
+        if isinstance(high, float):  # infinite
+            return True
+        low, high = 0, high - low
+    if not isinstance(high, Symbolic):
+        return bool(low < high if strictly else low <= high)
+    high.require(">" if strictly else ">=")
+    return True
+
+
 def rational(value: object, name: str) -> Fraction:
     """Read a finite number exactly. A float counts as the decimal it prints as: 0.1 is 1/10."""
+    if isinstance(value, Symbolic):
+        return cast(Fraction, value)
     number = value if isinstance(value, Fraction) else _converted(value, name)
     if max(number.numerator.bit_length(), number.denominator.bit_length()) > _MOST_BITS:
         raise InputError(f"{name} has more digits than the limit of {_limits.DIGITS:,}")
@@ -90,14 +116,14 @@ def _converted(value: object, name: str) -> Fraction:
 
 def positive(value: object, name: str) -> Fraction:
     number = rational(value, name)
-    if number <= 0:
+    if not in_order(0, number, strictly=True):
         raise InputError(f"{name} must be positive, got {value}")
     return number
 
 
 def nonnegative(value: object, name: str) -> Fraction:
     number = rational(value, name)
-    if number < 0:
+    if not in_order(0, number):
         raise InputError(f"{name} must not be negative, got {value}")
     return number
 
@@ -122,6 +148,8 @@ def whole(value: object, name: str, least: int) -> int:
 
 
 def to_fmpq(value: Fraction | int) -> fmpq:
+    if isinstance(value, Symbolic):
+        return cast(fmpq, value.exact)
     return fmpq(value.numerator, value.denominator)
 
 
@@ -131,6 +159,8 @@ def to_fraction(value: fmpq) -> Fraction:
 
 def square_root(value: Fraction) -> Fraction:
     """The root itself if it is rational, else a decimal within about 1e-18 of it, relatively."""
+    if isinstance(value, Symbolic):
+        return cast(Fraction, value ** Fraction(1, 2))  # which it refuses, saying why
     top, bottom = math.isqrt(value.numerator), math.isqrt(value.denominator)
     if Fraction(top, bottom) ** 2 == value:
         return Fraction(top, bottom)
@@ -184,7 +214,7 @@ def rounded_down(value: Fraction | float, digits: int = 9) -> str:
 
 def exactly(value: Extended) -> str:
     """For the numbers of a claim, where rounding for display could make it false."""
-    if isinstance(value, float):
+    if isinstance(value, float | Symbolic):
         return str(value)
     short = show(value)
     if Fraction(short) == value:
@@ -195,7 +225,7 @@ def exactly(value: Extended) -> str:
 
 def show(value: Extended) -> str:
     """A short form: the exact decimal or small fraction if there is one, else ten digits."""
-    if isinstance(value, float):
+    if isinstance(value, float | Symbolic):
         return f"{value:.10g}"
     if abs(value.numerator.bit_length() - value.denominator.bit_length()) > 990:  # beyond floats
         return f"{Context(prec=10).divide(value.numerator, value.denominator).normalize():g}"

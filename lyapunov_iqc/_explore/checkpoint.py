@@ -112,7 +112,30 @@ def _line(index: int, record: Record) -> bytes:
     return f"{json.dumps(entries)}\n".encode()
 
 
-class Checkpoint:
+def refusal(path: _files.FilePath, cause: str) -> InputError:
+    return InputError(
+        f"the checkpoint {path} {cause}. It is untouched; "
+        "give another file name, or delete it to start again"
+    )
+
+
+class Journal:
+    """A file that grows by whole lines, each of which soon reaches the disk."""
+
+    def __init__(self, path: _files.FilePath) -> None:
+        self._file, self._synced = Path(path).open("ab", buffering=0), time.monotonic()  # noqa: SIM115
+
+    def append(self, line: bytes) -> None:
+        self._file.write(line)
+        if time.monotonic() > self._synced + 5:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Checkpoint(Journal):
     """Opening one puts the points that it holds into the table."""
 
     def __init__(self, path: _files.FilePath, table: Table, analysis: Analysis) -> None:
@@ -131,13 +154,7 @@ class Checkpoint:
             self._resume(analysis)
         else:
             self._write()
-        self._file, self._synced = self._path.open("ab", buffering=0), time.monotonic()
-
-    def _refusal(self, cause: str) -> InputError:
-        return InputError(
-            f"the checkpoint {self._path} {cause}. It is untouched; "
-            "give another file name, or delete it to start again"
-        )
+        super().__init__(path)
 
     def _write(self) -> None:
         with _files.replacing(self._path) as draft, draft.open("wb") as file:
@@ -154,14 +171,14 @@ class Checkpoint:
                     raise InputError("is of a different grid")
                 end = _read_records(file, table, found["version"])
             except InputError as error:
-                raise self._refusal(str(error)) from None
+                raise refusal(self._path, str(error)) from None
         rewrite = older = found["version"] < VERSION
         if older or found.get("analysis") is None or found["analysis"] != self._header["analysis"]:
             # The code or its data differ, perhaps harmlessly: see whether it asks the same.
             try:
                 outdated = np.isin(table.codes, self._outdated_statuses(analysis))
             except sameness.OtherProblemError as error:
-                raise self._refusal(f"is of a different problem: {error.evidence}") from None
+                raise refusal(self._path, f"is of a different problem: {error.evidence}") from None
             table.forget(outdated)
             rewrite = older or outdated.any() or not table.codes.any()
         if rewrite and (table.codes == PENDING).any():
@@ -189,12 +206,5 @@ class Checkpoint:
 
     def add(self, index: int, record: Record) -> None:
         """A point that failed is left out, so that it is tried again on resuming."""
-        if record.code == FAILED:
-            return
-        self._file.write(_line(index, record))
-        if time.monotonic() > self._synced + 5:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
-
-    def close(self) -> None:
-        self._file.close()
+        if record.code != FAILED:
+            self.append(_line(index, record))

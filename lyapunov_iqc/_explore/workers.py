@@ -14,7 +14,7 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 from .._kernel.errors import InputError
 from .._names import brief
@@ -24,6 +24,13 @@ from .table import Indices, Table
 # Long enough to hide the cost of sending it, short enough that little is lost in a crash.
 _SECONDS_PER_BATCH = 0.2
 _Batch = tuple[list[Record], float]
+_Evaluate = Callable[[Analysis, dict[str, Any]], tuple[Record, object]]
+
+
+class Tasks(Protocol):
+    """The points of a grid, or anything else that is worked through by number."""
+
+    def parameters(self, indices: Indices | list[int]) -> list[dict[str, Any]]: ...
 
 
 class _OneBlasThread:
@@ -59,7 +66,7 @@ def _thread_pools() -> Any:
 _BLAS = _OneBlasThread()
 
 
-def _run_batch(analysis: Analysis | bytes, points: list[dict[str, float]]) -> _Batch:
+def _run_batch(analysis: Analysis | bytes, points: list[dict[str, Any]], run: _Evaluate) -> _Batch:
     if isinstance(analysis, bytes):
         import cloudpickle
 
@@ -71,7 +78,7 @@ def _run_batch(analysis: Analysis | bytes, points: list[dict[str, float]]) -> _B
         function = analysis
     with _BLAS.held():
         start = time.perf_counter()
-        records = [evaluate(function, params)[0] for params in points]
+        records = [run(function, params)[0] for params in points]
     return records, time.perf_counter() - start
 
 
@@ -90,14 +97,18 @@ class Workers:
     """Hands each finished point to `finished(index, record)`."""
 
     def __init__(
-        self, analysis: Analysis, table: Table, workers: int | None, executor: Any
+        self,
+        analysis: Analysis,
+        table: Tasks,
+        workers: int | None,
+        executor: Any,
+        run: _Evaluate = evaluate,
     ) -> None:
         import loky
 
-        self._table = table
-        self._count = workers or (
-            min(loky.cpu_count(), len(table.codes)) if executor is None else 0
-        )
+        self._table, self._run, self._function = table, run, analysis
+        most = len(table.codes) if isinstance(table, Table) else loky.cpu_count()
+        self._count = workers or (min(loky.cpu_count(), most) if executor is None else 0)
         if hasattr(executor, "get_executor"):  # a Dask client
             self._count = workers or sum(executor.nthreads().values())
             executor = executor.get_executor(pure=False)
@@ -130,22 +141,26 @@ class Workers:
             self._executor = loky.ProcessPoolExecutor(self._count, env=threads, timeout=30)
         executor: Executor = self._executor
         try:
-            return executor.submit(_run_batch, self._analysis, self._table.parameters(indices))
+            return executor.submit(
+                _run_batch, self._analysis, self._table.parameters(indices), self._run
+            )
         except BrokenExecutor:
             if not self._owns_executor:
                 raise
             self.close()
             return self._submit(indices)
 
-    def run(self, indices: Indices, finished: Callable[[int, Record], None]) -> None:
-        if self._here and not isinstance(self._analysis, bytes):
+    def run(
+        self, indices: Indices, finished: Callable[[int, Record], None], *, here: bool = False
+    ) -> None:
+        if self._here or here:
             with _BLAS.held():
                 for start in range(0, len(indices), 1024):
                     some = indices[start : start + 1024]
                     for index, params in zip(
                         some.tolist(), self._table.parameters(some), strict=True
                     ):
-                        finished(index, evaluate(self._analysis, params)[0])
+                        finished(index, self._run(self._function, params)[0])
             return
         # One bad point can take a whole pool down, so each suspect gets a try on its own.
         for index in self._run_batches(indices, finished):

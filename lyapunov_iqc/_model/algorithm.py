@@ -11,13 +11,15 @@ import numpy as np
 
 from .. import _exact as ex
 from .. import _limits
+from .._kernel.box import Ratio
 from .._kernel.errors import InputError
 from .._kernel.problem import zero_of_sum
 from .._kernel.system import System
 from .._names import brief, printable
-from .._numbers import unwrapped, whole
+from .._numbers import Symbolic, unwrapped, whole
 from . import python_control
 from .matrices import Labels, Matrices, labels_of, matrices_of, require_size
+from .parameters import formula_text
 from .repair import repair
 
 
@@ -66,6 +68,7 @@ class Algorithm:
         if n == 0 or p == 0:
             raise InputError("A and D must not be empty: a method needs a state and an oracle")
         require_size(n, p)
+        formulas = [_take_symbols(array) for array in arrays]
         sizes = f" (A has {n} rows, one per state, and D has {p}, one per evaluation)"
         matrices = Matrices(
             ex.read_matrix(arrays[0], "A", n, n, " (A is square)"),
@@ -75,6 +78,10 @@ class Algorithm:
             _read_components(components, p),
         )
         system = matrices.system(read_labels(state_names, n, name))
+        for block, (found, width) in enumerate(zip(formulas, (n, p, n, p), strict=True)):
+            for place, formula in found.items():
+                row = (system.update, system.inputs)[block // 2][place // width]
+                row[place % width + n * (block % 2)] = formula
         vars(self)["_system"] = _repaired(system) if any(map(ex.has_floats, arrays)) else system
 
     @property
@@ -159,7 +166,17 @@ def algorithm_with(
     return method
 
 
+def _take_symbols(array: Any) -> dict[int, Any]:
+    """The entries that depend on parameters, by position. Zeros are left in their place."""
+    found = {place: x.exact for place, x in enumerate(array.flat) if isinstance(x, Symbolic)}
+    array.flat[list(found)] = 0
+    return found
+
+
 def _repaired(system: System) -> System:
+    rows = (*system.update, *system.inputs, *system.problem.points, *system.problem.zeros)
+    if any(isinstance(x, Ratio) for row in (*rows, *(system.start or ())) for x in row.values()):
+        return system  # a family is taken as it is written
     matrices, change = repair(matrices_of(system), system.fixed_point is not None)
     labels = labels_of(system)
     return (
@@ -173,16 +190,26 @@ def method_name(system: System) -> str:
     return printable(labels_of(system).name or "the method")
 
 
-def matrices_text(system: System) -> str:
-    def text(m: ex.Matrix) -> str:
-        return str([[int(x) if x.q == 1 else str(x) for x in line] for line in m.tolist()])
+def blocks_of(s: System) -> list[list[list[Any]]]:
+    """A, B, C and D as lists, whose entries may depend on parameters."""
+    return [
+        [[row.get(column, ex.ZERO) for column in columns] for row in rows]
+        for rows in (s.update, s.inputs)
+        for columns in (range(s.n), range(s.n, s.n + s.p))
+    ]
 
-    s = matrices_of(system)
+
+def matrices_text(system: System) -> str:
+    def entry(x: Any) -> int | str:
+        return formula_text(x) if isinstance(x, Ratio) or x.q != 1 else int(x)
+
+    s = system
+    A, B, C, D = ([list(map(entry, line)) for line in block] for block in blocks_of(s))
     extra = f", components={[port + 1 for port in s.owners]}" * (s.owners != tuple(range(s.p)))
     if system.problem != zero_of_sum(system.m):
         ports = (system.problem.ports[port] for port in s.owners)
         extra = f", evaluating [{', '.join(f'{role.value} {c + 1}' for c, role in ports)}]"
-    return f"Algorithm(A={text(s.A)}, B={text(s.B)}, C={text(s.C)}, D={text(s.D)}{extra})"
+    return f"Algorithm(A={A}, B={B}, C={C}, D={D}{extra})"
 
 
 def read_labels(state_names: Any, states: int, name: Any) -> Labels:

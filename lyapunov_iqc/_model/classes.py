@@ -11,8 +11,9 @@ from .. import _limits
 from .._kernel.classes import Part, built_in
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
-from .._numbers import Extended, exactly, show, to_fmpq, to_fraction
+from .._numbers import Extended, Symbolic, exactly, show, to_fmpq, to_fraction
 from .outline import is_empty
+from .parameters import formulas_in, public_number
 from .properties import slopes_of
 
 _UNSAID = (("least", 0), ("least_adjoint", 0), ("kind", "rectangular"))
@@ -31,7 +32,12 @@ class OracleClass:
             raise TypeError("OracleClass is only a base; use a built-in class, or custom_class")
         # A user's subclass stands for the built-in class that it extends.
         kind = next(k for k in type(self).__mro__ if k.__module__.startswith(__package__))
-        self._definition = _built_in(kind.__name__, *constants.items())
+        if any(isinstance(value, Symbolic) for value in constants.values()):
+            # Its inequalities depend on signs, so they are made on each box of parameters.
+            part = Part(name=kind.__name__, constants=_exact(constants.items()))
+            self._definition = Definition((part,))
+        else:
+            self._definition = _built_in(kind.__name__, *constants.items())
 
     def __getattr__(self, name: str) -> Extended:
         parts: tuple[Part, ...] = (
@@ -65,11 +71,19 @@ class OracleClass:
 @lru_cache(maxsize=256)
 def _built_in(name: str, *constants: tuple[str, Any]) -> Definition:
     """One definition for all equal classes, so that a loop states its inequalities only once."""
-    exact = {
-        key: value if isinstance(value, str) else None if value == math.inf else to_fmpq(value)
+    return Definition((built_in(name, **_exact(constants)),))
+
+
+def _exact(constants: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """The only float among them is infinity."""
+    return {
+        key: value
+        if isinstance(value, str)
+        else None
+        if isinstance(value, float)
+        else to_fmpq(value)
         for key, value in constants
     }
-    return Definition((built_in(name, **exact),))
 
 
 class _Given(OracleClass):
@@ -88,7 +102,8 @@ def class_with(definition: Definition) -> OracleClass:
     _limits.at_most(
         len(definition.stated), _limits.INEQUALITIES, "the number of inequalities in a class"
     )
-    _require_members(definition)
+    if not formulas_in(definition):
+        _require_members(definition)
     return _Given(definition)
 
 
@@ -104,7 +119,11 @@ def intersection(members: Iterable[OracleClass]) -> OracleClass:
 
 def constants_of(part: Part) -> dict[str, Any]:
     return {
-        key: value if isinstance(value, str) else math.inf if value is None else to_fraction(value)
+        key: value
+        if isinstance(value, str)
+        else math.inf
+        if value is None
+        else public_number(value)
         for key, value in part.constants.items()
     }
 
@@ -116,7 +135,7 @@ def part_text(part: Part) -> str:
     shown = (
         f"{key}={repr(value) if isinstance(value, str) else exactly(value)}"
         for key, value in constants_of(part).items()
-        if (key, value) not in _UNSAID
+        if isinstance(value, Symbolic) or (key, value) not in _UNSAID
     )
     return f"{part.name}({', '.join(shown)})"
 

@@ -3,13 +3,21 @@
 import math
 
 from .._kernel.errors import InputError
-from .._numbers import Extended, Number, nonnegative, nonnegative_or_infinite, positive, show
+from .._numbers import (
+    Extended,
+    Number,
+    in_order,
+    nonnegative,
+    nonnegative_or_infinite,
+    positive,
+    show,
+)
 from .classes import OracleClass
 
 
 def read_interval(mu: Number, L: Number) -> dict[str, Extended]:
     low, high = nonnegative(mu, "mu"), nonnegative_or_infinite(L, "L")
-    if low > high:
+    if not in_order(low, high):
         raise InputError(f"mu must be at most L, got mu={show(low)} and L={show(high)}")
     return {"mu": low, "L": high}
 

@@ -2,7 +2,7 @@
 
 from .._kernel.errors import InputError
 from .._names import match
-from .._numbers import Number, nonnegative, positive, rational, show
+from .._numbers import Number, in_order, nonnegative, positive, rational, show
 from .classes import OracleClass
 
 
@@ -24,9 +24,9 @@ class Linear(OracleClass):
     ) -> None:
         most = positive(norm, "norm")
         lows = nonnegative(least, "least"), nonnegative(least_adjoint, "least_adjoint")
-        if max(lows) > most:
+        for low in (low for low in lows if not in_order(low, most)):
             raise InputError(
-                f"a least singular value must be at most norm={show(most)}, got {show(max(lows))}"
+                f"a least singular value must be at most norm={show(most)}, got {show(low)}"
             )
         kind = match(kind, ("rectangular", "square", "symmetric", "skew"), "kind")
         super().__init__(norm=most, least=lows[0], least_adjoint=lows[1], kind=kind)
@@ -37,6 +37,6 @@ class Quadratic(OracleClass):
 
     def __init__(self, mu: Number, L: Number) -> None:
         low, high = rational(mu, "mu"), nonnegative(L, "L")
-        if low > high:
+        if not in_order(low, high):
             raise InputError(f"mu must be at most L, got mu={show(low)} and L={show(high)}")
         super().__init__(mu=low, L=high)

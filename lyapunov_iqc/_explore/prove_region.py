@@ -1,0 +1,226 @@
+"""One theorem for a whole set of parameters, by splitting a box until its parts have proofs."""
+
+import json
+import pickle
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from .._analyses.options import MetricLike
+from .._analyses.region_claim import SAMPLES, read_claim
+from .._analyses.region_search import BoxSearch
+from .._files import FilePath
+from .._kernel.box import Box
+from .._kernel.errors import VerificationError
+from .._kernel.region import RegionClaim
+from .._kernel.verifier import Piece, Proof, verify_piece
+from .._model.algorithm import Algorithm
+from .._model.family import read_box
+from .._names import match_keys
+from .._numbers import Number, positive, to_fmpq, whole
+from .._proof.certificate import verified
+from .._proof.region_files import read_piece, write_piece
+from .._solvers import solvers_for
+from .points import FAILED, NO_CERTIFICATE, PROVED, UNDECIDED, Record
+from .region import Region, merged, volume
+from .region_checkpoint import RegionCheckpoint
+from .sweep import progress_bar
+from .table import Indices
+from .workers import Workers
+
+# By default, no side is cut finer than into this many parts, for one, two, or more parameters.
+_PARTS = (1024, 64, 16)
+# A box with at most this share of the volume is left once its corners and its centre all fail.
+_HOPELESS_SHARE = Fraction(1, 512)
+
+
+def prove_region(
+    family: Callable[..., Algorithm] | Algorithm,
+    classes: Any,
+    box: Mapping[str, tuple[Number, Number]],
+    *,
+    rho: Number | Callable[..., Any] = 1,
+    resolution: Number | Mapping[str, Number] | None = None,
+    metric: MetricLike | None = None,
+    last_iterate: bool = False,
+    component: int | None = None,
+    history: int = 0,
+    steps: int = 1,
+    solver: str = "auto",
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: FilePath | None = None,
+    progress: bool | None = None,
+) -> Region:
+    """Prove a rate for all parameters in a box, or in as much of it as can be.
+
+    On Ctrl-C, the KeyboardInterrupt has what is proved so far as its attribute `region`.
+
+    Parameters
+    ----------
+    family : callable
+        Takes parameters by name and returns a method. It is called with symbols, so it may use
+        only + - * / and whole powers on them.
+    classes : OracleClass, a list of them, or a callable
+        A callable takes parameters by name, as `family` does.
+    box : dict
+        For each parameter, the ends (low, high) of its closed range.
+    rho : number or callable
+        1 for an O(1/k) rate; or a linear rate, which may be a formula in the parameters.
+    resolution : number or dict, optional
+        A side is halved only while it is longer than this. By default it is 1/1024 of the range
+        for one parameter, 1/64 for two, and 1/16 for more.
+
+    `metric` to `solver` are as in `find_certificate`, and `workers` to `progress` as in `sweep`.
+    """
+    ranges = read_box(box)
+    finest = _read_resolution(resolution, ranges)
+    count = None if workers is None else whole(workers, "workers", 1)
+    choice = solvers_for(solver)[0]
+    options = (metric, component, (history, steps), bool(last_iterate))
+    claim = read_claim(family, classes, rho, ranges, *options)
+    search = BoxSearch.of(claim, choice)
+    if search is None:
+        note = (
+            f"none of {SAMPLES} points spread over the box has a proof; a smaller set can be missed"
+        )
+        return Region(None, ranges, note)
+    claim, boxes, records = search.claim, _Boxes([ranges]), dict[Box, Record]()
+    with ExitStack() as stack:
+        job = _Job(pickle.dumps(search))
+        pool = stack.enter_context(closing(Workers(job, boxes, count, executor, _attempted)))
+        log = None
+        if checkpoint is not None:
+            log = stack.enter_context(closing(RegionCheckpoint(checkpoint, claim, records)))
+        bar = stack.enter_context(progress_bar(progress, "box"))
+        wanted: set[Box] = set()
+
+        def finished(index: int, record: Record) -> None:
+            records[boxes.waiting[index]] = record
+            if log is not None:
+                log.add_box(boxes.waiting[index], record)
+            bar.update()
+
+        try:
+            while boxes.waiting:
+                wanted.update(boxes.waiting)
+                pending = np.flatnonzero([each not in records for each in boxes.waiting])
+                bar.total += len(pending)
+                # The whole box often has a proof, and then no process need be started.
+                pool.run(pending, finished, here=executor is None and len(boxes.waiting) <= 4)
+                boxes.waiting = [
+                    half
+                    for each in boxes.waiting
+                    for half in _halves(each, records[each], ranges, finest)
+                ]
+        except KeyboardInterrupt as interrupt:
+            pool.close()
+            vars(interrupt)["region"] = _region(claim, records, wanted, "it was interrupted")
+            interrupt.add_note(
+                "What is proved so far is in this exception's attribute `region`; "
+                "at a prompt or in a notebook, that is sys.last_value.region"
+            )
+            raise
+    return _region(claim, records, wanted)
+
+
+def _read_resolution(resolution: object, box: Box) -> list[fmpq]:
+    parts = _PARTS[min(len(box.names), len(_PARTS)) - 1]
+    given = (
+        match_keys(resolution, box.names, "parameter of resolution")
+        if isinstance(resolution, Mapping)
+        else dict.fromkeys(box.names if resolution is not None else (), resolution)
+    )
+    return [
+        to_fmpq(positive(given[name], "resolution")) if name in given else (high - low) / parts
+        for name, (low, high) in zip(box.names, box.ranges, strict=True)
+    ]
+
+
+def _halves(box: Box, record: Record, ranges: Box, finest: Sequence[fmpq]) -> list[Box]:
+    sides = [(high - low) / least for (low, high), least in zip(box.ranges, finest, strict=True)]
+    hopeless = record.code == NO_CERTIFICATE and volume(box) <= _HOPELESS_SHARE * volume(ranges)
+    if record.code in (PROVED, FAILED) or hopeless or max(sides) <= 1:
+        return []
+    axis = sides.index(max(sides))
+    low, high = box.ranges[axis]
+    return [
+        Box(box.names, (*box.ranges[:axis], half, *box.ranges[axis + 1 :]))
+        for half in ((low, (low + high) / 2), ((low + high) / 2, high))
+    ]
+
+
+@dataclass
+class _Boxes:
+    """The boxes of one round, as the workers' tasks."""
+
+    waiting: list[Box]
+
+    def parameters(self, indices: Indices | list[int]) -> list[dict[str, Any]]:
+        return [{"box": self.waiting[index]} for index in indices]
+
+
+@dataclass(frozen=True)
+class _Job:
+    search: bytes
+
+    def __call__(self, box: Box) -> Record:
+        piece, hopeful = _unpacked(self.search).attempt(box)
+        if piece is None:
+            return Record(UNDECIDED if hopeful else NO_CERTIFICATE)
+        return Record(PROVED, reason=json.dumps(write_piece(piece)))
+
+
+@lru_cache(maxsize=1)
+def _unpacked(search: bytes) -> BoxSearch:
+    """Once in each process, which then remembers the corners that it has tried."""
+    found: BoxSearch = pickle.loads(search)
+    return found
+
+
+def _attempted(job: Callable[..., Record], task: Mapping[str, Any]) -> tuple[Record, None]:
+    try:
+        return job(**task), None
+    except Exception as error:
+        return Record(FAILED, reason=f"{type(error).__name__}: {error}"), None
+
+
+def _region(
+    claim: RegionClaim, records: Mapping[Box, Record], wanted: Iterable[Box], *notes: str
+) -> Region:
+    """Whatever a worker said, a box counts only once the verifier has passed it here."""
+    (ranges,), pieces, failures = claim.boxes, list[Piece](), list[str]()
+    for box in sorted(records.keys() & wanted, key=lambda box: box.ranges):
+        if records[box].code == FAILED:
+            failures.append(records[box].reason)
+        elif records[box].code == PROVED:
+            try:
+                pieces.append(read_piece(json.loads(records[box].reason), claim)._replace(box=box))
+            except (ValueError, TypeError) as error:
+                failures.append(str(error))
+
+    def passes(piece: Piece) -> bool:
+        try:
+            verify_piece(claim, piece)
+        except VerificationError as error:
+            failures.append(str(error))
+            return False
+        return True
+
+    certificate = None
+    while pieces and certificate is None:
+        proved = replace(claim, boxes=merged(piece.box for piece in pieces))
+        try:
+            certificate = verified(proved, Proof({}, {}, tuple(pieces)))
+        except VerificationError:
+            if len(passed := list(filter(passes, pieces))) == len(pieces):
+                raise
+            pieces = passed
+    failed = [f"the work on {len(failures)} box(es) failed: {failures[0]}"] if failures else []
+    return Region(certificate, ranges, "; ".join([*notes, *failed]))

@@ -1,0 +1,83 @@
+"""A region's finished boxes, appended to a file as lines of JSON so that a crash loses none."""
+
+import json
+import os
+from pathlib import Path
+
+from .. import _files
+from .._kernel.box import Box
+from .._kernel.errors import InputError, VerificationError
+from .._kernel.region import RegionClaim
+from .._kernel.verifier import verify_piece
+from .._proof.region_files import read_ends, read_piece, write_box, write_claim
+from .._proof.region_workload import require_modest_region
+from .checkpoint import Journal, refusal
+from .points import FAILED, INVALID, PROVED, STATUSES, Record
+
+FORMAT = "lyapunov_iqc region checkpoint"
+VERSION = 1
+
+
+class RegionCheckpoint(Journal):
+    """Opening one puts the boxes that it holds among the records.
+
+    Its header is the whole claim, so the family's code may change, and so may the resolution.
+    """
+
+    def __init__(
+        self, path: _files.FilePath, claim: RegionClaim, records: dict[Box, Record]
+    ) -> None:
+        _files.require_writable(path)
+        header = {"format": FORMAT, "version": VERSION, "claim": write_claim(claim)}
+        # Names say nothing of what is proved.
+        header["claim"]["method"] |= {"name": None}  # type: ignore[index]
+        if Path(path).exists() and Path(path).stat().st_size:
+            try:
+                os.truncate(path, _read(Path(path), header, claim, records))
+            except InputError as error:
+                raise refusal(path, str(error)) from None
+        else:
+            _files.write_text(path, f"{json.dumps(header)}\n")
+        super().__init__(path)
+
+    def add_box(self, box: Box, record: Record) -> None:
+        """A box that failed is left out, so that it is tried again on resuming."""
+        if record.code != FAILED:
+            line = [write_box(box), STATUSES[record.code], json.loads(record.reason or "null")]
+            self.append(f"{json.dumps(line)}\n".encode())
+
+
+def _read(path: Path, header: object, claim: RegionClaim, records: dict[Box, Record]) -> int:
+    """Returns the size of the file without a last line that a crash cut short."""
+    with path.open("rb") as file:
+        try:
+            found = json.loads(file.readline(2**30))
+        except (ValueError, RecursionError):
+            found = None
+        if not isinstance(found, dict) or found.get("format") != FORMAT:
+            raise InputError("is some other kind of file")
+        if found.get("version") != VERSION:
+            raise InputError("is of a later format; upgrade lyapunov_iqc to read it")
+        if found != header:
+            raise InputError("is of a different problem, or of a different box")
+        end = file.tell()
+        for number, line in enumerate(file, 2):
+            if not line.endswith(b"\n"):
+                break
+            end += len(line)
+            try:
+                ends, status, proof = json.loads(line)
+                box, code = (
+                    read_ends(ends, claim.boxes[0].names),
+                    STATUSES.index(status, PROVED, INVALID),
+                )
+                if code == PROVED:
+                    piece = read_piece(proof, claim)._replace(box=box)
+                    require_modest_region(claim, [piece])
+                    verify_piece(claim, piece)
+            except VerificationError:
+                continue  # the box is solved again
+            except (ValueError, TypeError, RecursionError, OverflowError):
+                raise InputError(f"is damaged at line {number}") from None
+            records[box] = Record(code, reason=json.dumps(proof) if code == PROVED else "")
+    return end

@@ -1,0 +1,216 @@
+"""A family's conditions as matrices, linear in unknowns and rational in the parameters.
+
+The equalities are solved once, as identities in the parameters. Any functions at all may then be
+put for the unknowns that stay free, so a solver's answer can be rounded as it is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache, reduce
+from itertools import count
+from typing import NamedTuple, TypeAlias
+
+from .. import _exact as ex
+from .._cones.system import SCALE
+from .._kernel.algebra import ONE, Form, Number, Vector, unit
+from .._kernel.box import Box, Ratio, ratio
+from .._kernel.claims import LyapunovClaim
+from .._kernel.region import expanded, image
+from .._kernel.run import Use
+from .._kernel.verifier import Piece, Proof, assemble
+from .._model.parameters import at_point
+from .ansatz import Ansatz, free_form
+from .lyapunov import over_history
+
+# The weight of each product <v_i, v_j>, as a combination of the unknowns and `SCALE`.
+Entries: TypeAlias = dict[tuple[int, int], Vector]
+
+
+class Unknown:
+    """A combination of unknowns, which the assembler takes for a number."""
+
+    def __init__(self, weights: Vector) -> None:
+        self.weights = weights
+
+    def __add__(self, other: Number) -> Unknown:
+        return Unknown(self.weights + weights_of(other))
+
+    def __mul__(self, factor: Number) -> Unknown:
+        return Unknown(self.weights * factor)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Unknown:
+        return self * -ONE
+
+    def __bool__(self) -> bool:
+        return bool(self.weights)
+
+
+def weights_of(x: Number) -> Vector:
+    return x.weights if isinstance(x, Unknown) else Vector({SCALE: x} if x else {})
+
+
+def matrices(claim: LyapunovClaim, proof: Proof) -> dict[str, Form]:
+    """All that the verifier needs semidefinite, by its names. None may have values left."""
+    run, remainders = assemble(claim, proof)
+    found = {}
+    for condition, form, weights in remainders:
+        found[condition.name] = Form(expanded(form, run.definitions).products, form.values)
+        found |= {f"{condition.name}: {name}": weight for name, weight in weights.items()}
+    return found
+
+
+class Reduced(NamedTuple):
+    # The proof, with an `Unknown` wherever it depends on one of the unknowns.
+    proof: Proof
+    # Each unknown, in terms of those that stay free.
+    solution: dict[int, Vector]
+    # Without the symbols of their null vectors.
+    blocks: dict[str, Entries]
+    null_vectors: dict[str, dict[int, Vector]]
+
+    def piece(self, box: Box, free: Mapping[int, Number]) -> Piece:
+        """The proof with these functions on the box for the free unknowns, and 0 for the rest."""
+
+        def here(x: Number) -> Number:
+            return box.take(x) if isinstance(x, Ratio) else x
+
+        known = {
+            index: sum((here(w) * free[k] for k, w in vector.items() if k in free), ex.ZERO)
+            for index, vector in self.solution.items()
+        }
+
+        def number(x: Number) -> Number:
+            return sum((here(w) * known[index] for index, w in weights_of(x).items()), ex.ZERO)
+
+        def form(each: Form) -> Form:
+            values = Vector().add({slot: number(x) for slot, x in each.values.items()}, ONE)
+            return Form() + Form({key: number(x) for key, x in each.products.items()}, values)
+
+        forms = {name: form(each) for name, each in self.proof.forms.items()}
+        # Zeros stay, since those of a matrix multiplier number its rows.
+        multipliers = {
+            name: {use: number(x) for use, x in weights.items()}
+            for name, weights in self.proof.multipliers.items()
+        }
+        return Piece(box, Proof(forms, multipliers), self.null_vectors)
+
+
+def open_proof(claim: LyapunovClaim, uses: Mapping[str, Sequence[Use]]) -> tuple[Proof, int]:
+    """A proof with an unknown for each of its numbers, and how many there are."""
+    new = count().__next__
+    states = [unit(s) for s in sorted({s for part in claim.system.states for s in part})]
+    # R = T loses nothing unless R must also be monotone.
+    names = "VR" if claim.last_iterate else "V"
+    free = {name: free_form(claim, Ansatz(), states, False, new) for name in names}
+    multipliers = {name: {use: Unknown(unit(new())) for use in uses[name]} for name in uses}
+    unknowns: list[Number] = [Unknown(unit(index)) for index in range(new())]
+    forms = {name: each.form(unknowns) for name, each in free.items()}
+    return Proof({"R": over_history(claim, claim.forms["T"]), **forms}, multipliers), len(unknowns)
+
+
+def reduced(
+    claim: LyapunovClaim,
+    uses: Mapping[str, Sequence[Use]],
+    unused: Collection[Use],
+    null_vectors: Mapping[str, Sequence[Vector]],
+    near: Box,
+    whole: Box,
+) -> Reduced:
+    """The claim's numbers are on `near`, a box of one point. The result is for use on `whole`.
+
+    C1 gives no weight to the `unused` inequalities.
+    """
+    proof, size = open_proof(claim, uses)
+    blocks, equations = (
+        {},
+        [weights_of(x) for u, x in proof.multipliers["C1"].items() if u in unused],
+    )
+    for name, form in matrices(claim, proof).items():
+        blocks[name] = {key: weights_of(x) for key, x in form.products.items()}
+        images = (image(form, vector) for vector in null_vectors.get(name, ()))
+        equations += [weights_of(x) for each in (form.values, *images) for x in each.values()]
+    solution = {index: unit(index) for index in (SCALE, *range(size))}
+    while True:
+        solved = {index: unit(index) for index in solution} | _solved(equations, near, whole)
+        solution = {index: vector.at(solved) for index, vector in solution.items()}
+        for name, entries in blocks.items():
+            blocks[name] = {key: new for key, x in entries.items() if (new := x.at(solved))}
+        # A semidefinite matrix with a zero on its diagonal has a row of zeros.
+        equations = [
+            x
+            for entries in blocks.values()
+            for (i, j), x in entries.items()
+            if x.keys() - {SCALE} and not ((i, i) in entries and (j, j) in entries)
+        ]
+        if not equations:
+            break
+    common = {name: _common_kernel(entries, near, whole) for name, entries in blocks.items()}
+    for name, entries in blocks.items():
+        blocks[name] = {key: x for key, x in entries.items() if common[name].keys().isdisjoint(key)}
+    return Reduced(proof, solution, blocks, {name: each for name, each in common.items() if each})
+
+
+def _common_kernel(entries: Entries, near: Box, whole: Box) -> dict[int, Vector]:
+    rows: dict[tuple[int, int], Vector] = {}
+    for (i, j), x in entries.items():
+        for unknown, weight in x.items():
+            rows.setdefault((i, unknown), Vector()).add(unit(j), weight)
+            rows.setdefault((j, unknown), Vector()).add(unit(i), weight)
+    symbols = {symbol for key in entries for symbol in key}
+    sampled = at_point(tuple(rows.values()), near.corner)
+    if ex.dense(sampled, 1 + max(symbols, default=0)).rank() == len(symbols):
+        return {}
+    solved = _solved(rows.values(), near, whole)
+    return {
+        free: Vector({s: v[free] for s, v in solved.items() if free in v}) + unit(free)
+        for free in symbols - solved.keys()
+    }
+
+
+@lru_cache(maxsize=4096)
+def _risk(pivot: Number, whole: Box) -> tuple[int, int]:
+    """How likely a polynomial is to vanish on the box, where it would be a pole; and its degree."""
+    if not isinstance(pivot, Ratio):
+        return 0, 0
+    low, high = whole.bounds(pivot.top, pivot.bottom)
+    return 1 + (low <= 0 <= high) + (low < 0 < high), int(pivot.top.total_degree())
+
+
+def _primitive(row: Vector, near: Box) -> Vector:
+    """The same equation, with polynomial weights that share no factor."""
+    tops, one = near.cleared(row.values())[0], near.ring.constant(1)
+    factor = reduce(lambda a, b: a.gcd(b), tops)
+    return Vector({s: ratio(top / factor, one, near) for s, top in zip(row, tops, strict=True)})
+
+
+def _solved(equations: Iterable[Vector], near: Box, whole: Box) -> dict[int, Vector]:
+    """Like the kernel's `solve`, but with the safest pivot of all at each step, and never `SCALE`.
+
+    An equation that cannot be met is passed over; the verifier will not.
+    """
+
+    def ranked(row: Vector) -> tuple[tuple[object, ...], int, Vector]:
+        row = _primitive(row, near)
+        risks = {symbol: _risk(weight, whole) for symbol, weight in row.items()}
+        # The later unknowns are multipliers, which appear in fewer places than those of V.
+        best = min(risks.keys() - {SCALE}, key=lambda symbol: (risks[symbol], -symbol))
+        return (risks[best], max(degree for _, degree in risks.values()), len(row)), best, row
+
+    solved: dict[int, Vector] = {}
+    waiting = [ranked(row) for row in equations if row.keys() - {SCALE}]
+    while waiting:
+        _, unknown, row = waiting.pop(min(range(len(waiting)), key=lambda k: waiting[k][0]))
+        pivot = row.pop(unknown)
+        answer = row * (-1 / pivot)
+        for other in (other for other in solved.values() if unknown in other):
+            other.add(answer, other.pop(unknown))
+        solved[unknown] = answer
+        touched = [other for _, _, other in waiting if unknown in other]
+        waiting = [each for each in waiting if unknown not in each[2]]
+        for other in touched:
+            other.add(answer, other.pop(unknown))
+            waiting += [ranked(other)] if other.keys() - {SCALE} else []
+    return solved

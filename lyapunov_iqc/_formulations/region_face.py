@@ -1,0 +1,124 @@
+"""The face of the cone on which a family's proofs lie, as formulas in the parameters.
+
+It is read off exact proofs at a few points. That is only a guess, which can cost a proof and can
+never give a false one.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice, product
+from math import prod
+from typing import NamedTuple
+
+from flint import fmpq
+
+from .. import _exact as ex
+from .._kernel.algebra import ZERO, Number, Vector
+from .._kernel.box import Box, ratio
+from .._kernel.claims import LyapunovClaim
+from .._kernel.classes import Sense
+from .._kernel.run import Use
+from .._kernel.verifier import Proof
+from .._model.properties import is_homogeneous
+from .parametric import matrices
+
+# The highest total degree that is tried for an entry of a null vector.
+_DEGREE = 3
+
+
+class Sample(NamedTuple):
+    """A proof at one point, as far inside the cone as the face allows."""
+
+    point: tuple[fmpq, ...]
+    claim: LyapunovClaim
+    proof: Proof
+    margin: float
+
+
+def uses_of(sample: Sample) -> dict[str, list[Use]]:
+    """The inequalities with a positive weight; and all others, whose weight may be 0 by chance."""
+    window, uses = sample.claim.run({}), {}
+    for condition in sample.claim.conditions(window):
+        if (weights := sample.proof.multipliers.get(condition.name)) is not None:
+            unsigned = (
+                each.use
+                for each in window.constraints(window.points_in(condition.iterations))
+                if each.inequality.sense is not Sense.NONNEGATIVE
+                if is_homogeneous(each.inequality) and condition.name not in ("P", "T")
+            )
+            uses[condition.name] = list(dict.fromkeys([*unsigned, *weights]))
+    return uses
+
+
+def matrices_at(sample: Sample, uses: Mapping[str, Sequence[Use]]) -> dict[str, ex.Matrix]:
+    given = sample.proof.multipliers
+    weights = {name: dict.fromkeys(uses[name], ZERO) | {**given.get(name, {})} for name in uses}
+    window = sample.claim.run({})
+    sizes = {c.name: window.sizes[c.iterations] for c in sample.claim.conditions(window)}
+    rows = 2 * len(window.references) + len(window.points)
+    return {
+        name: ex.gram_of(form, window.coordinates[sizes[name] - 1] + 1 if name in sizes else rows)
+        for name, form in matrices(sample.claim, Proof(sample.proof.forms, weights)).items()
+    }
+
+
+def null_vectors(
+    first: Sample, others: Iterator[Sample], uses: Mapping[str, Sequence[Use]], near: Box
+) -> dict[str, list[Vector]]:
+    """Those of the first sample's that formulas of low degree carry over to the other samples."""
+    points: list[tuple[fmpq, ...]] = []
+    kernels: list[dict[str, dict[int, Vector]]] = []
+
+    def take(sample: Sample) -> None:
+        points.append(sample.point)
+        kernels.append(
+            {
+                name: {max(v): v for v in ex.sparse(ex.kernel(matrix).transpose().tolist())}
+                for name, matrix in matrices_at(sample, uses).items()
+            }
+        )
+
+    def formula(entry: Callable[[dict[str, dict[int, Vector]]], fmpq]) -> Number | None:
+        for degree in range(_DEGREE + 1):
+            every = product(range(degree + 1), repeat=len(near.names))
+            powers = [each for each in every if sum(each) <= degree]
+            # One more value than a ratio of two such polynomials could be bent to meet.
+            for sample in islice(others, max(0, 2 * len(powers) - len(points))):
+                take(sample)
+            if (fit := _fitted(points, list(map(entry, kernels)), powers, near)) is not None:
+                return fit
+        return None
+
+    def carried_over(name: str, last: int, vector: Vector) -> Vector:
+        fits = {
+            symbol: formula(lambda k, s=symbol: k.get(name, {}).get(last, {}).get(s, ZERO))  # type: ignore[misc]
+            for symbol in vector
+        }
+        return Vector() if any(x is None for x in fits.values()) else Vector(fits)
+
+    take(first)
+    return {
+        name: [carried_over(name, last, vector) for last, vector in kernel.items()]
+        for name, kernel in kernels[0].items()
+        # These follow from the metric's own formula.
+        if name.partition(":")[0] in uses
+    }
+
+
+def _fitted(
+    points: Sequence[Sequence[fmpq]],
+    values: Sequence[fmpq],
+    powers: Sequence[tuple[int, ...]],
+    near: Box,
+) -> Number | None:
+    entries = []
+    for point, value in zip(points, values, strict=True):
+        monomials = [prod(map(pow, point, each)) for each in powers]
+        entries += monomials + [-value * each for each in monomials]
+    for weights in ex.kernel(ex.matrix(len(points), 2 * len(powers), entries)).transpose().tolist():
+        top, bottom = (
+            near.ring.from_dict(dict(zip(powers, half, strict=True)))
+            for half in (weights[: len(powers)], weights[len(powers) :])
+        )
+        if bottom(*near.corner):
+            return ratio(top, bottom, near)
+    return None

@@ -1,0 +1,168 @@
+"""Runs on linear members of the classes that decay at exactly the claimed rate.
+
+On such a run V decreases by exactly rho, whatever V is. So the run is a null vector of C1, and no
+inequality that it leaves slack in can be used. Without those equalities a tight rate has no margin.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, combinations_with_replacement, islice, product
+from typing import NamedTuple
+
+from .._kernel.algebra import ONE, ZERO, Form, Number, Vector, general_solution, solve, unit
+from .._kernel.claims import LyapunovClaim
+from .._kernel.classes import Sense
+from .._kernel.definition import Definition
+from .._kernel.problem import Role
+from .._kernel.run import Use
+from .._kernel.window import Window
+from .._model.properties import is_homogeneous, is_incremental
+
+# How many choices of one slope for each component are looked at.
+_CHOICES = 256
+
+
+class Slope(NamedTuple):
+    """u = (real + sqrt(-square)) y, which turns the plane if square > 0. None is a kink."""
+
+    real: Number | None
+    square: Number = ZERO
+
+
+class TightRuns(NamedTuple):
+    # The values of the window's free symbols.
+    vectors: list[Vector]
+    slack: set[Use]
+
+
+def _corners(member: Definition) -> list[Slope]:
+    bounds = [x for part in member.parts for x in (part.reaches, part.growth) if x]
+    real = [member.low, member.high, *bounds]
+    if member.adjoint_sign == -1:
+        return [Slope(ZERO, member.high**2)] if member.high else []
+    # Each inequality says c0 + c1 Re s + c2 |s|^2 >= 0 of a slope s; two of them meet in a point.
+    circles = [
+        Vector().add({i + j: w for (i, j), w in each.form.products.items()}, ONE)
+        for each in member.inequalities
+        if is_incremental(each) and each.sides is None and not member.is_function
+    ]
+    found = list(map(Slope, dict.fromkeys(real)))
+    for pair in combinations(circles, 2):
+        if len(solved := solve(pair, (1, 2))[0]) == 2:
+            x, size = (solved[k].get(0, ZERO) for k in (1, 2))
+            found += [Slope(x, size - x**2)] if size > x**2 else []
+    return found
+
+
+def _choices(claim: LyapunovClaim) -> Iterator[list[Slope]]:
+    """A slope for each port. Those that turn the plane do so in one field of numbers."""
+    ports = claim.system.problem.ports
+    own = [port for port in ports if port.role is not Role.ADJOINT]
+    options = [
+        [Slope(ONE), Slope(-ONE)] if role is Role.ERROR else _corners(claim.classes[component])
+        for component, role in own
+    ]
+    for choice in islice(product(*options), _CHOICES):
+        if len({slope.square for slope in choice} - {ZERO}) <= 1:
+            yield [choice[own.index(port) if port in own else port.component] for port in ports]
+
+
+def tight_runs(claim: LyapunovClaim, sampled: LyapunovClaim) -> TightRuns:
+    """`sampled` is the claim at one point, where most choices of slopes are quickly ruled out."""
+    window, plain, found = claim.run({}), sampled.run({}), TightRuns([], set())
+    points = window.points_in(claim.iterations)
+    constraints = [each for each in window.constraints(points) if is_homogeneous(each.inequality)]
+    for slopes, numbers in zip(_choices(claim), _choices(sampled), strict=False):
+        if not _modes(sampled, plain, numbers):
+            continue
+        for parts in _modes(claim, window, slopes):
+            weights = (ONE, max(slope.square for slope in slopes))
+
+            def value(
+                form: Form, parts: Sequence[Vector] = parts, w: Sequence[Number] = weights
+            ) -> Number:
+                return sum(
+                    x * factor * _dot(window, i, part) * _dot(window, j, part)
+                    for (i, j), x in form.products.items()
+                    for part, factor in zip(parts, w, strict=False)
+                )
+
+            # The members are quadratics.
+            heights = {
+                slot: value((p.y - p.origin.y) @ (p.u - p.origin.u)) / 2
+                for p in points
+                for slot in p.f
+                if p.origin
+            }
+            slack = {}
+            for each in constraints:
+                form = each.inequality.form.at(each.lift)
+                left = value(form) + sum(w * heights[slot] for slot, w in form.values.items())
+                if left and each.inequality.sense is not Sense.ZERO:
+                    slack[each.use] = left > 0 or each.inequality.sense is Sense.SEMIDEFINITE
+            if all(slack.values()):  # else it is not a run on the classes
+                found.vectors.extend(parts)
+                found.slack.update(slack)
+    return found
+
+
+def _dot(window: Window, symbol: int, run: Vector) -> Number:
+    return sum((w * run.get(s, ZERO) for s, w in window.expand(unit(symbol)).items()), ZERO)
+
+
+def _modes(claim: LyapunovClaim, window: Window, slopes: Sequence[Slope]) -> list[list[Vector]]:
+    """Runs, each as its real part, and its imaginary part over sqrt(square) if there is one."""
+    size, square = len(window.definitions), max(slope.square for slope in slopes)
+    shifts = (0, size) if square else (0,)
+
+    def parts(vector: Vector) -> list[Vector]:
+        own = {s: w for s, w in window.expand(vector).items() if s >= window.parameters}
+        return [Vector({s + shift: w for s, w in own.items()}) for shift in shifts]
+
+    equations = []
+    for point in window.points_in(claim.iterations):
+        slope, y, u = slopes[point.port], parts(point.y), parts(point.u)
+        misses = (
+            y if slope.real is None else [b - a * slope.real for a, b in zip(y, u, strict=True)]
+        )
+        if slope.square:
+            sign = -1 if claim.system.problem.ports[point.port].role is Role.ADJOINT else 1
+            misses = [misses[0] + y[1] * (sign * square), misses[1] - y[0] * sign]
+        equations += misses
+    answers = [s + shift for s in window.coordinates[window.sizes[0] :] for shift in shifts]
+    solved, unmet = solve(equations, answers)
+    if unmet or len(solved) < len(answers):
+        return []
+    free = sorted({s for part in claim.system.states for s in part})
+    state = [max(each) for s in free for each in parts(window.states[0][s])]
+    solved |= {symbol: unit(symbol) for symbol in state}
+    step = [each.at(solved) for s in free for each in parts(window.states[claim.steps][s])]
+    runs = []
+    for start in _invariant(dict(zip(state, step, strict=True)), claim.rate):
+        run = {
+            s: sum((w * start.get(k, ZERO) for k, w in v.items()), ZERO) for s, v in solved.items()
+        }
+        runs.append(
+            [
+                Vector({s - shift: x for s, x in run.items() if x and 0 <= s - shift < size})
+                for shift in shifts
+            ]
+        )
+    return runs
+
+
+def _invariant(step: dict[int, Vector], rate: Number) -> list[Vector]:
+    """The columns of each symmetric G with A G A^T = rate G: the modes of that squared modulus."""
+    pairs = list(combinations_with_replacement(sorted(step), 2))
+    index = {pair: k for k, pair in enumerate(pairs)}
+    equations = [
+        Vector({index[key]: w for key, w in (step[i] @ step[j]).products.items()})
+        - unit(index[i, j]) * rate
+        for i, j in pairs
+    ]
+    entries = general_solution(equations, range(len(pairs)))
+    columns = (
+        Vector().add({i: entries[index[min(i, j), max(i, j)]].get(k, ZERO) for i in step}, ONE)
+        for k in {k for entry in entries for k in entry}
+        for j in step
+    )
+    return [column for column in columns if column]

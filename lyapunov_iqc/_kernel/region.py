@@ -1,0 +1,157 @@
+"""A Lyapunov claim for all parameters in some boxes.
+
+On a box, the claim is built and checked by the code that does so at a point. That code divides
+and orders only where the box allows it, and relies on "nonzero" or "unequal" only to do less: to
+keep two points apart, to leave an oracle's answer free, or to refuse. So each identity and each
+sign that it finds holds at every point of the box, for the method and the classes at that point.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NoReturn, TypeAlias
+
+from .algebra import ONE, ZERO, Form, Lift, Number, Vector, unit
+from .box import Box, Ratio
+from .claims import LyapunovClaim
+from .classes import Inequality, Part, built_in
+from .definition import Definition
+from .errors import InputError
+from .problem import Problem
+from .semidefinite import is_semidefinite
+from .system import System
+
+# By a symbol, a vector that has the weight 1 there, and none at the other such symbols.
+NullVectors: TypeAlias = Mapping[int, Vector]
+
+RELATIONS: dict[str, Callable[[Number], bool]] = {
+    ">": lambda x: x > 0,
+    ">=": lambda x: x >= 0,
+    "!=": lambda x: x > 0 or x < 0,
+}
+# How often each box may be looked at, on average, before a cover is given up as too tangled.
+_LOOKS_PER_BOX = 1000
+
+
+def carried(x: Any, change: Callable[[Ratio], Number], build: bool = True) -> Any:
+    """The same claim, or part of one, with each function of the parameters changed.
+
+    With `build`, a built-in class whose constants vary is made from its name and the new ones.
+    """
+    if isinstance(x, Ratio):
+        return change(x)
+    if isinstance(x, Mapping):
+        changed = {key: carried(each, change, build) for key, each in x.items()}
+        return Vector().add(changed, ONE) if isinstance(x, Vector) else changed
+    if isinstance(x, Form):
+        return Form() + Form(carried(x.products, change), carried(x.values, change))
+    if type(x) is tuple:
+        return tuple(carried(each, change, build) for each in x)
+    if isinstance(x, Part) and not x.custom:
+        if not any(isinstance(constant, Ratio) for constant in x.constants.values()):
+            return x
+        if build:
+            return built_in(x.name, **carried(x.constants, change))
+    if isinstance(x, LyapunovClaim | System | Problem | Definition | Part | Inequality):
+        return replace(x, **{f.name: carried(getattr(x, f.name), change, build) for f in fields(x)})
+    return x
+
+
+@dataclass(frozen=True)
+class RegionClaim:
+    """At every point of the `boxes`, the requirements hold, and so does the `family`'s claim.
+
+    In `family`, a built-in class with a constant that varies has only its name and constants.
+    """
+
+    family: LyapunovClaim
+    # What the statement of the method needs, such as a divisor that has since cancelled: each is
+    # a function, and its relation to zero.
+    requirements: tuple[tuple[Number, str], ...]
+    boxes: tuple[Box, ...]
+
+    @property
+    def classes(self) -> tuple[Definition, ...]:
+        return self.family.classes
+
+    @property
+    def rate(self) -> Number:
+        return self.family.rate
+
+    @property
+    def forms(self) -> Mapping[str, Form]:
+        return {}
+
+    def run(self, given: Mapping[str, Form]) -> NoReturn:
+        raise InputError("a claim about a region has runs and conditions only on a box")
+
+    conditions = run
+
+    def on(self, box: Box) -> LyapunovClaim:
+        if not all(RELATIONS[how](x) for x, how in carried(self.requirements, box.take)):
+            raise InputError("the parameters are outside the range of the method or of a class")
+        claim: LyapunovClaim = carried(self.family, box.take)
+        return claim
+
+    def is_covered_by(self, pieces: Sequence[Box]) -> bool:
+        """Cuts the region at the pieces' faces, until each part lies in one piece."""
+        if len({box.names for box in (*self.boxes, *pieces)}) != 1:
+            return False
+        waiting = [(box.ranges, [piece.ranges for piece in pieces]) for box in self.boxes]
+        looks = (len(self.boxes) + _LOOKS_PER_BOX) * len(pieces)
+        while waiting and looks >= 0:
+            part, near = waiting.pop()
+            looks -= len(near)
+            for axis, (low, high) in enumerate(part):
+                near = [each for each in near if each[axis][0] < high and low < each[axis][1]]
+            cuts = [
+                [(a, end) for a, (lo, hi) in enumerate(part) for end in each[a] if lo < end < hi]
+                for each in near
+            ]
+            if not near or any(low >= high for low, high in part):
+                return False
+            # A piece that overlaps the part, and has no face inside it, holds it.
+            if all(cuts):
+                faces = sorted(cut for each in cuts for cut in each)
+                axis, end = faces[len(faces) // 2]
+                for half in ((part[axis][0], end), (end, part[axis][1])):
+                    waiting.append(((*part[:axis], half, *part[axis + 1 :]), near))
+        return bool(self.boxes) and not waiting
+
+
+def expanded(form: Form, definitions: Sequence[Vector | None]) -> Form:
+    """The form's products, in the free symbols alone."""
+    known: list[Vector] = []
+    for symbol, definition in enumerate(definitions):
+        known.append(unit(symbol) if definition is None else definition.at(known))
+    return Form(form.products).at(Lift(known)) if known else Form(form.products)
+
+
+def image(form: Form, vector: Vector) -> Vector:
+    """Twice the form's matrix, times the vector."""
+    total = Vector()
+    for (i, j), weight in form.products.items():
+        total.add({i: vector.get(j, ZERO)}, weight).add({j: vector.get(i, ZERO)}, weight)
+    return total
+
+
+def is_semidefinite_on(
+    box: Box, form: Form, definitions: Sequence[Vector | None], null_vectors: NullVectors
+) -> bool:
+    """True only if `is_semidefinite` could say so at every point of the box.
+
+    Null vectors can be subtracted until their symbols are zero, so those symbols are dropped.
+    What is left is a positive function times a convex combination of Bernstein coefficients.
+    """
+    whole = expanded(form, definitions)
+    for symbol, vector in null_vectors.items():
+        if {s: w for s, w in vector.items() if s in null_vectors} != unit(symbol):
+            return False
+        if image(whole, vector):
+            return False
+    kept = [key for key in whole.products if null_vectors.keys().isdisjoint(key)]
+    if not kept:
+        return True
+    tops, bottom = box.cleared(whole.products[key] for key in kept)
+    sign = 1 if bottom(*box.corner) > 0 else -1
+    coefficients = box.bernstein([top * sign for top in tops])
+    return all(is_semidefinite(Form(dict(zip(kept, c, strict=True)))) for c in coefficients)

@@ -1,0 +1,130 @@
+"""A claim about a region of parameters, in words and formulas."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+
+from flint import fmpq
+
+from .._kernel.algebra import Number
+from .._kernel.box import Box, Ratio
+from .._kernel.region import RegionClaim
+from .._kernel.verifier import Proof
+from .._model.parameters import at_point, formula_text, point_box, polynomial_text
+from .notation import GREEK, Notation, table
+from .rate_wording import LyapunovWording
+from .wording import Line, Wording, labelled
+
+# A longer list of boxes is left to the file.
+_BOXES_SHOWN = 12
+
+
+def _parameter(name: str, n: Notation) -> str:
+    return rf"\{name}" if n.latex and name in GREEK.values() else n.name(name)
+
+
+def box_text(box: Box, n: Notation) -> str:
+    within, pairs = n.pick("in", r"\in"), zip(box.names, box.ranges, strict=True)
+    return n.pick(", ", r",\ ").join(
+        f"{_parameter(name, n)} {within} [{n.number(low)}, {n.number(high)}]"
+        for name, (low, high) in pairs
+    )
+
+
+@dataclass(frozen=True)
+class FormulaNotation(Notation):
+    """Also for numbers that depend on parameters."""
+
+    def number(self, exact: Number) -> str:
+        if not isinstance(exact, Ratio):
+            return super().number(exact)
+        if not self.latex:
+            return formula_text(exact)
+
+        def monomial(size: fmpq, powers: Sequence[int]) -> str:
+            pairs = zip((_parameter(x, self) for x in exact.domain.names), powers, strict=True)
+            factors = [name + f"^{{{power}}}" * (power > 1) for name, power in pairs if power]
+            return r" \, ".join([self.number(size)] * (size != 1 or not factors) + factors)
+
+        top, bottom = (polynomial_text(each, monomial) for each in (exact.top, exact.bottom))
+        return top if exact.bottom.is_one() else rf"\frac{{{top}}}{{{bottom}}}"
+
+    def signed(self, terms: Iterable[tuple[Number, str]]) -> list[str]:
+        return super().signed(
+            (fmpq(1), f"({self.number(w)}) {text}".strip()) if isinstance(w, Ratio) else (w, text)
+            for w, text in terms
+        )
+
+
+class RegionWording(Wording):
+    def __init__(self, claim: RegionClaim, notation: Notation) -> None:
+        first = claim.boxes[0]
+        plain = FormulaNotation(**{f.name: getattr(notation, f.name) for f in fields(Notation)})
+        self.claim, self._numbers = claim, plain
+        self._each = LyapunovWording(claim.on(point_box(first, first.corner)), plain)
+        super().__init__(self._each.problem, self._each.classes, self._each.notation)
+
+    def scope(self) -> str:
+        n, boxes = self._numbers, self.claim.boxes
+        if len(boxes) == 1:
+            return n.words("for all ") + box_text(boxes[0], n)
+        names = ", ".join(_parameter(name, n) for name in boxes[0].names)
+        return f"{n.words('for all ')}({names}){n.words(f' in a union of {len(boxes)} boxes')}"
+
+    def method_lines(self) -> Iterable[Line]:
+        return self._each.method_lines()
+
+    def _scoped(self, conclusion: str) -> str:
+        return conclusion + self.notation.pick(", ", r", \\ ") + self.scope()
+
+    def conclusion(self) -> str:
+        return self._scoped(self._each.conclusion())
+
+    def stated_conclusion(self) -> str:
+        return self._scoped(self._each.stated_conclusion())
+
+    def definitions(self) -> Iterator[str]:
+        n, boxes = self.notation, self.claim.boxes
+        yield from self._each.definitions()
+        yield "V" + n.words(" is a Lyapunov function that depends on the parameters")
+        # A theorem for print names its whole region.
+        shown = boxes[: None if n.latex else _BOXES_SHOWN] if len(boxes) > 1 else ()
+        for number, box in enumerate(shown, 1):
+            yield n.words(f"box {number} has ") + box_text(box, n)
+        if 0 < len(shown) < len(boxes):
+            yield f"the certificate's file lists the other {len(boxes) - len(shown)} boxes"
+
+    def provisos(self) -> Iterable[str]:
+        """Those of any box. What they depend on has one sign inside each."""
+        family, found = self._each.claim, dict[str, None]()
+        centres = ([(low + high) / 2 for low, high in box.ranges] for box in self.claim.boxes)
+        for centre in centres:
+            try:
+                there = replace(family, classes=at_point(self.claim.classes, centre))
+            except (ValueError, ZeroDivisionError):  # the verifier refuses such a claim
+                continue
+            found |= dict.fromkeys(LyapunovWording(there, self._numbers).provisos())
+            if there.classes == self.claim.classes:
+                break
+        return found
+
+    def summary(self, proof: Proof) -> str:
+        count, lines = len(proof.pieces), self.claim_lines()
+        how = "each with its own V and multipliers" if count > 1 else "with V and multipliers"
+        lines.append(
+            ("proof", f"on {count} box{'es' * (count != 1)}, {how}, rational in the parameters")
+        )
+        if count == 1:
+            lines += labelled(
+                "V", self._numbers.terms(proof.pieces[0].proof.forms["V"], *self._names())
+            )
+        return table("certificate", lines)
+
+    def _names(self) -> tuple[list[str], list[str]]:
+        n, s, each = self.notation, self._each.system, self._each
+        values = [
+            f"({n.function(port + 1)}({n.numbered(n.y, e + 1, k)})"
+            f" - {n.function(port + 1)}({each.solution_point(port)}))"
+            for k in range(each.claim.history + 1)
+            for e, port in enumerate(s.owners)
+        ]
+        return each.variables(), values

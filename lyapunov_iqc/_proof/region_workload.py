@@ -1,0 +1,74 @@
+"""An estimate of the verifier's work on a region, so that a crafted file cannot hang it."""
+
+from collections.abc import Sequence
+from math import prod
+
+from .._kernel.box import Box, Ratio
+from .._kernel.errors import InputError
+from .._kernel.region import RegionClaim
+from .._kernel.verifier import Piece
+from .._model.parameters import at_point, formulas_in, point_box
+from .workload import require_modest, require_small_window
+
+BOXES = 20_000
+# Of the Bernstein coefficients that one matrix could have, were nothing to cancel.
+_MOST_COEFFICIENTS = 1e6
+# In units of about a nanosecond, again were nothing to cancel.
+_MOST_WORK = 3e12
+
+
+def _degrees(formulas: Sequence[Ratio], box: Box) -> list[int]:
+    """In each parameter, once all the formulas share a denominator."""
+    bottoms = {str(x.bottom): x.bottom for x in formulas}.values()
+    return [
+        int(max((x.top.degrees()[axis] for x in formulas), default=0))
+        + sum(int(bottom.degrees()[axis]) for bottom in bottoms)
+        for axis in range(len(box.names))
+    ]
+
+
+def _bits(formulas: Sequence[Ratio]) -> int:
+    """Of the longest coefficient, once those of a formula share a denominator."""
+    return max(
+        (
+            max(c.p.bit_length() for c in each) + sum(q.bit_length() for q in {c.q for c in each})
+            for each in (x.top.coeffs() + x.bottom.coeffs() for x in formulas)
+        ),
+        default=0,
+    )
+
+
+def require_modest_region(claim: RegionClaim, pieces: Sequence[Piece]) -> None:
+    """Also refuses a claim that cannot be stated, since it has no meaning at its own corner."""
+    family, first = claim.family, claim.boxes[0]
+    size, stated = require_small_window(family), formulas_in((family, claim.requirements))
+    try:
+        sampled = at_point(family, first.corner)
+    except ZeroDivisionError:
+        raise InputError("a formula of the claim has a pole at a corner of its region") from None
+    slopes = sum(c.only_slope is not None for c in sampled.classes)
+    growth = 2 * family.iterations * (1 + 2 * slopes)
+    method = _degrees(formulas_in(family.system), first)
+    others = _degrees(formulas_in((family.classes, family.rho, claim.requirements)), first)
+    work = 0.0
+    for piece in pieces:
+        given = (*piece.proof[:2], piece.null_vectors)
+        formulas, box = formulas_in(given), piece.box
+        triples = zip(method, others, _degrees(formulas, box), strict=True)
+        degrees = [growth * a + (family.steps + 2) * b + c for a, b, c in triples]
+        count = prod(degree + 1 for degree in degrees)
+        ends = max(end.height_bits() for ends in box.ranges for end in ends)
+        words = 1 + (growth * _bits(stated) + _bits(formulas) + sum(degrees) * ends) / 64
+        uses = sum(map(len, piece.proof.multipliers.values()))
+        work += 10 * (uses + size + sum(degrees)) * size**2 * count * words
+        if count > _MOST_COEFFICIENTS or work > _MOST_WORK:
+            raise InputError(
+                f"checking it would take too long: it has {len(pieces):,} boxes, matrices of "
+                f"{size} rows, and formulas that could grow to the degrees {degrees}"
+            )
+        try:
+            forms, weights = at_point(given[:2], box.corner)
+        except ZeroDivisionError:
+            continue  # the verifier stops at a pole
+        require_modest(sampled, forms, weights)
+    claim.on(point_box(first, first.corner)).forms  # noqa: B018
