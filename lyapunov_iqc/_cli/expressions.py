@@ -11,7 +11,7 @@ from typing import NamedTuple, NoReturn
 from .. import _limits
 from .._kernel.errors import InputError
 from .._names import brief, match
-from .._numbers import INFINITY_NAMES, Extended, rational, square_root
+from .._numbers import INFINITY_NAMES, Extended, Symbolic, rational, square_root
 
 _TOKEN = re.compile(
     r"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|([^\W\d]\w*|∞)|(\*\*|\S))"
@@ -168,6 +168,8 @@ class Evaluator:
     def _power(self, base: Extended, exponent: Extended) -> Extended:
         if not -_limits.EXPONENT <= exponent <= _limits.EXPONENT:
             raise InputError(f"an exponent is over the limit of {_limits.EXPONENT}")
+        if isinstance(base, Symbolic):
+            return base**exponent
         if base < 0 and exponent % 1:
             raise InputError("an expression takes a root of a negative number")
         if isinstance(base, float) or isinstance(exponent, float) or exponent.denominator > 2:

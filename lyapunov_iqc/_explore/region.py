@@ -40,7 +40,7 @@ def merged(boxes: Iterable[Box]) -> tuple[Box, ...]:
                 ranges[axis] = (last[axis][0], low)
                 if tuple(ranges) == last:
                     ranges[axis] = (joined.pop().ranges[axis][0], high)
-                    box = Box(box.names, tuple(ranges))  # noqa: PLW2901
+                    box = Box(box.names, tuple(ranges))
                 joined.append(box)
             found = joined
     return tuple(sorted(found, key=volume, reverse=True))

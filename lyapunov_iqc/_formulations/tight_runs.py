@@ -118,7 +118,7 @@ def _modes(claim: LyapunovClaim, window: Window, slopes: Sequence[Slope]) -> lis
         own = {s: w for s, w in window.expand(vector).items() if s >= window.parameters}
         return [Vector({s + shift: w for s, w in own.items()}) for shift in shifts]
 
-    equations = []
+    equations: list[Vector] = []
     for point in window.points_in(claim.iterations):
         slope, y, u = slopes[point.port], parts(point.y), parts(point.u)
         misses = (

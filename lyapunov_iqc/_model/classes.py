@@ -193,6 +193,13 @@ def _require_compatible(definition: Definition, text: str) -> None:
     }
     for reason in (reason for reason, holds in reasons.items() if holds):
         raise InputError(f"{text} is empty: {reason}")
+    require_unmixed(definition)
+
+
+def require_unmixed(definition: Definition) -> None:
+    built = [part for part in definition.parts if not part.custom]
+    names = {part.name for part in built}
+    kinds, text = {p.constants["kind"] for p in built if p.linear}, class_text(definition)
     if ("rectangular" in kinds and names != {"Linear"}) or (kinds and definition.is_function):
         raise InputError(
             f"{text} mixes a linear map with a class that it cannot be in; for a map of one space "

@@ -283,7 +283,8 @@ def _read_claim(fields: f.Fields) -> RegionClaim:
     plain = read_lyapunov_claim({**fields, **stand_ins, "constants": None})
     rho = read_formula(fields["rho"], reading, "rho")
     family = replace(plain, system=system, classes=classes, rho=rho)
-    return RegionClaim(*reading.finished((family, tuple(reading.requirements))), boxes)
+    family, requirements = reading.finished((family, tuple(reading.requirements)))
+    return RegionClaim(family, requirements, boxes)
 
 
 def read_region(fields: f.Fields, weights: Multipliers) -> tuple[RegionClaim, Proof]:

@@ -7,6 +7,7 @@ from .._kernel.box import Box, Ratio
 from .._kernel.errors import InputError
 from .._kernel.region import RegionClaim
 from .._kernel.verifier import Piece
+from .._model.classes import require_unmixed
 from .._model.parameters import at_point, formulas_in, point_box
 from .workload import require_modest, require_small_window
 
@@ -46,6 +47,8 @@ def require_modest_region(claim: RegionClaim, pieces: Sequence[Piece]) -> None:
         sampled = at_point(family, first.corner)
     except ZeroDivisionError:
         raise InputError("a formula of the claim has a pole at a corner of its region") from None
+    for member in sampled.classes:
+        require_unmixed(member)
     slopes = sum(c.only_slope is not None for c in sampled.classes)
     growth = 2 * family.iterations * (1 + 2 * slopes)
     method = _degrees(formulas_in(family.system), first)

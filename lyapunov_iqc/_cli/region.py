@@ -1,0 +1,91 @@
+"""The command that proves a rate for a whole box of parameters."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from .. import _files
+from .._explore.prove_region import prove_region
+from .._kernel.errors import InputError
+from .._proof.certificate import claim_of
+from .._proof.kinds import wording_of
+from .commands import _cluster, _require_outputs
+from .output import Exit, Report
+from .problem import Problem, names_in
+from .problem_file import read_number, read_range, read_request
+
+
+def region_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--vary", action="append", metavar="NAME=LOW:HIGH", help="replaces [region]")
+    add("--rho", help="a number or a formula in the parameters (default: 1, for an O(1/k) rate)")
+    add("--resolution", metavar="LENGTH", help="halve a side only while it is longer than this")
+    add("--metric", help="the quantity to bound; see 'list'")
+    add("--component", help="at whose point the metric is taken, from 1")
+    add("--history", help="further iterations that the Lyapunov function reads")
+    add("--steps", help="iterations over which it must decrease")
+    add("--last-iterate", action="store_const", const=True, help="an O(1/k) bound at every iterate")
+    add("--solver", help="auto, clarabel, cvxopt, or another that PICOS finds")
+    add("--save", metavar="FILE", help="write the certificate as JSON")
+    add("--latex", metavar="FILE", help="write the theorem as LaTeX")
+    add("--plot", metavar="FILE", help="draw the proved set, as .png, .pdf or .svg")
+    add("--checkpoint", metavar="FILE", help="keep finished boxes here, and resume from it")
+    add("--workers", type=int, metavar="N", help="processes to use (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _read(args: Namespace) -> tuple[Problem, dict[str, Any]]:
+    # Whether rho is given, by a flag or by the file, decides which options apply.
+    first = read_request(Namespace(**{**vars(args), "last_iterate": None}), varies="region").problem
+    if first.kind == "contraction" or "ansatz" in first.options:
+        raise InputError("a region has no contraction factor and no ansatz; give rho and a metric")
+    kind = "given" if "rho" in first.options else "sublinear"
+    problem, varied = read_request(args, kind=kind, varies="region")
+    return problem, {name: read_range(name, entry) for name, entry in varied.items()}
+
+
+def run_region(args: Namespace) -> Report:
+    _require_outputs(args)
+    problem, box = _read(args)
+    if args.plot:
+        from .._plots.style import new_page, require_picture_name, save_picture
+
+        require_picture_name(args.plot)
+        if len(box) > 2:
+            raise InputError("--plot draws one or two parameters")
+    fixed = {key: value for key, value in problem.options.items() if key != "rho"}
+    if names_in(fixed):
+        raise InputError("of the options for a region, only rho may use parameters")
+    centre = {name: (low + high) / 2 for name, (low, high) in box.items()}
+    options = {key: problem.option(key, centre) for key in fixed}
+    if "rho" in problem.options:
+        options["rho"] = lambda **given: problem.option("rho", given)
+    with _cluster(args.scheduler) as client:
+        region = prove_region(
+            lambda **given: problem.build(given)[0],
+            lambda **given: problem.build(given)[1],
+            box,
+            resolution=args.resolution and read_number(args.resolution, "--resolution"),
+            workers=args.workers,
+            executor=client,
+            checkpoint=args.checkpoint,
+            **options,
+        )
+    certificate, lines = region.certificate, [str(region)]
+    if args.plot:
+        save_picture(region.plot(new_page()), args.plot)
+        lines.append(f"wrote {args.plot}")
+    if certificate is not None:
+        if args.save:
+            certificate.save(args.save)
+        if args.latex:
+            _files.write_text(args.latex, certificate.to_latex())
+        lines += [f"wrote {path}" for path in (args.save, args.latex) if path]
+    elif args.save or args.latex:
+        lines.append("no certificate was written, as nothing is proved")
+    data = {
+        "parameters": list(box),
+        "covered_exact": str(region.covered),
+        "claim": certificate and wording_of(claim_of(certificate)).stated_conclusion(),
+        "assumptions": list(certificate.assumptions) if certificate else [],
+    }
+    return Report("\n".join(lines), data, Exit.SUCCESS if region.covered == 1 else Exit.NOT_PROVED)

@@ -1,0 +1,226 @@
+"""Numbers on a box agree with their values at its points, and forged regions are refused."""
+
+import copy
+import json
+import operator
+import random
+from fractions import Fraction
+from itertools import product
+
+import pytest
+from flint import fmpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from shorthand import ROOT
+
+import lyapunov_iqc as li
+from lyapunov_iqc._kernel.algebra import Form, Vector, squares, unit
+from lyapunov_iqc._kernel.box import Box, Undecided
+from lyapunov_iqc._kernel.region import RegionClaim, is_semidefinite_on
+from lyapunov_iqc._kernel.semidefinite import is_semidefinite
+from lyapunov_iqc._model.parameters import at_point, formula_text, read_formula
+from lyapunov_iqc._proof.certificate import claim_of
+
+# Gradient descent on F(mu, 10) has rho = (1 - gamma mu)^2, on a part of a box that is not one.
+STORED = json.loads((ROOT / "tests" / "stored" / "region_v2.json").read_text())
+BOX = Box(("a", "b"), ((fmpq(-1, 2), fmpq(1)), (fmpq(1, 3), fmpq(2))))
+A, B = (read_formula(name, BOX, name) for name in BOX.names)
+POINTS = list(product(*([lo + (hi - lo) * k / 6 for k in range(7)] for lo, hi in BOX.ranges)))
+
+
+def random_function(rng):
+    top = sum(fmpq(rng.randint(-4, 4), 3) * A**i * B**j for i in range(3) for j in range(2))
+    return (top + rng.randint(-9, 9)) / rng.choice([fmpq(1), B, -B, A - 2])
+
+
+def test_what_is_said_of_a_box_holds_at_its_points():
+    rng, answers = random.Random(0), []
+    for _ in range(150):
+        x, y = random_function(rng), random_function(rng)
+        assert read_formula(formula_text(x), BOX, "x") == x
+        for name in ("add", "sub", "mul", "truediv", "lt", "le", "gt", "ge"):
+            operation = getattr(operator, name)
+            try:
+                answers.append(whole := operation(x, y))
+            except Undecided:
+                continue
+            for point in rng.sample(POINTS, 6):
+                assert at_point(whole, point) == operation(*at_point((x, y), point))
+    assert 600 < len(answers) < 1150
+    assert {True, False} < set(answers)
+
+
+def test_a_function_that_touches_zero_is_neither_positive_nor_a_divisor():
+    assert B - fmpq(1, 3) >= 0
+    for doubtful in (lambda: B - fmpq(1, 3) > 0, lambda: 1 / (A - 1), lambda: (A**2 - A) / A):
+        with pytest.raises(Undecided):
+            doubtful()
+
+
+def test_a_form_that_passes_on_a_box_is_semidefinite_at_its_points():
+    rng, verdicts = random.Random(1), []
+    for _ in range(100):
+        form = Form({key: random_function(rng) for key in ((0, 0), (0, 1), (1, 1))})
+        form += squares(unit(0), unit(1)) * rng.choice([5, 20])
+        verdicts.append(is_semidefinite_on(BOX, form, (), {}))
+        assert not verdicts[-1] or all(is_semidefinite(at_point(form, p)) for p in POINTS)
+    assert 20 < sum(verdicts) < 80
+
+
+def test_null_vectors_are_checked():
+    square, null = squares(unit(0) - unit(1) * A), unit(1) + unit(0) * A
+    assert not is_semidefinite_on(BOX, square, (), {})
+    assert is_semidefinite_on(BOX, square, (), {1: null})
+    for wrong in ({0: unit(0), 1: unit(1)}, {0: Vector(), 1: null}, {0: null, 1: null}):
+        assert not is_semidefinite_on(BOX, square * -1, (), wrong)
+
+
+def test_the_cover_agrees_with_counting_cells():
+    rng, verdicts = random.Random(2), []
+
+    def box(least):
+        ends = ((low := rng.randint(0, 5 - least), rng.randint(low + least, 5)) for _ in range(2))
+        return Box(BOX.names, tuple((fmpq(a), fmpq(b)) for a, b in ends))
+
+    def cells(boxes):
+        return {c for b in boxes for c in product(*(range(int(x), int(y)) for x, y in b.ranges))}
+
+    for _ in range(400):
+        region, pieces = (box(1), box(1)), [box(rng.randint(0, 3)) for _ in range(8)]
+        verdicts.append(RegionClaim(None, (), region).is_covered_by(pieces))
+        assert verdicts[-1] == (cells(region) <= cells(pieces))
+    assert 50 < sum(verdicts) < 350
+
+
+def edited(*path, to):
+    document = place = copy.deepcopy(STORED)
+    for key in path[:-1]:
+        place = place[key]
+    place[path[-1]] = to(place[path[-1]]) if callable(to) else to
+    return document
+
+
+def opened(document, folder):
+    (folder / "region.json").write_text(json.dumps(document))
+    return li.Certificate.load(folder / "region.json")
+
+
+def test_the_stored_sample_verifies(tmp_path):
+    certificate = opened(STORED, tmp_path)
+    assert certificate.verify()
+    assert "SmoothStronglyConvex(mu=mu, L=10)" in str(certificate)
+    assert "for all (gamma, mu) in a union of 2 boxes" in str(certificate)
+
+
+def shifted(ends, by=Fraction(1, 10)):
+    return [str(Fraction(end) + by) for end in ends[:2]] + ends[2:]
+
+
+def moved_with_its_claim():
+    boxes = [{**each, "box": shifted(each["box"])} for each in STORED["boxes"]]
+    return {**STORED, "boxes": boxes, "region": list(map(shifted, STORED["region"]))}
+
+
+HAIR = Fraction(1, 10**40)
+LOWER = f"gamma^2*mu^2 - 2*gamma*mu + {1 - HAIR}"
+FORGERIES = {
+    "a moved box": (edited("boxes", 0, "box", to=shifted), "cover"),
+    "a moved region": (moved_with_its_claim(), "condition"),
+    "a missing box": (edited("boxes", to=lambda boxes: boxes[1:]), "cover"),
+    "a gap": (edited("boxes", 0, "box", 1, to=lambda x: str(Fraction(x) - HAIR)), "cover"),
+    "a wider claim": (edited("region", 0, 1, to=lambda x: str(Fraction(x) + 1)), "cover"),
+    "a lower rate": (edited("rho", to=LOWER), "condition C1"),
+    "a changed step": (edited("method", "B", 0, 0, to="-2*gamma"), "condition C1"),
+    "a wider class": (edited("classes", 0, 0, "mu", to="1/2*mu"), "condition C1"),
+    "a changed V": (edited("boxes", 0, "V", "products", 0, 2, to="gamma"), "condition"),
+    "a changed weight": (edited("boxes", 0, "multipliers", "C1", 0, 4, to="-mu"), "negative"),
+    "no multipliers": (edited("boxes", 0, "multipliers", to={}), "condition"),
+    "a pole in V": (edited("boxes", 0, "V", "products", 0, 2, to="(1)/(gamma - 1/9)"), "vanish"),
+    "a pole in the step": (edited("method", "B", 0, 0, to="(1)/(gamma - 1/9)"), "vanish"),
+    "a pole in rho": (edited("rho", to="(1)/(gamma - 1/9)"), "vanish"),
+    "a divisor that cancelled": (edited("requires", to=[["gamma - 1/9", "!="]]), "both ways"),
+    "no fixed point": (edited("method", "A", 0, 0, to="gamma + 8/9"), "encoding"),
+    "invented null vectors": (
+        edited("boxes", 0, "null_vectors", "C2", to=[[k, [[k, "1"]]] for k in range(1, 9)]),
+        "condition C2",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FORGERIES)
+def test_a_forgery_is_rejected(name, tmp_path):
+    document, cause = FORGERIES[name]
+    certificate = opened(document, tmp_path)
+    with pytest.raises(li.VerificationError, match=cause):
+        certificate.verify()
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        (edited("rho", to="__import__('os')"), "must be a number"),
+        (edited("rho", to="gamma*delta"), "no power of a parameter"),
+        (edited("rho", to="gamma^999"), "limit"),
+        (edited("rho", to="(gamma)/(0)"), "divides by zero"),
+        (edited("rho", to="(gamma^2 - 1/9*gamma)/(gamma - 1/9)"), "lowest terms"),
+        (edited("parameters", to=["gamma", "gamma"]), "twice"),
+        (edited("region", 0, to=lambda ends: ends[::-1]), "low < high"),
+        (edited("region", to=[]), "at least one"),
+        (edited("boxes", to=[]), "at least one"),
+        (edited("region", to=lambda boxes: boxes * 20_000), "limit"),
+        (edited("method", "B", 0, 0, to="-gamma^40*mu^40") | {"history": 20}, "too long"),
+    ],
+)
+def test_a_bad_file_is_refused(document, cause, tmp_path):
+    with pytest.raises(li.InputError, match=cause):
+        opened(document, tmp_path)
+
+
+def places(value, path=()):
+    children = value.items() if isinstance(value, dict) else enumerate(value)
+    for key, child in children:
+        yield (*path, key)
+        yield from places(child, (*path, key)) if isinstance(child, dict | list) else ()
+
+
+WORDS = ["gamma", "mu", "-", " + ", " - ", "*", "^2", "(", ")/(", ")", "1", "0", "1/7", "inf"]
+VALUES = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers(-2, 12)
+    | st.floats()
+    | st.text(max_size=4)
+    | st.fractions().map(str)
+    | st.lists(st.sampled_from(WORDS), max_size=6).map("".join),
+    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.text(max_size=3), inner),
+    max_leaves=4,
+)
+EVERYWHERE = list(places(STORED))
+IN_THE_CLAIM = [path for path in EVERYWHERE if path[0] != "boxes"]
+
+
+def check_edit(path, value, folder):
+    try:
+        certificate = opened(edited(*path, to=value), folder)
+        assert str(certificate)
+        certificate.verify()
+    except (li.InputError, li.VerificationError):
+        return
+    claim = claim_of(certificate)
+    for corner in (corner for box in claim.boxes for corner in product(*box.ranges)):
+        there = at_point(claim.family, corner)
+        step, (member,) = -there.system.update[0][1], there.classes
+        assert max((1 - step * slope) ** 2 for slope in (member.low, member.high)) <= there.rho
+
+
+@settings(max_examples=200)
+@given(st.sampled_from(IN_THE_CLAIM) | st.sampled_from(EVERYWHERE), VALUES)
+def test_any_edit_is_refused_or_leaves_a_true_claim(tmp_path_factory, path, value):
+    check_edit(path, value, tmp_path_factory.getbasetemp())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", [None, True, -1, 0, 3, "", "0", "gamma", "-mu", [], [[]], {}])
+def test_every_place_takes_a_wrong_value(value, tmp_path):
+    for path in (path for path in EVERYWHERE if path[0] != "boxes" or path[1:2] == (0,)):
+        check_edit(path, value, tmp_path)
