@@ -99,6 +99,12 @@ TIGHT = {
         {"gamma": (0.05, 0.45)},
         lambda gamma: 1 - 2 * gamma + 4 * gamma**2,
     ),
+    "every slope": (
+        lambda delta: al.heavy_ball(Fraction(1, 9), delta),
+        li.Quadratic(1, 25),
+        {"delta": (0.5, 0.9)},
+        lambda delta: delta,
+    ),
     "robust momentum": (
         lambda r: al.robust_momentum(1, 10, r),
         F(1, 10),
@@ -135,12 +141,18 @@ def test_a_formula_is_proved_up_to_where_it_stops_being_true():
     assert not region.contains(gamma=0.005)
 
 
-@pytest.mark.parametrize("lack", [Fraction(1, 1000), pytest.param(TINY, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("lack", [Fraction(1, 1000), TINY])
 def test_a_formula_that_is_too_low_is_proved_nowhere(lack):
     region = past_the_edge(rho=lambda gamma: slow_side(gamma) - lack)
     assert (region.covered, region.certificate) == (0, None)
     assert not region.contains(gamma=0.1)
     assert "none of the box" in str(region)
+
+
+def test_a_thin_set_of_good_steps_is_found():
+    """The rate is at most 0.68 for steps from 0.1754 to 0.1824."""
+    region = prove(al.gradient_descent, F(1, 10), {"gamma": (0.01, 3)}, rho=0.68)
+    assert [region.contains(gamma=g) for g in (0.175, 0.179, 0.183)] == [False, True, False]
 
 
 def test_a_region_keeps_inside_the_known_edge():

@@ -31,18 +31,19 @@ from .region_claim import LATTICE, SAMPLES, Point, points_in, require_met
 _CANDIDATES = 4
 # The share of each side within which further proofs are looked for, at first.
 _NEIGHBOURHOOD = fmpq(1, 16)
-# The share of the way to 1 by which a tight rate is raised, for a proof to have a margin.
-_LOOSENING = fmpq(1, 50)
+# The share of the way to 1 by which rho is raised at those points. The face is the same, and
+# a rate that is tight, or that holds on a thin set only, then has proofs to learn from.
+_LOOSENING = fmpq(1, 2)
 
 
-def _sample(claim: RegionClaim, point: Point, solver: str, loosen: bool) -> Sample | None:
+def _sample(claim: RegionClaim, point: Point, solver: str) -> Sample | None:
     try:
         require_met(claim.requirements, point)
         there: LyapunovClaim = at_point(claim.family, point)
         there.run({})
     except (InputError, ZeroDivisionError):
         return None
-    there = replace(there, rho=there.rho + (1 - there.rho) * _LOOSENING) if loosen else there
+    there = replace(there, rho=there.rho + (1 - there.rho) * _LOOSENING)
     narrower = [] if every_inequality(there, is_incremental) else [INCREMENTAL]
     try:
         for ansatz in (*narrower, Ansatz()):
@@ -66,14 +67,14 @@ def _tight_runs(claim: RegionClaim, box: Box, point: Point) -> TightRuns:
     return TightRuns([], set())
 
 
-def _neighbours(claim: RegionClaim, first: Sample, solver: str, loosen: bool) -> Iterator[Sample]:
+def _neighbours(claim: RegionClaim, first: Sample, solver: str) -> Iterator[Sample]:
     random, reach = Random(0), _NEIGHBOURHOOD
     for _ in range(2 * SAMPLES):
         point = tuple(
             x + (high - low) * reach * fmpq(random.randint(-LATTICE, LATTICE), LATTICE)
             for x, (low, high) in zip(first.point, claim.boxes[0].ranges, strict=True)
         )
-        if (sample := _sample(claim, point, solver, loosen)) is None:
+        if (sample := _sample(claim, point, solver)) is None:
             reach = max(reach / 2, _NEIGHBOURHOOD**4)
         else:
             yield sample
@@ -97,22 +98,18 @@ class BoxSearch:
     def of(cls, claim: RegionClaim, solver: str, widened: bool = False) -> BoxSearch | None:
         """None if none of the points that are tried has a proof to learn from."""
         (box,) = claim.boxes
-
-        def tried(point: Point) -> tuple[Sample, TightRuns] | None:
-            tight = _tight_runs(claim, box, point)
-            sample = _sample(claim, point, solver, bool(tight.vectors))
-            return sample and (sample, tight)
-
-        found = list(islice(filter(None, map(tried, points_in(box))), _CANDIDATES))
+        tried = (_sample(claim, point, solver) for point in points_in(box))
+        found = list(islice(filter(None, tried), _CANDIDATES))
         if not found and claim.family.last_iterate and not widened:
             # A residual that never increases may have to read one iteration more.
             wider = replace(claim.family, history=claim.family.history + 1)
             return cls.of(replace(claim, family=wider), solver, widened=True)
         if not found:
             return None
-        first, tight = max(found, key=lambda each: each[0].margin)
+        first = max(found, key=lambda sample: sample.margin)
+        tight = _tight_runs(claim, box, first.point)
         near, uses = point_box(box, first.point), uses_of(first)
-        others = _neighbours(claim, first, solver, bool(tight.vectors))
+        others = _neighbours(claim, first, solver)
         vectors, typical = null_vectors(first, others, uses, near), matrices_at(first, uses)
         vectors["C1"] += tight.vectors
         unknowns = reduced(claim.on(near), uses, tight.slack, vectors, near, box)

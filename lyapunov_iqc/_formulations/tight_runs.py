@@ -37,6 +37,8 @@ class TightRuns(NamedTuple):
 def _corners(member: Definition) -> list[Slope]:
     bounds = [x for part in member.parts for x in (part.reaches, part.growth) if x]
     real = [member.low, member.high, *bounds]
+    if member.low is not None and member.high is not None:
+        real.append((member.low + member.high) / 2)  # a rate may be the same at every slope
     if member.adjoint_sign == -1:
         return [Slope(ZERO, member.high**2)] if member.high else []
     # Each inequality says c0 + c1 Re s + c2 |s|^2 >= 0 of a slope s; two of them meet in a point.
