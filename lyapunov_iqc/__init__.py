@@ -14,6 +14,8 @@ from ._analyses.result import Result, Status
 from ._analyses.simulation import Run, simulate
 from ._analyses.stepping import Oracle
 from ._analyses.worst_case import worst_case
+from ._explore.prove_region import prove_region
+from ._explore.region import Region
 from ._explore.results import Sweep
 from ._explore.sweep import sweep
 from ._explore.tune import tune
@@ -78,6 +80,7 @@ __all__ = [
     "Quadratic",
     "QuadraticGrowth",
     "Refutation",
+    "Region",
     "RestrictedSecant",
     "Result",
     "Run",
@@ -106,6 +109,7 @@ __all__ = [
     "optimal_parameters",
     "optimal_relaxation",
     "picos_problem",
+    "prove_region",
     "seidman",
     "simulate",
     "srg",

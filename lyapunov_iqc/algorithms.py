@@ -170,7 +170,7 @@ def nesterov(gamma: _Number, delta: _Number) -> _Algorithm:
 
 def _condition(mu: _Number, L: _Number) -> tuple[_Fraction, _Fraction]:
     low, high = _positive(mu, "mu"), _positive(L, "L")
-    if low > high:
+    if not _numbers.in_order(low, high):
         raise _InputError(f"mu must be at most L, got mu={mu} and L={L}")
     return low, high
 
@@ -191,7 +191,8 @@ def robust_momentum(mu: _Number, L: _Number, factor: _Number) -> _Algorithm:
     (mu, L), r = _condition(mu, L), _positive(factor, "factor")
     kappa = L / mu
     slack = _Fraction(1, 10**12)  # the ends of the range are usually computed in floats
-    if mu == L or not (1 - slack <= (1 - r) * kappa and (1 - r) ** 2 * kappa <= 1 + slack):
+    ends = (1 - slack, (1 - r) * kappa), ((1 - r) ** 2 * kappa, 1 + slack)
+    if not (_numbers.in_order(mu, L, strictly=True) and all(_numbers.in_order(*e) for e in ends)):
         raise _InputError(
             f"factor must lie between 1 - sqrt(mu/L) = {1 - float(kappa) ** -0.5:.6g} "
             f"and 1 - mu/L = {float(1 - 1 / kappa):.6g}, with mu < L; got {factor}"

@@ -11,6 +11,7 @@ from .._kernel.errors import InputError
 from .._names import match, printable
 from . import commands, negative
 from .output import Exit, Report
+from .region import region_flags, run_region
 
 _EXIT_CODES = "exit codes: 0 proved or done, 1 not proved, 2 bad input, 3 undecided"
 _EXAMPLE = "example: lyapunov-iqc rate --method gradient_descent --set gamma=0.1 --class 'F(1, 10)'"
@@ -143,6 +144,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[argparse.Namespace], Report], list[_Fl
     ),
     "verify": ("check a saved proof, with no solver", negative.run_verify, [_verify_flags]),
     "sweep": ("run an analysis over a grid", commands.run_sweep, [_analysis_flags, _sweep_flags]),
+    "region": ("prove a rate on a box of parameters", run_region, [_problem_flags, region_flags]),
     "tune": (
         "search for the parameters with the best rate",
         commands.run_tune,

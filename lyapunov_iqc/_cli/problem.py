@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -106,7 +107,7 @@ class Problem:
 
     def _evaluator(self, given: Mapping[str, float]) -> Evaluator:
         values: dict[str, Any] = {
-            name: value if abs(value) == float("inf") else rational(value, name)
+            name: value if isinstance(value, float) and math.isinf(value) else rational(value, name)
             for name, value in given.items()
         }
 
@@ -141,6 +142,9 @@ class Problem:
         return method, [
             intersection(_class(p, evaluator) for p in _parts(node)) for node in self.classes
         ]
+
+    def option(self, key: str, given: Mapping[str, float]) -> Any:
+        return _option(key, self.options[key], self._evaluator(given))
 
     def __call__(self, /, **given: float) -> Result:
         evaluator = self._evaluator(given)

@@ -20,7 +20,7 @@ from .expressions import Evaluator, Node, is_constant, parse
 from .problem import ANALYSES, Problem, Value, catalogue_parameters, is_whole_run, names_in
 
 VERSION = 1
-_TABLES = ("parameters", "method", "analysis", "sweep", "tune")
+_TABLES = ("parameters", "method", "analysis", "sweep", "tune", "region")
 _MATRICES = ("A", "B", "C", "D")
 _LABELS = ("name", "components", "state_names")
 _SPAN = ("from", "to", "step")

@@ -24,13 +24,13 @@ from .._model.algorithm import Algorithm
 from .._model.family import read_box
 from .._names import match_keys
 from .._numbers import Number, positive, to_fmpq, whole
+from .._progress import progress_bar
 from .._proof.certificate import verified
 from .._proof.region_files import read_piece, write_piece
 from .._solvers import solvers_for
 from .points import FAILED, NO_CERTIFICATE, PROVED, UNDECIDED, Record
 from .region import Region, merged, volume
 from .region_checkpoint import RegionCheckpoint
-from .sweep import progress_bar
 from .table import Indices
 from .workers import Workers
 

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
-from . import horizon_files, noise_claims, rate_files
+from .._kernel.region import RegionClaim
+from .._kernel.verifier import Proof
+from . import horizon_files, noise_claims, rate_files, region_files
 from .fields import Fields, Forms
 from .horizon_wording import HorizonWording
 from .notation import PLAIN, Notation
 from .rate_wording import ContractionWording, LyapunovWording
+from .region_wording import RegionWording
 from .wording import Wording
 
 
@@ -18,9 +21,10 @@ class Kind(NamedTuple):
     name: str
     # Its keys in a file, besides those that every certificate has.
     keys: tuple[str, ...]
-    write: Callable[[Any, Forms], Fields]
+    # Takes the proof's forms; or, as `read` gives, the whole proof if it is in pieces.
+    write: Callable[[Any, Any], Fields]
     # Also refuses a claim that would keep the verifier busy with these multipliers.
-    read: Callable[[Fields, Any], tuple[Claim, Forms]]
+    read: Callable[[Fields, Any], tuple[Claim, Forms | Proof]]
     wording: Callable[[Any, Notation], Wording]
 
 
@@ -44,6 +48,13 @@ KINDS: dict[type, Kind] = {
     ),
     NoiseClaim: Kind(
         "noise", noise_claims.KEYS, noise_claims.write, noise_claims.read, noise_claims.NoiseWording
+    ),
+    RegionClaim: Kind(
+        "region",
+        region_files.KEYS,
+        region_files.write_region,
+        region_files.read_region,
+        RegionWording,
     ),
 }
 

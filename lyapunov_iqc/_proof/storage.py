@@ -22,7 +22,7 @@ _Contents = TypeVar("_Contents")
 def save(path: _files.FilePath, claim: Claim, proof: Proof) -> None:
     kind = KINDS[type(claim)]
     document = {"format": FORMAT, "version": VERSION, "claim": kind.name}
-    document |= kind.write(claim, proof.forms)
+    document |= kind.write(claim, proof if proof.pieces else proof.forms)
     write_json(path, document | {"multipliers": write_multipliers(proof.multipliers)}, _contents)
 
 
@@ -37,7 +37,7 @@ def _contents(document: object) -> tuple[Claim, Proof]:
     fields = table(document, keys, "the certificate")
     multipliers = read_multipliers(fields["multipliers"])
     claim, forms = kind.read(fields, multipliers)
-    return claim, Proof(forms, multipliers)
+    return claim, forms if isinstance(forms, Proof) else Proof(forms, multipliers)
 
 
 def heading(document: object, name: str, version: int) -> Fields:
