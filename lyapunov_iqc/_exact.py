@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, nmod_mat
 from numpy.typing import NDArray
 
 from . import _limits, _matrix_text
@@ -21,6 +21,9 @@ Fractions: TypeAlias = NDArray[np.object_]
 ZERO, ONE, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
 # That of a metric, which acts on the state, the evaluations and the components.
 _LONGEST_SIDE = _limits.STATES + 2 * _limits.EVALUATIONS
+# FLINT cannot be interrupted, so a product of more multiplications than this is made in tiles.
+_LONG_PRODUCT, _TILE = 2 * 10**7, 128
+_PRIME = 2**61 - 1
 
 
 def matrix(height: int, width: int, entries: Sequence[fmpq | int]) -> Matrix:
@@ -67,6 +70,19 @@ def beside(*parts: Matrix) -> Matrix:
     return stack(part.transpose() for part in parts).transpose()
 
 
+def product(left: Matrix, right: Matrix) -> Matrix:
+    """For matrices that may be large: Ctrl-C gets through between the tiles."""
+    if left.nrows() * left.ncols() * right.ncols() <= _LONG_PRODUCT:
+        return left * right
+    uprights = [strip.transpose() for strip in _strips(right.transpose())]
+    return stack(beside(*(strip * each for each in uprights)) for strip in _strips(left))
+
+
+def _strips(m: Matrix) -> list[Matrix]:
+    lines = m.tolist()
+    return [fmpq_mat(lines[first : first + _TILE]) for first in range(0, len(lines), _TILE)]
+
+
 def rows_of(m: Matrix) -> list[Matrix]:
     width = m.ncols()
     return [fmpq_mat(1, width, entries) for entries in m.tolist()]
@@ -76,6 +92,21 @@ def top_left(m: Matrix, height: int, width: int) -> Matrix:
     if (height, width) == (m.nrows(), m.ncols()):
         return m
     return matrix(height, width, [x for line in m.tolist()[:height] for x in line[:width]])
+
+
+def columns(m: Matrix, indices: Sequence[int]) -> Matrix:
+    return matrix(m.nrows(), len(indices), [line[j] for line in m.tolist() for j in indices])
+
+
+def shortened(m: Matrix, bits: int) -> Matrix:
+    """Each entry that is longer than this many bits, rounded to them."""
+
+    def cut(x: fmpq) -> fmpq:
+        unit = fmpq(2) ** (x.p.bit_length() - x.q.bit_length() - bits)
+        return (x / unit).floor() * unit
+
+    entries = [cut(x) if x.height_bits() > bits else x for x in m.entries()]
+    return matrix(m.nrows(), m.ncols(), entries)
 
 
 def symmetric_part(m: Matrix) -> Matrix:
@@ -117,7 +148,7 @@ def echelon(m: Matrix) -> tuple[list[list[fmpq]], list[int]]:
     return reduced.tolist()[:rank], _leading(reduced, rank)
 
 
-def _leading(reduced: Matrix, rank: int) -> list[int]:
+def _leading(reduced: Matrix | nmod_mat, rank: int) -> list[int]:
     columns, column = [], 0
     for line in range(rank):
         while not reduced[line, column]:
@@ -186,6 +217,15 @@ def pivot_selector(m: Matrix) -> Matrix:
     For a basis in reduced echelon form, it is a right inverse.
     """
     return selection(_leading(*m.rref()), m.ncols()).transpose()
+
+
+def independent_columns(left: Matrix, right: Matrix) -> list[int]:
+    """Those of the product, found modulo a prime, which is quick however long the numbers are.
+
+    They are independent for certain, and span the rest unless the prime divides a minor.
+    """
+    first, second = (nmod_mat(m.numer_denom()[0], _PRIME) for m in (left, right))
+    return _leading(*(first * second).rref())
 
 
 def is_positive_semidefinite(m: Matrix) -> bool:

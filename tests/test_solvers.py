@@ -7,7 +7,7 @@ from shorthand import CONVEX, F, al, chambolle_pock_region, gradient_rate
 
 import lyapunov_iqc as li
 from lyapunov_iqc._cones import bisection
-from lyapunov_iqc._cones.interior import Unlikely
+from lyapunov_iqc._cones.interior import AlmostInfeasible
 from lyapunov_iqc._cones.subspace import Subspace
 from lyapunov_iqc._solvers import clarabel_backend, picos_backend
 from lyapunov_iqc._solvers.conic import Candidate
@@ -139,8 +139,8 @@ def test_a_rate_that_was_only_doubted_is_tried_again(doubted, monkeypatch):
 
     def doubting(frame, rate, solvers, effort):
         outcome = find_interior(frame, rate, solvers, effort)
-        if effort.hasty and float(rate) < doubted:
-            return Unlikely(frame, -abs(outcome.margin))
+        if effort.uncertified_below > -np.inf and float(rate) < doubted:
+            return AlmostInfeasible(frame, -abs(outcome.margin))
         return outcome
 
     monkeypatch.setattr(bisection, "find_interior", doubting)

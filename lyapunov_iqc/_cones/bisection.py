@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from .._numbers import round_up, to_fmpq
 from .frame import Frame
-from .interior import Effort, Found, Outcome, Refuted, Unlikely, Unsettled, find_interior
+from .interior import AlmostInfeasible, Effort, Found, Outcome, Refuted, Unsettled, find_interior
 
 # Below this margin a solver's digits run out, and the frame is centred on the last solution.
 _THIN = 3e-8
@@ -34,7 +34,7 @@ class RateSearch:
 
     def at(self, rho: Fraction, accuracy: float = 0.5, *, hasty: bool = False) -> Outcome:
         faces = not any(found.frame.certain for _, found in self.feasible)
-        effort = Effort(accuracy, faces, hasty)
+        effort = Effort(accuracy, faces, -_THIN if hasty else -math.inf)
         outcome = find_interior(self._frame, to_fmpq(rho) ** self._steps, self._solvers, effort)
         if isinstance(outcome, Found):
             self.feasible.append((rho, outcome))
@@ -60,9 +60,9 @@ class RateSearch:
     def narrow(self, tol: float) -> None:
         """Refuting a rate can cost far more than doubting it, so only the last is refuted."""
         self._close_in(tol, hasty=True)
-        if self._below[-1][1] is Unlikely:
+        if self._below[-1][1] is AlmostInfeasible:
             self.at(self._below.pop()[0], accuracy=1e-3)
-            while self._below[-1][1] is Unlikely:  # it was wrong once
+            while self._below[-1][1] is AlmostInfeasible:  # it was wrong once
                 self._below.pop()
             self._close_in(tol, hasty=False)
 

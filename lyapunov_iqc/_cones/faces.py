@@ -13,16 +13,17 @@ from flint import fmpq
 from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._numbers import to_fmpq
-from .._solvers.conic import Cone, triangle, unpack
+from .._solvers.conic import Cone, pack, unpack
 from .frame import Axes, Frame, short
-from .subspace import Meets, Probe, Subspace
+from .subspace import BestMargin, Subspace, Verdict
 from .system import Block, symmetric_from
+from .tolerances import FINE, NEAR_ZERO, RANK_CUTOFFS, RECOGNITION, SAFETY, SIGN_ACCURACY
 
 
 def implied_face(frame: Frame, space: Subspace, rate: fmpq) -> Frame | None:
     """The face that the equalities alone force, if there is one."""
     cone = frame.cone
-    idle = abs(space.basis[: cone.scalars]).max(axis=1) < 1e-6
+    idle = abs(space.basis[: cone.scalars]).max(axis=1) < NEAR_ZERO
     lines = space.variables.tolist() if idle.any() else []
     zeros = [i for i, flag in zip(frame.weights, idle, strict=True) if flag and not any(lines[i])]
     null_vectors = []
@@ -30,7 +31,7 @@ def implied_face(frame: Frame, space: Subspace, rate: fmpq) -> Frame | None:
         found = ex.zeros(block.size, 0)
         if _nearly_share_a_null_vector(space.basis[span], axes.visible.ncols()):
             entries = block.exact_entries(ex.identity(block.size), rate)
-            columns = (entries * space.variables).transpose().tolist()
+            columns = ex.product(entries, space.variables).transpose().tolist()
             common = ex.kernel(ex.stack(symmetric_from(each, block.size) for each in columns))
             found = common if common.ncols() > axes.hidden.ncols() else found
         null_vectors.append(found)
@@ -43,18 +44,18 @@ def _nearly_share_a_null_vector(packed: Floats, size: int) -> bool:
     if not size:
         return False
     stacked = unpack(packed.T, size).reshape(-1, size)
-    return bool(np.linalg.eigvalsh(stacked.T @ stacked)[0] < 1e-13)
+    return bool(np.linalg.eigvalsh(stacked.T @ stacked)[0] < NEAR_ZERO**2)
 
 
 def exposed_face(
-    frame: Frame, space: Subspace, rate: fmpq, probe: Probe, solver: str
+    frame: Frame, space: Subspace, rate: fmpq, best: BestMargin, solver: str
 ) -> Frame | None:
     """The face that the dual solution points at, if exact vectors for it can be recognised.
 
     The result is marked certain only if an exact combination of its parts is identically zero.
     """
     guess, seen = None, []
-    for zeros, null_vectors in _candidates(frame, probe):
+    for zeros, null_vectors in _candidates(frame, best):
         if (zeros, null_vectors) in seen:
             continue
         seen.append((zeros, null_vectors))
@@ -65,14 +66,14 @@ def exposed_face(
     return guess
 
 
-def _candidates(frame: Frame, probe: Probe) -> Iterator[tuple[list[int], list[Matrix]]]:
+def _candidates(frame: Frame, best: BestMargin) -> Iterator[tuple[list[int], list[Matrix]]]:
     cone = frame.cone
-    spectra = [np.linalg.eigh(block) for block in cone.matrices(probe.dual)]
-    scalars = probe.dual[: cone.scalars]
+    spectra = [np.linalg.eigh(block) for block in cone.matrices(best.dual)]
+    scalars = best.dual[: cone.scalars]
     top = max(scalars.max(), *(values.max(initial=0) for values, _ in spectra))
-    for cutoff in (1e-3 * top, 1e-5 * top, 3e-2 * top):
+    for cutoff in (share * top for share in RANK_CUTOFFS):
         zeros = [i for i, value in zip(frame.weights, scalars, strict=True) if value > cutoff]
-        for tolerance in (1e-6, 1e-4, 1e-2):
+        for tolerance in RECOGNITION:
             recognised = [
                 _recognise(block, axes, vectors[:, values > cutoff], tolerance)
                 for block, axes, (values, vectors) in zip(
@@ -122,17 +123,32 @@ def _must_vanish(
     solver: str,
 ) -> bool:
     """Whether positive weights on these scalars and sub-blocks sum to zero on the subspace."""
-    parts, doubling = [frame.scalar_rows(zeros)], [1] * len(zeros)
-    for block, axes, vectors in zip(frame.system.blocks, frame.axes, null_vectors, strict=True):
+    cone = Cone(len(zeros), tuple(vectors.ncols() for vectors in null_vectors))
+    seen = [space.basis[[list(frame.weights).index(i) for i in zeros]]]
+    bases = []
+    for axes, span, vectors in zip(frame.axes, frame.cone.spans, null_vectors, strict=True):
         if vectors.ncols():
-            upper = np.linalg.qr(ex.to_floats(axes.coordinates(vectors)), mode="r")
+            turn, upper = np.linalg.qr(ex.to_floats(axes.coordinates(vectors)))
             if len(upper) < vectors.ncols() or not np.diag(upper).all():
                 return False
-            parts.append(block.exact_entries(vectors * short(np.linalg.inv(upper)), rate))
-            doubling += [1 if i == j else 2 for i, j in zip(*triangle(len(upper)), strict=True)]
-    pairing = (ex.stack(parts) * space.variables).transpose()
-    weights = ex.kernel(pairing * ex.from_floats(np.diag(doubling).astype(float)))
-    if not weights.ncols():
+            blocks = turn.T @ unpack(space.basis[span].T, len(turn)) @ turn
+            seen.append(pack(blocks).T)
+            vectors = vectors * short(np.linalg.inv(upper))
+        bases.append(vectors)
+    # Floats rule out most candidates, at a small share of the cost.
+    left, singular, _ = np.linalg.svd(np.concatenate(seen))
+    rough = left[:, np.count_nonzero(singular > SAFETY * max(FINE, space.noise)) :]
+    if not rough.size or not _has_interior(Subspace(rough, ex.zeros(0, 0), cone), solver):
         return False
-    cone = Cone(len(zeros), tuple(vectors.ncols() for vectors in null_vectors))
-    return Subspace.of_exact(weights, weights, cone).probe(solver).verdict is Meets.INTERIOR
+    blocks_seen = zip(frame.system.blocks, bases, strict=True)
+    parts = [block.exact_entries(basis, rate) for block, basis in blocks_seen if basis.ncols()]
+    pairing = ex.product(ex.stack([frame.scalar_rows(zeros), *parts]), space.variables)
+    doubling = ex.from_floats(np.diag(np.round(cone.weights**2)))
+    weights = ex.kernel(pairing.transpose() * doubling)
+    return bool(weights.ncols()) and _has_interior(
+        Subspace.of_exact(weights, weights, cone), solver
+    )
+
+
+def _has_interior(space: Subspace, solver: str) -> bool:
+    return space.maximise_margin(solver, SIGN_ACCURACY).verdict is Verdict.STRICTLY_FEASIBLE

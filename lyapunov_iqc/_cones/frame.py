@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,9 +17,16 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._solvers.conic import Cone
-from .subspace import FINE, Subspace
+from .._solvers.conic import Cone, Pencil, pack
+from .subspace import Subspace
 from .system import Entries, Geometry, System
+from .tolerances import DEPENDENT, FINE, THIN
+
+# A frame need only be roughly right, and few bits keep exact arithmetic cheap.
+_BITS = 24
+# Far more than any centring can use up. Exact numbers can be a hundred times as long.
+_LONG_BITS = 384
+_TINY = float(np.finfo(float).tiny)
 
 
 class Axes(NamedTuple):
@@ -45,7 +52,7 @@ class Axes(NamedTuple):
 
 def short(array: Floats) -> Matrix:
     """A nearby matrix of few bits. A frame need only be roughly right, but must stay regular."""
-    unit = np.exp2(np.floor(np.log2(np.abs(array).max(axis=0, initial=1e-300))) - 24)
+    unit = np.exp2(np.floor(np.log2(np.abs(array).max(axis=0, initial=_TINY))) - _BITS)
     return ex.from_floats(np.round(array / unit) * unit)
 
 
@@ -61,13 +68,15 @@ class Frame:
     weights: dict[int, fmpq]
     # False once a face has been guessed, and not shown to contain every solution.
     certain: bool = True
+    # The equalities' null space at the last rate. All frames on one face share it.
+    kernels: dict[fmpq, tuple[Matrix, Floats]] = field(default_factory=dict, compare=False)
 
     @classmethod
     def natural(cls, system: System) -> Frame:
         """The frame in which every block's preconditioner is the ordinary norm."""
         frame = cls(system, tuple(_natural_axes(block.geometry) for block in system.blocks), {})
         packed, magnitudes = frame._entries
-        sizes = np.sqrt((packed * packed).sum(axis=(0, 2))) + 1e-8 * magnitudes.sum(axis=0)
+        sizes = np.sqrt((packed * packed).sum(axis=(0, 2))) + THIN * magnitudes.sum(axis=0)
         for index, floor in system.signed.items():
             frame.weights[index] = 1 / _power_of_two(math.hypot(sizes[index], floor))
         return frame
@@ -81,6 +90,7 @@ class Frame:
             axes=tuple(a.without(v) for a, v in zip(self.axes, null_vectors, strict=True)),
             weights={i: weight for i, weight in self.weights.items() if i not in dropped},
             certain=self.certain and certain,
+            kernels={},
         )
 
     def centred_on(self, slack: Floats, floor: float) -> Frame:
@@ -95,6 +105,15 @@ class Frame:
             for (index, weight), value in zip(self.weights.items(), slack, strict=False)
         }
         return replace(self, axes=tuple(axes), weights=weights)
+
+    def dual_in(self, other: Frame, dual: Floats) -> Floats:
+        """A dual point of this frame, as another frame on the same face sees it."""
+        factors = [float(old / other.weights[index]) for index, old in self.weights.items()]
+        parts = [dual[: len(factors)] * factors]
+        for old, new, block in zip(self.axes, other.axes, self.cone.matrices(dual), strict=True):
+            change = ex.to_floats(new.coordinates(old.visible))
+            parts.append(pack(change @ block @ change.T))
+        return np.concatenate(parts)
 
     @cached_property
     def cone(self) -> Cone:
@@ -122,24 +141,44 @@ class Frame:
         values = system.values[0] + system.values[1] * rate
         return ex.stack([values, *parts]) if parts else values
 
-    def subspace(self, rate: fmpq, noise: float = FINE) -> Subspace | None:
+    def pencil(self) -> Pencil:
+        """The system at every rate, in floats."""
+        packed = self._entries.packed
+        scalars = np.zeros((2, self.system.width, len(self.weights)))
+        scalars[0, list(self.weights), range(len(self.weights))] = self._factors
+        constant = self._equalities(ex.ZERO)
+        parts = (constant, self._equalities(ex.ONE) - constant)
+        equalities = np.array([ex.to_floats(part).T for part in parts])
+        return Pencil(np.concatenate([scalars, packed], axis=2), equalities, self.cone)
+
+    @cached_property
+    def _factors(self) -> Floats:
+        return np.fromiter(map(float, self.weights.values()), float)
+
+    def subspace(self, rate: fmpq, noise: float = FINE, *, whole: bool = True) -> Subspace | None:
         """The solutions of the equalities, or None if all of them have scale zero.
 
         The slacks are summed in floats if that keeps the error below `noise`, else exactly.
+        Unless it must be `whole`, the subspace may be truncated.
         """
-        variables, approximate = ex.kernel_with_floats(self._equalities(rate))
+        if rate not in self.kernels:
+            self.kernels.clear()
+            self.kernels[rate] = ex.kernel_with_floats(self._equalities(rate))
+        variables, approximate = self.kernels[rate]
         if not variables.ncols() or not variables[variables.nrows() - 1, variables.ncols() - 1]:
             return None
         packed, magnitudes = self._entries
-        factors = np.fromiter(map(float, self.weights.values()), float)
-        scalars = approximate[list(self.weights)] * factors[:, None]
+        scalars = approximate[list(self.weights)] * self._factors[:, None]
         columns = np.concatenate([scalars, (packed[0] + float(rate) * packed[1]).T @ approximate])
         space = Subspace(columns, variables, self.cone, magnitudes.sum(axis=0) @ abs(approximate))
-        if space.noise <= noise:
+        if space.noise <= noise and not (whole and space.truncated):
             return space
         blocks = zip(self.system.blocks, self.axes, strict=True)
         slacks = [block.exact_entries(axes.visible, rate) for block, axes in blocks]
-        image = ex.stack([self.scalar_rows(list(self.weights)), *slacks]) * variables
+        rows = ex.stack([self.scalar_rows(list(self.weights)), *slacks])
+        if space.truncated:
+            variables = ex.columns(variables, ex.independent_columns(rows, variables))
+        image = ex.product(*(ex.shortened(each, _LONG_BITS) for each in (rows, variables)))
         return Subspace.of_exact(image, variables, self.cone)
 
 
@@ -154,13 +193,13 @@ def _natural_axes(geometry: Geometry) -> Axes:
     lengths = np.sqrt((geometry.preconditioner**2).sum(axis=0))
     _, singular, right = np.linalg.svd(geometry.preconditioner / lengths, full_matrices=False)
     # Where rounding has swallowed a direction, any scale for it will do.
-    singular = np.maximum(singular, 1e-15)
+    singular = np.maximum(singular, DEPENDENT)
     basis = right.T / singular
     if hidden.ncols():
         hidden = hidden * ex.pivot_selector(hidden)
         seen = singular[:, None] * right @ (ex.to_floats(hidden) * lengths[:, None])
         basis = basis @ _complement(seen)
     # Few bits keep exact arithmetic cheap; enough remain for the basis to stay orthonormal.
-    unit = 2.0 ** math.floor(math.log2(singular[-1]) - 20)
+    unit = 2.0 ** math.floor(math.log2(singular[-1]) - _BITS)
     mantissas, exponents = np.frexp(basis / lengths[:, None])
     return Axes(hidden, ex.from_floats(np.ldexp(np.round(mantissas / unit) * unit, exponents)))

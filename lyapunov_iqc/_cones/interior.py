@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,10 +15,12 @@ from .._exact import Floats, to_floats
 from .._solvers.conic import ConicProblem, SolverError
 from .faces import exposed_face, implied_face
 from .frame import Frame
-from .subspace import FINE, ROUGH, Meets, Probe, Subspace
+from .subspace import BestMargin, Subspace, Verdict
+from .tolerances import FINE, NEAR_ZERO, RESTART, ROUGH, SAFETY, SIGN_ACCURACY, THIN
 
-_MAGNIFICATIONS = 4
-_FACES = 8
+# The most times that a frame is centred on a solution, and that it is reduced to a face.
+_CENTRINGS, _FACES = 4, 8
+_TINY = float(np.finfo(float).tiny)
 # What floats can raise on data of extreme size or condition.
 NUMERICAL_ERRORS = (SolverError, np.linalg.LinAlgError, ArithmeticError)
 
@@ -46,34 +49,37 @@ class Unsettled(NamedTuple):
     reason: str
 
 
-class Unlikely(NamedTuple):
-    """The best margin that the solver found is clearly negative, but its dual proves nothing."""
+class AlmostInfeasible(NamedTuple):
+    """The solver found no positive margin, but its dual is no Farkas certificate."""
 
     frame: Frame
     margin: float
     reason: str = "the solver found no solution, and no proof that there is none"
 
 
-Outcome = Found | Refuted | Unsettled | Unlikely
+Outcome = Found | Refuted | Unsettled | AlmostInfeasible
 
 
 class Effort(NamedTuple):
     # The relative error that the caller can bear in the margin.
-    accuracy: float = 0.5
+    accuracy: float = SIGN_ACCURACY
     # False where the frame is known to have an interior, so that no face need be guessed.
-    faces: bool = True
-    # Whether `Unlikely` will do as an answer.
-    hasty: bool = False
+    facial_reduction: bool = True
+    # For a margin below this, `AlmostInfeasible` will do as an answer.
+    uncertified_below: float = -math.inf
+    centrings: int = _CENTRINGS
 
 
-_THOROUGH = Effort()
+THOROUGH = Effort()
+# For a caller that needs no refutation.
+UNCERTIFIED = Effort(uncertified_below=-THIN)
 
 
 def find_interior(
-    frame: Frame, rate: fmpq, solvers: Sequence[str], effort: Effort = _THOROUGH
+    frame: Frame, rate: fmpq, solvers: Sequence[str], effort: Effort = THOROUGH
 ) -> Outcome:
     reasons = []
-    for solver in solvers:
+    for solver in _solvers.in_order(solvers, frame.cone):
         try:
             outcome = _find_with(frame, rate, solver, effort)
         except NUMERICAL_ERRORS as error:
@@ -89,50 +95,65 @@ def _find_with(frame: Frame, rate: fmpq, solver: str, effort: Effort) -> Outcome
 
     Faces are the usual cause at rate 1, and closeness to the least rate is below it.
     """
-    outcome, stuck = _reduce(frame, rate, solver, effort._replace(faces=rate == 1))
-    for _ in range(_MAGNIFICATIONS):
+    outcome, stuck = _reduce(frame, rate, solver, effort._replace(facial_reduction=rate == 1))
+    for _ in range(effort.centrings):
         if stuck is None:
             break
-        frame, probe = stuck
-        floor = max(1e-6, -10 * probe.margin)
-        outcome, stuck = _reduce(frame.centred_on(probe.slack, floor), rate, solver, effort)
+        frame, best = stuck
+        floor = max(NEAR_ZERO, -10 * best.margin)
+        outcome, stuck = _reduce(frame.centred_on(best.slack, floor), rate, solver, effort)
+        # Magnified a million times, it is still no margin: this is a face that was not recognised.
+        if rate == 1 and stuck is not None and abs(stuck[1].margin) < THIN:
+            break
     return outcome
 
 
 def _reduce(
     frame: Frame, rate: fmpq, solver: str, effort: Effort
-) -> tuple[Outcome, tuple[Frame, Probe] | None]:
-    """The outcome; and if it is unsettled, the last frame that was certain, with its probe."""
+) -> tuple[Outcome, tuple[Frame, BestMargin] | None]:
+    """The outcome; and if it is unsettled, the last frame that was certain, with its solution."""
     stuck = None
     for _ in range(_FACES):
-        space = frame.subspace(rate, ROUGH)
+        space = frame.subspace(rate, ROUGH, whole=False)
         if space is None:
             if frame.certain:
                 return Refuted(frame, 0.0), None
             break
         smaller = implied_face(frame, space, rate)
         if smaller is None:
-            probe = space.probe(solver, effort.accuracy)
-            if probe.verdict is Meets.UNCLEAR:
-                if effort.hasty and frame.certain and probe.margin < -max(1e-7, 100 * space.noise):
-                    return Unlikely(frame, probe.margin), None
-                if effort.faces or abs(probe.margin) > 1e-6:
-                    if space.noise > max(FINE, 1e-5 * abs(probe.margin)):
-                        space = frame.subspace(rate) or space
-                    probe = space.probe(solver)
-            if probe.verdict is Meets.INTERIOR:
-                return Found(frame, space, probe.slack, probe.margin, solver), None
+            best = space.maximise_margin(solver, effort.accuracy)
+            if best.verdict is Verdict.UNDECIDED:
+                if frame.certain and best.margin + SAFETY * space.noise < effort.uncertified_below:
+                    return AlmostInfeasible(frame, best.margin), None
+                space, best = _more_accurately(frame, rate, space, best, solver, effort)
+            if best.verdict is Verdict.STRICTLY_FEASIBLE:
+                return Found(frame, space, best.slack, best.margin, solver), None
             if frame.certain:
-                if probe.verdict is Meets.ONLY_ZERO:
-                    return Refuted(frame, probe.margin), None
-                stuck = frame, probe
-            if probe.verdict is Meets.ONLY_ZERO or abs(probe.margin) > 1e-5 or not effort.faces:
+                if best.verdict is Verdict.INFEASIBLE:
+                    return Refuted(frame, best.margin), None
+                stuck = frame, best
+            on_a_face = best.verdict is Verdict.UNDECIDED and abs(best.margin) <= 10 * NEAR_ZERO
+            if not (on_a_face and effort.facial_reduction):
                 break
-            smaller = exposed_face(frame, space, rate, probe, solver)
+            smaller = exposed_face(frame, space, rate, best, solver)
             if smaller is None:
                 break
         frame = smaller
     return Unsettled(f"{solver} cannot tell the best margin from zero"), stuck
+
+
+def _more_accurately(
+    frame: Frame, rate: fmpq, space: Subspace, best: BestMargin, solver: str, effort: Effort
+) -> tuple[Subspace, BestMargin]:
+    """First in better floats, then from a full solve, unless centring is the better next step."""
+    solve_again = effort.facial_reduction or abs(best.margin) > NEAR_ZERO
+    noisy = space.noise > max(FINE, 10 * NEAR_ZERO * abs(best.margin))
+    if space.truncated or (solve_again and noisy):
+        space = frame.subspace(rate) or space
+        best = space.judge(space.basis @ (space.basis.T @ best.slack), best.dual)
+    if solve_again and best.verdict is Verdict.UNDECIDED:
+        best = space.maximise_margin(solver)
+    return space, best
 
 
 class Minimum(NamedTuple):
@@ -147,7 +168,7 @@ class Minimum(NamedTuple):
 def minimise(start: Found, rate: fmpq, variable: int, absolute: float, relative: float) -> Minimum:
     """Make a signed variable as small as the tolerances ask, while staying in the interior."""
     best = Minimum(start, _ratio(start, variable), False, [])
-    for _ in range(4):
+    for _ in range(_CENTRINGS):
         try:
             best = _descend(best.found, rate, variable, absolute, relative)
         except NUMERICAL_ERRORS:
@@ -170,7 +191,7 @@ def _descend(start: Found, rate: fmpq, variable: int, absolute: float, relative:
     if variable not in start.frame.weights:
         return Minimum(start, 0.0, True, [])
     frame = start.centred()
-    space, cone = frame.subspace(rate), frame.cone
+    space, cone = frame.subspace(rate, whole=False), frame.cone
     if space is None:
         raise SolverError("the interior point was lost")
     top, bottom = list(frame.weights).index(variable), cone.scalars - 1
@@ -194,13 +215,13 @@ def _descend(start: Found, rate: fmpq, variable: int, absolute: float, relative:
     unit = _ratio(at(inside), variable) / inside[top]
     tolerance = max(absolute / unit, relative * edge[top])
     duality_gap = steepness * (abs(dual @ edge) + np.linalg.norm(directions.T @ dual - cost))
-    weight = min(0.5, tolerance / 2 / max(inside[top] - edge[top], 1e-300))
+    weight = min(0.5, tolerance / 2 / max(inside[top] - edge[top], tolerance, _TINY))
     found = at(edge + weight * (inside - edge))
     converged = bool(
-        duality_gap < tolerance / 2 and found.margin > 30 * space.noise * np.linalg.norm(edge)
+        duality_gap < tolerance / 2 and found.margin > SAFETY * space.noise * np.linalg.norm(edge)
     )
     if not converged:
-        weight = min(1.0, max(1e-4, -10 * cone.depth(edge)))
+        weight = min(1.0, max(RESTART, -10 * cone.depth(edge)))
         found = at(edge + weight * (inside - edge))
         if found.margin <= 0:
             raise SolverError("the solver's optimum is outside the cone")

@@ -18,24 +18,34 @@ from .. import _exact as ex
 from .. import _solvers
 from .._exact import Floats, Matrix
 from .._solvers.conic import Cone, ConicProblem, SolverError
+from .._solvers.interrupts import interruptibly
+from .tolerances import DEPENDENT, EPSILON, FINE, SAFETY
 
-# The error with which floats describe a subspace, at best and at worst.
-FINE, ROUGH = 3e-12, 1e-7
-_EPSILON = 2.0**-52
-
-
-class Meets(Enum):
-    INTERIOR = auto()
-    ONLY_ZERO = auto()
-    UNCLEAR = auto()
+# Each one gains at least a few digits.
+_PRECONDITIONINGS = 9
+# From this many entries on, a factorisation takes a noticeable time.
+_SLOW_ENTRIES = 10**6
 
 
-class Probe(NamedTuple):
-    verdict: Meets
+class Verdict(Enum):
+    STRICTLY_FEASIBLE = auto()
+    # Only 0 is in both the subspace and the cone.
+    INFEASIBLE = auto()
+    UNDECIDED = auto()
+
+
+class BestMargin(NamedTuple):
+    verdict: Verdict
     # At most 1; `slack` has an average eigenvalue of 1.
     margin: float
     slack: Floats
     dual: Floats
+
+
+def _svd(columns: Floats) -> tuple[Floats, Floats, Floats]:
+    if columns.size < _SLOW_ENTRIES:
+        return np.linalg.svd(columns, full_matrices=False)
+    return interruptibly(lambda _: np.linalg.svd(columns, full_matrices=False), slow=True)
 
 
 class Subspace:
@@ -48,51 +58,97 @@ class Subspace:
         self, columns: Floats, variables: Matrix, cone: Cone, magnitudes: Floats | float = 0.0
     ) -> None:
         self.cone, self.variables = cone, variables
-        lengths = np.sqrt((columns * columns).sum(axis=0))
+        # Changes of basis that stand between `variables` and w. Multiplying them out is slow.
+        self._steps: list[Matrix] = []
+        lengths = np.maximum(np.sqrt((columns * columns).sum(axis=0)), magnitudes)
         self._lengths = np.where(lengths > 0, lengths, 1)
-        self.basis, singular, right = np.linalg.svd(columns / self._lengths, full_matrices=False)
-        least = singular[-1] if len(singular) == len(lengths) else 0
-        cancellation = max(1, np.max(magnitudes / self._lengths))
-        self.noise = float(_EPSILON * cancellation / max(least, 1e-30))
-        self._to_weights = right.T / np.maximum(singular, 1e-14) / self._lengths[:, None]
+        left, singular, right = _svd(columns / self._lengths)
+        rank = max(1, int(np.count_nonzero(singular > DEPENDENT)))
+        # Directions that floats cannot tell from zero are left out. That may lose solutions, so
+        # such a subspace refutes nothing.
+        self.truncated = rank < len(lengths)
+        self.basis, singular = left[:, :rank], np.maximum(singular, DEPENDENT)
+        self.noise = float(EPSILON / singular[rank - 1])
+        self._preconditioner = right.T / singular / self._lengths[:, None]
 
     @classmethod
     def of_exact(cls, image: Matrix, variables: Matrix, cone: Cone) -> Subspace:
-        """Improves the basis in exact arithmetic until its floats are `FINE`."""
-        space = cls(ex.to_floats(image) * cone.weights[:, None], variables, cone)
-        for attempt in range(9):
-            if space.noise <= FINE:
+        """Preconditions independent columns in exact arithmetic until their floats are `FINE`."""
+        steps: list[Matrix] = []
+        for _ in range(_PRECONDITIONINGS):
+            space = cls(ex.to_floats(image) * cone.weights[:, None], variables, cone)
+            if space.noise <= FINE and not space.truncated:
+                space._steps = steps
                 return space
-            if attempt == 0 and space.noise > 1e-4:
-                step = ex.pivot_selector(image)
-            else:
-                step = ex.from_floats(space._to_weights)
-            image = image * step
-            space = cls(ex.to_floats(image) * cone.weights[:, None], space.variables * step, cone)
+            steps.append(ex.from_floats(space._preconditioner))
+            image = ex.product(image, steps[-1])
         raise SolverError("the problem is too badly conditioned for floats")
 
-    def probe(self, solver: str, accuracy: float = 0.0) -> Probe:
+    def maximise_margin(self, solver: str, accuracy: float = 0.0) -> BestMargin:
         """`accuracy` is the relative error in the margin at which the solver may stop."""
         centre = self.cone.identity
         trace = self.basis.T @ centre
-        length = float(trace @ trace)
-        if length < 1e-12:
-            return Probe(Meets.ONLY_ZERO, -math.inf, 0 * centre, centre)
+        if trace @ trace < FINE:
+            return self.judge(0 * centre, centre)
         start, directions = self.section(trace, float(centre.sum()))
         matrix = np.concatenate([directions, -centre[:, None]], axis=1)
         cost = np.zeros(len(trace))
         cost[-1] = -1
         x, dual = _solvers.solve(ConicProblem(cost, start, matrix, self.cone, accuracy), solver)
-        slack = start + directions @ x[:-1]
-        margin = self.cone.depth(slack)
-        clear = 30 * max(FINE, self.noise)
-        if margin > clear * max(1, math.sqrt(slack @ slack)):
-            return Probe(Meets.INTERIOR, margin, slack, dual)
-        # An interior point of the cone that is orthogonal to the subspace excludes all but 0.
-        shifted = dual - (dual @ self.basis @ trace) / length * centre
-        separator = shifted - self.basis @ (self.basis.T @ shifted)
-        separated = self.cone.depth(separator) > clear * math.sqrt(shifted @ shifted)
-        return Probe(Meets.ONLY_ZERO if separated else Meets.UNCLEAR, margin, slack, dual)
+        return self.judge(start + directions @ x[:-1], dual)
+
+    def judge(self, slack: Floats, dual: Floats) -> BestMargin:
+        """What the two points of a solver show. The slack must lie in the subspace."""
+        margin = self.cone.depth(slack) if slack.any() else -math.inf
+        noise = max(FINE, self.noise)
+        if margin > SAFETY * noise * max(1, math.sqrt(slack @ slack)):
+            return BestMargin(Verdict.STRICTLY_FEASIBLE, margin, slack, dual)
+        centre, shifted = self.cone.identity, dual
+        trace = self.basis.T @ centre
+        if trace @ trace >= FINE:
+            shifted = dual - (dual @ self.basis @ trace) / (trace @ trace) * centre
+        verdict = Verdict.INFEASIBLE if self.separates(shifted, noise) else Verdict.UNDECIDED
+        return BestMargin(verdict, margin, slack, dual)
+
+    def separates(self, dual: Floats, noise: float) -> bool:
+        """Farkas: a point inside the cone that is orthogonal to the subspace excludes all but 0."""
+        if self.truncated:
+            return False
+        orthogonal = dual - self.basis @ (self.basis.T @ dual)
+        return self.cone.depth(orthogonal) > SAFETY * noise * math.sqrt(dual @ dual)
+
+    def error_at(self, slack: Floats) -> float:
+        """How far rounding may have moved this point of the subspace."""
+        weights = self._weights(slack) * self._lengths
+        return EPSILON * math.sqrt(len(weights) * (weights @ weights))
+
+    def _weights(self, slack: Floats) -> Floats:
+        weights: Floats = self._preconditioner[:, : self.basis.shape[1]] @ (self.basis.T @ slack)
+        return weights
+
+    def nearest(self, point: Floats, *, orthogonal: bool = False) -> Floats:
+        """The nearest point of the subspace, or of its orthogonal complement, to one inside the
+        cone. The norm is the barrier's, in which all that is near is inside the cone too."""
+        from scipy.linalg import lapack
+
+        cone, order = self.cone, sum(self.cone.sizes)
+
+        def scaled(rows: Floats, scalars: Floats, root: Floats) -> Floats:
+            rows = cone.spread(rows)
+            blocks = root @ rows[:, cone.scalars :].reshape(-1, order, order) @ root.T
+            parts = [rows[:, : cone.scalars] * scalars, blocks.reshape(len(rows), -1)]
+            return cone.gathered(np.concatenate(parts, axis=1))
+
+        scalars = point[: cone.scalars]
+        square = cone.spread(point)[cone.scalars :].reshape(order, order)
+        root = np.asarray(np.linalg.cholesky(square), float)
+        scaling = (scalars, root.T) if orthogonal else (1 / scalars, np.linalg.inv(root))
+        rows = scaled(self.basis.T, *scaling)
+        weights: Floats = lapack.dgels(rows.T, cone.identity)[1][: len(rows)]
+        if orthogonal:
+            rest: Floats = scaled((cone.identity - weights @ rows)[None], scalars, root)[0]
+            return rest
+        return self.basis @ weights
 
     def section(self, normal: Floats, level: float) -> tuple[Floats, Floats]:
         """A point and orthonormal directions for the coordinates x with `normal @ x = level`.
@@ -107,12 +163,17 @@ class Subspace:
 
     def exact_point(self, slack: Floats, depth: float) -> list[fmpq]:
         """Variables for an interior point near `slack`, with the last one 1 and few digits."""
-        weights = self._to_weights @ (self.basis.T @ slack)
+        weights = self._weights(slack)
         last = self.variables.nrows() - 1
-        scale = sum(float(self.variables[last, j]) * w for j, w in enumerate(weights.tolist()))
+        scales = ex.row([self.variables[last, j] for j in range(self.variables.ncols())])
+        for step in self._steps:
+            scales *= step
+        scale = float(ex.to_floats(scales)[0] @ weights)
         room = depth / scale / (2 * len(weights)) / self._lengths
         rounded = list(map(_round, (weights / scale).tolist(), room.tolist()))
-        point = self.variables * ex.matrix(len(rounded), 1, rounded)
+        point = ex.matrix(len(rounded), 1, rounded)
+        for step in (*reversed(self._steps), self.variables):
+            point = step * point
         return (point / point[last, 0] if point[last, 0] else point).entries()
 
 

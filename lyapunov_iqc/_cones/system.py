@@ -94,15 +94,18 @@ class Block:
         whole, denominator = (self._rows * basis).numer_denom()
         seen = np.array(list(map(int, whole.entries())), dtype=object)
         seen = seen.reshape(whole.nrows(), whole.ncols())
-        left, right = seen[self._left], seen[self._right]
+        scaled = [
+            weight * rate if column >= self._width else weight
+            for _, _, weight, column in self._products
+        ]
+        weights, common = ex.row(scaled).numer_denom()
         i, j = triangle(basis.ncols())
-        products = (left[:, i] * right[:, j] + left[:, j] * right[:, i]).T
-        weights = ex.zeros(len(self._products), self._width)
-        for position, (_, _, weight, column) in enumerate(self._products):
-            discounted, variable = divmod(column, self._width)
-            weights[position, variable] = weight * rate if discounted else weight
-        exact = ex.matrix(len(i), len(self._products), products.ravel().tolist())
-        return exact * weights * fmpq(1, 2 * denominator**2)
+        sums = np.zeros((self._width, len(i)), dtype=object)
+        for (a, b, _, column), weight in zip(self._products, weights.entries(), strict=True):
+            left, right = seen[a] * int(weight), seen[b]
+            sums[column % self._width] += left[i] * right[j] + left[j] * right[i]
+        exact = ex.matrix(len(i), self._width, sums.T.ravel().tolist())
+        return exact * fmpq(1, 2 * common * denominator**2)
 
     def images(self, vectors: Matrix, rate: fmpq) -> list[Matrix]:
         """For each column v of `vectors`, the map from the variables to twice the block times v."""

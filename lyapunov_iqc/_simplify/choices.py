@@ -11,7 +11,7 @@ from flint import fmpq
 from .. import _exact as ex
 from .. import _solvers
 from .._cones.frame import Frame
-from .._cones.interior import NUMERICAL_ERRORS, Effort, Found, find_interior
+from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
 from .._exact import Floats, Matrix
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.claims import Claim
@@ -50,7 +50,7 @@ class Search:
         try:
             system, free = self.unknowns.system(self.blocks, fixed, null_vectors)
             frame = Frame.natural(system)
-            found = find_interior(frame, self._rate, (_SOLVER,), Effort(hasty=True))
+            found = find_interior(frame, self._rate, (_SOLVER,), UNCERTIFIED)
         except NUMERICAL_ERRORS:
             return None
         self.charge(frame, 2)

@@ -1,9 +1,17 @@
 """Floating-point solvers: one conic problem in, one candidate out. They only ever suggest."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._kernel.errors import InputError
-from .conic import Candidate, ConicProblem, SolverError
+from .conic import Candidate, Cone, ConicProblem, SolverError
+
+# The interior-point methods of this package, which only "auto" uses.
+OWN = "numpy"
+_AUTO = ("clarabel", "cvxopt")
+# From this many entries of the cone on, they are quicker than Clarabel.
+_LARGE = 200
 
 
 def solvers_for(choice: str) -> tuple[str, ...]:
@@ -12,7 +20,7 @@ def solvers_for(choice: str) -> tuple[str, ...]:
         raise TypeError(f"solver must be a name such as 'auto', got {choice!r}")
     choice = choice.strip().casefold()
     if choice == "auto":
-        return "clarabel", "cvxopt"
+        return _AUTO
     if choice in ("clarabel", "cvxopt"):
         return (choice,)
     try:
@@ -33,6 +41,15 @@ def solvers_for(choice: str) -> tuple[str, ...]:
     return (choice,)
 
 
+def is_automatic(solvers: Sequence[str]) -> bool:
+    return tuple(solvers) == _AUTO
+
+
+def in_order(solvers: Sequence[str], cone: Cone) -> Sequence[str]:
+    """The solvers to try on a problem over this cone."""
+    return (OWN, *solvers) if is_automatic(solvers) and len(cone.identity) >= _LARGE else solvers
+
+
 def solve(problem: ConicProblem, solver: str) -> Candidate:
     """Raises `SolverError`, and nothing else, whatever goes wrong inside the solver."""
     if not all(np.isfinite(part).all() for part in problem[:3]):
@@ -42,6 +59,10 @@ def solve(problem: ConicProblem, solver: str) -> Candidate:
             from . import clarabel_backend
 
             candidate = clarabel_backend.solve(problem)
+        elif solver == OWN:
+            from . import interior_point
+
+            candidate = interior_point.solve_dense(problem)
         else:
             from . import picos_backend
 

@@ -1,6 +1,6 @@
 """The one problem format that every solver is given."""
 
-from functools import cache
+from functools import cache, cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -41,8 +41,8 @@ def unpack(packed: Floats, size: int) -> Floats:
 
 
 def pack(symmetric: Floats) -> Floats:
-    size = len(symmetric)
-    packed: Floats = symmetric[triangle(size)] * triangle_weights(size)
+    size = symmetric.shape[-1]
+    packed: Floats = symmetric[(..., *triangle(size))] * triangle_weights(size)
     return packed
 
 
@@ -58,6 +58,30 @@ class Cone:
 
     def matrices(self, vector: Floats) -> list[Floats]:
         return [unpack(vector[s], size) for s, size in zip(self.spans, self.sizes, strict=True)]
+
+    @cached_property
+    def _layout(self) -> tuple[NDArray[np.intp], Floats, NDArray[np.intp]]:
+        """The places and factors of `spread`, and the places of `gathered`."""
+        order, count = sum(self.sizes), self.scalars
+        places, factors = np.zeros((order, order), np.intp), np.zeros((order, order))
+        first, back = 0, [np.arange(count)]
+        for span, size in zip(self.spans, self.sizes, strict=True):
+            block, (rows, columns) = slice(first, first + size), triangle(size)
+            own, factors[block, block] = square_layout(size)
+            places[block, block] = own + span.start
+            back.append(count + (rows + first) * order + columns + first)
+            first += size
+        return np.append(back[0], places), np.append(np.ones(count), factors), np.concatenate(back)
+
+    def spread(self, packed: Floats) -> Floats:
+        """Along the last axis: the scalars, then all entries of one block-diagonal matrix."""
+        places, factors, _ = self._layout
+        full: Floats = packed[..., places] * factors
+        return full
+
+    def gathered(self, spread: Floats) -> Floats:
+        packed: Floats = spread[..., self._layout[2]] * self.weights
+        return packed
 
     def depth(self, vector: Floats) -> float:
         """The least eigenvalue or scalar: positive exactly in the cone's interior."""
@@ -80,6 +104,26 @@ class Candidate(NamedTuple):
     """A solver's suggestion. Its own verdict is not kept: callers check the points themselves."""
 
     x: Floats
+    dual: Floats
+
+
+class Pencil(NamedTuple):
+    """Slacks that must lie in the cone, and equalities, with one row for each variable.
+
+    Index 0 is constant, and index 1 multiplies the rate.
+    """
+
+    slacks: Floats
+    equalities: Floats
+    cone: Cone
+
+
+class Bracket(NamedTuple):
+    """A slack that suggests the rate `high`, and a dual that speaks against the rate `low`."""
+
+    low: float
+    high: float
+    slack: Floats
     dual: Floats
 
 

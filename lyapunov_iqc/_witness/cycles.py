@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _exact as ex
 from .. import _solvers
-from .._cones.interior import NUMERICAL_ERRORS, Effort, Found, find_interior
+from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
 from .._exact import Floats
 from .._formulations.geometry import Scales
 from .._formulations.samples import SampleSystem, needed
@@ -56,7 +56,7 @@ def _exact(cycle: Cycle, solvers: Sequence[str]) -> Cycle | None:
     run = system.sample(len(window.iterations), basis)
     motion = run.restricted(squares(*cycle.moves(window, 1)))
     frame = system.frame(run.linear(motion), run.size(motion))
-    found = find_interior(frame, ONE, solvers, Effort(hasty=True))
+    found = find_interior(frame, ONE, solvers, UNCERTIFIED)
     if not isinstance(found, Found):
         return None
     return cycle._replace(sample=system.solution(found.variables())[0])

@@ -40,7 +40,9 @@ def farkas_certificates(
             if len(window.coordinates) - skipped <= _MOST_VECTORS:
                 dual = _Dual(Farkas(claim, restriction, {}, {}), window, skipped)
                 # Nothing here is discounted, so the rate only says whether faces are expected.
-                outcome = find_interior(dual.frame, ZERO, solvers[:1], Effort(faces=False))
+                outcome = find_interior(
+                    dual.frame, ZERO, solvers[:1], Effort(facial_reduction=False)
+                )
                 if isinstance(outcome, Found):
                     yield dual.certificate(outcome)
                 elif not isinstance(outcome, Refuted):

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _exact as ex
+from .._cones.tolerances import NEAR_ZERO, RESTART
 from .._exact import Floats
 from .._formulations.geometry import embedding
 from .._kernel.window import Window
@@ -17,6 +18,11 @@ from .._numbers import to_fraction
 from .linear_problem import Graph, member_near
 from .slopes import Component, components_of, witness_for, worse
 from .witness import Witness
+
+# The exact closed loop has a row for each evaluation and dimension, and costs their fifth power.
+_MOST_ROWS = 48
+# A solver's point can lie outside its class by more than rounding, and is then moved inwards.
+_RETREATS = (0, NEAR_ZERO, RESTART)
 
 
 def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | None:
@@ -33,7 +39,7 @@ def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | 
     moves = ([p.y - (p.origin or p).y, p.u - (p.origin or p).u] for p in points)
     pairs = [ex.to_floats(ex.dense(pair, symbols.nrows()) * symbols) for pair in moves]
     best = None
-    for size in range(1, len(gram) + 1):
+    for size in range(1, min(len(gram), max(2, _MOST_ROWS // system.p)) + 1):
         graphs = [
             _interpolant(component, *(pair @ coordinates[:, :size]))
             for component, pair in zip(components, pairs, strict=True)
@@ -55,7 +61,10 @@ def _interpolant(component: Component, y: Floats, u: Floats) -> Graph | None:
         resolvent = _symmetric(given, y, [corner.real for corner in component.corners])
     else:
         resolvent = _rotation(given, y, component.centre)
-    return member_near(member, resolvent, component.centre, component.unit)
+    inwards = component.centre * np.eye(len(y)) - resolvent
+    nearby = (resolvent + share * inwards for share in _RETREATS)
+    graphs = (member_near(member, each, component.centre, component.unit) for each in nearby)
+    return next(filter(None, graphs), None)
 
 
 def _symmetric(given: Floats, result: Floats, corners: Sequence[float]) -> Floats:
