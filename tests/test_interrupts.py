@@ -17,7 +17,7 @@ try:
     for _ in range(5000):
         li.linear_rate(method, f, history=history, solver=sys.argv[3])
 except KeyboardInterrupt:
-    print("stopped", li.linear_rate(method, f).solver)
+    print("stopped", li.linear_rate(method, f, solver="clarabel").solver)
 """
 
 

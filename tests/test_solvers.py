@@ -9,7 +9,7 @@ import lyapunov_iqc as li
 from lyapunov_iqc._cones import bisection
 from lyapunov_iqc._cones.interior import AlmostInfeasible
 from lyapunov_iqc._cones.subspace import Subspace
-from lyapunov_iqc._solvers import clarabel_backend, picos_backend
+from lyapunov_iqc._solvers import clarabel_backend, eigenvalue, picos_backend
 from lyapunov_iqc._solvers.conic import Candidate
 
 ANALYSES = [
@@ -43,6 +43,7 @@ def not_a_number(problem, *_):
 def test_a_broken_solver_is_passed_over_and_never_gives_a_verdict(analysis, fault, monkeypatch):
     expected = analysis().rho
     monkeypatch.setattr(clarabel_backend, "solve", fault)
+    monkeypatch.setattr(eigenvalue, "brackets", lambda *_: iter(()))
     result = analysis()
     assert (result.solver, result.rho) == ("cvxopt", pytest.approx(expected, abs=1e-6))
     monkeypatch.setattr(picos_backend, "solve", fault)

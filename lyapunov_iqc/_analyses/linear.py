@@ -6,6 +6,7 @@ from typing import Any
 
 from .._cones.bisection import RateSearch
 from .._cones.interior import Found, Refuted
+from .._cones.tolerances import SECANT_ACCURACY
 from .._formulations.lyapunov import LyapunovFormulation
 from .._model.algorithm import Algorithm
 from .._model.check import Classes
@@ -114,13 +115,14 @@ def _search(
 ) -> RateFinding:
     search = RateSearch(formulation.assembly.frame(), question.claim.steps, question.solvers)
     first = _just_above(witness, tol)
-    outcome = search.at(first, hasty=True)
+    room = _room_above(first, tol)
+    outcome = search.start(first, room)
     if not isinstance(outcome, Found):
         gap = float(1 - first)
         # Halfway to 1; then as near to it as matters; then, if that is unsettled, a little less.
         for number, distance in enumerate((gap / 2, min(tol, gap) / 1000, min(tol, gap) / 3)):
             top = 1 - round_up(Fraction(distance), distance / 10)
-            outcome = search.at(top, accuracy=1e-3, hasty=not number)
+            outcome = search.at(top, SECANT_ACCURACY, certify=number > 0)
             if isinstance(outcome, Found) or (number and isinstance(outcome, Refuted)):
                 break
         if isinstance(outcome, Refuted):
@@ -130,7 +132,8 @@ def _search(
             )
         if not isinstance(outcome, Found):
             return RateFinding(question, witness, message=outcome.reason)
-        search.narrow(_room_above(first, tol))
+    if search.feasible[-1][0] > first:
+        search.narrow(room)
     note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"
     return _best_verified(question, formulation, search, note, witness)
 

@@ -1,0 +1,164 @@
+"""The least r at which (A + r B) x can lie inside a cone: a generalised eigenvalue problem.
+
+A slack S = (A + high B) x inside the cone shows that r <= high, and a dual Z inside it with
+(A + low B)' Z = 0 shows that r > low. Their inner product is (high - low) <Z, B x>, so following
+the central path S Z = mu I closes the bracket, in about as many steps as one rate would take to
+solve. The steps are Mehrotra's, in the direction of Helmberg, Kojima and Monteiro. The problem
+is not convex, and the path can be lost. Like any solver here, this one only suggests.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._exact import Floats
+from .conic import Bracket, Pencil
+
+_ITERATIONS = 60
+# The width of the first bracket, for an r of about 1.
+_FIRST_WIDTH = 0.3
+# A step that is to narrow the bracket by less than this needs no predictor.
+_GENTLE = 0.3
+# This share of S Z goes to the multiplier of the slack's fixed trace. Without it the slack runs off
+# along any direction that is almost in the cone at every r.
+_REGULARISATION = 0.5
+# The share of the way to the boundary that a step takes.
+_STEP = 0.95
+# Steps this short mean that the path is lost, or that floats have run out.
+_STALLED = 3e-3
+# A singular value below this share of the largest marks a dependent row or column.
+_DEPENDENT = 1e-13
+
+
+def _unit_lengths(lengths: Floats) -> Floats:
+    return 1 / np.where(lengths > 0, lengths, 1)
+
+
+def _conditioned(pencil: Pencil, r: float) -> Floats:
+    """Slacks and independent equalities side by side, in variables that are orthonormal at r."""
+    slacks, equalities, cone = pencil
+    lengths = np.sqrt((slacks * slacks).sum(axis=(0, 2)))
+    scale = _unit_lengths(lengths)[:, None]
+    slacks, equalities = slacks * scale, equalities * scale
+    equalities *= _unit_lengths(abs(equalities[:, lengths > 0]).sum(axis=(0, 1)))
+    unseen = equalities[:, lengths == 0]
+    equalities[:, lengths == 0] *= _unit_lengths(abs(unseen).sum(axis=(0, 2)))[:, None]
+    if equalities.size:
+        _, values, right = np.linalg.svd(equalities[0] + r * equalities[1], full_matrices=False)
+        kept = values > _DEPENDENT * values[0]
+        equalities = equalities @ (right[kept].T / values[kept])
+    both = np.concatenate([slacks, equalities], axis=2)
+    left, values, _ = np.linalg.svd(both[0] + r * both[1], full_matrices=False)
+    kept = values > _DEPENDENT * values[0]
+    both = (left[:, kept] / values[kept]).T @ both
+    count = len(cone.identity)
+    return np.concatenate([cone.spread(both[..., :count]), both[..., count:]], axis=2)
+
+
+class _Path:
+    """NumPy's overhead is most of the cost. So all blocks are held as one block-diagonal matrix,
+    and a row holds the scalars, that matrix, and then the equalities or their prices."""
+
+    def __init__(self, pencil: Pencil, start: float, damping: float) -> None:
+        cone = pencil.cone
+        self.low, self.high = start - _FIRST_WIDTH / 2, start + _FIRST_WIDTH / 2
+        self.constant, self.slope = _conditioned(pencil, start)
+        self.identity = cone.spread(cone.identity)
+        self.k, self.n, self.end = cone.scalars, sum(cone.sizes), len(self.identity)
+        w, length = self.constant.shape
+        self.point = np.zeros((2, length))  # the slack, and the dual
+        self.point[:, : self.end] = self.identity
+        self.x = (self.constant + start * self.slope) @ self.point[0]
+        self.damping = damping  # it falls with the residuals
+        # The unknowns are the changes of x, `high`, the prices and `low`. The equations are the
+        # dual's, the bracket's width, the equalities, and the slack's fixed trace.
+        self.newton = np.zeros((w + length - self.end + 2,) * 2)
+        self.newton[w, w], self.newton[w, -1] = 1, -1
+        self.primal, self.right = np.empty((w + 1, length)), np.empty(len(self.newton))
+
+    def _matrix(self, row: Floats) -> Floats:
+        return row[self.k : self.end].reshape(self.n, self.n)
+
+    def _weighted(self, rows: Floats, dual: Floats) -> Floats:
+        """Z dS / S for each row dS."""
+        k, n = self.k, self.n
+        halves = rows[:, k : self.end].reshape(-1, n) @ self.inverse
+        blocks = (self._matrix(dual) @ halves.reshape(-1, n, n)).reshape(-1, n * n)
+        return np.concatenate([rows[:, :k] * (dual[:k] * self.centre[:k]), blocks], axis=1)
+
+    def _linearise(self) -> None:
+        k, end, w, (slack, dual) = self.k, self.end, len(self.x), self.point
+        self.roots = [_inverse_root(self._matrix(slack)), _inverse_root(self._matrix(dual))]
+        self.inverse = self.roots[0].T @ self.roots[0]
+        self.centre = np.concatenate([1 / slack[:k], self.inverse.ravel()])
+        self.mu = slack @ dual / (k + self.n)
+        primal, newton = self.primal, self.newton
+        primal[:w], primal[w] = self.constant + self.high * self.slope, self.x @ self.slope
+        across = self.constant + self.low * self.slope
+        self.across = across[:, :end]
+        self.priced = across[:, end:] @ dual[end:]
+        self.miss = self.x @ primal[:w] - slack
+        # Far from the path, B x says little of how r matters; this damps the rates' moves.
+        damping = self.damping * self.identity
+        primal[w, :end] += damping
+        scaled = self._weighted(np.concatenate([primal, self.miss[None]]), dual)
+        self.scaled, self.scaled_miss = scaled[:-1], scaled[-1]
+        newton[:w, : w + 1], newton[:w, w + 1 : -1] = self.across @ self.scaled.T, -across[:, end:]
+        newton[:w, -1] = -(self.slope @ dual + self.across @ damping)
+        newton[w + 1 : -1, : w + 1] = primal[:, end:].T
+        newton[-1, : w + 1] = primal[:, :end] @ self.identity
+        self.right[w + 1 : -1], self.right[-1] = -self.miss[end:], -self.miss[:end] @ self.identity
+        self.factors = lapack.dgetrf(newton)[:2]
+
+    def _direction(self, share: float, aim: Floats) -> tuple[Floats, Floats, float]:
+        """The unknowns, the change of the point, and the length of the step."""
+        k, end, w = self.k, self.end, len(self.x)
+        shift = _REGULARISATION * share * self.mu
+        self.right[:w] = self.across @ (aim - shift * self.identity) + self.priced
+        self.right[w] = (share - 1) * (self.high - self.low)
+        step = lapack.dgetrs(*self.factors, self.right)[0]
+        change = np.zeros(self.point.shape)
+        change[0, :end] = (step[: w + 1] @ self.primal + self.miss)[:end]
+        change[1, :end] = aim - step[: w + 1] @ self.scaled - self.point[1, :end]
+        change[1, end:] = step[w + 1 : -1]
+        lopsided = self._matrix(change[1])
+        lopsided[:] = (lopsided + lopsided.T) / 2
+        least = (change[:, :k] / self.point[:, :k]).min()
+        for side, root in enumerate(self.roots):
+            least = min(least, lapack.dsyev(root @ self._matrix(change[side]) @ root.T, 0)[0][0])
+        return step, change, _STEP / max(-least, _STEP)
+
+    def advance(self, width: float) -> float:
+        """Takes one step towards a bracket of this width, and returns its length."""
+        self._linearise()
+        share, aim, w = width / (self.high - self.low), -self.scaled_miss, len(self.x)
+        if share < _GENTLE:
+            _, change, length = self._direction(0, aim)
+            share = max(share, 1 - length)
+            aim = aim - length * self._weighted(change[:1], change[1])[0]
+        step, change, length = self._direction(share, aim + share * self.mu * self.centre)
+        self.point += length * change
+        self.x += length * step[:w]
+        self.high += length * float(step[w])
+        self.low += length * float(step[-1])
+        self.damping *= 1 - length
+        return length
+
+
+def _inverse_root(matrix: Floats) -> Floats:
+    lower, failed = lapack.dpotrf(matrix, 1)
+    if failed:
+        raise np.linalg.LinAlgError("the path has left the cone")
+    inverse: Floats = lapack.dtrtri(lower, 1)[0]
+    return inverse
+
+
+def brackets(pencil: Pencil, start: float, width: float, damping: float) -> Iterator[Bracket]:
+    """From a guess at r, the iterates of about this width, each better centred than the last."""
+    path = _Path(pencil, start, damping)
+    for _ in range(_ITERATIONS):
+        if not path.advance(width) > _STALLED:
+            return
+        if path.high - path.low < 2 * width:
+            yield Bracket(path.low, path.high, *pencil.cone.gathered(path.point))
