@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from .._cones.interior import Found, Refuted, find_interior
+from .._cones.interior import THOROUGH, Effort, Found, Refuted, find_interior
+from .._cones.tolerances import NEAR_ZERO
 from .._formulations.lyapunov import LyapunovFormulation
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
@@ -22,6 +23,8 @@ from .result import Result, answer, optional
 
 # A float estimate of a rate must pass rho by this much to be worth making exact.
 _CLEARLY_ABOVE = 1e-9
+# A wider question that fails changes no answer, so it is not pressed for a refutation.
+_SECOND_TRY = Effort(uncertified_below=-NEAR_ZERO, centrings=1)
 
 
 def sublinear_rate(
@@ -133,20 +136,27 @@ def _search(question: LyapunovQuestion) -> RateFinding:
     # At the corners, many methods have a mode of modulus 1 that the metric cannot see.
     if slopes.estimate > rho + _CLEARLY_ABOVE and (refusal := _refuted_by(slopes, question)):
         return refusal
+    if quick := optional(question.at_first_try)(rho):
+        answered, proof, at = quick
+        return RateFinding(
+            question, answered=answered, proof=proof, solver=at.solver, margin=at.margin
+        )
     found = _attempt(question, question)
     if found.proof is None and not found.refuted:
         found = _refuted_by(slopes.try_outlines(), question) or found
     for wider in question.wider() if found.proof is None and not found.known_witness else ():
-        further = _attempt(question, wider)
+        further = _attempt(question, wider, _SECOND_TRY)
         found = further if further.proof is not None else found
     return found
 
 
-def _attempt(question: LyapunovQuestion, asked: LyapunovQuestion) -> RateFinding:
+def _attempt(
+    question: LyapunovQuestion, asked: LyapunovQuestion, effort: Effort = THOROUGH
+) -> RateFinding:
     rho, finding = to_fraction(question.claim.rho), partial(RateFinding, question)
     for each in (*asked.narrower(), asked):
         formulation = LyapunovFormulation(each.claim, each.ansatz)
-        outcome = find_interior(formulation.assembly.frame(), each.claim.rate, each.solvers)
+        outcome = find_interior(formulation.assembly.frame(), each.claim.rate, each.solvers, effort)
         if isinstance(outcome, Found):
             proof = question.certificate(formulation, outcome, rho)
             return finding(

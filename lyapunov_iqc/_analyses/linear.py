@@ -96,6 +96,11 @@ def _best(question: LyapunovQuestion, tol: float) -> RateFinding:
         if witness.rho < 1:
             reason = f"no rho below 1 - {_LIMIT_GAP} holds for this metric, as the witness shows"
         return RateFinding(question, witness, refuted=True, message=reason)
+    if quick := optional(question.at_first_try)(_just_above(witness, tol)):
+        answered, proof, at = quick
+        return RateFinding(
+            question, witness, answered=answered, proof=proof, solver=at.solver, margin=at.margin
+        )
     best = None
     for each in (*question.narrower(), question):
         found = _search(question, LyapunovFormulation(each.claim, each.ansatz), witness, tol)

@@ -8,7 +8,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from .._cones.interior import Found, find_interior, minimise
+from .._cones.interior import Effort, Found, find_interior, minimise
+from .._cones.tolerances import THIN
 from .._formulations.ansatz import Ansatz, defining, incremental
 from .._formulations.assembly import Multipliers
 from .._formulations.lyapunov import LyapunovFormulation, every_inequality
@@ -29,6 +30,9 @@ from .options import MetricLike, read_ansatz, read_metric
 
 # How far, relatively, a constant may lie above the least one.
 _CONSTANT_ACCURACY = 1e-7
+# From this many rows of the largest matrix on, it pays to try small Lyapunov functions first.
+_LARGE = 14
+_BRIEFLY = Effort(facial_reduction=False, uncertified_below=-THIN, centrings=1)
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,17 @@ class LyapunovQuestion(Question):
             raise InputError("the metric is zero for this method, so there is nothing to prove")
         return cls(claim, read_ansatz(ansatz, claim), solvers_for(solver), tol)
 
+    def smaller(self) -> Iterator[LyapunovQuestion]:
+        """The question with a V of the state alone, and then with no history: quick to try, and
+        often enough. For O(1/k) rates they would cost some of the constant."""
+        claim, ansatz, s = self.claim, self.ansatz, self.claim.system
+        large = s.n + claim.iterations * s.p >= _LARGE
+        if large and claim.rho < 1 and ansatz.mask is None and not claim.last_iterate:
+            ansatz = replace(ansatz, memoryless=True)
+            yield replace(self, ansatz=replace(ansatz, state_only=True, values=False))
+            if claim.history and ansatz.reads_answers:
+                yield replace(self, ansatz=ansatz)
+
     def narrower(self) -> Iterator[LyapunovQuestion]:
         """The question on the larger classes that leave out what is not incremental.
 
@@ -103,6 +118,16 @@ class LyapunovQuestion(Question):
     def nonnegativity(self) -> Multipliers:
         """The proof that the metric is never negative, without which its bounds mean nothing."""
         return nonnegativity_multipliers(self.claim, self.solvers)
+
+    def at_first_try(self, rho: Fraction) -> tuple[LyapunovQuestion, Certificate, Found] | None:
+        """A proof from one of the `smaller` questions, if any gives one with little effort."""
+        for each in self.smaller():
+            formulation = LyapunovFormulation(each.claim, each.ansatz)
+            rate = to_fmpq(rho) ** self.claim.steps
+            found = find_interior(formulation.assembly.frame(), rate, self.solvers, _BRIEFLY)
+            if isinstance(found, Found):
+                return each, self.certificate(formulation, found, rho), found
+        return None
 
     def certificate(
         self, formulation: LyapunovFormulation, found: Found, rho: Fraction

@@ -43,6 +43,13 @@ class Ansatz:
     allows: Callable[[Definition, Constraint], bool] = defining
     # How many of the claim's last iterations of history V leaves to R.
     shorter: int = 0
+    # The proof leaves out the claim's history; and, if V reads the state alone, the iteration
+    # after the last step.
+    memoryless: bool = False
+
+    @property
+    def reads_answers(self) -> bool:
+        return self.values or not self.state_only
 
 
 INCREMENTAL = Ansatz(allows=incremental)

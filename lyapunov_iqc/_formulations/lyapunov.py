@@ -37,13 +37,16 @@ class LyapunovFormulation:
         bounded: bool = False,
         and_gradients: bool = False,
     ) -> None:
+        self._history = claim.history
+        claim = replace(claim, history=0) if ansatz.memoryless else claim
+        brief = ansatz.memoryless and not ansatz.reads_answers
         self.in_deviations = in_deviations = _may_use_deviations(claim, ansatz)
         read, states = _watched_states(claim, ansatz)
         has_origin = ansatz.allows is defining and not every_inequality(claim, ignores_origin)
         window = Window(
             claim.system,
             claim.classes,
-            claim.iterations,
+            claim.iterations - brief,
             states=states,
             parameters=kept_parameters(claim, gradients=not in_deviations, origin=has_origin),
         )
@@ -62,7 +65,16 @@ class LyapunovFormulation:
             if condition.name not in skipped:
                 terms = [c for term in condition.terms for c in self._contributions(term)]
                 is_tight = partial(self._is_tight, condition)
-                assembly.require(condition.name, condition.iterations, terms, is_tight)
+                iterations = self._iterations_read(condition) if brief else condition.iterations
+                assembly.require(condition.name, iterations, terms, is_tight)
+
+    def _iterations_read(self, condition: Condition) -> int:
+        """If V reads the state alone."""
+        if condition.name == "C1":
+            return self.claim.steps
+        forms = [self._fixed[term.form] for term in condition.terms if term.form != "V"]
+        n = self.claim.system.n
+        return int(any(form.values or any(j >= n for _, j in form.products) for form in forms))
 
     def _contributions(self, term: Term) -> list[Contribution]:
         if term.form in self._free:
@@ -87,7 +99,9 @@ class LyapunovFormulation:
         constants = None
         if self.constant is not None:
             constants = point[self.constant], point[self.constant] * self._gradient_weight
-        claim = replace(self.claim, rho=rho, constants=constants)
+        claim = replace(self.claim, rho=rho, constants=constants, history=self._history)
+        if claim.history != self.claim.history:
+            forms = {name: over_history(claim, form) for name, form in forms.items()}
         return claim, Proof(forms, self.assembly.multipliers(point))
 
 
