@@ -1,23 +1,24 @@
 """A Farkas certificate that leans on runs at rest, for LMIs that have no plain one.
 
-At rho = 1 every proof is tight on a run that rests, and so must not change to first order as the
-run is disturbed. Those are linear equations, and no solver is needed to see that they conflict.
+At rho = 1 every proof is tight on a run that rests, and so must not fail to first order as the
+run is disturbed. A disturbance on which every proof would fail solves a linear program.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations_with_replacement
 
+import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
 from .._formulations.geometry import Motion, resting_runs
 from .._formulations.samples import Sample, SampleSystem, needed
-from .._kernel.algebra import Form, Vector, squares, unit
+from .._kernel.algebra import ONE, Form, Vector, squares, unit
 from .._kernel.claims import LyapunovClaim
 from .._kernel.classes import Sense
 from .._kernel.errors import VerificationError
-from .._kernel.refutation import Farkas, Restriction, evaluation, null_space, require_run
+from .._kernel.refutation import Farkas, Restriction, dot, evaluation, null_space, require_run
 from .._kernel.window import Window
 
 # The weights tried for runs that are real only in a mixture with others.
@@ -33,6 +34,8 @@ def from_rest(claim: LyapunovClaim, restriction: Restriction) -> Farkas | None:
     # V need not be zero at rest, so V >= P is tight only where every V is.
     blind = [run for run in resting if not any(map(evaluation(window, run), values))]
     system, equations, rests = SampleSystem(window), list[Vector](), {}
+    # The natural size of each slack, by its variable.
+    slacks: dict[int, float] = {}
     for each in conditions:
         size = window.sizes[each.iterations]
         whole = sum(blind if each.name == "C2" else resting, Form())
@@ -40,19 +43,59 @@ def from_rest(claim: LyapunovClaim, restriction: Restriction) -> Farkas | None:
         rests[each.name] = rest * (claim.steps if each.name == "C3" else 1)
         run = Sample(system, each.iterations, ex.identity(size))
         system.samples.append(run)
-        equations += _tangent(window, run, rest, restriction.pointwise)
+        zeros, nonnegative = _tangent(window, run, rest, restriction.pointwise)
+        equations += zeros
+        for form in nonnegative:
+            slacks[slack := system.builder.variable()] = run.size(form)
+            equations.append(run.linear(form) - unit(slack))
 
     def total(forms: dict[str, Form]) -> Vector:
         pairs = zip(conditions, system.samples, strict=True)
         return sum((run.linear(run.restricted(empty.side(c, forms))) for c, run in pairs), Vector())
 
     equations += [*filter(None, map(total, empty.choices())), total(claim.forms)]
-    right = ex.matrix(len(equations), 1, [0] * (len(equations) - 1) + [-1])
-    point = ex.solve(ex.dense(equations, system.builder.count), right)
+    point = _feasible(equations, system.builder.count, slacks)
     if point is None:
         return None
-    samples = [run.form(point.entries()) for run in system.samples]
+    samples = [run.form(point) for run in system.samples]
     return Farkas(claim, restriction, dict(zip(rests, samples, strict=True)), rests)
+
+
+def _feasible(equations: list[Vector], count: int, slacks: dict[int, float]) -> list[fmpq] | None:
+    """A point with no negative slack, where the last equation is -1 and the others are zero.
+
+    Floats only choose the slacks that a vertex needs.
+    """
+    from scipy.optimize import linprog
+
+    order = [*(variable for variable in range(count) if variable not in slacks), *slacks]
+    places, free = {variable: unit(i) for i, variable in enumerate(order)}, count - len(slacks)
+    rows = [equation.at(places) for equation in equations]
+    rows[-1] += unit(count)
+    lines, pivots = ex.echelon(ex.dense(rows, count + 1))
+    if pivots[-1] == count:
+        return None
+    # What the free variables cannot absorb is a system in the slacks alone.
+    first = sum(pivot < free for pivot in pivots)
+    left = ex.dense(ex.sparse(lines[first:]), len(slacks), free)
+    right = -ex.dense(ex.sparse(lines[first:]), 1, count)
+    point = Vector({count: ONE})
+    if any(right.entries()):
+        natural = ex.to_floats(left) * list(slacks.values())
+        lengths = abs(natural).max(axis=1)
+        goal = ex.to_floats(right)[:, 0] / lengths
+        vertex = linprog(
+            np.ones(len(slacks)), A_eq=natural / lengths[:, None], b_eq=goal / abs(goal).max()
+        )
+        if vertex.x is None:
+            return None
+        used = ex.selection(np.flatnonzero(vertex.x > 0).tolist(), len(slacks)).transpose()
+        if (weights := ex.solve(left * used, right)) is None:
+            return None
+        point |= dict(enumerate((used * weights).entries(), free))
+    solved = zip(pivots[:first], ex.sparse(lines[:first]), strict=True)
+    point |= {pivot: -dot(line, point) for pivot, line in solved}
+    return [dot(places[variable], point) for variable in range(count)]
 
 
 def _resting(window: Window, claim: LyapunovClaim, pointwise: bool) -> Iterator[Form]:
@@ -75,12 +118,15 @@ def _resting(window: Window, claim: LyapunovClaim, pointwise: bool) -> Iterator[
         yield from [mixture] if mixture else filter(allowed, (gram([run]) for run in runs))
 
 
-def _tangent(window: Window, run: Sample, rest: Form, pointwise: bool) -> Iterator[Vector]:
-    """What is zero on the rest must stay zero."""
+def _tangent(
+    window: Window, run: Sample, rest: Form, pointwise: bool
+) -> tuple[list[Vector], list[Form]]:
+    """Of what is zero on the rest: the matrices, which stay zero, and the numbers that may rise."""
     on_rest, size = evaluation(window, rest), window.sizes[run.iterations]
     pairs = combinations_with_replacement(range(size), 2)
     entries = {(i, j): run.linear(unit(i) @ unit(j)) for i, j in pairs}
-    yield from _on_null_space(entries | {(j, i): x for (i, j), x in entries.items()}, rest)
+    zeros = [*_on_null_space(entries | {(j, i): x for (i, j), x in entries.items()}, rest)]
+    nonnegative = []
     matrices = defaultdict[tuple[int, str], dict[tuple[int, int], Form]](dict)
     places: dict[str, int] = {}
     for use, inequality, lift in needed(window, run.iterations, pointwise):
@@ -88,14 +134,17 @@ def _tangent(window: Window, run: Sample, rest: Form, pointwise: bool) -> Iterat
         if inequality.sense is Sense.SEMIDEFINITE:
             a, b = (places.setdefault(name, len(places)) for name in use[2:])
             matrices[use[:2]][a, b] = form
-        elif form and not on_rest(form):
-            yield run.linear(run.restricted(form))
+        elif inequality.sense is Sense.ZERO:
+            zeros.append(run.linear(run.restricted(form)))
+        elif not on_rest(form) and (tight := run.restricted(form)):
+            nonnegative.append(tight)
     for forms in matrices.values():
         slack = Form()
         for (a, b), form in forms.items():
             slack.add_product(unit(a), unit(b), on_rest(form))
         entries = {pair: run.linear(run.restricted(form)) for pair, form in forms.items()}
-        yield from _on_null_space(entries, slack)
+        zeros += _on_null_space(entries, slack)
+    return zeros, nonnegative
 
 
 def _on_null_space(entries: dict[tuple[int, int], Vector], form: Form) -> Iterator[Vector]:
