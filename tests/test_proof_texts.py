@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass
 from fractions import Fraction
 
 import pytest
@@ -13,9 +12,6 @@ from proof_cases import CASES, QUICK, every_case, found, short
 from shorthand import F, al, comonotone
 
 import lyapunov_iqc as li
-from lyapunov_iqc._kernel.claims import ContractionClaim
-from lyapunov_iqc._proof.certificate import claim_of, proof_of
-from lyapunov_iqc._proof.kinds import KINDS
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 
@@ -158,7 +154,7 @@ def test_the_printed_identity_of_gradient_descent():
     """0.81 x^2 - (x - u/10)^2 = 0.02 (u - x) (10 x - u) + 0.01 (x - u)^2, by hand."""
     certificate = short("descent")
     for text in (certificate.to_latex(), certificate._repr_markdown_()):
-        plain = re.sub(r"\\nobreak|[\s{}]", "", text)
+        plain = re.sub(r"\\nobreak|[\s{}]", "", text.replace(r"\Vert", r"\|"))
         assert r"V_k=\|x_k-x^\star\|^2" in plain
         assert r"-10\|y_a-y_b\|^2+11\langley_a-y_b,u_a-u_b\rangle-\|u_a-u_b\|^2\ge0" in plain
         assert re.search(r"I\(y_0,y\^\\star\)\$[&|]\$0\.02\$", plain)
@@ -173,17 +169,82 @@ def test_the_users_names_are_used_and_rounding_is_marked():
     assert r"\approx" not in short("douglas-rachford").to_latex()
 
 
-def test_an_unknown_kind_of_claim_gets_its_theorem_and_clear_refusals(monkeypatch):
-    @dataclass(frozen=True)
-    class Other(ContractionClaim):
-        pass
+def test_a_run_defines_each_name_once_and_a_start_is_a_formula():
+    text = found("worst case").to_latex()
+    for step in ("y_1 = x_0 - u_0", "y_2 = y_1 - u_1", r"u_3 = \nabla f_{1}(x_3)"):
+        assert text.count(step) == 1
+    method = li.trace(
+        lambda f, x, v: (x + v / 2 - f.grad(x) / 10, v / 2 - f.grad(x) / 10),
+        start=lambda f, x: (x, 0 * x),
+    )
+    text = li.linear_rate(method, F(1, 10)).certificate.to_latex()
+    assert r"x_0 = \xi_{1}" in text
+    assert "v_0 = 0" in text
 
-    monkeypatch.setitem(KINDS, Other, KINDS[ContractionClaim]._replace(name="other"))
-    known = short("forward step")
-    claim = claim_of(known)
-    certificate = li.Certificate(Other(claim.system, claim.classes, claim.rho), proof_of(known))
-    assert r"\rho = 0.75" in certificate.to_latex()
-    assert "tabular" not in certificate.to_latex()
+
+def descent_region(name="gamma"):
+    def rho(**at):
+        return (1 - at[name]) ** 2
+
+    return li.prove_region(
+        lambda **at: al.gradient_descent(at[name]), F(1, 10), {name: (0.01, 0.18)}, rho=rho
+    ).certificate
+
+
+def test_the_printed_weights_of_a_region_prove_its_rate():
+    """At one step size, on a quadratic, with V and the weights read from the page."""
+    text = re.sub(r"\\nobreak|\\,|[\s{}]", "", descent_region().to_latex())
+    assert r"x_k+1=x_k-\gammau_k" in text
+    assert r"\rho=\gamma^2-2\gamma+1" in text
+
+    def value(polynomial):
+        terms = re.findall(r"([-+]?)([\d.]*)(\\gamma(?:\^(\d))?)?", polynomial)
+        return sum(
+            Fraction(sign + (size or "1")) * Fraction(1, 10) ** int(power or bool(step))
+            for sign, size, step, power in terms
+            if size or step
+        )
+
+    weights = [value(w) for w in re.findall(r"I\(y[^)]*\)\$&?\$([^$]*)\$", text)]
+    assert len(weights) >= 2
+    assert min(weights) >= 0
+    terms = re.findall(
+        r"([-+=])\(([^()]*)\)(?=\\\||\\langle|\(f)", text.partition("V_k=")[2].join("= ")
+    )
+    square, product, gradient, gap = (value(w) * (-1 if s == "-" else 1) for s, w in terms[:4])
+    # On f = c x^2 / 2, V is a multiple of x^2, and must bound it.
+    assert all(square + product * c + gradient * c**2 + gap * c / 2 >= 1 for c in range(1, 11))
+
+
+def test_a_region_is_refused_where_one_method_is_needed():
+    certificate = descent_region()
     for refused in (certificate.simplify, certificate.to_sympy):
-        with pytest.raises(li.InputError, match="kind 'other' cannot be"):
+        with pytest.raises(li.InputError, match=r"kind 'region' cannot be.*one point"):
             refused()
+
+
+@needs_latex
+@pytest.mark.slow
+def test_regions_compile(tmp_path):
+    regions = [
+        li.prove_region(al.gradient_descent, F(0, 1), {"gamma": (0.5, 2.5)}, resolution=0.25),
+        li.prove_region(
+            al.gradient_descent,
+            lambda mu: F(2 * mu, 10),
+            {"gamma": (0.01, 0.18), "mu": (0.1, 0.5)},
+            rho=lambda gamma, mu: (1 - 2 * gamma * mu) ** 2,
+        ),
+        li.prove_region(
+            lambda tau, theta: al.chambolle_pock(tau, tau, theta),
+            [li.Convex()] * 2,
+            {"tau": (1.1, 1.2), "theta": (0.95, 1)},
+            resolution=0.005,
+        ),
+    ]
+    few, varying, many = (region.certificate.to_latex() for region in regions)
+    assert "Box 2." in few
+    assert r"$2 \, \mu$-strongly convex" in varying
+    assert "too many to print" in many
+    named_rho = descent_region("rho").to_latex()
+    assert r"\hat\rho = \rho^{2}" in named_rho
+    compiled(few + varying + many + named_rho, tmp_path)

@@ -5,11 +5,23 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from .._kernel.algebra import Form, Vector, unit
+from .._kernel.classes import Inequality
 from .._kernel.run import Point, Run, Use
 from .._kernel.system import System
+from .._kernel.verifier import Proof
 from .._kernel.window import Window
 from .notation import Notation
 from .pieces import pieces_of
+
+
+def uses_in(proof: Proof) -> list[Use]:
+    return [use for weights in proof.multipliers.values() for use in weights]
+
+
+def inequalities_in(proof: Proof, run: Run) -> dict[tuple[int, str], Inequality]:
+    """Those of the classes, by component and name."""
+    found = ((use[:2], run.find(use)) for use in uses_in(proof) if use.component)
+    return {key: known.inequality for key, known in found if known}
 
 
 def points_of(run: Run, use: Use) -> tuple[Point, Point]:

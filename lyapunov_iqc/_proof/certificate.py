@@ -153,7 +153,10 @@ class Certificate:
     def _require_kind(self, known: Container[type], done: str) -> None:
         if type(self._claim) not in known:
             kind = KINDS[type(self._claim)].name
-            raise InputError(f"a certificate of the kind {kind!r} cannot be {done}")
+            raise InputError(
+                f"a certificate of the kind {kind!r} cannot be {done}; that takes the certificate "
+                "of one method, as from `find_certificate` at one point of a region"
+            )
 
     def to_latex(self) -> str:
         """The theorem and its proof, for an appendix. It needs amsmath, and verifies first.

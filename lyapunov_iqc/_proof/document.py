@@ -77,22 +77,32 @@ def _endings(display: Display) -> Iterator[tuple[Sequence[str], str]]:
 def _latex_block(block: Block) -> str:
     if isinstance(block, Paragraph):
         heading = f"\\par\\medskip\\noindent\\textbf{{{block.heading}.}}\n" * bool(block.heading)
-        return heading + "".join(map(_latex_text, block.parts))
+        return (heading + "".join(map(_latex_text, block.parts))).rstrip()
     if isinstance(block, Display):
         # TeX breaks a formula in a paragraph, as it does not one in a display.
         lines = (
             "$" + "\n  ".join(map(_unbroken, terms)) + f"${mark}" for terms, mark in _endings(block)
         )
         return _centred(" \\\\[3pt]\n".join(lines))
-    wide = sum(max(_width(row[i]) for row in block.rows) for i in (1, 2)) > _SHARED
-    columns = r"lp{0.3\linewidth}p{0.5\linewidth}" if wide else "lll"
-    header, *rows = (
-        " & ".join(map(_latex_text, row)) + r" \\" for row in (block.header, *block.rows)
-    )
-    opening = rf"\begin{{tabular}}{{{columns}}} \hline {header} \hline"
-    size = _ROWS // 4 if any(BREAK in row for row in rows) else _ROWS
-    parts = (rows[start : start + size] for start in range(0, len(rows), size))
+    header, *rows = ([*map(_latex_text, row)] for row in (block.header, *block.rows))
+    if sum(max(_width(row[i]) for row in block.rows) for i in (1, 2)) > _SHARED:
+        return _wide_table([header, *rows])
+    cells = [" & ".join(row) + r" \\" for row in rows]
+    opening = rf"\begin{{tabular}}{{lll}} \hline {' & '.join(header)} \\ \hline"
+    parts = (cells[start : start + _ROWS] for start in range(0, len(cells), _ROWS))
     return "\n".join(_centred("\n".join([opening, *p, r"\hline \end{tabular}"])) for p in parts)
+
+
+def _wide_table(rows: Sequence[Sequence[str]]) -> str:
+    """Each row is a paragraph, so that its last cell may run over lines and pages."""
+    header, *lines = (
+        rf"\hangindent=0.35\linewidth\makebox[0.09\linewidth][l]{{{first}}}"
+        rf"\parbox[t]{{0.26\linewidth}}{{\raggedright {second}}}{third}\par"
+        for first, second, third in rows
+    )
+    rule = r"\nopagebreak\smallskip\hrule\nopagebreak\smallskip"
+    body = [r"\par\begingroup\raggedright", rule, header, rule, *lines, rule]
+    return "\n".join([*body, r"\endgroup\penalty0\noindent"])
 
 
 def _centred(body: str) -> str:
@@ -106,6 +116,8 @@ def as_latex(blocks: Iterable[Block]) -> str:
             r"\begingroup\sloppy\setlength{\topsep}{3pt}",
             r"\setlength{\lineskip}{3pt}\setlength{\lineskiplimit}{1.5pt}",
             r"\setlength{\emergencystretch}{\linewidth}\renewcommand{\arraystretch}{1.3}",
+            # No page ends between a sentence and its display.
+            r"\csname @beginparpenalty\endcsname=10000",
             *map(_latex_block, blocks),
             r"\par\endgroup",
             "",
@@ -113,9 +125,14 @@ def as_latex(blocks: Iterable[Block]) -> str:
     )
 
 
+def _notebook_math(formula: str) -> str:
+    """MathJax has no commands for line breaks, and a bar would end the cell of a table."""
+    return formula.replace(r"\nobreak", "").replace(BREAK, "").replace(r"\|", r"\Vert ")
+
+
 def _markdown_text(part: str) -> str:
     if isinstance(part, Math):
-        return f"${part}$"
+        return f"${_notebook_math(part)}$"
     # A notebook would take even an entity for a dollar sign as the start of a formula.
     text = re.sub(r"[^\w ,.;'“”=()$]|_", lambda found: f"&#{ord(found[0])};", printable(part))
     return text.replace("$", "<span>&#36;</span>")
@@ -134,7 +151,7 @@ def _markdown_block(block: Block) -> str:
                     lines.append("{}")
                 lines[-1] += f" {term}"
             lines[-1] += mark
-        lines = [line.replace(r"\nobreak", "") for line in lines]
+        lines = list(map(_notebook_math, lines))
         return "$$\\begin{gathered}\n" + " \\\\\n".join(lines) + "\n\\end{gathered}$$"
     header, *rows = (" | ".join(map(_markdown_text, row)) for row in (block.header, *block.rows))
     return "\n".join(f"| {row} |" for row in (header, "--- | --- | ---", *rows))

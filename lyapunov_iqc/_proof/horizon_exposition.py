@@ -2,21 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
-from .._kernel.algebra import Vector
+from .._kernel.algebra import Vector, unit
 from .._kernel.claims import Condition
 from .._kernel.horizon import Horizon, HorizonClaim, Kind
 from .._kernel.run import Point, Use
 from .._kernel.verifier import Proof
 from .cast import Cast
-from .document import Block, Display, Math, Paragraph
+from .document import Block, Display, Paragraph
 from .exposition import Exposition, assumption_blocks, class_sentences, solution_sentence
 from .horizon_wording import HorizonWording
 from .notation import LATEX, PLAIN
 
-# A longer run is shown by its ends.
-_STEPS_SHOWN = 200
+# A longer list of formulas is shown by its ends.
+_SHOWN = 200
 
 
 class _PaperCast(Cast):
@@ -77,9 +78,17 @@ class _PaperCast(Cast):
             elif step.kind is Kind.LOCATE and run.at_solution:
                 origin = run.references[step.port]
                 yield run.symbols[symbol] - origin.y, f"({names[symbol]} - {self.position(origin)})"
-        for origin in (point.origin for point in run.points.values() if not run.at_solution):
-            assert origin is not None
-            yield from ((origin.y, self.position(origin)), (origin.u, self.answer(origin)))
+        for twin in (point.origin for point in run.points.values() if not run.at_solution):
+            assert twin is not None
+            yield from ((twin.y, self.position(twin)), (twin.u, self.answer(twin)))
+
+
+def _abridged(formulas: list[str]) -> Display:
+    if len(formulas) > _SHOWN:
+        half = _SHOWN // 2
+        gap = LATEX.words(f"{len(formulas) - 2 * half:,} more, which the certificate's file holds")
+        formulas = [*formulas[:half], gap, *formulas[-half:]]
+    return Display([[formula] for formula in formulas])
 
 
 class HorizonExposition(Exposition):
@@ -87,48 +96,77 @@ class HorizonExposition(Exposition):
 
     words: HorizonWording
 
-    def __init__(self, claim: HorizonClaim, proof: Proof, run: Horizon) -> None:
-        self.claim, self.proof, self.words = claim, proof, HorizonWording(claim, LATEX)
-        self.cast = _PaperCast(run, self.words)
+    def __init__(self, claim: HorizonClaim, proof: Proof) -> None:
+        super().__init__(claim, proof)
+        self.claim, self.words = claim, HorizonWording(claim, LATEX)
+        self.cast = _PaperCast(self.run, self.words)
         self._forms = {"metric": ("M", claim.metrics), "initial": ("D", claim.initials)}
+        # A list of quantities is defined in the theorem, and a single one in the proof.
+        self._has_lists = max(len(claim.metrics), len(claim.initials)) > 1
 
     def _steps(self) -> list[str]:
         """Less the sums that have no name of the user's, and that no formula reads."""
-        words, kept = self.words, []
-        read = " ".join(map(words.formula, (*self.claim.metrics, *self.claim.initials)))
-        for symbol, step in reversed(words.steps.items()):
-            name = words.names[symbol]
-            if step.kind is not Kind.LET or symbol in words.labels.symbols or name in read:
-                kept.append(words.step_formula(symbol, step))
-                read = f"{kept[-1]} {read}"
+        # Of two runs, one is shown.
+        words = HorizonWording(replace(self.claim, twins=False), LATEX)
+        names, steps = words.names, list[tuple[str, str]]()
+        sums = {names[s] for s, step in words.steps.items() if step.kind is Kind.FREE}
+        for symbol, step in words.steps.items():
+            name = names[symbol]
+            if step.kind is Kind.ASK:
+                point = self.cast.position(self.run.made[symbol])
+                place = LATEX.combination(step.vector - unit(symbol) * step.length, names)
+                steps += [("", f"{point} = {place}")] * (point not in (*sums, place))
+                steps.append(("", words.answered(step.port, name, point)))
+                sums.add(point)
+            elif step.kind is not Kind.LET:
+                steps.append(("", words.step_formula(symbol, step)))
+            elif name not in sums:
+                optional = "" if symbol in words.labels.symbols else name
+                steps.append((optional, f"{name} = {LATEX.combination(step.vector, names)}"))
+                sums.add(name)
+        read, kept = " ".join(self._definitions()), []
+        for optional, formula in reversed(steps):
+            if optional in read:
+                kept.append(formula)
+                read = f"{formula} {read}"
         return kept[::-1]
 
+    def _definitions(self) -> list[str]:
+        return [
+            f"{self._symbol(kind, number)} = {self.words.formula(form)}"
+            for kind, (_, forms) in self._forms.items()
+            for number, form in enumerate(forms, 1)
+        ]
+
     def theorem(self) -> Iterator[Block]:
-        words, steps = self.words, self._steps()
-        if len(steps) > _STEPS_SHOWN:
-            half = _STEPS_SHOWN // 2
-            steps[half:-half] = [LATEX.words(f"{len(steps) - 2 * half:,} more steps")]
+        claim, words = self.claim, self.words
         yield Paragraph([*class_sentences(words), f"Consider {words.name()}:"], "Theorem")
-        yield Display([[step] for step in steps])
-        yield from assumption_blocks(words, HorizonWording(self.claim, PLAIN))
-        solution = [] if self.claim.twins else [*solution_sentence(words), ". "]
+        yield _abridged(self._steps())
+        yield from assumption_blocks(words, HorizonWording(claim, PLAIN))
+        solution = [] if claim.twins else [*solution_sentence(words), ". "]
         yield Paragraph([*solution, "Then"])
-        yield Display([[words.conclusion()]])
+        if not self._has_lists:
+            yield Display([[words.conclusion()]])
+            return
+        whenever = ""
+        if claim.limit is not None and claim.initials:
+            whenever = rf" \text{{ whenever }} D \le {LATEX.number(claim.limit)}"
+        yield Display([[rf"M \le {self._bound}{whenever}"]], ",")
+        extremes = [
+            rf"{letter} = \{'min' if letter == 'M' else 'max'}_i {letter}_i"
+            for letter, forms in self._forms.values()
+            if len(forms) > 1
+        ]
+        yield from (Paragraph(["where"]), _abridged(extremes + self._definitions()))
 
     def opening(self) -> Iterator[Block]:
-        used = {use.inequality for weights in self.proof.multipliers.values() for use in weights}
-        lines, parts = [], []
-        for kind, (letter, forms) in self._forms.items():
-            if len(forms) > 1:
-                extreme = "least of the metrics" if letter == "M" else "largest initial quantity"
-                parts += ["Let ", Math(letter), f" be the {extreme}. "]
-            lines += [
-                [f"{self._symbol(kind, number)} = {self.words.formula(form)}"]
-                for number, form in enumerate(forms, 1)
-                if len(forms) == 1 or f"{kind} {number}" in used
-            ]
-        yield Paragraph([*parts, "Define"], "Proof")
-        yield Display(lines)
+        yield Paragraph([] if self._has_lists else ["Define"], "Proof")
+        if not self._has_lists:
+            yield _abridged(self._definitions())
+
+    @property
+    def _bound(self) -> str:
+        return LATEX.scaled(self.claim.bound, "D" * (self.claim.limit is None))
 
     def _symbol(self, kind: str, number: object) -> str:
         letter, forms = self._forms[kind]
@@ -144,7 +182,7 @@ class HorizonExposition(Exposition):
         return f"{own} - M" if kind == "metric" else f"D - {own}"
 
     def left_side(self, condition: Condition) -> str:
-        return f"{LATEX.scaled(self.claim.bound, 'D' * (self.claim.limit is None))} - M"
+        return f"{self._bound} - M"
 
     def closing(self) -> list[str]:
         return ["So the left side is nonnegative, as claimed."]

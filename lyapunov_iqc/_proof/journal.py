@@ -1,113 +1,116 @@
 """A verified certificate as a journal would print it: a theorem, and a proof by one identity
 for each condition."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Context
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq
 
-from .._kernel.algebra import CONSTANT, ONE, Form, Lift, Vector, unit, units
+from .._kernel.algebra import CONSTANT, ONE, Form, Lift, Number, Vector, unit, units
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ERROR
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
+from .._kernel.region import RegionClaim
 from .._kernel.run import Use
-from .._kernel.verifier import Proof, Remainder, assemble
+from .._kernel.verifier import Proof, Remainder
 from .._numbers import to_fmpq
-from .cast import points_of
+from .cast import inequalities_in, points_of, uses_in
 from .document import Block, Display, Math, Paragraph, Table
-from .exposition import Exposition, lines_of
+from .exposition import Exposition, answers_sentence, any_points
 from .horizon_exposition import HorizonExposition
-from .kinds import wording_of
 from .noise_texts import NoiseExposition
 from .notation import LATEX, Notation
 from .rate_exposition import ContractionExposition, LyapunovExposition
+from .region_exposition import BoxExposition
 from .squares import Square, expanded, squares_of
 
-EXPOSITIONS: dict[type, Callable[[Any, Proof, Any], Exposition]] = {
+_EXPOSITIONS: dict[type, Callable[[Any, Proof], Exposition]] = {
     LyapunovClaim: LyapunovExposition,
     ContractionClaim: ContractionExposition,
     HorizonClaim: HorizonExposition,
     NoiseClaim: NoiseExposition,
 }
-# A proof with more multipliers than this is not printed.
-_MULTIPLIERS = 400
+# A proof with more multipliers than this, or on more boxes, is not printed.
+_MULTIPLIERS, _BOXES = 400, 4
 # A square with longer numbers than this is shown rounded, to this many digits.
 _EXACT_DIGITS, _SHOWN_DIGITS = 24, 5
 # Squares in more vectors than this, or with more terms in all, would fill pages.
 _VECTORS, _TERMS = 12, 120
 
+_RELATIONS = {Sense.NONNEGATIVE: r"\ge\nobreak 0", Sense.ZERO: r"=\nobreak 0"}
+# Why a weight may be negative.
+_REASONS = {
+    Sense.ZERO: "an equation may have any weight",
+    Sense.SEMIDEFINITE: "the weights on a matrix form a semidefinite matrix",
+}
+
 Symbols = Mapping[tuple[int, str], str]
 
 
 def article(claim: Claim, proof: Proof) -> Iterator[Block]:
-    if type(claim) not in EXPOSITIONS:
-        yield from _theorem_alone(claim)
+    proofs = [piece.proof for piece in proof.pieces] or [proof]
+    uses = [use for each in proofs for use in uses_in(each)]
+    printed = len(uses) <= _MULTIPLIERS and len(proofs) <= _BOXES
+    texts: Sequence[Exposition]
+    if isinstance(claim, RegionClaim):
+        shown = range(len(proofs) if printed else 1)
+        texts = [BoxExposition(claim, proof.pieces, index) for index in shown]
+    else:
+        texts = [_EXPOSITIONS[type(claim)](claim, proof)]
+    yield from texts[0].theorem()
+    if not printed:
+        boxes = f" on {len(proofs):,} boxes" * (len(proofs) > 1)
+        size = f"The certificate weighs {len(uses):,} inequalities{boxes}, too many to print. "
+        yield Paragraph([size, "It was checked in exact arithmetic."], "Proof")
         return
-    run, remainders = assemble(claim, proof)
-    text = EXPOSITIONS[type(claim)](claim, proof, run)
-    yield from text.theorem()
-    count = sum(map(len, proof.multipliers.values()))
-    if count > _MULTIPLIERS:
-        checked = (
-            f"The certificate weighs {count:,} inequalities. It was checked in exact arithmetic."
-        )
-        yield Paragraph([checked], "Proof")
-        return
-    uses = (use for weights in proof.multipliers.values() for use in weights)
     used = list(dict.fromkeys(use[:2] for use in uses if use.component))
     symbols = {key: LATEX.indexed("I", i) if used[1:] else "I" for i, key in enumerate(used, 1)}
+    stated: list[Block] = []
+    for text in texts:
+        yield from text.opening()
+        # Boxes mostly use the same inequalities.
+        if (inequalities := list(_inequalities(text, symbols))) != stated:
+            yield from (stated := inequalities)
+        yield from _weighing(text, symbols)
+        yield Paragraph(list(text.closing()))
+
+
+def _weighing(text: Exposition, symbols: Symbols) -> Iterator[Block]:
+    """The table of weights, and the identities."""
     rows = {
         name: [(row, w) for use, w in weights.items() if (row := _instance(text, use, symbols))]
-        for name, weights in proof.multipliers.items()
+        for name, weights in text.proof.multipliers.items()
     }
-    shown = [(each, left) for each in remainders if (left := text.left_side(each.condition))]
+    shown = [(each, left) for each in text.remainders if (left := text.left_side(each.condition))]
     weighted = [name for each, _ in shown if rows.get(name := each.condition.name)]
     sums = {name: LATEX.indexed("W", index) for index, name in enumerate(weighted, 1)}
-    yield from text.opening()
-    yield from _inequalities(text, proof, symbols)
     if sums:
-        senses = {_inequality(text, proof, *key).sense for key in symbols}
-        matrices = ", since the weights on a matrix form a semidefinite matrix"
+        senses = {each.sense for each in inequalities_in(text.proof, text.run).values()}
+        reasons = [reason for sense, reason in _REASONS.items() if sense in senses]
+        since = f", since {' and '.join(reasons)}" * bool(reasons)
         sentence = "These weighted sums are" if len(sums) > 1 else "This weighted sum is"
-        yield Paragraph([f"{sentence} {text.sign}{matrices * (Sense.SEMIDEFINITE in senses)}:"])
-        yield _table({total: rows[name] for name, total in sums.items()})
+        yield Paragraph([f"{sentence} {text.sign}{since}:"])
+        yield _table(text.words.notation, {total: rows[name] for name, total in sums.items()})
     yield from _identities(text, shown, sums)
-    yield Paragraph(list(text.closing()))
-
-
-def _theorem_alone(claim: Claim) -> Iterator[Block]:
-    words, plain = wording_of(claim, LATEX), wording_of(claim)
-    lines = (*plain.method_lines(), *plain.problem_lines(), plain.class_line())
-    given = "; ".join(f"{label}: {text}" if label else text for label, text in lines)
-    yield Paragraph([f"Consider the following. {given[:1].upper()}{given[1:]}."], "Theorem")
-    for text in plain.assumptions():
-        yield Paragraph([f"Note that {text}."])
-    where = [line for formula in words.definitions() for line in lines_of(formula)]
-    yield Paragraph(["Then"])
-    yield Display(lines_of(words.stated_conclusion()), "," if where else ".")
-    if where:
-        yield from (Paragraph(["where"]), Display(where))
-    yield Paragraph(["The certificate was checked in exact rational arithmetic."], "Proof")
 
 
 def _meaning(text: Exposition, component: int, each: Inequality, at_solution: bool) -> list[str]:
-    a, b = Math("a"), Math("b")
+    n = text.words.notation
+    a, b = Math(f"{n.y}_a"), Math(f"{n.y}_b")
     if any(each is bounded for bounded in ERROR.parts[0].inequalities):
-        y, u = (Math(f"{letter}_a") for letter in (text.words.notation.y, text.words.notation.u))
-        return [" holds for an error ", u, " and the vector ", y, " that bounds it:"]
+        return [" holds for an error ", Math(f"{n.u}_a"), " and the vector ", a, " that bounds it:"]
     if each.sides is None:
-        points = [a, " and the solution ", b] if each.anchored else ["points ", a, " and ", b]
-        return [" holds for any " + "point " * each.anchored, *points, ":"]
+        return [" holds for ", *any_points(n, each.anchored), ":"]
     own = text.words.oracle_name(component - 1)
     sign = text.words.classes[component - 1].adjoint_sign
     first, second = (Math(rf"{own}^\top" if side and sign != 1 else own) for side in each.sides)
-    origin = "the solution" if text.cast.run.at_solution else "the second run"
+    origin = "the solution" if text.run.at_solution else "the second run"
     parts = [" is about points ", a, " of ", first, " and ", b, " of ", second]
-    parts.append(f", each less its counterpart in {origin}")
+    parts.append(f", each with its answer, less their counterparts in {origin}")
     if at_solution:
         parts.append(" unless it is the solution itself")
     if sign == -1 and any(each.sides):
@@ -117,25 +120,23 @@ def _meaning(text: Exposition, component: int, each: Inequality, at_solution: bo
     return [*parts, ":"]
 
 
-def _inequalities(text: Exposition, proof: Proof, symbols: Symbols) -> Iterator[Block]:
+def _inequalities(text: Exposition, symbols: Symbols) -> Iterator[Block]:
     """Each as its multipliers take it, which may be a multiple of the usual way to write it."""
-    n, run = text.words.notation, text.cast.run
+    n, run, used = text.words.notation, text.run, inequalities_in(text.proof, text.run)
+    yield answers_sentence(n)
     for number, member in enumerate(text.words.classes, 1):
         if member.only_slope is not None:
             change = n.signed([(member.only_slope, f"({n.y}_a - {n.y}_b)")])[0]
             formula = Math(f"{n.u}_a - {n.u}_b = {change}")
             yield Paragraph([f"Component {number} has ", formula, ", which is used throughout."])
-    for (component, name), symbol in symbols.items():
-        each = _inequality(text, proof, component, name)
-        terms = _terms(n, each, n.function(component))
-        relation = {Sense.NONNEGATIVE: r"\ge\nobreak 0", Sense.ZERO: r"=\nobreak 0"}.get(
-            each.sense, ""
-        )
-        uses = (use for weights in proof.multipliers.values() for use in weights)
-        points = (p for use in uses if use[:2] == (component, name) for p in points_of(run, use))
+    for key in (key for key in symbols if key in used):
+        (component, name), each = key, used[key]
+        points = (p for use in uses_in(text.proof) if use[:2] == key for p in points_of(run, use))
         meaning = _meaning(text, component, each, any(p.origin is None for p in points))
         yield Paragraph([f"For component {component}, “{name}”", *meaning])
-        yield Display([[rf"{symbol}(a, b) =\nobreak", *terms, relation]])
+        head = rf"{symbols[key]}({n.y}_a, {n.y}_b) =\nobreak"
+        relation = _RELATIONS.get(each.sense, "")
+        yield Display([[head, *_terms(n, each, n.function(component)), relation]])
 
 
 def _terms(n: Notation, each: Inequality, f: str) -> list[str]:
@@ -154,23 +155,16 @@ def _terms(n: Notation, each: Inequality, f: str) -> list[str]:
     return min((n.terms(form, names, values) for names, form in options), key=len)
 
 
-def _inequality(text: Exposition, proof: Proof, component: int, name: str) -> Inequality:
-    uses = (use for weights in proof.multipliers.values() for use in weights)
-    known = text.cast.run.find(next(use for use in uses if use[:2] == (component, name)))
-    assert known is not None
-    return known.inequality
-
-
 def _instance(text: Exposition, use: Use, symbols: Symbols) -> str | None:
     if not use.component:
         return text.fact(use)
-    names = map(text.cast.position, points_of(text.cast.run, use))
+    names = map(text.cast.position, points_of(text.run, use))
     return f"{symbols[use[:2]]}({', '.join(names)})"
 
 
-def _table(sums: Mapping[str, list[tuple[str, fmpq]]]) -> Table:
+def _table(n: Notation, sums: Mapping[str, list[tuple[str, Number]]]) -> Table:
     rows = [
-        ("" if index else Math(total), Math(instance), Math(LATEX.number(weight)))
+        ("" if index else Math(total), Math(instance), Math(n.number(weight)))
         for total, terms in sums.items()
         for index, (instance, weight) in enumerate(terms)
     ]
@@ -180,18 +174,15 @@ def _table(sums: Mapping[str, list[tuple[str, fmpq]]]) -> Table:
 def _identities(
     text: Exposition, shown: list[tuple[Remainder, str]], sums: Mapping[str, str]
 ) -> Iterator[Block]:
-    run, symbols, lines, notes = text.cast.run, text.cast.symbols(), list[list[str]](), {}
+    run, symbols, lines, notes = text.run, text.cast.symbols(), list[list[str]](), {}
     for (condition, form, _), left in shown:
         rest = expanded(form, run)
-        squares, exact = _readable(rest)
+        squares, exact = (None, True) if text.why_nonnegative and rest else _readable(rest)
         terms = [(ONE, sums[condition.name])] if condition.name in sums else []
         if squares is None:
             terms.append((ONE, LATEX.indexed("S", len(lines) + 1)))
-            notes["long"] = [
-                "Each ",
-                Math("S_i"),
-                " is a sum of squares, checked in exact arithmetic and too long to print. ",
-            ]
+            why = "a sum of squares, checked in exact arithmetic and too long to print"
+            notes["long"] = ["Each ", Math("S_i"), f" is {text.why_nonnegative or why}. "]
         elif not exact:
             notes["rounded"] = [
                 "After ",
@@ -202,7 +193,7 @@ def _identities(
         terms += [(weight, _square(vector, symbols)) for weight, vector in squares or ()]
         terms += [(rest.values[CONSTANT], "")] if rest.values else []
         relation = "=" if exact else r"\approx"
-        lines.append([rf"{left} {relation}\nobreak", *LATEX.signed(terms)])
+        lines.append([rf"{left} {relation}\nobreak", *text.words.notation.signed(terms)])
     yield Paragraph(["Substituting the iteration and expanding gives"])
     yield Display(lines)
     yield from map(Paragraph, notes.values())

@@ -74,18 +74,19 @@ class _PaperCast(PaperCast):
 class NoiseExposition(Exposition):
     words: NoiseWording
     cast: _PaperCast
-    sign = "nonnegative in expectation"
+    sign = "nonnegative in expectation, where the noise times an earlier vector counts as 0"
 
-    def __init__(self, claim: NoiseClaim, proof: Proof, run: NoisyWindow) -> None:
-        self.claim, self.proof, self.words = claim, proof, NoiseWording(claim, LATEX)
-        self.cast = _PaperCast(run, self.words)
+    def __init__(self, claim: NoiseClaim, proof: Proof) -> None:
+        super().__init__(claim, proof)
+        self.claim, self.words = claim, NoiseWording(claim, LATEX)
+        self.cast = _PaperCast(self.run, self.words)
 
     def theorem(self) -> Iterator[Block]:
         words, signals = self.words, self.words.signals()
         for e in {e for e, _ in _noises(self.cast.run).values()}:
             signals[words.system.n + e] = f"({words.answer(e)} + {self.cast.noise(e, 'k')})"
         yield from method_blocks(words, signals)
-        yield Paragraph(["Here ", Math(r"\varepsilon"), " is the noise."])
+        yield Paragraph(["The noise is ", Math(r"\varepsilon"), "."])
         yield from assumption_blocks(words, NoiseWording(self.claim, PLAIN))
         yield Paragraph([*fixed_point_sentence(words), "Then"])
         yield Display([[words.conclusion()]])

@@ -11,15 +11,10 @@ from .._kernel.window import Window
 from .._model.algorithm import method_name
 from .cast import WindowCast, place_of
 from .document import Block, Display, Math, Paragraph
-from .exposition import (
-    Exposition,
-    assumption_blocks,
-    class_sentences,
-    lines_of,
-    solution_sentence,
-)
-from .notation import LATEX, PLAIN
+from .exposition import Exposition, assumption_blocks, class_sentences, solution_sentence
+from .notation import LATEX, PLAIN, Notation
 from .rate_wording import ContractionWording, LyapunovWording, SystemWording, is_summed, subject_of
+from .wording import Wording
 
 
 class PaperCast(WindowCast):
@@ -61,10 +56,12 @@ class PaperCast(WindowCast):
         return self._names(point)[1]
 
 
-def method_blocks(words: SystemWording, signals: Sequence[str] = ()) -> Iterator[Block]:
+def method_blocks(
+    words: SystemWording, signals: Sequence[str] = (), heading: str = "Theorem"
+) -> Iterator[Block]:
     """The classes, and one iteration in the user's own names."""
     n, s, signals = words.notation, words.system, signals or words.signals()
-    yield Paragraph([*class_sentences(words), f"Consider {method_name(s)}:"], "Theorem")
+    yield Paragraph([*class_sentences(words), f"Consider {method_name(s)}:"], heading)
     lines = []
     for e in (*(s.order or ()), *(e for e in range(s.p) if e not in s.queries)):
         point, answer = words.point(e), words.answer(e)
@@ -77,6 +74,9 @@ def method_blocks(words: SystemWording, signals: Sequence[str] = ()) -> Iterator
     for name, row in zip(words.names, s.update, strict=True):
         lines.append([f"{n.indexed(name, 'k+1')} = {n.combination(row, signals)}"])
     yield Display(lines)
+    if s.start is not None:
+        yield Paragraph(["For any vectors ", Math(r"\xi_j"), ", the run starts from"])
+        yield Display([[formula] for formula in words.start_formulas(r"\xi_{{{}}}")])
 
 
 def fixed_point_sentence(words: SystemWording) -> list[str]:
@@ -92,16 +92,17 @@ def fixed_point_sentence(words: SystemWording) -> list[str]:
 class ContractionExposition(Exposition):
     words: ContractionWording
 
-    def __init__(self, claim: ContractionClaim, _: Proof, run: Window) -> None:
+    def __init__(self, claim: ContractionClaim, proof: Proof) -> None:
+        super().__init__(claim, proof)
         self.claim, self.words = claim, ContractionWording(claim, LATEX)
-        self.cast = PaperCast(run, self.words)
+        self.cast = PaperCast(self.run, self.words)
 
     def theorem(self) -> Iterator[Block]:
         yield from method_blocks(self.words)
         yield from assumption_blocks(self.words, ContractionWording(self.claim, PLAIN))
         rate = Math(rf"\rho = {LATEX.number(self.claim.rho)}")
         yield Paragraph(["Then, with ", rate, ", any two runs satisfy"])
-        yield Display(lines_of(self.words.conclusion()))
+        yield Display([[self.words.conclusion()]])
 
     def opening(self) -> Iterator[Block]:
         yield Paragraph(["A prime marks the second run. Define"], "Proof")
@@ -118,8 +119,9 @@ class LyapunovExposition(Exposition):
     words: LyapunovWording
     cast: PaperCast
 
-    def __init__(self, claim: LyapunovClaim, proof: Proof, run: Window) -> None:
-        self.claim, self.proof, self.words = claim, proof, LyapunovWording(claim, LATEX)
+    def __init__(self, claim: LyapunovClaim, proof: Proof, notation: Notation = LATEX) -> None:
+        super().__init__(claim, proof)
+        self.claim, self.words, run = claim, LyapunovWording(claim, notation), self.run
         self.cast = PaperCast(run, self.words)
         self.forms = {"V": Form(), "R": Form(), **proof.forms, **claim.forms}
         now, ahead = run.lift(0), run.lift(0, claim.history + 1)
@@ -127,32 +129,40 @@ class LyapunovExposition(Exposition):
         same = run.vanishes(self.forms["R"].at(ahead) - self.forms["T"].at(now))
         self.residual = "T" if same else "R"
 
-    def _definition(self, name: str) -> list[str]:
+    def definition(self, name: str) -> list[str]:
         if name == self.claim.subject and isinstance(subject_of(self.claim), Named):
             return [f"{name}_k = {self.words.metric()}"]
         span = 1 if name in "PT" else self.claim.history + 1
         return [f"{name}_k =", *self.cast.terms(self.forms[name], span)]
 
     def theorem(self) -> Iterator[Block]:
-        claim, words = self.claim, self.words
-        yield from method_blocks(words)
-        yield from assumption_blocks(words, LyapunovWording(claim, PLAIN))
-        rate = [", with ", Math(rf"\rho = {LATEX.number(claim.rho)}"), ","] * bool(claim.rho != 1)
+        yield from method_blocks(self.words)
+        yield from self.conclusion(LyapunovWording(self.claim, PLAIN), self.definition("V"))
+
+    def conclusion(self, plain: Wording, lyapunov_function: list[str]) -> Iterator[Block]:
+        claim, words, n = self.claim, self.words, self.words.notation
+        yield from assumption_blocks(words, plain)
+        rate = [", with ", Math(f"{n.rho} = {n.number(claim.rho)}"), ","] * bool(claim.rho != 1)
         yield Paragraph([*fixed_point_sentence(words), "Then", *rate, " every run satisfies"])
         quantity = subject_of(claim)
         # The iteration has defined the point already.
-        where = [[f] for f in words.explain(quantity) if not f.startswith(words.notation.y)]
-        where += [self._definition(claim.subject)] * isinstance(quantity, Form)
-        where += [self._definition("V")] * (claim.constants is None)
-        yield Display(lines_of(words.conclusion()), "," if where else ".")
+        where = [[f] for f in words.explain(quantity) if not f.startswith(n.y)]
+        where += [self.definition(claim.subject)] * isinstance(quantity, Form)
+        where += [lyapunov_function] * (claim.constants is None and bool(lyapunov_function))
+        # The wording marks where its formula must be broken as LaTeX does.
+        lines = [[line.strip().removesuffix(",")] for line in words.conclusion().split("\\\\")]
+        yield Display(lines, "," if where else ".")
         if where:
             yield from (Paragraph(["where"]), Display(where))
 
-    def opening(self) -> Iterator[Block]:
-        names = ["V"] * (self.claim.constants is not None) + ["R"] * (self.residual == "R")
+    def definitions(self, with_v: bool) -> Display:
+        names = ["V"] * with_v + ["R"] * (self.residual == "R")
         names += [name for name in "PT" if self.forms[name]]
+        return Display([self.definition(name) for name in names])
+
+    def opening(self) -> Iterator[Block]:
         yield Paragraph(["Define"], "Proof")
-        yield Display([self._definition(name) for name in names])
+        yield self.definitions(with_v=self.claim.constants is not None)
 
     def _sum(self, *terms: tuple[int, str, object]) -> str:
         present = ((s, x, k) for s, x, k in terms if self.forms[x[-1]] or x[-1] == "V")
@@ -161,7 +171,7 @@ class LyapunovExposition(Exposition):
     @property
     def _rate(self) -> str:
         power = f"^{{{self.claim.steps}}}" * (self.claim.steps > 1)
-        return rf"\rho{power} " * bool(self.claim.rho != 1)
+        return f"{self.words.notation.rho}{power} " * bool(self.claim.rho != 1)
 
     def left_side(self, condition: Condition) -> str | None:
         claim, name, R = self.claim, condition.name, self.residual
@@ -169,7 +179,8 @@ class LyapunovExposition(Exposition):
             evident = name in "PT" and (
                 not self.forms[name] or isinstance(getattr(claim, name), Named)
             )
-            if evident or (name == "C3" and R == "T"):
+            same = {"C3": R == "T", "C0": self.forms["V"] == self.forms.get("bound")}
+            if evident or same.get(name):
                 return None
         residuals = ((-1, R, k) for k in range(claim.steps))
         return {
@@ -184,7 +195,7 @@ class LyapunovExposition(Exposition):
         claim, R = self.claim, self.residual
         through = r"R_k \le " * (R == "R")
         if not is_summed(claim):
-            decay = r"\rho^k " * bool(claim.rho != 1)
+            decay = f"{self.words.notation.rho}^k " * bool(claim.rho != 1)
             first = r"P_k \le " if claim.subject == "P" else rf"T_k \le {through}"
             chain = rf"{first}V_k \le {decay}V_0"
         elif claim.last_iterate:

@@ -15,6 +15,8 @@ from .._model.matrices import labels_of
 from .notation import Notation
 from .wording import Line, Wording, labelled
 
+STARTS = "the run starts from"
+
 
 def is_summed(claim: LyapunovClaim) -> bool:
     """Whether the conclusion is an O(1/k) rate, and not a bound by rho^k V_0."""
@@ -40,14 +42,15 @@ class SystemWording(Wording):
     def provisos(self) -> Iterator[str]:
         yield from check.assumptions(self.system, self.classes)
         if self.system.start is not None:
-            yield f"the run starts from {self.start_text()}, for any vectors s1, s2, ..."
+            starts = ", ".join(self.start_formulas("s{}"))
+            yield f"{STARTS} {starts}, for any vectors s1, s2, ..."
 
-    def start_text(self) -> str:
-        start, plain = self.system.start or (), replace(self.notation, latex=False)
-        free = [f"s{j + 1}" for j in range(1 + max((j for x in start for j in x), default=0))]
-        names = map(plain.name, labels_of(self.system).state_names)
-        pairs = zip(names, start, strict=True)
-        return ", ".join(f"{name}_0 = {plain.combination(x, free)}" for name, x in pairs)
+    def start_formulas(self, free_vector: str) -> list[str]:
+        n, start = self.notation, self.system.start or ()
+        count = 1 + max((j for x in start for j in x), default=0)
+        free = [free_vector.format(j + 1) for j in range(count)]
+        pairs = zip(self.names, start, strict=True)
+        return [f"{name}_0 = {n.combination(x, free)}" for name, x in pairs]
 
     def state_distance(self, k: object) -> str:
         n = self.notation

@@ -21,7 +21,7 @@ from .._kernel.problem import Role
 from .._kernel.run import Run, Use
 from .._kernel.verifier import Proof, assemble
 from .._names import printable
-from .cast import points_of
+from .cast import inequalities_in, points_of
 from .horizon_scripting import HorizonScripting
 from .kinds import wording_of
 from .noise_texts import NoiseScripting
@@ -52,12 +52,8 @@ def script(claim: Claim, proof: Proof) -> str:
     run, remainders = assemble(claim, proof)
     kind = SCRIPTS[type(claim)](claim, proof, run)
     classes = [ClassCode(member, number) for number, member in enumerate(claim.classes, 1)]
-    functions: dict[tuple[int, str], tuple[str, Inequality]] = {}
-    for use in (use for weights in proof.multipliers.values() for use in weights):
-        known = run.find(use)
-        assert known is not None
-        if use.component:
-            functions.setdefault(use[:2], (f"I{len(functions) + 1}", known.inequality))
+    used = enumerate(inequalities_in(proof, run).items(), 1)
+    functions = {key: (f"I{number}", each) for number, (key, each) in used}
     symbols = kind.cast.symbols()
     checks = [
         line

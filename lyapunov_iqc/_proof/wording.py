@@ -72,7 +72,7 @@ class Wording(ABC):
         """Where a port is asked at the solution, fit to be subtracted."""
         point = self.problem.points[port]
         text = self.notation.combination(point, self.solution_names())
-        return text if point == unit(next(iter(point), 0)) else f"({text})"
+        return text if not point or point == unit(min(point)) else f"({text})"
 
     def oracle_name(self, port: int) -> str:
         component, role = self.problem.ports[port]
