@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
 
-test-slow: $(VENV)/.installed-test
+test-slow: $(VENV)/.installed-test $(VENV)/.installed-test-slow
 	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
 
 test-oldest: $(OLDEST)/.installed
