@@ -1,0 +1,188 @@
+"""Sums of convex functions, with exact and inexact proximal steps."""
+
+import math
+
+import lyapunov_iqc as li
+from lyapunov_iqc import algorithms
+
+from .gradient_methods import simple_momenta
+from .stating import PENALISED, F, Topic, distance, provided, square, taking
+
+exact = Topic("composite_convex_minimization")
+inexact = Topic("inexact_proximal_methods")
+BREGMAN = "a Bregman step, which prescribes a sum of several functions' gradients at a new point"
+
+for name in (
+    "bregman_proximal_point",
+    "improved_interior_algorithm",
+    "no_lips_in_bregman_divergence",
+    "no_lips_in_function_value",
+):
+    exact.lacks(name, BREGMAN)
+
+
+def forward_backward(smooth, gamma, n):
+    method = algorithms.proximal_gradient(gamma)
+    return li.worst_case(method, [smooth, li.Convex()], iterations=n, metric="distance")
+
+
+@exact.states("proximal_gradient", L=1, mu=0.1, gamma=1, n=2)
+def proximal_gradient(L, mu, gamma, n):
+    return forward_backward(F(mu, L), gamma, n)
+
+
+@exact.states("proximal_gradient_quadratics", L=1, mu=0.1, gamma=1, n=2)
+def proximal_gradient_on_quadratics(L, mu, gamma, n):
+    return forward_backward(li.Quadratic(mu, L), gamma, n)
+
+
+@exact.states("accelerated_proximal_gradient", L=1, mu=0, n=4)
+def fista(L, mu, n):
+    return li.worst_case(algorithms.accelerated_proximal_gradient(n, L), [F(mu, L), li.Convex()])
+
+
+@exact.states("accelerated_proximal_gradient_simplified", L=1, mu=0, n=4)
+def fista_with_simple_momenta(L, mu, n):
+    def loop(f, g, x):
+        y = x
+        for momentum in simple_momenta(n):
+            x, before = g.prox(y - f.grad(y) / L, 1 / L), x
+            y = x + momentum * (x - before)
+        return x
+
+    return li.worst_case(loop, [F(mu, L), li.Convex()])
+
+
+def douglas_rachford(gamma, relaxation, momenta):
+    def loop(f, g, z):
+        ahead = z
+        for momentum in momenta:
+            near = f.prox(ahead, gamma)
+            far = g.prox(2 * near - ahead, gamma)
+            z, before = ahead + relaxation * (far - near), z
+            ahead = z + momentum * (z - before)
+        return far
+
+    return loop
+
+
+@exact.states("douglas_rachford_splitting", L=1, alpha=1, theta=1, n=9)
+def douglas_rachford_in_value(L, alpha, theta, n):
+    return li.worst_case(
+        douglas_rachford(alpha, theta, [0] * n),
+        [li.SmoothConvex(L), li.Convex()],
+        initial=lambda run: distance(run, run.points[0][0]),
+    )
+
+
+# PEPit's own run has two steps, which never reach the momentum.
+@exact.states("accelerated_douglas_rachford_splitting", mu=0.1, L=1, alpha=0.9, n=5)
+def fast_douglas_rachford(mu, L, alpha, n):
+    relaxation = (1 - alpha * L) / (1 + alpha * L)
+    loop = douglas_rachford(alpha, relaxation, [0, *simple_momenta(n - 1)])
+    return li.worst_case(loop, [F(mu, L), li.Convex()])
+
+
+def contraction(method, classes, n=1):
+    return li.worst_case(method, classes, iterations=n, runs=2, metric="state_distance")
+
+
+@exact.states("douglas_rachford_splitting_contraction", mu=0.1, L=1, alpha=3, theta=1, n=2)
+def douglas_rachford_twice(mu, L, alpha, theta, n):
+    return contraction(algorithms.douglas_rachford(alpha, theta), [li.Convex(), F(mu, L)], n)
+
+
+@exact.states("three_operator_splitting", mu1=0.1, L1=10, L3=1, alpha=1, theta=1, n=4)
+def davis_yin_twice(mu1, L1, L3, alpha, theta, n):
+    classes = [li.Convex(), li.SmoothConvex(L3), F(mu1, L1)]
+    return contraction(algorithms.davis_yin(alpha, theta), classes, n)
+
+
+def bounded_set(diameter):
+    return li.Indicator() & li.BoundedDomain(diameter)
+
+
+@exact.states("frank_wolfe", L=1, D=1, R=math.inf, center=None, n=10)
+def frank_wolfe(L, D, n, R=math.inf, center=None):
+    """With R infinite, PEPit's problem has no ball about `center`."""
+
+    def loop(f, g, x):
+        g.value(x)  # the start is in the set
+        for k in range(n):
+            x = x + 2 / (k + 2) * (g.grad_conjugate(-f.grad(x)) - x)
+        return x
+
+    return li.worst_case(loop, [li.SmoothConvex(L), bounded_set(D)], initial=None)
+
+
+@inexact.states("relatively_inexact_proximal_point_algorithm", n=8, gamma=10, sigma=0.65)
+def inexact_proximal_point(n, gamma, sigma):
+    def loop(f, x):
+        for _ in range(n):
+            x = f.prox(x, gamma, error=sigma)
+        return x
+
+    return li.worst_case(loop, li.Convex())
+
+
+@inexact.states(
+    "partially_inexact_douglas_rachford_splitting",
+    device=PENALISED,
+    mu=0.1,
+    L=5,
+    n=5,
+    gamma=1.4,
+    sigma=0.2,
+)
+def inexact_douglas_rachford(mu, L, n, gamma, sigma):
+    """Eckstein and Yao's method. Each inexact prox of f is a free start, with a test to pass."""
+    tests = []
+
+    @taking(3 + n)
+    def loop(f, g, z, *guesses):
+        for near in guesses:
+            target = z - gamma * f.grad(near)
+            far = g.prox(near - gamma * f.grad(near), gamma)
+            tests.append(sigma**2 * square(far - target) - square(near - target))
+            z = z + far - near
+        return z
+
+    def from_rest(run, z):
+        return distance(run, z - gamma * run.oracles[0].grad(run.solution))
+
+    return li.worst_case(
+        loop,
+        [F(mu, L), li.Convex()],
+        metric=lambda run: provided([from_rest(run, run.end)], nonnegative=tests),
+        initial=lambda run: from_rest(run, run.start),
+    )
+
+
+@inexact.states("accelerated_inexact_forward_backward", device=PENALISED, L=1.3, zeta=0.45, n=11)
+def inexact_fista(L, zeta, n):
+    """Barré, Taylor and Bach's method. A prox is any primal and dual pair with a small gap."""
+    tests = []
+
+    @taking(3 + 2 * n)
+    def loop(f, g, x, *guesses):
+        z, total, step = x, 0, (1 - zeta**2) / L
+        for new, contact in zip(guesses[::2], guesses[1::2], strict=True):
+            weight = step / 2 + math.sqrt(step**2 / 4 + step * total)
+            total += weight
+            y = x + weight / total * (z - x)
+            direction = f.grad(y) + g.grad(contact)
+            above = g.value(new) - g.value(contact) - g.grad(contact) @ (new - contact)
+            gap = above + L / 2 * square(new - y + direction / L)
+            tests.append(zeta**2 / (2 * L) * square(direction) - gap)
+            x, z = new, z - weight * direction
+        return x
+
+    return li.worst_case(
+        loop,
+        [li.SmoothConvex(L), li.Convex()],
+        metric=lambda run: provided([run.value(run.end)], nonnegative=tests),
+        initial=distance,
+    )
+
+
+EXAMPLES = exact + inexact

@@ -1,0 +1,81 @@
+"""Functions that are not convex."""
+
+import lyapunov_iqc as li
+from lyapunov_iqc import algorithms
+
+from .composite import BREGMAN
+from .gradient_methods import descent
+from .stating import PENALISED, F, Topic, provided, square
+
+topic = Topic("nonconvex_optimization")
+topic.lacks("no_lips_1", BREGMAN)
+topic.lacks("no_lips_2", BREGMAN)
+
+
+@topic.states("gradient_descent", L=1, gamma=1, n=5)
+def gradient_descent(L, gamma, n):
+    return li.worst_case(
+        algorithms.gradient_descent(gamma),
+        li.Smooth(L),
+        iterations=n,
+        over="best",
+        initial=lambda run: run.value(run.start) - run.value(run.end),
+    )
+
+
+def dominated(mu, L):
+    """A gradient step cannot go below the minimum, which bounds the gradient from above too."""
+    floor = li.custom_class(
+        "above the minimum", lambda a, b: a.f - b.f >= square(a.u) / (2 * L), at_solution=True
+    )
+    return li.Smooth(L) & li.GradientDominated(mu) & floor
+
+
+LOJASIEWICZ = {"L": 1, "mu": 0.2, "gamma": 1, "n": 1}
+SHARPER = "inequalities between two points and the solution"
+
+
+@topic.states("gradient_descent_quadratic_lojasiewicz_naive", **LOJASIEWICZ)
+@topic.states("gradient_descent_quadratic_lojasiewicz_expensive", needs=SHARPER, **LOJASIEWICZ)
+@topic.states(
+    "gradient_descent_quadratic_lojasiewicz_intermediate",
+    needs=SHARPER,
+    alpha=2 / 11,
+    **LOJASIEWICZ,
+)
+def with_a_dominated_gradient(L, mu, gamma, n, alpha=None):
+    """One problem three times. `alpha` picks one of PEPit's further inequalities for the class."""
+    return li.worst_case(
+        descent([gamma] * n), dominated(mu, L), metric="function_value", initial="function_value"
+    )
+
+
+@topic.states(
+    "difference_of_convex_algorithm", device=PENALISED, mu1=0.15, mu2=0.1, L1=2, L2=5, n=5
+)
+def difference_of_convex(mu1, mu2, L1, L2, n):
+    def loop(f, g, x):
+        xs = [x]
+        for _ in range(n):
+            xs.append(f.grad_conjugate(g.grad(xs[-1])))
+        return xs
+
+    def value(run, x):
+        f, g = run.oracles
+        return f.value(x) - g.value(x)
+
+    def metric(run):
+        # The solution is a global minimiser, so no gradient step goes below it.
+        floors = [value(run, x) - run.residual(x) / (2 * (L1 - mu2)) for x in run.outputs]
+        return provided([run.residual(x) for x in run.outputs], nonnegative=floors)
+
+    return li.worst_case(
+        loop,
+        [F(mu1, L1), F(mu2, L2)],
+        problem=lambda f, g, x: f.grad(x) - g.grad(x),
+        metric=metric,
+        initial=lambda run: value(run, run.start),
+    )
+
+
+EXAMPLES = topic
