@@ -66,6 +66,21 @@ KNOWN = {
         lambda: li.worst_case(al.accelerated_proximal_point(20), li.Monotone()),
         1 / 400,
     ),
+    "douglas-rachford on functions": (
+        lambda: li.worst_case(
+            al.douglas_rachford(1), [CONVEX] * 2, iterations=10, metric="fixed_point_residual"
+        ),
+        (10 / 11) ** 10 / 11,
+    ),
+    "several starts": (
+        lambda: li.worst_case(
+            lambda f, *xs: np.mean([x - f.grad(x) for x in xs]),
+            F(0.5, 1),
+            metric="distance",
+            starts=3,
+        ),
+        0.25 / 3,
+    ),
     "douglas-rachford": (
         lambda: li.worst_case(
             al.douglas_rachford(1), [li.Monotone()] * 2, iterations=9, metric="fixed_point_residual"
@@ -209,6 +224,8 @@ def test_frank_wolfe_on_a_bounded_domain():
 
     result = li.worst_case(run, [SMOOTH, li.Indicator() & li.BoundedDomain(1)], initial=None)
     assert 1 / (4 * 7) / 2 < result.bound <= 2 / (6 + 2)
+    assert not result.message
+    assert result.witness.bound == pytest.approx(result.bound, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -231,6 +248,10 @@ def test_the_statement_names_the_run_the_metric_and_the_start():
     assert "|u[3]|^2 <= 0.28571" in text
     assert "(f1(x_0) - f1(y*))" in text
     assert "u[3] in A1(x_3)" in text
+    gap = li.worst_case(
+        al.pdhg(1, 1, 1), [CONVEX, CONVEX, li.Linear(1)], iterations=2, metric="duality_gap"
+    )
+    assert "y[7] is the point of call 2 to A2" in str(gap)
     assert "|x_2 - x_2'|^2 <= " in str(descent(1, 2, runs=2))
     assert "whenever |x_0 - y*|^2 <= 4" in str(descent(1, 2, radius=2))
 

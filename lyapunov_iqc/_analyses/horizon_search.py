@@ -42,6 +42,10 @@ class Outcome(NamedTuple):
     message: str = ""
 
 
+def _short(number: float | Fraction) -> fmpq:
+    return to_fmpq(Fraction(rounded_up(number, _DIGITS)))
+
+
 def _certificate(
     formulation: HorizonFormulation, posed: Posed, solution: Solution
 ) -> Certificate | None:
@@ -49,11 +53,16 @@ def _certificate(
     costly = [v for v, column in enumerate(posed.system.columns) if column.cost]
     for number in (0, 1, 2, 4, 8, 16):
         for point in solution.points[number : number + 1]:
-            short = {v: to_fmpq(Fraction(rounded_up(point[v], _DIGITS))) for v in costly}
+            short = {v: _short(point[v]) for v in costly}
             for fixed in (short, {}) if number < 2 else (short,):
                 exact = exact_point(posed.system, point, fixed)
-                if exact and (proof := optional(verified)(*formulation.proof(posed, exact))):
-                    return proof
+                if exact is None:
+                    continue
+                claim, proof = formulation.proof(posed, exact)
+                if claim.limit is not None:  # a positive constant may be left over
+                    claim = replace(claim, bound=_short(to_fraction(claim.bound)))
+                if certificate := optional(verified)(claim, proof):
+                    return certificate
     return None
 
 
@@ -77,9 +86,7 @@ def exact_search(
     if small.objective is not None:
         least = minimise(found, ONE, small.objective, 0, _AIM)
         found, note = least.found, "" if least.converged else _ROUGH
-        short = to_fmpq(
-            Fraction(rounded_up(to_fraction(found.variables()[small.objective]), _DIGITS))
-        )
+        short = _short(to_fraction(found.variables()[small.objective]))
         if (shorter := optional(exact_search)(formulation, solver, short)) and shorter.proof:
             return shorter._replace(message=note)
     claim, proof = formulation.proof(posed, small.point(found.variables()))

@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpq
 
+from .. import _limits
 from .._formulations.horizon import HorizonFormulation, NoBoundError, is_special
 from .._kernel.algebra import ONE
 from .._kernel.errors import InputError
@@ -45,6 +46,7 @@ def worst_case(
     radius: Number | None = None,
     bound: Number | None = None,
     problem: Callable[..., Any] | None = None,
+    starts: int | None = None,
     solver: str = "auto",
     progress: bool | None = None,
 ) -> Result:
@@ -74,6 +76,8 @@ def worst_case(
         Prove exactly this bound, as for one step of a potential function with bound=1.
     problem : callable
         For a loop, as in `trace`.
+    starts : int
+        How many starting points a loop takes, if it gathers them with `*`.
     solver : str
         "auto" is the package's own, which uses the run's structure. The others take short runs.
     progress : bool, optional
@@ -97,13 +101,15 @@ def worst_case(
             "give iterations= with an Algorithm, and not with a loop, which has its own"
         )
     if isinstance(method, Algorithm):
-        if problem is not None:
-            raise InputError("an Algorithm has its problem already; give problem= to trace")
+        if problem is not None or starts is not None:
+            raise InputError("problem= and starts= are for a loop; an Algorithm has its own")
         claim = claim_of_system(
             *read_problem(method, classes), whole(iterations, "iterations", 1), wanted
         )
     else:
-        claim = claim_of_loop(method, members, problem, wanted)
+        if starts is not None:
+            _limits.at_most(whole(starts, "starts", 1), _limits.RUN_EVALUATIONS, "starts")
+        claim = claim_of_loop(method, members, problem, starts, wanted)
     given = None if bound is None else to_fmpq(nonnegative(bound, "bound"))
     chosen = "auto" if len(solvers := solvers_for(solver)) > 1 else solvers[0]
     search = partial(_search, claim, given, chosen, progress)

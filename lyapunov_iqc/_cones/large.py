@@ -5,7 +5,7 @@ and mended so that it meets the equalities exactly.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,9 +18,14 @@ from .system import Terms
 
 if TYPE_CHECKING:
     from .._solvers.blocks import Block
+    from .._solvers.interior_point import Iterate
 
-# Once the error has grown by this much from its least, floats have run out.
-_RELAPSE = 100
+# The solver starts from matrices of the natural size, and if that fails from larger ones.
+_STARTS = (1.0, 1e4)
+# Once a small error has grown by this much from its least, floats have run out.
+_NEARLY, _RELAPSE = 1e-3, 100
+# An equality of length 1 that is this near to the span of the others follows from them.
+_DEPENDENT = 1e-13
 # A value this far above its natural size is taken to be running off to infinity.
 _RUNAWAY = 1e18
 # A variable that is in one equality alone can mend it, if it is this much larger than the miss.
@@ -101,6 +106,35 @@ def _one_block(system: LargeSystem, extra: Floats | None) -> "list[Block]":
     return [Products(left, right, sparse_rows(weights, width), np.array(squares, dtype=bool))]
 
 
+def _independent(rows: Floats) -> Any:
+    import scipy.linalg
+
+    triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True)
+    return np.sort(order[: np.count_nonzero(abs(triangle.diagonal()) > _DEPENDENT)])
+
+
+def _error(point: "Iterate") -> float:
+    return (abs(point.value - point.dual_value) + point.dual_error) / (abs(point.value) + 1e-300)
+
+
+def _follow(
+    path: "Iterator[Iterate]", accuracy: float, tick: Callable[[], object]
+) -> "tuple[list[Iterate], Iterate]":
+    """The solver's points inside the cone, and its last point."""
+    inside, least, last = [], np.inf, None
+    for last in path:
+        tick()
+        if last.feasible:
+            inside.append(last)
+            least = min(least, _error(last))
+        relapsed = least < _NEARLY and _error(last) > _RELAPSE * least
+        if least < accuracy or relapsed or last.dual_value > _RUNAWAY:
+            break
+    if last is None:
+        raise np.linalg.LinAlgError("the solver took no step")
+    return inside, last
+
+
 def minimise_large(
     system: LargeSystem,
     accuracy: float,
@@ -135,31 +169,24 @@ def minimise_large(
     heights = np.sqrt((equalities * equalities).sum(axis=1)) + 1e-300
     cost = np.array([float(column.cost) for column in columns]) @ spread
     unit = abs(cost).max() or 1.0
-    program = Program(cost / unit, blocks, equalities / heights[:, None])
-    inside, least, last = [], np.inf, None
-    for last in iterates(program, solver):
-        tick()
-        error = (abs(last.value - last.dual_value) + last.dual_error) / (abs(last.value) + 1e-300)
-        if last.feasible:
-            inside.append((last.value, error, last))
-            least = min(least, error)
-        if (
-            least < accuracy
-            or last.dual_value > _RUNAWAY
-            or (least < 1e-3 and error > _RELAPSE * least)
-        ):
+    equalities = scipy.sparse.csr_array(equalities / heights[:, None])
+    kept = np.arange(len(heights)) if chained else _independent(equalities.toarray()[:, :-1])
+    program = Program(cost / unit, blocks, equalities[kept])
+    for start in _STARTS:
+        inside, last = _follow(iterates(program, solver, start), accuracy, tick)
+        if inside or solver != "auto":
             break
-    if last is None:
-        raise np.linalg.LinAlgError("the solver took no step")
-    inside.sort(key=lambda each: each[0])
-    value, _, best = inside[0] if inside else (np.inf, np.inf, last)
+    best = min(inside, key=lambda each: each.value, default=last)
+    value = best.value if inside else np.inf
+    # Each point's error bounds the least value from below.
+    floor = max((each.value - _error(each) * abs(each.value) for each in inside), default=0.0)
     return Solution(
-        [each.x[place] * sizes[-1] / sizes for _, _, each in inside],
+        [each.x[place] * sizes[-1] / sizes for each in sorted(inside, key=lambda each: each.value)],
         value * unit * sizes[-1],
-        min((error + (value - v) / abs(value or 1) for v, error, _ in inside), default=np.inf),
+        abs(1 - floor / value) if value else 0.0,
         not inside and last.dual_value > _RUNAWAY**0.5,
         np.zeros((0, 0)) if chained else best.duals()[0][0] * unit,
-        best.prices * unit / heights,
+        np.bincount(kept, best.prices, len(heights)) * unit / heights,
     )
 
 
@@ -220,3 +247,29 @@ def forced_zeros(equalities: Sequence[Vector], signed: set[int], one: int) -> se
             zeros.update(left if alike or len(left) == 1 else ())
         if one in zeros or len(zeros) == count:
             return None if one in zeros else zeros
+
+
+def hidden_zeros(equalities: Sequence[Vector], signed: set[int], sizes: Floats) -> set[int]:
+    """The signed variables that only a combination of the equalities forces to be zero.
+
+    A linear program raises as many of them to their natural size as it can. The last size is that
+    of the variable that is 1.
+    """
+    import scipy.optimize
+    import scipy.sparse
+
+    one = len(sizes) - 1
+    rows = scipy.sparse.csr_array(sparse_rows(equalities, one + 1) / np.where(sizes > 0, sizes, 1))
+    own = sorted({*signed, one})
+    rows = scipy.sparse.csr_array(rows / (abs(rows).max(axis=1).toarray().reshape(-1, 1) + 1e-300))
+    bounds = [(0 if v in signed or v == one else None, None) for v in range(one + 1)]
+    linprog: Any = scipy.optimize.linprog  # its stubs know no sparse matrices
+    found = linprog(
+        np.repeat([0, -1], [one + 1, len(own)]),
+        A_eq=scipy.sparse.hstack([rows, rows[:, own]]),
+        b_eq=np.zeros(len(equalities)),
+        bounds=[*bounds, *[(0, 1)] * len(own)],
+    )
+    if found.x is None or found.x[-1] < 0.5:
+        return set()
+    return {v for v, raised in zip(own, found.x[one + 1 :], strict=True) if raised < 0.5}

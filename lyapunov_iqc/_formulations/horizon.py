@@ -6,9 +6,10 @@ from dataclasses import replace
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq
 
-from .._cones.large import Column, LargeSystem, forced_zeros
+from .._cones.large import Column, LargeSystem, forced_zeros, hidden_zeros
 from .._cones.system import Terms
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
 from .._kernel.classes import Inequality, Sense
@@ -63,7 +64,8 @@ class HorizonFormulation:
         self.graphs = list(graphs.values())
         facts = [Entry(use, Sense.NONNEGATIVE, self._tilted(f)) for use, f in run.facts.items()]
         self.fact_count, self.whole_matrices = len(facts), True
-        self.entries = [*facts, *self._linear_entries()]
+        self.linear_entries = list(self._linear_entries())
+        self.entries = [*facts, *self.linear_entries]
         self._chosen: set[Use] = set()
         self.unit_slot = next(iter(run.largest)) if claim.limit is None else CONSTANT
         self.value_sizes = self._value_sizes()
@@ -235,6 +237,10 @@ class HorizonFormulation:
                     zeros, reason = slack, direction.meaning
                     break
             else:
+                if not zeros and len(equalities) > len(by_slot):
+                    sizes = self.scales.sizes([entry.terms for entry in entries], self.value_sizes)
+                    last = self.value_sizes[next(iter(self.run.least))]
+                    zeros = hidden_zeros(equalities, signed, np.append(sizes, last))
                 if not zeros:
                     break
             entries = [entry for index, entry in enumerate(entries) if index not in zeros]

@@ -39,7 +39,7 @@ def _places(count: int) -> Floats:
     return np.hstack([corners, [random.permutation(ladder)[:_PROBLEMS] for _ in range(count)]])
 
 
-def _on_the_edge(places: Floats, member: Definition) -> NDArray[np.complex128]:
+def _on_the_edge(places: Floats, member: Definition) -> NDArray[Any]:
     """An operator's slopes fill a disk, whose edge is where the worst ones lie."""
     real = member.is_function or member.adjoint_sign == 1
     return places + (0j if real else 1j * np.sqrt(places * (1 - places)))

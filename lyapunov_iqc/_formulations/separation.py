@@ -1,7 +1,8 @@
 """A run in floats, held against every pair of its points, to find the inequalities it breaks."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from .._kernel.run import Point
 from .horizon import HorizonFormulation, Posed
 from .run_scales import RunScales
 
-# Of a point's own size, the share below which a miss is only the solver's error.
-_FLOOR = 1e-3
+# A vector counts as at least this share of its natural length. Below that is the solver's error.
+_FLOOR = 0.03
 
 
 class FloatRun(NamedTuple):
@@ -103,15 +104,19 @@ def attained(formulation: HorizonFormulation, run: FloatRun) -> float:
     return metric / initial if initial > 0 else 0.0
 
 
+def _floors(formulation: HorizonFormulation, vectors: list[Vector]) -> Floats:
+    unit = formulation.value_sizes[formulation.unit_slot] ** 0.5
+    floors: Floats = _FLOOR * formulation.scales.lengths(vectors) / unit
+    return floors
+
+
 def misses(
     formulation: HorizonFormulation, run: FloatRun
 ) -> Iterator[tuple[float, Inequality, Point, Point]]:
-    """Each broken inequality, with the share of its terms by which it is."""
+    """Each broken inequality between two points, with the share of its terms by which it is."""
     for graph in formulation.graphs:
-        y, u = (
-            run.of([p.y - graph[-1].y for p in graph]),
-            run.of([p.u - graph[-1].u for p in graph]),
-        )
+        moves = [p.y - graph[-1].y for p in graph] + [p.u - graph[-1].u for p in graph]
+        y, u = np.split(run.of(moves), 2)
         y0, u0 = run.of([graph[-1].y, graph[-1].u])
         f = np.array([sum(run.values.get(slot, 0) for slot in p.f) for p in graph]) + y @ u0
         rows = np.concatenate([y, u, y + y0, u + u0])
@@ -124,25 +129,45 @@ def misses(
             [(1, b + 2 * count)],
             [(1, b + 3 * count)],
         ]
+
+        def inner(i: int, j: int, gram: Floats = gram, symbols: Any = symbols) -> Any:
+            return sum(s * t * gram[k, m] for s, k in symbols[i] for t, m in symbols[j])
+
+        floors = [np.maximum(v[a], v[b]) for v in np.split(_floors(formulation, moves), 2)]
+        lengths = [abs(inner(i, i)) ** 0.5 + floors[i % 2] for i in range(4)]
         for each in formulation.inequalities(graph):
-            weights = each.form.values
-            total = float(weights.get(0, 0)) * (f[a] - f[b]) + float(weights.get(CONSTANT, 0))
-            size = abs(total) + _FLOOR * abs(float(weights.get(0, 0))) * (abs(f[a]) + abs(f[b]))
+            of_value, constant = (float(each.form.values.get(k, 0)) for k in (0, CONSTANT))
+            total = of_value * (f[a] - f[b]) + constant
+            size = abs(of_value) * (abs(f[a] - f[b]) + floors[0] * floors[1]) + abs(constant)
             for (i, j), weight in each.form.products.items():
-                parts = [
-                    float(weight) * s * t * gram[k, m] for s, k in symbols[i] for t, m in symbols[j]
-                ]
-                total, size = (
-                    total + sum(parts),
-                    size + abs(sum(parts)) + _FLOOR * sum(map(abs, parts)),
-                )
-            short = (abs(total) if each.sense is Sense.ZERO else -total) / (
-                size + _FLOOR**4 * size.max() + 1e-300
-            )
+                total = total + float(weight) * inner(i, j)
+                size = size + abs(float(weight)) * lengths[i] * lengths[j]
+            short = (abs(total) if each.sense is Sense.ZERO else -total) / (size + 1e-300)
             short[:, : -1 if each.anchored else 0] = 0
             np.fill_diagonal(short, 0)
             for first, second in zip(*np.nonzero(short > 0), strict=True):
                 yield float(short[first, second]), each, graph[first], graph[second]
+
+
+def violation(formulation: HorizonFormulation, run: FloatRun) -> float:
+    """The largest share by which anything is broken, the conditions on linear maps included."""
+    worst = max((miss[0] for miss in misses(formulation, run)), default=0.0)
+    matrices: dict[int, dict[tuple[int, int], tuple[float, float]]] = defaultdict(dict)
+    for entry in formulation.linear_entries:
+        weights = np.array([float(product[2]) for product in entry.terms.products])
+        sides: list[Any] = [[product[side] for product in entry.terms.products] for side in (0, 1)]
+        left, right = (np.linalg.norm(run.of(v), axis=1) + _floors(formulation, v) for v in sides)
+        total, size = _totals(run, {}, entry.terms).sum(), abs(weights) @ (left * right) + 1e-300
+        if entry.matrix is None:
+            worst = max(worst, abs(total) / size)
+        else:
+            matrices[entry.matrix[0]][entry.matrix[1:]] = total, size
+    for entries in matrices.values():
+        matrix = np.zeros((1 + max(map(max, entries)),) * 2)
+        for (a, b), (total, _) in entries.items():
+            matrix[b, a] = total / entries[a, a][1] ** 0.5 / entries[b, b][1] ** 0.5
+        worst = max(worst, -np.linalg.eigvalsh(matrix)[0])
+    return float(worst)
 
 
 def add_worst(formulation: HorizonFormulation, run: FloatRun, tolerance: float, most: int) -> int:

@@ -77,12 +77,18 @@ class _Traced:
         return Iterate(self.tape, unit(symbol))
 
 
-def _starts_of(loop: Callable[..., Any], count: int) -> tuple[list[str], list[str]]:
+def _starts_of(
+    loop: Callable[..., Any], count: int, starts: int | None
+) -> tuple[list[str], list[str]]:
     parameters = inspect.signature(loop).parameters.values()
     positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
     names = [p.name for p in parameters if p.kind in positional and p.default is p.empty]
-    if any(p.kind is p.VAR_POSITIONAL for p in parameters) and len(names) <= count:
-        names += [f"component {k + 1}" for k in range(len(names), count)] + ["x"]
+    if rest := next((p.name for p in parameters if p.kind is p.VAR_POSITIONAL), None):
+        names += [f"component {k + 1}" for k in range(len(names), count)]
+        more = count + (starts or 1) - len(names)
+        names += ["x"] * more if starts is None else [f"{rest}{k + 1}" for k in range(more)]
+    if starts is not None and len(names) != count + starts:
+        raise InputError(f"starts={starts}, but after its oracles the loop takes {names[count:]}")
     if len(names) <= count:
         raise InputError(
             f"the loop takes {names}, but with {count} class(es) it needs {count} oracle "
@@ -91,8 +97,10 @@ def _starts_of(loop: Callable[..., Any], count: int) -> tuple[list[str], list[st
     return names[:count], names[count:]
 
 
-def _from_loop(loop: Callable[..., Any], classes: Sequence[Definition], problem: Any) -> _Traced:
-    oracles, names = _starts_of(loop, len(classes))
+def _from_loop(
+    loop: Callable[..., Any], classes: Sequence[Definition], problem: Any, starts: int | None
+) -> _Traced:
+    oracles, names = _starts_of(loop, len(classes), starts)
     traced = _Traced(problem_of(traced_problem(problem, len(classes)), [], oracles), classes)
     tape, traced.starts = traced.tape, [traced.free(f"{name}_0") for name in names]
     try:
@@ -316,7 +324,7 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
 
 
 def claim_of_loop(
-    loop: Any, classes: Sequence[Definition], problem: Any, wanted: Wanted
+    loop: Any, classes: Sequence[Definition], problem: Any, starts: int | None, wanted: Wanted
 ) -> HorizonClaim:
     name = getattr(loop, "__name__", None)
     if isinstance(loop, Loop):
@@ -328,7 +336,7 @@ def claim_of_loop(
     if not callable(loop):
         raise TypeError(f"method must be a loop or an Algorithm, got {brief(loop)}")
     try:
-        traced = _from_loop(loop, classes, problem)
+        traced = _from_loop(loop, classes, problem, starts)
     except InputError as error:
         raise InputError(
             str(error).replace("the step ", "the run ").replace("A step ", "A run ")

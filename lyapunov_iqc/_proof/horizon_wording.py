@@ -15,6 +15,10 @@ from .wording import Line, Wording, labelled
 _STEPS_SHOWN, _FORMS_SHOWN, _TERMS_SHOWN = 60, 3, 6
 
 
+def _shown(forms: Sequence[Form]) -> Sequence[Form]:
+    return forms if len(forms) <= _FORMS_SHOWN else (forms[0], forms[-1])
+
+
 class HorizonWording(Wording):
     def __init__(self, claim: HorizonClaim, notation: Notation) -> None:
         self.claim, self.labels = claim, RunLabels(*claim.labels)
@@ -120,9 +124,7 @@ class HorizonWording(Wording):
         n = self.notation
         if len(forms) == 1:
             return self.formula(forms[0])
-        texts = list(
-            map(self.formula, forms if len(forms) <= _FORMS_SHOWN else (forms[0], forms[-1]))
-        )
+        texts = list(map(self.formula, _shown(forms)))
         if len(forms) > _FORMS_SHOWN:
             texts.insert(1, n.words(f"{len(forms) - 2} more"))
         return n.pick(which, "\\" + which) + f"({', '.join(texts)})"
@@ -149,21 +151,24 @@ class HorizonWording(Wording):
         )
 
     def definitions(self) -> Iterator[str]:
-        """The answers that the conclusion names."""
-        claim = self.claim
-        forms = (*claim.metrics[:1], *claim.metrics[1:][-1:], *claim.initials[:1])
-        shown = {
-            s
-            for form in forms
-            for key in form.products
-            for k in key
-            for s in self._written_out(unit(k))
-        }
-        for symbol in sorted(shown & self._points.keys()):
-            if self.steps[symbol].kind is Kind.ASK and not claim.twins:
-                oracle = self.oracle_name(self.steps[symbol].port)
-                within = self.notation.pick("in", r"\in")
-                yield f"{self.names[symbol]} {within} {oracle}({self.point(symbol)})"
+        """The answers and the points of evaluations that the conclusion names."""
+        claim, n = self.claim, self.notation
+        within = n.pick("in", r"\in")
+        forms = (*_shown(claim.metrics), *_shown(claim.initials))
+        symbols = {k for form in forms for key in form.products for k in key}
+        shown = {s for k in symbols for s in self._written_out(unit(k))}
+        places = {self.names[s] for s in shown} | {self.point(s) for f in forms for s in f.values}
+        for symbol, point in () if claim.twins else self._points.items():
+            oracle, own = self.oracle_name(self.steps[symbol].port), self.names[symbol]
+            if symbol in shown and self.steps[symbol].kind is Kind.ASK:
+                yield f"{own} {within} {oracle}({self.point(symbol)})"
+                places.add(self.point(symbol))
+            if point in places and self.point(symbol) != point:
+                yield f"{point} = {self.point(symbol)}"
+            elif point in places:
+                port = self.steps[symbol].port
+                turn = sum(self.steps[s].port == port for s in self._points if s <= symbol)
+                yield point + n.words(f" is the point of call {turn} to ") + oracle
 
     def step_formula(self, symbol: int, step: Step) -> str:
         n, name, vector = self.notation, self.names[symbol], self._text(step.vector)

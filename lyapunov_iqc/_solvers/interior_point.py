@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -21,12 +21,15 @@ from .blocks import Block, Dense, Scalars
 from .conic import Candidate, ConicProblem, SolverError, pack, unpack
 
 _ITERATIONS = 150
-# Keeps the equilibrated Newton system regular where unknowns or equalities are dependent.
-_REGULARISATION = 1e-15
+# Keeps the equilibrated Newton system regular where unknowns are dependent.
+_REGULARISATION, _SPARSE_REGULARISATION = 1e-14, 1e-15
 _REFINEMENTS = 2
 # Steps this short mean that floats have run out.
 _STALLED = 1e-3
 _FULL_ACCURACY = 1e-11
+# The barrier gains this multiple of the slack's trace. Where the dual has no interior, slacks can
+# grow at no cost, and would until floats fail.
+_DAMPING = 0.1
 
 
 class Program(NamedTuple):
@@ -90,34 +93,55 @@ class _Cone:
         self.scaled = self.block.scaled(self.T)
 
 
-def _factorised(parts: list[Any], equalities: Any) -> Callable[[Floats], Floats]:
+Solve = Callable[[Floats], Floats]
+
+
+def _factorised(parts: list[Any], equalities: Any) -> Solve:
     """Solves [M A'; A 0], where M sums the parts, less the row and column of the last unknown."""
-    normal: Any
-    if dense := [part for part in parts if isinstance(part, np.ndarray)]:
-        normal = sum(part.toarray() for part in parts if not isinstance(part, np.ndarray))
-        normal, equalities = sum(dense, normal)[:-1, :-1], equalities.toarray()
-    else:
-        normal = sum(part.tocsc() for part in parts)[:-1, :-1]  # type: ignore[index]
-    diagonal = normal.diagonal()
+    dense = [part for part in parts if isinstance(part, np.ndarray)]
+    normal: Any = sum(part.tocsc() for part in parts if not isinstance(part, np.ndarray))
+    if dense:
+        normal = sum(dense, normal.toarray() if len(dense) < len(parts) else 0)
+    diagonal = normal.diagonal()[:-1]
     columns = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    return (_dense if dense else _sparse)(normal[:-1, :-1], equalities, columns)
+
+
+def _dense(normal: Floats, equalities: Any, columns: Floats) -> Solve:
+    """The equalities must be independent. They are made orthonormal in the scaled unknowns, since
+    two that differ only in small unknowns would otherwise look like one."""
+    basis, triangle = np.linalg.qr((equalities.toarray() * columns).T)
+    count = len(columns)
+    system = np.zeros((count + len(triangle),) * 2)
+    np.multiply(normal, columns * columns[:, None], out=system[:count, :count])
+    system[:count, count:], system[count:, :count] = basis, basis.T
+    system[range(count), range(count)] += _REGULARISATION
+    with warnings.catch_warnings(action="ignore", category=scipy.linalg.LinAlgWarning):
+        factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+
+    def divided(vector: Floats, how: Literal["N", "T"]) -> Floats:
+        if not len(vector):
+            return vector
+        return np.asarray(scipy.linalg.solve_triangular(triangle, vector, how, check_finite=False))
+
+    def solve(right: Floats) -> Floats:
+        scaled = np.concatenate([columns * right[:count], divided(right[count:], "T")])
+        found = scipy.linalg.lu_solve(factors, scaled, check_finite=False)
+        return np.concatenate([columns * found[:count], divided(found[count:], "N")])
+
+    return solve
+
+
+def _sparse(normal: Any, equalities: Any, columns: Floats) -> Solve:
     rows = 1 / np.sqrt((equalities * equalities) @ columns**2 + 1e-300)
     scale = np.concatenate([columns, rows])
-    shift = np.repeat([_REGULARISATION, -_REGULARISATION], [len(columns), len(rows)])
-    if dense:
-        system = np.block([[normal, equalities.T], [equalities, np.zeros((len(rows),) * 2)]])
-        system *= scale * scale[:, None]
-        system[np.diag_indices_from(system)] += shift
-        with warnings.catch_warnings(action="ignore", category=scipy.linalg.LinAlgWarning):
-            factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
-        return lambda right: (
-            scale * scipy.linalg.lu_solve(factors, scale * right, check_finite=False)
-        )
+    shift = np.repeat([_SPARSE_REGULARISATION, -_SPARSE_REGULARISATION], [len(columns), len(rows)])
     scaling = scipy.sparse.diags_array(scale)
-    sparse = (
-        scaling @ scipy.sparse.block_array([[normal, equalities.T], [equalities, None]]) @ scaling
-    )
+    system = scipy.sparse.block_array([[normal, equalities.T], [equalities, None]])
     try:
-        solver = scipy.sparse.linalg.splu((sparse + scipy.sparse.diags_array(shift)).tocsc())
+        solver = scipy.sparse.linalg.splu(
+            (scaling @ system @ scaling + scipy.sparse.diags_array(shift)).tocsc()
+        )
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from None
     return lambda right: scale * solver.solve(scale * right)
@@ -133,6 +157,7 @@ class _State:
             np.zeros(self.equalities.shape[0]),
         )
         self.degree = sum(cone.spectrum.size for cone in self.cones)
+        self.trace = self._adjoint([cone.point for cone in self.cones], self.prices) / size**2
 
     def _adjoint(self, duals: Sequence[Floats], prices: Floats) -> Floats:
         parts = (cone.scaled.adjoint(dual) for cone, dual in zip(self.cones, duals, strict=True))
@@ -160,7 +185,7 @@ class _State:
         )
 
     def _direction(
-        self, solve: Callable[[Floats], Floats], targets: list[Floats], refinements: int
+        self, solve: Solve, targets: list[Floats], refinements: int
     ) -> tuple[Floats, Floats, list[Floats], list[Floats]]:
         x, prices, slacks = np.zeros(len(self.x)), np.zeros(len(self.prices)), self.misses
         for _ in range(1 + refinements):
@@ -188,6 +213,7 @@ class _State:
         power, share = max(1, 3 * min(primal, dual) ** 2), 0.9 + 0.09 * min(primal, dual)
         centre = min(1, max(after, 0) / gap) ** power * gap / self.degree
         targets = [cone.target(centre, slack, change) for cone, slack, change in triples]
+        self.unpriced = self.unpriced + _DAMPING * centre * self.trace
         x, prices, slacks, duals = self._direction(solve, targets, _REFINEMENTS)
         primal, dual = (min(1, share * self._longest(changes)) for changes in (slacks, duals))
         self.x, self.prices = self.x + primal * x, self.prices + dual * prices

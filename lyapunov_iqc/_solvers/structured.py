@@ -17,8 +17,8 @@ _MOST_ENTRIES = 5e7
 _MARGINS = (1e-10, 1e-8, 1e-6)
 
 
-def iterates(program: Program, solver: str) -> Iterator[Iterate]:
-    return path(program) if solver == "auto" else _by(program, solver)
+def iterates(program: Program, solver: str, start: float) -> Iterator[Iterate]:
+    return path(program, start) if solver == "auto" else _by(program, solver)
 
 
 def _by(program: Program, solver: str) -> Iterator[Iterate]:

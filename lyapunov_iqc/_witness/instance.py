@@ -15,7 +15,7 @@ from .._formulations.separation import (
     add_worst,
     attained,
     dual_run,
-    misses,
+    violation,
     worst_linear_run,
 )
 from .._numbers import rounded_down
@@ -86,9 +86,9 @@ def _instance(formulation: HorizonFormulation, floats: FloatRun) -> Instance:
         parts.append((y, u, f if member.is_function and not claim.twins else f * np.nan))
     names = claim.labels.symbols
     vectors = dict(zip(names.values(), floats.of([run.symbols[s] for s in names]), strict=True))
-    violation = max((miss[0] for miss in misses(formulation, floats)), default=0.0)
     points, gradients, values = zip(*parts, strict=True)
-    return Instance(attained(formulation, floats), points, gradients, values, vectors, violation)
+    bound, miss = attained(formulation, floats), violation(formulation, floats)
+    return Instance(bound, points, gradients, values, vectors, miss)
 
 
 def meets(instance: Instance | None, bound: float) -> bool:
@@ -103,6 +103,7 @@ def worst_instance(formulation: HorizonFormulation, bound: float, solve: bool) -
     """A linear problem if one will do; else, if `solve`, the dual point of least rank found."""
     linear = worst_linear_run(formulation, _REFINEMENTS)
     best = None if linear is None else _instance(formulation, linear)
+    best = best if best is not None and best.violation <= TIGHT else None
     if meets(best, bound) or not solve:
         return best
     first = _steered(formulation, bound, None, 0)
