@@ -6,19 +6,24 @@ import operator
 import random
 from fractions import Fraction
 from itertools import product
+from math import prod
 
 import pytest
 from flint import fmpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shorthand import ROOT
+from shorthand import ROOT, F, al
 
 import lyapunov_iqc as li
 from lyapunov_iqc._kernel.algebra import Form, Vector, squares, unit
 from lyapunov_iqc._kernel.box import Box, Undecided
+from lyapunov_iqc._kernel.claims import LyapunovClaim
+from lyapunov_iqc._kernel.metrics import Named
 from lyapunov_iqc._kernel.region import RegionClaim, is_semidefinite_on
 from lyapunov_iqc._kernel.semidefinite import is_semidefinite
-from lyapunov_iqc._model.parameters import at_point, formula_text, read_formula
+from lyapunov_iqc._model.family import read_box, read_family
+from lyapunov_iqc._model.formulas import formula_text, read_formula, readable
+from lyapunov_iqc._model.parameters import at_point
 from lyapunov_iqc._proof.certificate import claim_of
 
 # Gradient descent on F(mu, 10) has rho = (1 - gamma mu)^2, on a part of a box that is not one.
@@ -48,6 +53,49 @@ def test_what_is_said_of_a_box_holds_at_its_points():
                 assert at_point(whole, point) == operation(*at_point((x, y), point))
     assert 600 < len(answers) < 1150
     assert {True, False} < set(answers)
+
+
+def test_a_formula_is_shown_with_its_value():
+    sympy, rng = pytest.importorskip("sympy"), random.Random(3)
+    factors = [A, -B, A - 2, 3 * B + 1, A * B + 4, fmpq(2, 3), fmpq(-1, 10**20), B + A**2 + 9]
+    for _ in range(60):
+        x = prod(rng.choices(factors, k=3)) / prod(rng.choices(factors[1:], k=rng.randrange(3)))
+        shown = sympy.sympify(readable(x), rational=True).subs({"a": 5, "b": 7})
+        assert str(shown) == str(at_point(x, (fmpq(5), fmpq(7))))
+    assert readable((1 - 1 / B) ** 2) == "(b - 1)^2/b^2"
+
+
+def weighted(t):
+    return li.trace(lambda f, g, x: x - f(x) - g(x), 2, problem=lambda f, g, x: t * (f(x) + g(x)))
+
+
+def started(t):
+    return li.trace(lambda f, x, z: (x - f(x), z), start=lambda f, x: (t * x, t * t * x))
+
+
+SMOOTH = li.SmoothConvex(1)
+# Each is a method on its classes for t > 0. At t = 0 it is not, or its algebra is another.
+DEGENERATE = {
+    "a prox becomes a forward step": (lambda t: li.Algorithm(1, [[-1]], 1, [[-t]]), li.Convex()),
+    "every point is at rest": (lambda t: li.Algorithm(1, [[-t]], 1, 0), SMOOTH),
+    "the point reads no state": (lambda t: li.Algorithm(1, [[-1]], [[t]], 0), SMOOTH),
+    "a prox is too long": (al.proximal_point(1), lambda t: li.WeaklyConvex(1 - t)),
+    "a class has one slope": (al.gradient_descent(1), lambda t: F(1 - t, 1)),
+    "two classes swap roles": (al.gradient_descent(1), lambda t: F(1, 2 + t) & F(0, 2)),
+    "every point is a solution": (weighted, [SMOOTH] * 2),
+    "the start loses rank": (started, SMOOTH),
+}
+
+
+@pytest.mark.parametrize("name", DEGENERATE)
+def test_the_kernel_itself_refuses_a_box_with_a_degenerate_point(name):
+    away, around = (read_box({"t": (low, 0.5)}) for low in (0.1, -0.01))
+    system, classes, rho, _ = read_family(*DEGENERATE[name], 0.9, away)
+    family = LyapunovClaim(system, classes, Named("distance"), Form(), rho)
+    claim = RegionClaim(family, (), (away,))
+    assert claim.on(away).run({}).points
+    with pytest.raises(Undecided):
+        claim.on(around).run({})
 
 
 def test_a_function_that_touches_zero_is_neither_positive_nor_a_divisor():

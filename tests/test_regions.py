@@ -5,6 +5,7 @@ import math
 import random
 from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -13,6 +14,9 @@ from shorthand import CONVEX, ROOT, F, al
 import lyapunov_iqc as li
 from lyapunov_iqc._analyses.region_search import BoxSearch
 from lyapunov_iqc._cli.main import main
+from lyapunov_iqc._kernel.verifier import Proof, verify
+from lyapunov_iqc._model.parameters import at_point
+from lyapunov_iqc._proof.certificate import claim_of, proof_of
 
 TINY = Fraction(1, 10**30)
 
@@ -70,11 +74,60 @@ WHOLE = {
         lambda e: li.trace(lambda f, x: x - f.grad(x, error=e)),
         F(0.1, 1),
         {"e": (0.01, 0.3)},
-        lambda e: (1 - (1 - e) / 10) ** 2 + 0.001,
+        lambda e: (1 - (1 - e) / 10) ** 2,
+    ),
+    "closed edge": (
+        al.gradient_descent,
+        lambda mu: F(mu, 1),
+        {"gamma": (1, 1.9), "mu": (0, 0.9)},
+        1,
+    ),
+    "almost tight": (
+        al.gradient_descent,
+        F(1, 10),
+        {"gamma": (0.01, 0.18)},
+        lambda gamma: slow_side(gamma) + 1e-12,
+    ),
+    "wide range": (
+        lambda L: al.gradient_descent(1 / L),
+        lambda L: F(1, L),
+        {"L": (2, 10**6)},
+        lambda L: (1 - 1 / L) ** 2,
+    ),
+    "small units": (al.heavy_ball, F(0, 1e30), {"gamma": (1e-31, 1.2e-30), "delta": (0, 0.5)}, 1),
+    "narrow faces": (
+        al.forward_reflected_backward,
+        [li.Monotone() & li.Lipschitz(1), li.Monotone()],
+        {"gamma": (0.1, 0.45)},
+        1,
+    ),
+    "root of a square": (
+        lambda r: al.triple_momentum((1 - r) ** 2, 1),
+        lambda r: F((1 - r) ** 2, 1),
+        {"r": (0.4, 0.8)},
+        lambda r: r**2 + 0.01,
     ),
 }
 TIGHT = {
     "gradient descent": (al.gradient_descent, F(1, 10), {"gamma": (0.01, 0.18)}, slow_side),
+    "up to the best step": (
+        al.gradient_descent,
+        F(1, 10),
+        {"gamma": (0.01, Fraction(2, 11))},
+        slow_side,
+    ),
+    "proximal point": (
+        al.proximal_point,
+        li.StronglyMonotone,
+        {"gamma": (0.1, 10), "mu": (0.1, 10)},
+        lambda gamma, mu: (1 + gamma * mu) ** -2,
+    ),
+    "any linear map": (
+        lambda t: al.pdhg(t, t),
+        [li.StronglyConvex(0.5), F(0, 2), li.Linear(1)],
+        {"t": (0.5, 1)},
+        lambda t: (1 + t / 2) ** -2,
+    ),
     "best step": (
         lambda mu: al.gradient_descent(2 / (1 + mu)),
         lambda mu: F(mu, 1),
@@ -124,12 +177,16 @@ def test_known_results_are_proved_on_whole_boxes_and_survive_a_file(name, workdi
     assert loaded.verify()
     assert str(loaded) == str(region.certificate)
     assert str(loaded.classes) == str(region.certificate.classes)
+    # Where a function vanishes, the kernel may take another branch for one point than for a box.
+    for box, proof, _ in proof_of(loaded).pieces:
+        for corner in product(*box.ranges):
+            verify(at_point(claim_of(loaded).family, corner), Proof(*at_point(proof[:2], corner)))
 
 
 def test_the_theorem_says_what_holds_and_where():
     text = str(past_the_edge(resolution=0.03))
     assert text.startswith("proved on 87.5% of the box gamma in [0.01, 0.2]")
-    assert "with rho = gamma^2 - 2*gamma + 1, for all gamma in [0.01, 0.17625]" in text
+    assert "with rho = (gamma - 1)^2, for all gamma in [0.01, 0.17625]" in text
     assert "B=[['-gamma']]" in text
 
 
@@ -141,12 +198,13 @@ def test_a_formula_is_proved_up_to_where_it_stops_being_true():
     assert not region.contains(gamma=0.005)
 
 
-@pytest.mark.parametrize("lack", [Fraction(1, 1000), TINY])
+@pytest.mark.parametrize("lack", [1e-3, 1e-12, TINY])
 def test_a_formula_that_is_too_low_is_proved_nowhere(lack):
     region = past_the_edge(rho=lambda gamma: slow_side(gamma) - lack)
     assert (region.covered, region.certificate) == (0, None)
     assert not region.contains(gamma=0.1)
     assert "none of the box" in str(region)
+    assert "rho may be too low" in str(region)
 
 
 def test_a_thin_set_of_good_steps_is_found():
@@ -205,6 +263,21 @@ def test_the_options_of_a_single_proof_apply():
     region = prove(al.proximal_gradient, [F(1, 10), CONVEX], {"gamma": (0.05, 0.1)}, **options)
     assert region.covered == 1
     assert "k a multiple of 2" in str(region)
+
+
+def test_averaged_steps_have_a_rate_at_every_iterate():
+    """The face of its proofs depends on the parameter, and is recognised only at short points."""
+
+    def averaged(a):
+        return li.trace(lambda T, x: (1 - a) * x + a * T(x), problem=lambda T, x: T(x) - x)
+
+    assert prove(averaged, li.Lipschitz(1), {"a": (0.05, 0.95)}, last_iterate=True).covered == 1
+
+
+def test_a_root_is_covered_only_where_it_has_the_sign_that_was_read():
+    """At t = -0.8 the step is 2.3, which is too long, while 1.5 + t would be short enough."""
+    region = prove(lambda t: al.gradient_descent(1.5 + (t**2) ** 0.5), F(0, 1), {"t": (-0.9, 1.1)})
+    assert [region.contains(t=t) for t in (-0.8, 0.3, 0.8)] == [False, True, False]
 
 
 def swallowing(g):
@@ -323,6 +396,16 @@ def test_an_interrupted_proof_is_kept_and_resumed(workdir, monkeypatch):
         past_the_edge(checkpoint="log.jsonl", rho=0.99)
 
 
+def test_an_interrupt_before_any_box_has_an_empty_region(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(BoxSearch, "of", interrupt)
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        past_the_edge()
+    assert stopped.value.region.covered == 0
+
+
 def test_a_stored_checkpoint_is_read_and_not_believed(workdir, monkeypatch):
     text = (ROOT / "tests" / "stored" / "region_checkpoint_v1.jsonl").read_text()
     (workdir / "log.jsonl").write_text(text)
@@ -346,8 +429,14 @@ def test_the_plot_shades_the_proved_set():
     assert ax.get_xlim() == (0.01, 0.2)
     *problem, rho = TIGHT["three parameters"]
     solid = prove(*problem, rho=rho)
-    with pytest.raises(li.InputError, match="fix the others"):
-        solid.plot()
+    cube = solid.plot(label="proved")
+    cube.figure.canvas.draw()
+    assert (cube.get_zlim(), cube.get_zlabel()) == ((5, 10), "L")
+    assert len(cube.collections[0].get_paths()) >= 6 * 15**2
+    with pytest.raises(li.InputError, match="projection='3d'"):
+        solid.plot(ax)
+    with pytest.raises(li.InputError, match="one, two or three"):
+        region.plot(gamma=0.1)
     assert solid.plot(mu=0.7).patches[0].get_path().contains_point((0.05, 7))
     assert not len(solid.plot(mu=2).patches[0].get_path())
 

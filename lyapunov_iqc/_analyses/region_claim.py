@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from .._kernel.system import System
 from .._model.algorithm import algorithm_with
 from .._model.check import require_valid
 from .._model.family import Family, called, read_family
+from .._model.formulas import readable
 from .._model.matrices import matrices_of
-from .._model.parameters import at_point, formula_text, formulas_in
+from .._model.parameters import at_point, formulas_in
 from .._model.registry import public_class
 from .._numbers import show, to_fraction, whole
 from .._proof.workload import require_small_window
@@ -51,7 +53,7 @@ def _where(box: Box, point: Point) -> str:
 def require_met(requirements: Sequence[tuple[Any, str]], point: Point) -> None:
     for x, how in requirements:
         if not RELATIONS[how](at_point(x, point)):
-            raise InputError(f"it needs {formula_text(x)} {how} 0")
+            raise InputError(f"it needs {readable(x)} {how} 0")
 
 
 def read_claim(
@@ -65,16 +67,16 @@ def read_claim(
     last_iterate: bool,
 ) -> RegionClaim:
     """For the whole box. What is not a number, such as the default metric, is set at one point."""
-    family = read_family(method, classes, rho, box.names)
+    family = read_family(method, classes, rho, box)
     if not formulas_in(family.rho):
         read_rho(to_fraction(family.rho))
     point = _valid_point(family, box)
     system, members = at_point((family.system, family.classes), point)
     _require_same(method, system, box, point)
-    if metric is None:
-        rate = to_fraction(ex.ONE * (family.rho == 1))
-        metric = default_metric(algorithm_with(system), list(map(public_class, members)), rate)
     summed = bool(family.rho == 1)
+    if metric is None:
+        rate = Fraction(summed)
+        metric = default_metric(algorithm_with(system), list(map(public_class, members)), rate)
     # A metric that is given as a matrix is mended, if need be, for the method at that point.
     extended, P, T = read_metric(system, members, metric, component, summed=summed)
     stated = family.system

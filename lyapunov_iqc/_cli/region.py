@@ -47,11 +47,12 @@ def run_region(args: Namespace) -> Report:
     _require_outputs(args)
     problem, box = _read(args)
     if args.plot:
+        from .._plots.regions import shaped_for
         from .._plots.style import new_page, require_picture_name, save_picture
 
         require_picture_name(args.plot)
-        if len(box) > 2:
-            raise InputError("--plot draws one or two parameters")
+        if len(box) > 3:
+            raise InputError("--plot draws at most three parameters")
     fixed = {key: value for key, value in problem.options.items() if key != "rho"}
     if names_in(fixed):
         raise InputError("of the options for a region, only rho may use parameters")
@@ -72,7 +73,7 @@ def run_region(args: Namespace) -> Report:
         )
     certificate, lines = region.certificate, [str(region)]
     if args.plot:
-        save_picture(region.plot(new_page()), args.plot)
+        save_picture(region.plot(shaped_for(new_page(), len(box))), args.plot)
         lines.append(f"wrote {args.plot}")
     if certificate is not None:
         if args.save:

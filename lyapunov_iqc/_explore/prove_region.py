@@ -38,6 +38,17 @@ from .workers import Workers
 _PARTS = (1024, 64, 16)
 # A box with at most this share of the volume is left once its corners and its centre all fail.
 _HOPELESS_SHARE = Fraction(1, 512)
+# So few boxes are done in this process. The whole box often has a proof, and then none is started.
+_FEW = 4
+_NO_SAMPLE = (
+    f"no proof was found at any of {SAMPLES} points spread over the box. A smaller set can be "
+    "missed; find_certificate says why a point has no proof"
+)
+_NO_BOX = (
+    "no part has a proof, though some points have one for a rho halfway to 1. "
+    "rho may be too low, or the resolution too coarse"
+)
+_NO_BOX_AT_ONE = "no part has a proof, though some points have one; try a finer resolution"
 
 
 def prove_region(
@@ -85,49 +96,44 @@ def prove_region(
     choice = solvers_for(solver)[0]
     options = (metric, component, (history, steps), bool(last_iterate))
     claim = read_claim(family, classes, rho, ranges, *options)
-    search = BoxSearch.of(claim, choice)
-    if search is None:
-        note = (
-            f"none of {SAMPLES} points spread over the box has a proof; a smaller set can be missed"
-        )
-        return Region(None, ranges, note)
-    claim, boxes, records = search.claim, _Boxes([ranges]), dict[Box, Record]()
-    with ExitStack() as stack:
-        job = _Job(pickle.dumps(search))
-        pool = stack.enter_context(closing(Workers(job, boxes, count, executor, _attempted)))
-        log = None
-        if checkpoint is not None:
-            log = stack.enter_context(closing(RegionCheckpoint(checkpoint, claim, records)))
-        bar = stack.enter_context(progress_bar(progress, "box"))
-        wanted: set[Box] = set()
+    records: dict[Box, Record] = {}
+    wanted: set[Box] = set()
+    try:
+        if (search := BoxSearch.of(claim, choice)) is None:
+            return Region(None, ranges, _NO_SAMPLE)
+        claim, boxes = search.claim, _Boxes([ranges])
+        with ExitStack() as stack:
+            job = _Job(pickle.dumps(search))
+            pool = stack.enter_context(closing(Workers(job, boxes, count, executor, _attempted)))
+            log = None
+            if checkpoint is not None:
+                log = stack.enter_context(closing(RegionCheckpoint(checkpoint, claim, records)))
+            bar = stack.enter_context(progress_bar(progress, "box"))
 
-        def finished(index: int, record: Record) -> None:
-            records[boxes.waiting[index]] = record
-            if log is not None:
-                log.add_box(boxes.waiting[index], record)
-            bar.update()
+            def finished(index: int, record: Record) -> None:
+                records[boxes.waiting[index]] = record
+                if log is not None:
+                    log.add_box(boxes.waiting[index], record)
+                bar.update()
 
-        try:
             while boxes.waiting:
                 wanted.update(boxes.waiting)
                 pending = np.flatnonzero([each not in records for each in boxes.waiting])
                 bar.total += len(pending)
-                # The whole box often has a proof, and then no process need be started.
-                pool.run(pending, finished, here=executor is None and len(boxes.waiting) <= 4)
+                pool.run(pending, finished, here=executor is None and len(boxes.waiting) <= _FEW)
                 boxes.waiting = [
                     half
                     for each in boxes.waiting
                     for half in _halves(each, records[each], ranges, finest)
                 ]
-        except KeyboardInterrupt as interrupt:
-            pool.close()
-            vars(interrupt)["region"] = _region(claim, records, wanted, "it was interrupted")
-            interrupt.add_note(
-                "What is proved so far is in this exception's attribute `region`; "
-                "at a prompt or in a notebook, that is sys.last_value.region"
-            )
-            raise
-    return _region(claim, records, wanted)
+        return _region(claim, records, wanted)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["region"] = _region(claim, records, wanted, "it was interrupted")
+        interrupt.add_note(
+            "What is proved so far is in this exception's attribute `region`; "
+            "at a prompt or in a notebook, that is sys.last_value.region"
+        )
+        raise
 
 
 def _read_resolution(resolution: object, box: Box) -> list[fmpq]:
@@ -223,4 +229,6 @@ def _region(
                 raise
             pieces = passed
     failed = [f"the work on {len(failures)} box(es) failed: {failures[0]}"] if failures else []
+    if certificate is None and not (notes or failed):
+        notes = (_NO_BOX_AT_ONE if claim.rate == 1 else _NO_BOX,)
     return Region(certificate, ranges, "; ".join([*notes, *failed]))

@@ -83,7 +83,7 @@ class Region:
     def plot(self, ax: Axes | None = None, /, *, label: str | None = None, **at: Number) -> Axes:
         """Draw the proved set, and return the axes. The first parameter runs across.
 
-        Fix all but one or two of the parameters by name, as in ``plot(mu=0.1)``, for a slice.
+        Three parameters make a solid. Fix some by name, as in ``plot(mu=0.1)``, for a slice.
         """
         from .._plots.regions import draw_region
 

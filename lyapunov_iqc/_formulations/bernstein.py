@@ -4,7 +4,8 @@ On a box, each free unknown is a polynomial of degree 1 in each parameter.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from enum import Enum, auto
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -19,14 +20,23 @@ from .._exact import Floats
 from .._kernel.algebra import ONE, Number
 from .._kernel.box import Box, Polynomial, ratio, to_bernstein
 from .._solvers.conic import Cone, ConicProblem, SolverError
-from .parametric import Entries
+from .parametric import Block, free_unknowns
 
 # A margin below this is within the error of the floats; the average eigenvalue is 1.
 _LEAST_MARGIN = 1e-9
+# One that is negative by less than this may be zero, given the solver's accuracy.
+_DOUBT = 1e-6
 # Columns that are dependent to within this differ by rounding only.
 _DEPENDENT = 1e-11
 # The relative error in the margin at which the solver may stop.
 _ACCURACY = 0.5
+
+
+class Verdict(Enum):
+    HOLDS = auto()
+    FAILS = auto()
+    # Floats cannot tell the margin from zero.
+    THIN = auto()
 
 
 class _Block(NamedTuple):
@@ -51,25 +61,15 @@ def _products(terms: int, degree: int, low: fmpq, high: fmpq) -> Floats:
 class BernsteinSystem:
     """Its floats are in the coordinates t that run from -1 to 1 over the `whole` box."""
 
-    def __init__(
-        self, blocks: Mapping[str, Entries], typical: Mapping[str, ex.Matrix], whole: Box, near: Box
-    ) -> None:
-        """`typical` has each block in some proof, whose diagonal sets the units."""
-        self._whole = whole
-        self._free = sorted({k for b in blocks.values() for x in b.values() for k in x} - {SCALE})
-        open_blocks = (
-            self._block(entries, typical[name], near)
-            for name, entries in blocks.items()
-            if any(x.keys() - {SCALE} for x in entries.values())
-        )
-        self._blocks = sorted(open_blocks, key=lambda block: block.size)
+    def __init__(self, blocks: Sequence[Block], whole: Box) -> None:
+        self._whole, self._free = whole, free_unknowns(blocks)
+        self._blocks = sorted(map(self._block, blocks), key=lambda block: block.size)
 
-    def _block(self, entries: Entries, typical: ex.Matrix, near: Box) -> _Block:
-        pairs = zip(near.ring.gens(), self._whole.ranges, strict=True)
+    def _block(self, block: Block) -> _Block:
+        pairs = zip(self._whole.ring.gens(), self._whole.ranges, strict=True)
         scaled = [((high - low) * t + low + high) / 2 for t, (low, high) in pairs]
-        places = [(key, unknown) for key, x in entries.items() for unknown in x]
-        tops, bottom = near.cleared(entries[key][unknown] for key, unknown in places)
-        shape = np.max([top.degrees() for top in tops], axis=0).astype(int) + 1
+        (tops, bottom), units = block.cleared(), block.units
+        shape = np.max([top.degrees() for top in tops.values()], axis=0).astype(int) + 1
 
         def dense(polynomial: Polynomial, shape: Sequence[int]) -> Floats:
             array = np.zeros(shape)
@@ -77,32 +77,30 @@ class BernsteinSystem:
                 array[tuple(map(int, powers))] = float(coefficient)
             return array
 
-        rows = {s: row for row, s in enumerate(sorted({s for key in entries for s in key}))}
-        units = {s: math.sqrt(float(typical[s, s])) or 1.0 for s in rows}
         columns = {unknown: column for column, unknown in enumerate([*self._free, SCALE])}
-        numerators = np.zeros((len(rows) * (len(rows) + 1) // 2, len(columns), *shape))
+        numerators = np.zeros((len(units) * (len(units) + 1) // 2, len(columns), *shape))
         degrees = shape - 1
-        for ((i, j), unknown), top in zip(places, tops, strict=True):
+        for (i, j, unknown), top in tops.items():
             unit = units[i] * units[j] * (1 if i == j else math.sqrt(2))
-            packed = rows[j] * (rows[j] + 1) // 2 + rows[i]
-            numerators[packed, columns[unknown]] = dense(top, shape) / unit
+            numerators[j * (j + 1) // 2 + i, columns[unknown]] = dense(top, shape) / unit
             degrees = np.maximum(degrees, np.array(top.degrees(), dtype=int) + (unknown != SCALE))
         denominator = dense(bottom, [int(degree) + 1 for degree in bottom.degrees()])
-        return _Block(len(rows), numerators, denominator, tuple(degrees.tolist()))
+        return _Block(len(units), numerators, denominator, tuple(degrees.tolist()))
 
     def _local(self, point: Sequence[fmpq]) -> list[fmpq]:
         pairs = zip(point, self._whole.ranges, strict=True)
         return [(2 * x - low - high) / (high - low) for x, (low, high) in pairs]
 
-    def holds_at(self, point: Sequence[fmpq], solver: str) -> bool:
+    def verdict_at(self, point: Sequence[fmpq], solver: str) -> Verdict:
         local = list(map(float, self._local(point)))
         parts = [
             (b.size, 1, _value(b.numerators, local), _value(b.denominator, local))
             for b in self._blocks
         ]
-        return _interior(parts, len(self._free), solver) is not None
+        found = _interior(parts, len(self._free), solver)
+        return found if isinstance(found, Verdict) else Verdict.HOLDS
 
-    def solve_on(self, box: Box, solver: str) -> dict[int, Number] | None:
+    def solve_on(self, box: Box, solver: str) -> dict[int, Number] | Verdict:
         """A polynomial for each free unknown."""
         lows, highs = (self._local(ends) for ends in zip(*box.ranges, strict=True))
         centre = [float(low + high) / 2 for low, high in zip(lows, highs, strict=True)]
@@ -117,8 +115,8 @@ class BernsteinSystem:
             copies = math.prod(degree + 1 for degree in block.degrees)
             parts.append((block.size, copies, array, _value(block.denominator, centre)))
         found = _interior(parts, len(self._free) << count, solver)
-        if found is None:
-            return None
+        if isinstance(found, Verdict):
+            return found
         pairs = list(zip(box.ring.gens(), box.ranges, strict=True))
         terms = [
             (
@@ -158,11 +156,11 @@ def _short(value: float, room: float) -> fmpq:
 
 def _interior(
     parts: Sequence[tuple[int, int, Floats, Floats]], count: int, solver: str
-) -> tuple[Floats, Floats] | None:
+) -> tuple[Floats, Floats] | Verdict:
     """Weights of the columns, with the last one 1, that put each block inside its cone; and how
     far each may be moved. A part is a size, a number of blocks, their rows, and a divisor."""
     if not all(divisor for *_, divisor in parts):
-        return None
+        return Verdict.THIN
     columns = np.concatenate([np.eye(1, count + 1, count), *(a / d for _, _, a, d in parts)])
     cone = Cone(
         1 + sum(copies for size, copies, *_ in parts if size == 1),
@@ -181,9 +179,9 @@ def _interior(
         matrix, cost = np.column_stack([directions, -centre]), -np.eye(1, rank, rank - 1)[0]
         x, _ = _solvers.solve(ConicProblem(cost, start, matrix, cone, _ACCURACY), solver)
     except (SolverError, np.linalg.LinAlgError):
-        return None
+        return Verdict.THIN
     slack = start + directions @ x[:-1]
     if not (margin := cone.depth(slack)) > _LEAST_MARGIN:
-        return None
+        return Verdict.FAILS if margin < -_DOUBT else Verdict.THIN
     weights = right[:rank].T @ (basis.T @ slack / singular[:rank]) / lengths
     return weights[:-1] / weights[-1], margin / weights[-1] / lengths[:-1] / max(count, 1)

@@ -6,7 +6,8 @@ put for the unknowns that stay free, so a solver's answer can be rounded as it i
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache, reduce
 from itertools import count
 from typing import NamedTuple, TypeAlias
@@ -14,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 from .. import _exact as ex
 from .._cones.system import SCALE
 from .._kernel.algebra import ONE, Form, Number, Vector, unit
-from .._kernel.box import Box, Ratio, ratio
+from .._kernel.box import Box, Polynomial, Ratio, ratio
 from .._kernel.claims import LyapunovClaim
 from .._kernel.region import expanded, image
 from .._kernel.run import Use
@@ -60,6 +61,30 @@ def matrices(claim: LyapunovClaim, proof: Proof) -> dict[str, Form]:
         found[condition.name] = Form(expanded(form, run.definitions).products, form.values)
         found |= {f"{condition.name}: {name}": weight for name, weight in weights.items()}
     return found
+
+
+class Block(NamedTuple):
+    """One matrix, with its rows numbered from 0."""
+
+    # By the two rows of a product, and by unknown.
+    weights: dict[tuple[int, int, int], Number]
+    domain: Box
+    # The root of each row's diagonal entry in a typical proof.
+    units: list[float]
+
+    @classmethod
+    def of(cls, entries: Entries, typical: ex.Matrix, near: Box) -> Block:
+        rows = {s: row for row, s in enumerate(sorted({s for key in entries for s in key}))}
+        weights = {(rows[i], rows[j], k): w for (i, j), x in entries.items() for k, w in x.items()}
+        return cls(weights, near, [math.sqrt(float(typical[s, s])) or 1.0 for s in rows])
+
+    def cleared(self) -> tuple[dict[tuple[int, int, int], Polynomial], Polynomial]:
+        tops, bottom = self.domain.cleared(self.weights.values())
+        return dict(zip(self.weights, tops, strict=True)), bottom
+
+
+def free_unknowns(blocks: Iterable[Block]) -> list[int]:
+    return sorted({unknown for block in blocks for *_, unknown in block.weights} - {SCALE})
 
 
 class Reduced(NamedTuple):
@@ -114,20 +139,21 @@ def open_proof(claim: LyapunovClaim, uses: Mapping[str, Sequence[Use]]) -> tuple
 def reduced(
     claim: LyapunovClaim,
     uses: Mapping[str, Sequence[Use]],
-    unused: Collection[Use],
+    balances: Iterable[Mapping[Use, Number]],
     null_vectors: Mapping[str, Sequence[Vector]],
     near: Box,
     whole: Box,
 ) -> Reduced:
     """The claim's numbers are on `near`, a box of one point. The result is for use on `whole`.
 
-    C1 gives no weight to the `unused` inequalities.
+    Each of the `balances` is a combination of the multipliers of C1 that must be zero.
     """
     proof, size = open_proof(claim, uses)
-    blocks, equations = (
-        {},
-        [weights_of(x) for u, x in proof.multipliers["C1"].items() if u in unused],
-    )
+    blocks, first = {}, proof.multipliers["C1"]
+    equations = [
+        weights_of(sum(first[use] * weight for use, weight in each.items() if use in first))
+        for each in balances
+    ]
     for name, form in matrices(claim, proof).items():
         blocks[name] = {key: weights_of(x) for key, x in form.products.items()}
         images = (image(form, vector) for vector in null_vectors.get(name, ()))

@@ -61,6 +61,13 @@ def matrices_at(sample: Sample, uses: Mapping[str, Sequence[Use]]) -> dict[str, 
     }
 
 
+def codimension(sample: Sample) -> int:
+    """How many null vectors the proof has, less its multipliers that are not zero."""
+    uses = uses_of(sample)
+    nullity = sum(m.ncols() - m.rank() for m in matrices_at(sample, uses).values())
+    return int(nullity) - sum(map(len, uses.values()))
+
+
 def null_vectors(
     first: Sample, others: Iterator[Sample], uses: Mapping[str, Sequence[Use]], near: Box
 ) -> dict[str, list[Vector]]:

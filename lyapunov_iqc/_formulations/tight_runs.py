@@ -4,7 +4,7 @@ On such a run V decreases by exactly rho, whatever V is. So the run is a null ve
 inequality that it leaves slack in can be used. Without those equalities a tight rate has no margin.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, combinations_with_replacement, islice, product
 from typing import NamedTuple
 
@@ -31,7 +31,8 @@ class Slope(NamedTuple):
 class TightRuns(NamedTuple):
     # The values of the window's free symbols.
     vectors: list[Vector]
-    slack: set[Use]
+    # Combinations of multipliers that must be zero.
+    balances: list[dict[Use, Number]]
 
 
 def _corners(member: Definition) -> list[Slope]:
@@ -70,7 +71,7 @@ def _choices(claim: LyapunovClaim) -> Iterator[list[Slope]]:
 
 def tight_runs(claim: LyapunovClaim, sampled: LyapunovClaim) -> TightRuns:
     """`sampled` is the claim at one point, where most choices of slopes are quickly ruled out."""
-    window, plain, found = claim.run({}), sampled.run({}), TightRuns([], set())
+    window, plain, found = claim.run({}), sampled.run({}), TightRuns([], [])
     points = window.points_in(claim.iterations)
     constraints = [each for each in window.constraints(points) if is_homogeneous(each.inequality)]
     for slopes, numbers in zip(_choices(claim), _choices(sampled), strict=False):
@@ -95,16 +96,33 @@ def tight_runs(claim: LyapunovClaim, sampled: LyapunovClaim) -> TightRuns:
                 for slot in p.f
                 if p.origin
             }
-            slack = {}
-            for each in constraints:
-                form = each.inequality.form.at(each.lift)
+            slack: dict[Use, Number] = {}
+            matrices: dict[tuple[int, str], dict[Use, Number]] = {}
+            for use, inequality, lift in constraints:
+                form = inequality.form.at(lift)
                 left = value(form) + sum(w * heights[slot] for slot, w in form.values.items())
-                if left and each.inequality.sense is not Sense.ZERO:
-                    slack[each.use] = left > 0 or each.inequality.sense is Sense.SEMIDEFINITE
-            if all(slack.values()):  # else it is not a run on the classes
+                if inequality.sense is Sense.SEMIDEFINITE:
+                    matrices.setdefault(use[:2], {})[use] = left
+                elif left and inequality.sense is Sense.NONNEGATIVE:
+                    slack[use] = left
+            if all(left > 0 for left in slack.values()):  # else it is not a run on the classes
                 found.vectors.extend(parts)
-                found.slack.update(slack)
+                found.balances.extend({use: ONE} for use in slack)
+                found.balances.extend(each for m in matrices.values() for each in _annulling(m))
     return found
+
+
+def _annulling(slack: Mapping[Use, Number]) -> Iterator[dict[Use, Number]]:
+    """The entries of a matrix multiplier times its slack. Both are semidefinite, so all are 0."""
+    both_ways = [(use, a, b) for use in slack for a, b in (use[2:], use[:1:-1])]
+    entry = {(a, b): slack[use] for use, a, b in both_ways}
+    for row, column in product(dict.fromkeys(a for a, _ in entry), repeat=2):
+        # A product of two points has the weight of two entries.
+        yield {
+            use: entry[b, column] * (1 + (a == b))
+            for use, a, b in both_ways
+            if a == row and entry.get((b, column))
+        }
 
 
 def _dot(window: Window, symbol: int, run: Vector) -> Number:

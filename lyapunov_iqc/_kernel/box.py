@@ -120,10 +120,6 @@ def ratio(top: Polynomial, bottom: Polynomial, domain: Parameters) -> Number:
     return Ratio(top, bottom, domain)
 
 
-def _unpickled(top: Any, bottom: Any, domain: Parameters) -> Number:
-    return ratio(domain.ring.from_dict(top), domain.ring.from_dict(bottom), domain)
-
-
 @dataclass(frozen=True, slots=True, eq=False)
 class Ratio:
     """A function that is not constant, and so is true. Only `ratio` makes one."""
@@ -193,6 +189,3 @@ class Ratio:
 
     def __lt__(self, other: Number) -> bool:
         return not self.__ge__(other)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self.top.to_dict(), self.bottom.to_dict(), self.domain)

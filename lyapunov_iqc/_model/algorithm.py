@@ -18,8 +18,8 @@ from .._kernel.system import System
 from .._names import brief, printable
 from .._numbers import Symbolic, unwrapped, whole
 from . import python_control
+from .formulas import readable
 from .matrices import Labels, Matrices, labels_of, matrices_of, require_size
-from .parameters import formula_text
 from .repair import repair
 
 
@@ -201,7 +201,7 @@ def blocks_of(s: System) -> list[list[list[Any]]]:
 
 def matrices_text(system: System) -> str:
     def entry(x: Any) -> int | str:
-        return formula_text(x) if isinstance(x, Ratio) or x.q != 1 else int(x)
+        return readable(x) if isinstance(x, Ratio) or x.q != 1 else int(x)
 
     s = system
     A, B, C, D = ([list(map(entry, line)) for line in block] for block in blocks_of(s))

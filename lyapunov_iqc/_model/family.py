@@ -13,7 +13,7 @@ from .._names import brief
 from .._numbers import rational, show, to_fmpq
 from .algorithm import Algorithm, system_of
 from .check import read_classes
-from .parameters import Reading, formulas_in
+from .parameters import Reading, centre_of, formulas_in
 
 # A box has 2^n corners, and a proof on it as many coefficients for each of its numbers.
 PARAMETERS = 6
@@ -64,9 +64,9 @@ def called(function: Any, values: Mapping[str, Any], what: str) -> Any:
 
 
 def read_family(
-    method: Callable[..., Algorithm] | Algorithm, classes: Any, rho: Any, names: tuple[str, ...]
+    method: Callable[..., Algorithm] | Algorithm, classes: Any, rho: Any, box: Box
 ) -> Family:
-    reading = Reading(names)
+    reading = Reading(box.names, centre_of(box))
     symbols = reading.symbols()
     try:
         made = called(method, symbols, "family")
@@ -91,7 +91,7 @@ def read_family(
     formulas = formulas_in(stated)
     if any(x.domain is not reading for x in formulas):
         raise InputError("the family uses a parameter that it kept from an earlier call")
-    for axis, name in enumerate(names):
+    for axis, name in enumerate(box.names):
         if not any(x.top.degrees()[axis] or x.bottom.degrees()[axis] for x in formulas):
             raise InputError(f"neither the method, the classes nor rho depends on {name!r}")
     return Family(*reading.finished((*stated, tuple(reading.requirements))))

@@ -1,27 +1,26 @@
-"""The symbols that stand in for parameters while a user's family is read, and their formulas."""
+"""The symbols that stand in for parameters while a user's family is read."""
 
 from __future__ import annotations
 
+import copyreg
 import numbers
 import operator
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NoReturn
 
 from flint import fmpq
+from flint.utils.flint_exceptions import DomainError
 
 from .. import _limits
-from .._kernel.algebra import ONE, ZERO, Number
+from .._kernel.algebra import Number
 from .._kernel.box import Box, Parameters, Polynomial, Ratio, ratio
 from .._kernel.errors import InputError
 from .._kernel.region import carried
 from .._names import brief
-from .._numbers import Symbolic, exactly, is_sympy, rational, to_fmpq, to_fraction
-
-# The highest power of one parameter in a formula.
-DEGREE = 40
+from .._numbers import Symbolic, is_sympy, rational, to_fmpq, to_fraction
+from .formulas import DEGREE, readable
 
 _BRANCH = (
     "branches on a parameter (as if, min, max and abs do)",
@@ -38,6 +37,8 @@ _ROOT = (
 class Reading(Parameters):
     """Notes what the user's code takes for granted of the parameters, to be proved on each box."""
 
+    # A point at which each root is taken to be the positive one.
+    centre: tuple[fmpq, ...] = field(default=(), compare=False)
     requirements: dict[tuple[Number, str], None] = field(default_factory=dict, compare=False)
     # Kept so that code which catches a refusal, and goes on another way, is still refused.
     refusals: list[InputError] = field(default_factory=list, compare=False)
@@ -55,6 +56,14 @@ class Reading(Parameters):
         """What was read, with formulas that no longer belong to this reading."""
         plain = Parameters(self.names)
         return moved(stated, lambda x: ratio(x.top, x.bottom, plain))
+
+
+def _unpickled(top: Any, bottom: Any, domain: Parameters) -> Number:
+    return ratio(domain.ring.from_dict(top), domain.ring.from_dict(bottom), domain)
+
+
+# FLINT's polynomials cannot be pickled, and workers need formulas.
+copyreg.pickle(Ratio, lambda x: (_unpickled, (x.top.to_dict(), x.bottom.to_dict(), x.domain)))
 
 
 def moved(stated: Any, change: Callable[[Ratio], Number]) -> Any:
@@ -76,6 +85,10 @@ def formulas_in(stated: Any) -> list[Ratio]:
 def at_point(stated: Any, point: Sequence[fmpq]) -> Any:
     """Raises `ZeroDivisionError` at a pole."""
     return carried(stated, lambda x: x.top(*point) / x.bottom(*point))
+
+
+def centre_of(box: Box) -> tuple[fmpq, ...]:
+    return tuple((low + high) / 2 for low, high in box.ranges)
 
 
 def point_box(box: Box, point: Sequence[fmpq]) -> Box:
@@ -136,13 +149,29 @@ class Symbol(Symbolic):
 
     def __pow__(self, exponent: object) -> Any:
         power = rational(exponent, "an exponent")
-        if isinstance(power, Symbol) or power.denominator != 1:
+        if isinstance(power, Symbol) or power.denominator > 2:
             self.sqrt()
+        if power.denominator == 2:
+            return self._root() ** power.numerator
         _limits.at_most(abs(power.numerator), DEGREE, "the power of a parameter")
         return _held((self.exact if power >= 0 else 1 / self.exact) ** abs(power.numerator))
 
+    def _root(self) -> Symbol:
+        """Of a perfect square, such as the q**2 that `triple_momentum` may be given for mu."""
+        x = self.exact
+        try:
+            top, bottom = x.top.sqrt(), x.bottom.sqrt()
+        except DomainError:
+            self.sqrt()
+        if not isinstance(x.domain, Reading):
+            self.sqrt()
+        is_negative = (top * bottom)(*x.domain.centre) < 0
+        root = Symbol(ratio(-top if is_negative else top, bottom, x.domain))
+        root.require(">=")
+        return root
+
     def __repr__(self) -> str:
-        return formula_text(self.exact)
+        return readable(self.exact)
 
     def __format__(self, _: str) -> str:
         return repr(self)
@@ -153,59 +182,3 @@ class Symbol(Symbolic):
     sqrt = cbrt = exp = log = log2 = log10 = sin = cos = tan = tanh = _refusal(*_ROOT)
     __float__ = __complex__ = __int__ = __index__ = __rpow__ = _refusal(*_ROOT)
     __round__ = __floor__ = __ceil__ = __trunc__ = __floordiv__ = __mod__ = _refusal(*_ROOT)
-
-
-def polynomial_text(polynomial: Polynomial, monomial: Callable[[fmpq, Sequence[int]], str]) -> str:
-    terms = (f"{'-' if c < 0 else '+'} {monomial(abs(c), e)}" for e, c in polynomial.terms())
-    return re.sub(r"^\+ |(?<=^-) ", "", " ".join(terms))
-
-
-def formula_text(x: Number) -> str:
-    """Exact, and as `read_formula` takes it."""
-    if not isinstance(x, Ratio):
-        return str(x)
-
-    def monomial(size: fmpq, powers: Sequence[int]) -> str:
-        pairs = zip(x.domain.names, powers, strict=True)
-        factors = [name + f"^{power}" * (power > 1) for name, power in pairs if power]
-        return "*".join([exactly(to_fraction(size))] * (size != 1 or not factors) + factors)
-
-    top, bottom = (polynomial_text(each, monomial) for each in (x.top, x.bottom))
-    return top if x.bottom.is_one() else f"({top})/({bottom})"
-
-
-def read_formula(text: object, domain: Parameters, what: str) -> Number:
-    """A number, a sum such as `1 - 2/3*a*b^2`, or `(sum)/(sum)`. It is never run as code."""
-    if not isinstance(text, str):
-        return to_fmpq(rational(text, what))
-    _limits.at_most(len(text), 10 * _limits.EXPRESSION_LENGTH, f"the length of {what}")
-    quotient = re.fullmatch(r"\(([^()]*)\)/\(([^()]*)\)", text)
-    top, bottom = (
-        _sum(each, domain, what) for each in (quotient.groups() if quotient else (text, "1"))
-    )
-    if bottom.is_zero():
-        raise InputError(f"{what} divides by zero")
-    x = ratio(top, bottom, domain)
-    # A pole that cancels would be shown to a reader, and hidden from the verifier.
-    if domain.parts(x)[1].degrees() != bottom.degrees():
-        raise InputError(f"{what} must be in lowest terms, got {brief(text)}")
-    return x
-
-
-def _sum(text: str, domain: Parameters, what: str) -> Polynomial:
-    terms: dict[tuple[int, ...], fmpq] = {}
-    for term in text.replace(" - ", " + -").split(" + "):
-        size, powers = -ONE if term.startswith("-") else ONE, dict.fromkeys(domain.names, 0)
-        for position, factor in enumerate(term.removeprefix("-").split("*")):
-            name, caret, power = factor.partition("^")
-            if name in powers and (not caret or re.fullmatch("[0-9]{1,3}", power)):
-                powers[name] += int(power or 1)
-            elif position or name.isidentifier():
-                raise InputError(f"{what} has {brief(factor)}, which is no power of a parameter")
-            else:
-                size *= to_fmpq(rational(factor, f"a coefficient of {what}"))
-        _limits.at_most(max(powers.values()), DEGREE, f"a degree in {what}")
-        if (key := tuple(powers.values())) in terms:
-            raise InputError(f"{what} has two terms with the same powers")
-        terms[key] = size
-    return domain.ring.from_dict({key: size for key, size in terms.items() if size != ZERO})

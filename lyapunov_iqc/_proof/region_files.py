@@ -24,13 +24,8 @@ from .._model.algorithm import blocks_of
 from .._model.classes import OracleClass, definition_of, intersection
 from .._model.custom_class import assumed_class
 from .._model.family import read_box
-from .._model.parameters import (
-    Reading,
-    formula_text,
-    moved,
-    public_number,
-    read_formula,
-)
+from .._model.formulas import formula_text, read_formula
+from .._model.parameters import Reading, moved, public_number
 from .._model.registry import built_in_class
 from .._names import brief
 from .._numbers import whole

@@ -1,6 +1,6 @@
 """A claim about a region of parameters, in words and formulas."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 
 from flint import fmpq
@@ -9,7 +9,8 @@ from .._kernel.algebra import Number
 from .._kernel.box import Box, Ratio
 from .._kernel.region import RegionClaim
 from .._kernel.verifier import Proof
-from .._model.parameters import at_point, formula_text, point_box, polynomial_text
+from .._model.formulas import Style, readable
+from .._model.parameters import at_point, centre_of, point_box
 from .notation import GREEK, Notation, table
 from .rate_wording import LyapunovWording
 from .wording import Line, Wording, labelled
@@ -38,15 +39,8 @@ class FormulaNotation(Notation):
         if not isinstance(exact, Ratio):
             return super().number(exact)
         if not self.latex:
-            return formula_text(exact)
-
-        def monomial(size: fmpq, powers: Sequence[int]) -> str:
-            pairs = zip((_parameter(x, self) for x in exact.domain.names), powers, strict=True)
-            factors = [name + f"^{{{power}}}" * (power > 1) for name, power in pairs if power]
-            return r" \, ".join([self.number(size)] * (size != 1 or not factors) + factors)
-
-        top, bottom = (polynomial_text(each, monomial) for each in (exact.top, exact.bottom))
-        return top if exact.bottom.is_one() else rf"\frac{{{top}}}{{{bottom}}}"
+            return readable(exact)
+        return readable(exact, Style(lambda name: _parameter(name, self), self.number, latex=True))
 
     def signed(self, terms: Iterable[tuple[Number, str]]) -> list[str]:
         return super().signed(
@@ -96,8 +90,7 @@ class RegionWording(Wording):
     def provisos(self) -> Iterable[str]:
         """Those of any box. What they depend on has one sign inside each."""
         family, found = self._each.claim, dict[str, None]()
-        centres = ([(low + high) / 2 for low, high in box.ranges] for box in self.claim.boxes)
-        for centre in centres:
+        for centre in map(centre_of, self.claim.boxes):
             try:
                 there = replace(family, classes=at_point(self.claim.classes, centre))
             except (ValueError, ZeroDivisionError):  # the verifier refuses such a claim
@@ -114,17 +107,5 @@ class RegionWording(Wording):
             ("proof", f"on {count} box{'es' * (count != 1)}, {how}, rational in the parameters")
         )
         if count == 1:
-            lines += labelled(
-                "V", self._numbers.terms(proof.pieces[0].proof.forms["V"], *self._names())
-            )
+            lines += labelled("V", self._each.form_terms(proof.pieces[0].proof.forms["V"]))
         return table("certificate", lines)
-
-    def _names(self) -> tuple[list[str], list[str]]:
-        n, s, each = self.notation, self._each.system, self._each
-        values = [
-            f"({n.function(port + 1)}({n.numbered(n.y, e + 1, k)})"
-            f" - {n.function(port + 1)}({each.solution_point(port)}))"
-            for k in range(each.claim.history + 1)
-            for e, port in enumerate(s.owners)
-        ]
-        return each.variables(), values

@@ -1,0 +1,110 @@
+"""Exact proofs at single points of a family's box, from which the search learns their face."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count
+from random import Random
+
+from flint import fmpq, fmpz
+
+from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
+from .._formulations.ansatz import INCREMENTAL, Ansatz
+from .._formulations.lyapunov import LyapunovFormulation, every_inequality
+from .._formulations.nonnegativity import nonnegativity_multipliers
+from .._formulations.region_face import Sample, codimension
+from .._formulations.thin_boxes import power_of_ten
+from .._kernel.box import Box
+from .._kernel.claims import LyapunovClaim
+from .._kernel.errors import InputError
+from .._kernel.region import RegionClaim
+from .._kernel.verifier import Proof
+from .._model.parameters import at_point
+from .._model.properties import is_incremental
+from .region_claim import LATTICE, SAMPLES, Point, points_in, require_met
+
+# Among how many proofs at points the best is taken.
+_CANDIDATES = 6
+# The share of each side within which further proofs are looked for, at first.
+_NEIGHBOURHOOD = fmpq(1, 16)
+# The share of the way to 1 by which rho is raised at those points. The face is the same, and
+# a rate that is tight, or that holds on a thin set only, then has proofs to learn from.
+_LOOSENING = fmpq(1, 2)
+# Fractions with a smaller denominator are often special values of a parameter.
+_LEAST_PRIME = 11
+
+
+def _sample(claim: RegionClaim, point: Point, solver: str) -> Sample | None:
+    try:
+        require_met(claim.requirements, point)
+        there: LyapunovClaim = at_point(claim.family, point)
+        there.run({})
+    except (InputError, ZeroDivisionError):
+        return None
+    there = replace(there, rho=there.rho + (1 - there.rho) * _LOOSENING)
+    narrower = [] if every_inequality(there, is_incremental) else [INCREMENTAL]
+    try:
+        for ansatz in (*narrower, Ansatz()):
+            formulation = LyapunovFormulation(there, ansatz)
+            found = find_interior(formulation.assembly.frame(), there.rate, [solver], UNCERTIFIED)
+            if isinstance(found, Found):
+                proof = formulation.proof(there.rho, found.variables())[1]
+                weights = {**proof.multipliers, **nonnegativity_multipliers(there, [solver])}
+                return Sample(point, there, Proof(proof.forms, weights), found.margin)
+    except NUMERICAL_ERRORS:
+        pass
+    return None
+
+
+def _shortened(points: Iterable[Point], box: Box, seen: set[Point]) -> Iterator[Point]:
+    """A face is recognised best where the numbers are short, so each point moves to a coarse
+    lattice if its place there is free. Each side has its own prime, against coincidences."""
+    primes, steps = list[int](), []
+    for low, high in box.ranges:
+        unit = power_of_ten(max(abs(low), abs(high)))
+        least = int((SAMPLES * unit / (high - low)).ceil())
+        candidates = count(min(max(least, _LEAST_PRIME), LATTICE))
+        primes.append(next(q for q in candidates if fmpz(q).is_prime() and q not in primes))
+        steps.append(unit / primes[-1] if least < LATTICE else (high - low) / LATTICE)
+    for point in points:
+        short = tuple(
+            (x / step + fmpq(1, 2)).floor() * step for x, step in zip(point, steps, strict=True)
+        )
+        inside = all(low < x < high for x, (low, high) in zip(short, box.ranges, strict=True))
+        yield short if inside and short not in seen else point
+        seen.add(short)
+
+
+def best_samples(claim: RegionClaim, solver: str) -> tuple[RegionClaim, list[Sample]]:
+    """Those on the widest face first, since a point's search may have guessed a narrower one.
+
+    The claim gets one iteration more if a residual that never increases needs that.
+    """
+    (box,), claims, found = claim.boxes, [claim], list[Sample]()
+    if claim.family.last_iterate:
+        claims += [replace(claim, family=replace(claim.family, history=claim.family.history + 1))]
+    for point in _shortened(points_in(box), box, set()):
+        for index, each in enumerate(claims):
+            if (sample := _sample(each, point, solver)) is not None:
+                claims, found = claims[index:], [sample] if index else [*found, sample]
+                break
+        if len(found) == _CANDIDATES:
+            break
+    return claims[0], sorted(found, key=lambda sample: (codimension(sample), -sample.margin))
+
+
+def neighbours(claim: RegionClaim, first: Sample, solver: str) -> Iterator[Sample]:
+    """Proofs near the first, on a face that is as wide."""
+    (box,), random, reach, most = claim.boxes, Random(0), _NEIGHBOURHOOD, codimension(first)
+
+    def points() -> Iterator[Point]:
+        for _ in range(2 * SAMPLES):
+            yield tuple(
+                x + (high - low) * reach * fmpq(random.randint(-LATTICE, LATTICE), LATTICE)
+                for x, (low, high) in zip(first.point, box.ranges, strict=True)
+            )
+
+    for point in _shortened(points(), box, {first.point}):
+        if (sample := _sample(claim, point, solver)) is None:
+            reach = max(reach / 2, _NEIGHBOURHOOD**4)
+        elif codimension(sample) <= most:
+            yield sample
