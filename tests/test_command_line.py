@@ -249,3 +249,18 @@ def test_any_text_gives_a_number_or_a_clear_error(text):
     except (li.InputError, KeyError):
         return
     assert isinstance(number, Fraction) or math.isinf(number)
+
+
+def test_worst_cases_and_noise_gains(run):
+    smooth = ["-c", "SmoothConvex(1)"]
+    descent = ["-m", "gradient_descent", *smooth, "-s", "gamma=1"]
+    code, answer = run("rate", *descent, "--iterations", 2, "--save", "w.json")
+    assert (code, answer["bound"], answer["tight"]) == (0, pytest.approx(1 / 10), True)
+    assert answer["witness"]["values"][0][2] == pytest.approx(1 / 10)
+    assert run("verify", "w.json")[1]["bound_exact"] == answer["bound_exact"]
+    assert run("rate", "-m", "ogm", "-s", "N=1", *smooth)[1]["bound"] == pytest.approx(1 / 8)
+    assert run("sweep", *descent, "--iterations", "n", "--vary", "n=1,2", "-o", "n.csv")[0] == 0
+    assert li.Sweep.load("n.csv").bound == pytest.approx([1 / 6, 1 / 10])
+    code, answer = run("rate", *DESCENT, "-s", "gamma=0.1", "--kind", "noise")
+    assert answer["bound"] == pytest.approx(0.01 / 0.19)
+    assert "use worst_case" in run("check", "-m", "ogm", "-s", "N=1", *smooth)[1]["message"]

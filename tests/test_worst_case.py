@@ -298,3 +298,43 @@ def test_a_run_that_cannot_be_read_is_told_why(call, words):
 def test_tuning_a_step_finds_three_halves():
     best = li.tune(lambda step: descent(step, 1), {"step": (0.5, 2)}, budget=30)
     assert best.params["step"] == pytest.approx(1.5, abs=2e-2)
+
+
+def bound_after(N):
+    return descent(1, N)
+
+
+def test_a_sweep_of_bounds_is_kept_and_drawn_on_log_axes(workdir):
+    counts = np.array([1, 2, 3, 5])
+    grid = li.sweep(bound_after, {"N": counts}, workers=1, checkpoint="kept.jsonl")
+    np.testing.assert_allclose(grid.bound, 1 / (4 * counts + 2), rtol=1e-6)
+    assert np.isnan(grid.rho).all()
+    assert grid.best == {"N": 5}
+    assert "best: bound = 0.04545" in str(grid)
+    grid.save("whole.csv")
+    grid.to_pandas().to_csv("plain.csv")
+    for name in ("whole.csv", "plain.csv", "kept.jsonl"):
+        loaded = li.Sweep.load(name, bound_after)
+        np.testing.assert_array_equal(loaded.bound, grid.bound)
+        assert loaded.result(N=3).bound == grid.bound[2]
+        with pytest.raises(li.InputError, match="not the analysis that was swept"):
+            li.Sweep.load(name, lambda N: descent(0.5, N)).result(N=3)
+    ax = grid.plot(bound=lambda N: 1 / (2 * N))
+    assert (ax.get_xscale(), ax.get_yscale(), ax.get_ylabel()) == ("log", "log", "proved bound")
+    text = (workdir / "whole.csv").read_text()
+    (workdir / "whole.csv").write_text(text.replace(f",{grid.bound[0]},", ",0.1,"))
+    with pytest.raises(li.InputError, match="bound was edited"):
+        li.Sweep.load("whole.csv")
+
+
+def test_a_parameter_may_be_called_bound(workdir):
+    rates = li.sweep(
+        lambda bound: li.linear_rate(al.gradient_descent(bound), F(1, 2)), {"bound": [0.25, 0.5]}
+    )
+    bounds = li.sweep(lambda bound: descent(1, 1, bound=bound), {"bound": [0.1, 0.2]})
+    for grid in (rates, bounds):
+        grid.save("whole.csv")
+        grid.to_pandas().to_csv("plain.csv")
+        for loaded in map(li.Sweep.load, ("whole.csv", "plain.csv")):
+            assert list(loaded.axes) == ["bound"]
+            np.testing.assert_array_equal([loaded.rho, loaded.bound], [grid.rho, grid.bound])

@@ -26,7 +26,7 @@ from .._numbers import nonnegative
 from .._proof.certificate import Certificate, claim_of
 from .._proof.kinds import wording_of
 from .._proof.notation import table
-from .output import CODES, Exit, Report, report_of
+from .output import CODES, Exit, Report, exact_figures, report_of
 from .problem import Problem
 from .problem_file import assignments, read_number, read_range, read_request, read_values
 
@@ -73,7 +73,7 @@ def _delivered(certificate: Certificate, report: Report, args: Namespace) -> Rep
 
 
 def _concluded(result: Result, args: Namespace) -> Report:
-    report = report_of(result)
+    report = report_of(result, args.json)
     if result.certificate is not None:
         return _delivered(result.certificate, report, args)
     if args.save or args.latex or args.sympy:
@@ -138,8 +138,7 @@ def run_verify(args: Namespace) -> Report:
     wording = wording_of(claim_of(certificate))
     data = {
         "verified": True,
-        # Not every kind of claim has one rate, or one method.
-        "rho_exact": str(certificate.rho) if hasattr(certificate, "rho") else None,
+        **exact_figures(certificate),
         "method": repr(certificate.method) if hasattr(certificate, "method") else None,
         "classes": list(map(repr, certificate.classes)),
         "claim": wording.conclusion(),

@@ -7,8 +7,11 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from .._analyses.result import Result, Status
+from .._proof.certificate import Certificate
 from .._proof.refutation import Refutation, evidence_of
 from .._proof.refutation_wording import conclusion_of
+from .._witness.instance import Instance
+from .._witness.witness import Witness
 
 
 class Exit(IntEnum):
@@ -47,12 +50,44 @@ def refutation_data(refutation: Refutation | None) -> dict[str, str] | None:
     return {"kind": refutation.kind, "rho_exact": str(refutation.rho), "shows": shows}
 
 
-def report_of(result: Result) -> Report:
-    witness, certificate = result.witness, result.certificate
+def exact_figures(certificate: Certificate | None) -> dict[str, str | None]:
+    """Not every kind of claim has one rate, or a bound."""
+    figures = {name: getattr(certificate, name, None) for name in ("rho", "bound")}
+    return {f"{name}_exact": None if x is None else str(x) for name, x in figures.items()}
+
+
+def _witness_data(witness: Witness | Instance | None) -> dict[str, Any] | None:
+    if isinstance(witness, Instance):
+        return {
+            "bound": witness.bound,
+            "violation": witness.violation,
+            "points": [each.tolist() for each in witness.points],
+            "gradients": [each.tolist() for each in witness.gradients],
+            "values": [
+                [x if math.isfinite(x) else None for x in f.tolist()] for f in witness.values
+            ],
+        }
+    if witness is None:
+        return None
+    return {
+        "rho": witness.rho,
+        "diverges": witness.diverges,
+        "operators": [
+            [[x if math.isfinite(x) else "inf" for x in row] for row in matrix.tolist()]
+            for matrix in witness.operators
+        ],
+    }
+
+
+def report_of(result: Result, as_json: bool) -> Report:
+    """The data are left out unless they are asked for, since a witness may take long to find."""
+    if not as_json:
+        return Report(str(result), {}, CODES[result.status])
     data: dict[str, Any] = {
         "status": result.status.value,
         "rho": result.rho,
-        "rho_exact": certificate and str(certificate.rho),
+        "bound": result.bound,
+        **exact_figures(result.certificate),
         "factor": result.factor,
         "constant": result.constant,
         "tight": result.tight,
@@ -60,14 +95,6 @@ def report_of(result: Result) -> Report:
         "assumptions": list(result.assumptions),
         "solver": result.solver,
         "refutation": None if result else refutation_data(result.refutation),
-        "witness": witness
-        and {
-            "rho": witness.rho,
-            "diverges": witness.diverges,
-            "operators": [
-                [[x if math.isfinite(x) else "inf" for x in row] for row in matrix.tolist()]
-                for matrix in witness.operators
-            ],
-        },
+        "witness": _witness_data(result.witness),
     }
     return Report(str(result), data, CODES[result.status])

@@ -88,20 +88,22 @@ def _read_records(file: IO[bytes], table: Table, version: int) -> int:
         if not line.strip():
             continue
         try:
-            index, status, rho, margin, reason, digest = json.loads(line)
-            rho, margin = (math.nan if x is None else float(x) for x in (rho, margin))
+            index, status, rho, margin, reason, digest, *more = json.loads(line)
+            rho, margin, bound = (
+                math.nan if x is None else float(x) for x in (rho, margin, *(more or [None]))
+            )
             code = STATUSES.index(status, PROVED, FAILED)
             # The digests of version 1 were of private objects, and can never be matched again.
             digest = digest or "" if version > 1 else ""
             if (
                 not (isinstance(index, int) and 0 <= index < len(table.codes))
                 or not re.fullmatch("([0-9a-f]{16})?", digest)
-                or (code == PROVED) == math.isnan(rho)
+                or (code == PROVED) == (math.isnan(rho) and math.isnan(bound))
             ):
                 raise ValueError(index)
         except (ValueError, TypeError, RecursionError, OverflowError):
             raise InputError(f"is damaged at line {number}") from None
-        table.put(index, Record(code, rho, margin, str(reason), digest))
+        table.put(index, Record(code, rho, margin, str(reason), digest, bound))
         table.from_file = True
     return end
 
@@ -109,6 +111,7 @@ def _read_records(file: IO[bytes], table: Table, version: int) -> int:
 def _line(index: int, record: Record) -> bytes:
     rho, margin = (None if math.isnan(x) else x for x in (record.rho, record.margin))
     entries = [index, STATUSES[record.code], rho, margin, record.reason, record.digest or None]
+    entries += [] if math.isnan(record.bound) else [record.bound]
     return f"{json.dumps(entries)}\n".encode()
 
 

@@ -17,7 +17,7 @@ from .._exact import Floats
 from .._kernel.errors import InputError
 from .._names import brief, match
 from .._numbers import rational
-from .csv_text import Sheet, from_text, number, status_code
+from .csv_text import Sheet, from_text, number, result_columns, status_code
 from .points import PROVED
 from .table import Indices, Table
 
@@ -42,12 +42,13 @@ class _Columns:
     """Every row, held by column. `numbers` has the columns that could be parameters."""
 
     def __init__(self, sheet: Sheet, count: int = 0) -> None:
-        for name in ("status", "rho"):
+        self._quantity = "bound" if "bound" in sheet.own and not count else "rho"
+        for name in ("status", self._quantity):
             if name not in sheet.own:
                 raise InputError(f"it has no column {name!r}")
         self._sheet, self._count = sheet, count
         self._numbers = {name: array("d") for name in sheet.others}
-        self._own = {name: array("d") for name in ("point", "status", "rho", "margin", "reason")}
+        self._own = {name: array("d") for name in ("point", *result_columns([self._quantity]))}
         self._reasons = {"": 0}
         self.fractional: set[str] = set()
         # Version 1 spells out a long value once: by axis and row.
@@ -69,7 +70,7 @@ class _Columns:
             self._numbers[name].append(value)
             if not cell.lstrip("+-").isdigit():
                 self.fractional.add(name)
-        own = {name: number(sheet.cell(row, name)) for name in ("point", "rho", "margin")}
+        own = {name: number(sheet.cell(row, name)) for name in ("point", self._quantity, "margin")}
         own["status"] = status_code(sheet.cell(row, "status"))
         reason = from_text(sheet.cell(row, "reason"))
         own["reason"] = self._reasons.setdefault(reason, len(self._reasons))
@@ -81,8 +82,12 @@ class _Columns:
                 self.spelt[int(column) - 2, len(self._own["point"])] = text
             else:
                 raise InputError(f"{brief(copies)} refers to a column that does not exist")
-        if not (0 <= own["rho"] <= 1 if own["status"] == PROVED else math.isnan(own["rho"])):
-            raise InputError("rho, from 0 to 1, must be given exactly where the status is 'proved'")
+        proved, most = own[self._quantity], 1 if self._quantity == "rho" else math.inf
+        if not (0 <= proved <= most if own["status"] == PROVED else math.isnan(proved)):
+            raise InputError(
+                f"{self._quantity}, from 0 to {most}, must be given exactly where the status is "
+                "'proved'"
+            )
         for name, value in own.items():
             self._own[name].append(value)
 
@@ -94,8 +99,9 @@ class _Columns:
                 f"the point {table.parameters([int(counts.argmax())])[0]} is repeated; "
                 "a row was copied, or a parameter's column is missing or rounded"
             )
-        arrays: list[NDArray[Any]] = [table.codes, table.rho, table.margin, table.reason_numbers]
-        for target, name in zip(arrays, ("status", "rho", "margin", "reason"), strict=True):
+        proved = getattr(table, self._quantity)
+        arrays: list[NDArray[Any]] = [table.codes, proved, table.margin, table.reason_numbers]
+        for target, name in zip(arrays, result_columns([self._quantity]), strict=True):
             target[indices] = self._own[name]
         table.reasons, table.texts = self._reasons, list(self._reasons)
         return counts > 0

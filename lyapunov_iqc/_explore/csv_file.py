@@ -25,7 +25,7 @@ from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import rational
 from . import csv_columns, csv_text
-from .csv_text import RESULT_COLUMNS, Sheet, as_text, column_for, from_text, number
+from .csv_text import Sheet, as_text, column_for, from_text, number, result_columns
 from .points import STATUSES, Record
 from .table import Table
 
@@ -33,6 +33,8 @@ VERSION = 2
 _HEADING = "all digits (lyapunov_iqc sweep version {} shape {} grid {})"
 _SPACINGS: dict[str, Any] = {":": np.linspace, "*": np.geomspace}
 _MOST_LISTED = 100
+# Tells a bound from a rate in the column that repeats a row.
+_BOUND = "b"
 _OTHER_FORMATS = (
     ".json",
     ".mat",
@@ -58,8 +60,9 @@ def save(table: Table, path: _files.FilePath) -> None:
     grid = " ".join(f"{quote(name, safe='')}={_outline(v)}" for name, v in table.axes.items())
     with _files.replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        names = (as_text(column_for(name)) for name in table.axes)
-        writer.writerow(["point", *names, *RESULT_COLUMNS, _HEADING.format(VERSION, shape, grid)])
+        names = [as_text(column_for(name, table.quantities)) for name in table.axes]
+        columns = result_columns(table.quantities)
+        writer.writerow(["point", *names, *columns, _HEADING.format(VERSION, shape, grid)])
         writer.writerows(_rows(table))
 
 
@@ -98,15 +101,21 @@ def _rows(table: Table) -> Iterator[list[object]]:
         [f"{v.numerator}/{v.denominator}" if isinstance(v, Fraction) else repr(v) for v in values]
         for values in map(table.values, table.axes)
     ]
+    quantities = table.quantities
     for index, place in enumerate(np.ndindex(table.shape)):
         record = table.record(index)
         shown, values = (
             [texts[position] for texts, position in zip(each, place, strict=True)]
             for each in (axes, exact)
         )
-        rho, margin = ("" if math.isnan(x) else repr(x) for x in (record.rho, record.margin))
-        copy = f"#{index} {' '.join(values)} {record.code} {rho or '-'} {record.digest or '-'}"
-        results = STATUSES[record.code], rho, margin, as_text(record.reason)
+        cells = {
+            name: "" if math.isnan(x := getattr(record, name)) else repr(x)
+            for name in ("rho", "bound", "margin")
+        }
+        proved = _BOUND + cells["bound"] if cells["bound"] else cells["rho"] or "-"
+        copy = f"#{index} {' '.join(values)} {record.code} {proved} {record.digest or '-'}"
+        numbers = (cells[name] for name in (*quantities, "margin"))
+        results = STATUSES[record.code], *numbers, as_text(record.reason)
         yield [index, *shown, *results, f"{copy} {_checksum(copy)}"]
 
 
@@ -181,7 +190,7 @@ class _Copies:
         *words, checksum = sheet.cell(row, "all digits").casefold().split() or [""]
         if checksum != _checksum(" ".join(words)) or len(words) != len(table.axes) + 4:
             raise InputError("its cell 'all digits' was edited; drop that column to go on")
-        point, *values, code, rho, digest = words
+        point, *values, code, proved, digest = words
         index = int(point[1:])
         if not 0 <= index < len(self._seen) or self._seen[index]:
             raise InputError(f"point {index} is repeated, or is not on the grid")
@@ -197,15 +206,20 @@ class _Copies:
             known[position] = True
             if name in self._columns:
                 _require_unedited(name, row[sheet.others[self._columns[name]]], axis[position])
-        if "rho" in sheet.own:
-            _require_unedited("rho", sheet.cell(row, "rho"), number(rho))
+        saved = {"rho": math.nan, "bound": math.nan}
+        saved["bound" if proved.startswith(_BOUND) else "rho"] = number(proved.lstrip(_BOUND))
+        for name in saved.keys() & sheet.own.keys() - table.axes.keys():
+            _require_unedited(name, sheet.cell(row, name), saved[name])
         status = sheet.cell(row, "status") if "status" in sheet.own else None
         if int(code) not in range(len(STATUSES)) or (
             status is not None and csv_text.status_code(status) != int(code)
         ):
             raise InputError(f"its status was edited to {brief(status)}")
         margin, reason = number(sheet.cell(row, "margin")), from_text(sheet.cell(row, "reason"))
-        table.put(index, Record(int(code), number(rho), margin, reason, digest.strip("-")))
+        table.put(
+            index,
+            Record(int(code), margin=margin, reason=reason, digest=digest.strip("-"), **saved),
+        )
 
     def table(self, gaps: bool) -> Table:
         csv_columns.require_rows(self._table, self._seen, gaps)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
@@ -12,7 +12,7 @@ from .._kernel.errors import InputError
 from .._names import brief, match
 from .points import STATUSES
 
-RESULT_COLUMNS = ("status", "rho", "margin", "reason")
+_OWN = ("point", "status", "rho", "margin", "reason")
 MARK = re.compile(
     r"lyapunov_iqc.sweep.version.(\d{1,6})(?:.shape.([\dxi]{1,200}).(?:check|grid).(.*)\))?",
     re.IGNORECASE,
@@ -22,8 +22,12 @@ _TITLE_LINES = 20
 _Value = TypeVar("_Value")
 
 
-def column_for(parameter: str) -> str:
-    taken = parameter.casefold() in ("point", *RESULT_COLUMNS) or parameter.endswith(_SUFFIX)
+def result_columns(quantities: Sequence[str]) -> tuple[str, ...]:
+    return ("status", *quantities, "margin", "reason")
+
+
+def column_for(parameter: str, quantities: Sequence[str]) -> str:
+    taken = parameter.casefold() in (*_OWN, *quantities) or parameter.endswith(_SUFFIX)
     return parameter + _SUFFIX * taken
 
 
@@ -61,11 +65,14 @@ class Sheet:
         self.own: dict[str, int] = {}
         self.others: dict[str, int] = {}
         self.mark: re.Match[str] | None = None
-        for position, heading in enumerate(cell.strip() for cell in header):
+        headings = [cell.strip() for cell in header]
+        # In a sweep of rates, "bound" may be a parameter.
+        rates = "rho" in map(str.casefold, headings)
+        for position, heading in enumerate(headings):
             found, name = self.own, heading.casefold()
             if mark := MARK.search(heading):
                 self.mark, name = mark, "all digits"
-            elif name not in ("point", *RESULT_COLUMNS):
+            elif name not in _OWN and (rates or name != "bound"):
                 found, name = self.others, from_text(heading).removesuffix(_SUFFIX)
             if name in found:
                 raise InputError(f"it has two columns named {name!r}")

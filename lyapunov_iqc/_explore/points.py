@@ -34,6 +34,7 @@ class Record(NamedTuple):
     reason: str = ""
     # Identifies the question that was put, where that is known.
     digest: str = ""
+    bound: float = math.nan
 
 
 class NotAnAnalysisError(TypeError):
@@ -80,6 +81,7 @@ def record_of(result: Result) -> Record:
         math.nan if result.margin is None else float(f"{result.margin:.3g}"),
         printable(result.message[:500]).strip(),
         finding_of(result).digest,
+        math.nan if result.bound is None else result.bound,
     )
 
 

@@ -16,7 +16,7 @@ from .._kernel.errors import InputError
 from .._names import brief, match, match_keys, printable
 from .._proof.certificate import Certificate
 from . import checkpoint, csv_file, sameness
-from .csv_text import RESULT_COLUMNS, column_for
+from .csv_text import column_for, result_columns
 from .points import (
     FAILED,
     INVALID,
@@ -62,8 +62,13 @@ class Sweep:
 
     @property
     def rho(self) -> Floats:
-        """NaN wherever the status is not "proved"."""
+        """NaN wherever no rate is proved."""
         return self._shaped(self._table.rho)
+
+    @property
+    def bound(self) -> Floats:
+        """What `worst_case` or `noise_gain` proved, and NaN elsewhere."""
+        return self._shaped(self._table.bound)
 
     @property
     def margin(self) -> Floats:
@@ -76,9 +81,12 @@ class Sweep:
 
     @property
     def best(self) -> dict[str, float] | None:
-        """The parameters with the least proved linear rate, if there is one."""
-        rho = self._table.rho
-        return self._table.parameters([int(np.nanargmin(rho))])[0] if (rho < 1).any() else None
+        """The parameters with the least proved linear rate or bound, if there is one."""
+        table = self._table
+        numbers = table.rho if (table.rho < 1).any() else table.bound
+        if np.isnan(numbers).all():
+            return None
+        return table.parameters([int(np.nanargmin(numbers))])[0]
 
     def _position(self, name: str, value: float) -> int:
         values = self._table.axes[name]
@@ -178,8 +186,9 @@ class Sweep:
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
         grids = np.meshgrid(*self._table.axes.values(), indexing="ij")
-        names = (*map(column_for, self._table.axes), *RESULT_COLUMNS)
-        arrays = (*grids, self.status, self.rho, self.margin, self.reason)
+        columns = result_columns(quantities := self._table.quantities)
+        names = (*(column_for(name, quantities) for name in self._table.axes), *columns)
+        arrays = (*grids, *(getattr(self, name) for name in columns))
         return pd.DataFrame({name: a.ravel() for name, a in zip(names, arrays, strict=True)})
 
     def plot(
@@ -192,14 +201,15 @@ class Sweep:
         factor: bool = False,
         failures: bool = False,
     ) -> Axes:
-        """Draw a rate curve, a heat map or a filled region. Pass the same `ax` to layer them.
+        """Draw a curve, a heat map or a filled region. Pass the same `ax` to layer them.
 
         Parameters
         ----------
         kind : "rate" or "region", optional
-            By default "rate" if there are linear rates and no inferred points.
+            By default "rate" if there are linear rates or bounds, and no inferred points.
+            Bounds get a log scale, as does a parameter that counts their steps.
         bound : callable, optional
-            A known rho as a function of the parameter, laid over a rate curve.
+            A known rho or bound as a function of the parameter, laid over the curve.
         factor : bool
             Draw the square root of rho.
         failures : bool
@@ -209,7 +219,8 @@ class Sweep:
 
         failing = (lambda: self.failures) if failures else None
         options = kind, label, bound, factor, failing
-        return plot_sweep(self.axes, self.status, self.rho, ax, *options)
+        quantity = self._table.quantities[0]
+        return plot_sweep(self.axes, self.status, quantity, getattr(self, quantity), ax, *options)
 
     def __repr__(self) -> str:
         table = self._table
@@ -221,7 +232,8 @@ class Sweep:
             + ", ".join(f"{n:,} {s}" for s, n in status_counts(self).items())
         ]
         if self.best is not None:
-            lines.append(f"  best: rho = {np.nanmin(table.rho)} at {self.best}")
+            name = "rho" if (table.rho < 1).any() else "bound"
+            lines.append(f"  best: {name} = {np.nanmin(getattr(table, name))} at {self.best}")
         for code in (UNDECIDED, INVALID, FAILED):
             for index in np.flatnonzero(table.codes == code)[:1].tolist():
                 reason = printable(self.reason.flat[index])

@@ -4,6 +4,8 @@ A record's digest settles it. Where a file kept none, only the answers can be co
 in what no release changes: a rate within its tolerance, a proof, and a refutation by a witness.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +25,7 @@ from .points import (
 from .table import Indices, Table
 
 _GOLDEN = (5**0.5 - 1) / 2
-_LEAST_TOLERANCE = 1e-6
+_LEAST_TOLERANCE, _BOUND_TOLERANCE = 1e-6, 1e-5
 # As files without digests word a refutation, and a rate that the solvers left unsettled.
 _REFUTED, _UNSETTLED = "as the witness shows", "may exist"
 
@@ -45,7 +47,12 @@ def _difference(saved: Record, answer: object, from_file: bool) -> str:
         return "the sweep has a proof, and there is now no certificate"
     if saved.code == NO_CERTIFICATE and now.code == PROVED and _REFUTED in saved.reason:
         return "the sweep has a counterexample, and there is now a proof"
-    if saved.code == now.code == PROVED:
+    if saved.code == now.code == PROVED and not math.isnan(saved.bound):
+        if not math.isclose(saved.bound, now.bound, rel_tol=_BOUND_TOLERANCE):
+            return f"the sweep has the bound {saved.bound}, and it is now {now.bound}"
+    elif saved.code == now.code == PROVED:
+        if math.isnan(now.rho):
+            return "the sweep has a rate, and there is now a bound"
         finding = finding_of(result)
         tol = finding.question.tol if isinstance(finding, RateFinding) else None
         room = 2 * max(tol or 0, _LEAST_TOLERANCE)
@@ -99,7 +106,8 @@ def telling_points(table: Table, count: int) -> list[int]:
     """Up to 4 `count` + 2 solved points, at which another problem is likeliest to show."""
     proved = table.codes == PROVED
     unproved = (table.codes == NO_CERTIFICATE) | (table.codes == UNDECIDED)
-    extremes = [np.nanargmin(table.rho), np.nanargmax(table.rho)] if proved.any() else []
+    numbers = np.fmax(table.rho, table.bound)
+    extremes = [np.nanargmin(numbers), np.nanargmax(numbers)] if proved.any() else []
     chosen = {*map(int, extremes), *sample(table, proved, count), *sample(table, unproved, count)}
     return sorted(chosen)
 

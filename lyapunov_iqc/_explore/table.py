@@ -66,13 +66,19 @@ class Table:
         self.shape = tuple(len(values) for values in axes.values())
         size = math.prod(self.shape)
         self.codes = np.zeros(size, dtype=np.uint8)
-        self.rho, self.margin = np.full(size, np.nan), np.full(size, np.nan)
+        self.rho, self.bound, self.margin = (np.full(size, np.nan) for _ in range(3))
         self.reason_numbers = np.zeros(size, dtype=np.int32)
         self.reasons, self.texts = {"": 0}, [""]
         # 0 where the question is not known.
         self.digests = np.zeros(size, dtype=np.uint64)
         # Whether some records may be from another release or machine.
         self.from_file = False
+
+    @property
+    def quantities(self) -> list[str]:
+        """What the proved points have: a rate, or a bound."""
+        found = [name for name in ("rho", "bound") if not np.isnan(getattr(self, name)).all()]
+        return found or ["rho"]
 
     def values(self, name: str, places: Any = slice(None)) -> list[Any]:
         """Some values of one parameter, as they were given."""
@@ -93,6 +99,7 @@ class Table:
         self.digests[index] = int(record.digest or "0", 16)
         # The status goes last: a point that Ctrl-C interrupts here is still pending.
         self.rho[index], self.margin[index] = record.rho, record.margin
+        self.bound[index] = record.bound
         self.codes[index] = record.code
 
     def record(self, index: int) -> Record:
@@ -103,11 +110,12 @@ class Table:
             self.margin.item(index),
             self.texts[self.reason_numbers.item(index)],
             f"{digest:016x}" if digest else "",
+            self.bound.item(index),
         )
 
     def forget(self, points: NDArray[np.bool_]) -> None:
         self.codes[points] = PENDING
-        self.rho[points] = self.margin[points] = np.nan
+        self.rho[points] = self.bound[points] = self.margin[points] = np.nan
         self.reason_numbers[points] = self.digests[points] = 0
 
     def part(self, fixed: Mapping[str, int]) -> Table:
@@ -122,7 +130,7 @@ class Table:
 
     def _taken(self, axes: Axes, where: Any) -> Table:
         part = Table(axes)
-        for name in ("codes", "rho", "margin", "reason_numbers", "digests"):
+        for name in ("codes", "rho", "bound", "margin", "reason_numbers", "digests"):
             setattr(part, name, getattr(self, name).reshape(self.shape)[where].ravel())
         part.reasons, part.texts, part.fractions = self.reasons, self.texts, self.fractions
         return part

@@ -1,4 +1,4 @@
-"""Rate curves, filled regions and heat maps."""
+"""Curves of rates or bounds, filled regions and heat maps."""
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
@@ -18,8 +18,14 @@ from .._numbers import rounded_up
 from .style import add_legend, axes_for, label_area, next_colour, symbol
 
 _Flags = NDArray[np.bool_]
-_RATE = r"rate $\rho$ (factor on squared quantities)"
-_FACTOR = r"$\sqrt{\rho}$ (factor on unsquared quantities)"
+# For each quantity, and for its square root.
+_TITLES = {
+    "rho": (
+        r"rate $\rho$ (factor on squared quantities)",
+        r"$\sqrt{\rho}$ (factor on unsquared quantities)",
+    ),
+    "bound": ("proved bound", "square root of the proved bound"),
+}
 _ALERT = "#D55E00"
 _UNSETTLED = {"undecided": "x", "failed": "+"}
 # The points that have no answer: their label, their shade in a map, and their mark under a curve.
@@ -37,7 +43,8 @@ _FEW_POINTS = 50
 def plot_sweep(
     axes: Mapping[str, NDArray[Any]],
     status: NDArray[np.str_],
-    rho: Floats,
+    quantity: str,
+    numbers: Floats,
     ax: Axes | None,
     kind: str | None,
     label: str | None,
@@ -45,15 +52,21 @@ def plot_sweep(
     factor: bool,
     failures: Callable[[], _Flags] | None = None,
 ) -> Axes:
-    """`status` and `rho` have one axis for each of `axes`; so have `failures`, which take long."""
+    """The `numbers` are each a "rho" or a "bound". They and `status` have one axis for each of
+    `axes`; so have `failures`, which take long."""
     axes = {name: values for name, values in axes.items() if len(values) > 1} or axes
     if len(axes) > 2:
         raise InputError(
             f"a plot shows one or two parameters, and the sweep has {', '.join(axes)}; "
             "fix the others first, with select(name=value) or --at name=value"
         )
-    has_rates = bool((rho < 1).any()) and not (status == "inferred_inside").any()
-    usual = "rate" if has_rates and failures is None else "region"
+    of_bounds = quantity == "bound"
+    has_numbers = of_bounds or bool((numbers < 1).any())
+    usual = (
+        "rate"
+        if has_numbers and not (status == "inferred_inside").any() and failures is None
+        else "region"
+    )
     kind = match(kind or usual, ("rate", "region"), "kind")
     if failures is not None and kind == "rate":
         raise InputError("failures are drawn on a region, and not with kind='rate'")
@@ -67,24 +80,28 @@ def plot_sweep(
     shape = [len(values) for values in places]
     status, rates = (
         status.reshape(shape)[order],
-        rho.reshape(shape)[order] ** (0.5 if factor else 1),
+        numbers.reshape(shape)[order] ** (0.5 if factor else 1),
     )
-    quantity = _FACTOR if factor else _RATE
+    title = _TITLES[quantity][factor]
+    logarithmic = of_bounds and kind == "rate" and bool(np.nanmin(rates, initial=1) > 0)
     for values, name, axis in zip(places, axes, "xy", strict=False):
         ax.set(**{f"{axis}label": symbol(name)})
-        if _is_geometric(values):
+        if _is_geometric(values) or (logarithmic and len(axes) == 1 and _counts(axes[name])):
             ax.set(**{f"{axis}scale": "log"})
     if failures is not None:
         _verdicts(ax, places, status, label)
     elif kind == "region":
         _region(ax, places, status, label)
     elif len(places) == 2:
-        _heat_map(ax, places, rates, quantity, list(axes))
+        _heat_map(ax, places, rates, title, list(axes), logarithmic)
     else:
-        _curve(ax, places[0], status, rates, label, quantity)
+        _curve(ax, places[0], status, rates, label, title)
+        if logarithmic:
+            ax.set_yscale("log")
         if bound is not None:
             known = np.array([_where_defined(bound, x) for x in places[0].tolist()])
-            known[known > 1] = np.nan  # it says nothing there, and would squash the curve
+            if not of_bounds:
+                known[known > 1] = np.nan  # it says nothing there, and would squash the curve
             name = f"{label}: known bound" if label else "known bound"
             ax.plot(places[0], known ** (0.5 if factor else 1), "k--", linewidth=1, label=name)
     if len(places) == 2:
@@ -108,6 +125,10 @@ def _where_defined(bound: Callable[[float], float], x: float) -> float:
         return float(bound(x))
     except InputError:
         return np.nan
+
+
+def _counts(values: NDArray[Any]) -> bool:
+    return bool(0 < values.min() <= values.max() < np.inf and not (values % 1).any())
 
 
 def _is_geometric(values: Floats) -> bool:
@@ -194,9 +215,21 @@ def _dot_thin_parts(
 
 
 def _heat_map(
-    ax: Axes, places: list[Floats], rates: Floats, quantity: str, names: list[str]
+    ax: Axes,
+    places: list[Floats],
+    rates: Floats,
+    quantity: str,
+    names: list[str],
+    logarithmic: bool,
 ) -> None:
-    mesh = ax.pcolormesh(*places, rates.T, cmap="viridis", shading="nearest", rasterized=True)
+    mesh = ax.pcolormesh(
+        *places,
+        rates.T,
+        cmap="viridis",
+        norm="log" if logarithmic else None,
+        shading="nearest",
+        rasterized=True,
+    )
     ax.figure.colorbar(mesh, ax=ax, label=quantity)
     if np.isfinite(rates).any():
         best = np.unravel_index(np.nanargmin(rates), rates.shape)
