@@ -13,7 +13,6 @@ from .._formulations.geometry import Scales
 from .._kernel.algebra import ZERO, Vector
 from .._kernel.refutation import Cycle
 from .._model.algorithm import method_name
-from .._model.matrices import labels_of
 from .._names import printable
 from .._proof.notation import PLAIN, table
 from .._proof.rate_wording import ContractionWording
@@ -55,14 +54,17 @@ class CycleWitness(Witness):
     _cycle: Cycle
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the cycle of each evaluation's points, projected on the first two coordinates."""
+        """Draw the cycle in the plane in which it moves most.
+
+        It shows the points at which the method asks, if there is one an iteration; else the state.
+        """
         from .._plots.cycles import plot_cycle
 
-        system = self._cycle.system
-        if np.ptp(self.points, axis=0).max() <= _FLAT**0.5 * abs(self.states).max():
-            return plot_cycle(self.states, labels_of(system).state_names, ax)
-        names = [f"evaluation {e + 1}" for e in system.queries]
-        return plot_cycle(self.points[:, system.queries], names, ax)
+        first, *others = self._cycle.system.queries
+        points, states = self.points[:, first], self.states.reshape(self.period, -1)
+        if others or np.ptp(points, axis=0).max() <= _FLAT**0.5 * abs(states).max():
+            return plot_cycle(states @ _principal_axes(states), "cycle of the state", ax)
+        return plot_cycle(points, "cycle", ax)
 
     def __repr__(self) -> str:
         cycle, size = self._cycle, self.states.shape[-1]
@@ -79,6 +81,13 @@ class CycleWitness(Witness):
             parts = (f"{name} = ({x})" for name, x in zip(wording.names, shown, strict=True))
             lines.append((f"k = {k + cycle.lead}", printable(", ".join(parts))))
         return table(f"a cycle of period {self.period} for {method_name(cycle.system)}", lines)
+
+
+def _principal_axes(path: Floats) -> Floats:
+    """Of the motion along the first index, as columns."""
+    moving = (path - path.mean(axis=0)).reshape(-1, path.shape[-1])
+    axes: Floats = np.linalg.svd(moving)[2].T
+    return axes
 
 
 def witness_of(cycle: Cycle) -> CycleWitness:
@@ -98,8 +107,7 @@ def witness_of(cycle: Cycle) -> CycleWitness:
         return np.array([ex.to_floats(each) @ coordinates for each in exact])
 
     states, iterations = placed(window.states[:-1]), window.iterations[cycle.lead :]
-    moving = states[cycle.lead :] - states[cycle.lead :].mean(axis=0)
-    turn = np.linalg.svd(moving.reshape(-1, states.shape[-1]))[2].T
+    turn = _principal_axes(states[cycle.lead :])
     values = [
         [
             float(sum((cycle.sample.values.get(slot, ZERO) for slot in point.f), ZERO))

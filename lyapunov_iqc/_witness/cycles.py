@@ -6,14 +6,16 @@ each frequency, and its function values are the same at every iteration.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from .. import _exact as ex
 from .. import _solvers
 from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
-from .._exact import Floats
+from .._exact import Floats, Matrix
 from .._formulations.geometry import Scales
 from .._formulations.samples import SampleSystem, needed
 from .._kernel.algebra import ONE, Form, Vector, squares
@@ -25,7 +27,9 @@ from .._kernel.window import Window
 from .._solvers.conic import Cone, ConicProblem, triangle, triangle_weights
 
 # A run with less than this share of its size in motion is taken for a fixed point plus round-off.
-_MOVING = 1e-4
+_MOVING = 1e-2
+# A cycle in floats is rounded to about this share of its size.
+_GRID = 2.0**-30
 # Below this share of the largest, a singular value is taken for zero.
 _RANK = 1e-10
 
@@ -39,17 +43,42 @@ def cycles(
     screen = _Screen(Window(system, inner, max_period, parameters=()))
     for period in range(2, max_period + 1):
         if screen.passes(period, solvers[0]):
+            if system.start is None:
+                with suppress(*NUMERICAL_ERRORS):
+                    if deepest := screen.deepest(period, solvers[0]):
+                        yield _rounded(empty._replace(period=period), *deepest)
             # A special first state may lie on no cycle, and yet lead into one.
             for lead in (0,) if system.start is None else (0, 1, 2):
                 if found := _exact(empty._replace(period=period, lead=lead), solvers):
                     yield found
 
 
-def _exact(cycle: Cycle, solvers: Sequence[str]) -> Cycle | None:
-    window = cycle.window()
+def _periodic(cycle: Cycle, window: Window) -> Matrix:
+    """Columns that span the runs which come back."""
     rows = in_coordinates(window)
     gaps = [move.at(rows) for move in cycle.moves(window, cycle.period)]
-    basis = ex.kernel(ex.dense(gaps, len(window.coordinates)))
+    return ex.kernel(ex.dense(gaps, len(window.coordinates)))
+
+
+def _on_grid(numbers: Floats) -> Floats:
+    return np.round(numbers / _GRID) * _GRID
+
+
+def _rounded(cycle: Cycle, coordinates: Floats, values: Vector) -> Cycle:
+    """A run nearby that comes back exactly. It will do if no inequality was tight."""
+    basis = _periodic(cycle, cycle.window())
+    # Each column sets one coordinate, the last that it has, and no other column's.
+    own = coordinates[[max(column) for column in ex.sparse(basis.transpose().tolist())]]
+    sizes = np.exp2(np.frexp(abs(own).max(axis=1, keepdims=True))[1])
+    vectors = basis * ex.from_floats(_on_grid(own / sizes) * sizes)
+    gram = ex.form_from(vectors * vectors.transpose(), ex.zeros(1, 0))
+    return cycle._replace(sample=Form(gram.products, values))
+
+
+def _exact(cycle: Cycle, solvers: Sequence[str]) -> Cycle | None:
+    """The slower search, in the whole Gram matrix, which also meets equalities and faces."""
+    window = cycle.window()
+    basis = _periodic(cycle, window)
     if not basis.ncols():
         return None
     system = SampleSystem(window)
@@ -73,6 +102,15 @@ def _hermitian_basis(size: int) -> Any:
         basis[a, b, a, b] = 1 if a <= b else 1j
         basis[a, b, b, a] = 1 if a <= b else -1j
     return basis.reshape(-1, size, size)
+
+
+class _Symmetric(NamedTuple):
+    """The cycles of one period and of size at most 1, and the motion as a negative cost."""
+
+    problem: ConicProblem
+    # From the problem's variables to the weights of `grams`, and then a value for each evaluation.
+    free: Floats
+    grams: Floats
 
 
 class _Screen:
@@ -118,14 +156,49 @@ class _Screen:
         return self._symbols @ waves
 
     def passes(self, period: int, solver: str) -> bool:
-        """If floats fail, the exact search decides."""
+        """Whether much of a cycle's size can lie at frequencies other than zero.
+
+        If floats fail, the exact search decides.
+        """
         try:
-            return self._motion(period, solver) > _MOVING
+            if (cone := self._cone(period)) is None:
+                return False
+            x, _ = _solvers.solve(cone.problem, solver)
         except NUMERICAL_ERRORS:
             return True
+        return bool(-cone.problem.cost @ x > _MOVING)
 
-    def _motion(self, period: int, solver: str) -> float:
-        """The greatest share of a cycle's size that can lie at frequencies other than zero."""
+    def deepest(self, period: int, solver: str) -> tuple[Floats, Vector] | None:
+        """The coordinates and the rounded values of a cycle far inside its scalar inequalities."""
+        if (cone := self._cone(period)) is None:
+            return None
+        cost, offset, matrix, shape, *_ = cone.problem
+        # The motion joins the scalars, and all but the bound on the size must pass the margin.
+        rows, margin = np.vstack([-cost, matrix]), np.zeros((len(matrix) + 1, 1))
+        margin[[0, *range(2, shape.scalars + 1)]] = -1
+        widened = Cone(shape.scalars + 1, shape.sizes)
+        problem = ConicProblem(
+            np.append(0 * cost, -1), np.append(0, offset), np.hstack([rows, margin]), widened
+        )
+        x, _ = _solvers.solve(problem, solver)
+        weights, values = np.split(cone.free @ x[:-1], [len(cone.grams)])
+        size = self.window.sizes[period]
+        free, units = self.window.coordinates[:size], self._units[:size]
+        gram = np.tensordot(weights, cone.grams, 1)[np.ix_(free, free)] / np.outer(units, units)
+        spread, axes = np.linalg.eigh(gram)
+        kept = spread > _GRID * spread[-1]
+        heights = {
+            slot: _on_grid(values[[e]])[0] * self._value_units[slot]
+            for points in self.window.iterations[:period]
+            for e, point in enumerate(points)
+            for slot in point.f
+            if self.window.classes[point.port].is_function
+        }
+        exact = {slot: fmpq(*height.as_integer_ratio()) for slot, height in heights.items()}
+        return units[:, None] * axes[:, kept] * np.sqrt(spread[kept]), Vector().add(exact, ONE)
+
+    def _cone(self, period: int) -> _Symmetric | None:
+        """None if nothing can move."""
         grams, blocks, moving = [], [], []
         for j in range(period // 2 + 1):
             waves = self._waves(np.exp(2j * np.pi * j / period))
@@ -135,7 +208,7 @@ class _Screen:
                 blocks.append(np.block([[basis.real, -basis.imag], [basis.imag, basis.real]]))
                 moving += [j > 0] * len(basis)
         if not any(moving):
-            return 0.0
+            return None
         gram = np.concatenate(grams)
         count, width = len(gram), len(gram) + self.window.system.p
         rows, matrices = defaultdict(list), defaultdict[Any, dict[Any, Floats]](dict)
@@ -176,5 +249,4 @@ class _Screen:
         offset = np.zeros(len(matrix))
         offset[0] = 1
         cone = Cone(len(scalars), tuple(stack.shape[1] for stack in stacks))
-        x, _ = _solvers.solve(ConicProblem(cost, offset, matrix @ free, cone), solver)
-        return float(-cost @ x)
+        return _Symmetric(ConicProblem(cost, offset, matrix @ free, cone), free, gram)
