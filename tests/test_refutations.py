@@ -133,6 +133,13 @@ def test_it_is_found_only_when_asked_for_and_a_numerical_verdict_says_so(monkeyp
     assert "this verdict is numerical" in str(result)
 
 
+def test_printing_a_large_refusal_starts_no_search():
+    result = li.find_certificate(POLYAK, F(1, 25), 0.9, history=4, steps=6)
+    assert "numerical until .refutation" in str(result)
+    assert result.refutation.kind == "farkas"
+    assert "(see .refutation)" in str(result)
+
+
 def test_an_attained_rate_is_bounded_below_by_its_closed_form():
     assert gradient_rate(0.1).refutation.rho == Fraction(81, 100)
     result = li.contraction_factor(al.proximal_point(1), INFINITE)

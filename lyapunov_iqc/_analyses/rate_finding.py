@@ -94,9 +94,13 @@ class RateFinding(Finding):
         return self._meets(self.witness)
 
     @cached_property
+    def _falsified(self) -> Refutation | None:
+        return refuting.of_false_claim(self.question, self.witness)
+
+    @cached_property
     def refutation(self) -> Refutation | None:
         if self.proof is None:
-            return refuting.of_refusal(self.question, self.witness)
+            return self._falsified or refuting.of_lmis(self.question, self.witness)
         if self.question.tol is None:
             return None
         return refuting.lower_end(self.question, self.proof.rho, self.witness, self.tight)
@@ -162,10 +166,7 @@ class RateFinding(Finding):
             wording, quantity = LyapunovWording(claim, PLAIN), subject_of(claim)
             yield "metric", f"{getattr(quantity, 'name', 'your own')}, {wording.metric()}"
         yield "reason", self.message
-        if self.refutation is not None:
-            yield "exact", f"{conclusion_of(evidence_of(self.refutation))} (see .refutation)"
-        elif self.refuted:
-            yield "exact", "no: this verdict is numerical, as no exact refutation was found"
+        yield from (("exact", text) for text in self._exactness())
         false = False
         if witness is not None:
             problem = f"{self._witness_text(witness)} (rho = {rounded_down(witness.rho)})"
@@ -181,6 +182,16 @@ class RateFinding(Finding):
         yield from (("try", hint) for hint in self._hints(false))
         if self.refuted and not false and all(map(interpolable, claim.classes)):
             yield "try", "find_cycle, which looks for a problem on which the method never converges"
+
+    def _exactness(self) -> Iterator[str]:
+        """Printing starts no long search."""
+        if "refutation" in vars(self) or refuting.is_quick(self.question) or self._falsified:
+            if self.refutation is not None:
+                yield f"{conclusion_of(evidence_of(self.refutation))} (see .refutation)"
+            elif self.refuted:
+                yield "no: this verdict is numerical, as no exact refutation was found"
+        elif self.refuted:
+            yield "not yet: this verdict is numerical until .refutation finds exact evidence"
 
     def _scope(self) -> str:
         """How much the LMIs' infeasibility says."""

@@ -21,6 +21,8 @@ from .result import optional
 _WIDENING = 4
 # `linear_rate` refuses on a witness this near to 1, or on LMIs at 1 less the tolerance over these.
 _LIMIT_GAP, _NEARER = 1e-11, (1000, 3)
+# On runs of up to this many vectors, a Farkas certificate takes a fraction of a second.
+_QUICK_VECTORS = 12
 
 
 @optional
@@ -53,17 +55,28 @@ def _by_farkas(question: Question, rates: Iterable[Fraction]) -> Refutation | No
     return _first(farkas_certificates(claims, restriction, question.solvers))
 
 
-def of_refusal(question: Question, witness: Witness | None) -> Refutation | None:
+def is_quick(question: Question) -> bool:
+    """Whether the search for a Farkas certificate is short enough for a printed result."""
+    claim = question.claim
+    iterations = claim.iterations if isinstance(claim, LyapunovClaim) else 1
+    return claim.system.n + iterations * claim.system.p <= _QUICK_VECTORS
+
+
+def of_false_claim(question: Question, witness: Witness | None) -> Refutation | None:
     """A witness says more than a Farkas certificate, so it comes first."""
-    tol, asked = question.tol, to_fraction(question.claim.rho)
-    if tol is None:
-        found = by_witness(question, witness, lambda rho: rho > asked or rho >= 1)
-        return found or _by_farkas(question, [asked])
+    asked = to_fraction(question.claim.rho)
+    if question.tol is None:
+        return by_witness(question, witness, lambda rho: rho > asked or rho >= 1)
+    return by_witness(question, witness, lambda rho: rho >= 1 - _LIMIT_GAP)
+
+
+def of_lmis(question: Question, witness: Witness | None) -> Refutation | None:
+    if (tol := question.tol) is None:
+        return _by_farkas(question, [to_fraction(question.claim.rho)])
     # Any rate was asked for. Where 1 itself cannot be ruled out, a rate very near it must do.
     gap = min(tol, 1 - witness.rho) if witness and witness.rho < 1 else tol
     near = (1 - round_up(Fraction(gap / n), gap / n / 10) for n in _NEARER)
-    found = by_witness(question, witness, lambda rho: rho >= 1 - _LIMIT_GAP)
-    return found or _by_farkas(question, [Fraction(1), *near])
+    return _by_farkas(question, [Fraction(1), *near])
 
 
 def lower_end(

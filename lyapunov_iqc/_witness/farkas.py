@@ -1,5 +1,6 @@
 """Finding a Farkas certificate, as an exact point of the system that is dual to a proof's."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from .. import _exact as ex
@@ -19,6 +20,8 @@ from .from_rest import from_rest
 _MOST_VECTORS = 32
 # Facial reduction is in exact arithmetic, and takes too long for a printed result past this many.
 _MOST_FOR_FACES = 8
+_INSIDE = Effort(facial_reduction=False)
+_BRIEFLY = Effort(facial_reduction=False, uncertified_below=math.inf, centrings=0)
 
 
 def farkas_certificates(
@@ -29,6 +32,7 @@ def farkas_certificates(
     """Suggestions for the kernel, for the earliest of the claims that has one.
 
     Most lie inside the cone. Only where no claim has such a one are faces looked for.
+    At rho = 1 there is often a proof, though none below it; so if others follow, 1 gets one solve.
     """
     unsettled = []
     for claim in claims:
@@ -36,12 +40,13 @@ def farkas_certificates(
         small = len(window.coordinates) - window.parameters <= _MOST_VECTORS
         if small and isinstance(claim, LyapunovClaim) and claim.rho == 1 and not claim.forms["P"]:
             yield from filter(None, [from_rest(claim, restriction)])
-        for skipped in _narrowings(claim, restriction, window):
+        brief = claim.rho == 1 and claim is not claims[-1]
+        for skipped in _narrowings(claim, restriction, window)[: 1 if brief else None]:
             if len(window.coordinates) - skipped <= _MOST_VECTORS:
                 dual = _Dual(Farkas(claim, restriction, {}, {}), window, skipped)
                 # Nothing here is discounted, so the rate only says whether faces are expected.
                 outcome = find_interior(
-                    dual.frame, ZERO, solvers[:1], Effort(facial_reduction=False)
+                    dual.frame, ZERO, solvers[:1], _BRIEFLY if brief else _INSIDE
                 )
                 if isinstance(outcome, Found):
                     yield dual.certificate(outcome)
