@@ -74,7 +74,7 @@ def exact_search(
     formulation: HorizonFormulation, solver: str, bound: fmpq | None = None
 ) -> Outcome:
     formulation.choose_pairs(len(formulation.run.points))
-    posed = formulation.posed()
+    posed = formulation.posed(bound=bound)
     small = SmallHorizon(formulation, posed, bound)
     found = find_interior(small.frame, ONE, solvers_for(solver))
     if isinstance(found, Refuted):
@@ -117,7 +117,10 @@ def least_bound(
     for reach in reaches + [4] * (reaches[-1] == 1):
         formulation.choose_pairs(reach)
         try:
-            outcome = _refined(formulation, solver, tick, complete=reach >= points)
+            posed = formulation.posed()
+            if reach < reaches[-1] and posed.is_on_a_face:
+                continue
+            outcome = _refined(formulation, posed, solver, tick, complete=reach >= points)
         except NoBoundError as error:
             which = "" if reach >= points else " from the inequalities between nearby points"
             outcome = Outcome(refuted=True, message=f"there is no finite bound{which}: {error}")
@@ -126,7 +129,12 @@ def least_bound(
             return outcome
         if points <= _SMALL:
             exact = optional(exact_search)(formulation, solver)
-            return min(filter(None, (exact, outcome)), key=badness)
+            # The exact search refutes with a Farkas certificate, which a runaway solver does not.
+            return (
+                outcome
+                if exact is None
+                else min(exact, outcome._replace(refuted=False), key=badness)
+            )
         if outcome.proof is not None:
             break
     return outcome
@@ -138,11 +146,14 @@ def badness(outcome: Outcome) -> tuple[bool, Fraction, bool]:
 
 
 def _refined(
-    formulation: HorizonFormulation, solver: str, tick: Callable[[], object], complete: bool
+    formulation: HorizonFormulation,
+    posed: Posed,
+    solver: str,
+    tick: Callable[[], object],
+    complete: bool,
 ) -> Outcome:
     from .._cones.chain import memory
 
-    posed = formulation.posed()
     chained = _size(posed) > DENSE and memory(posed.system) <= _MEMORY
     if not chained and _size(posed) > _LARGEST_DENSE:
         raise InputError(
@@ -163,7 +174,7 @@ def _refined(
         least = (
             least
             or solution.value <= floor * (1 + ACCURACY / 2)
-            or (idle >= _IDLE_ROUNDS and bool(solution.points))
+            or (idle >= _IDLE_ROUNDS and bool(solution.points) and not posed.is_on_a_face)
         )
         if (
             least
@@ -175,7 +186,7 @@ def _refined(
         if not add_worst(
             formulation, dual_run(posed, solution), ACCURACY, (2 + 2 * idle) * _size(posed)
         ):
-            least = True
+            least = not posed.is_on_a_face
             break
         posed = formulation.posed()
     for posed, solution in sorted(tries, key=lambda each: each[1].value)[:2]:

@@ -19,7 +19,7 @@ from .._kernel.run import Constraint, Point, Use
 from .._kernel.verifier import Proof
 from .._model.properties import ignores_linear_terms, ignores_origin
 from .assembly import terms_of
-from .recession import Direction, directions, null_equalities
+from .recession import Direction, affine_directions, directions, null_equalities, pivots
 from .run_scales import RunScales
 
 # A matrix multiplier over more points than this is a sum of small ones over neighbours.
@@ -41,6 +41,11 @@ class Posed(NamedTuple):
     # The function value that each of the first equalities is about.
     slots: list[int]
     free_directions: list[Direction]
+
+    @property
+    def is_on_a_face(self) -> bool:
+        """If so, a dual point is only a limit of runs, and cannot tell what else they break."""
+        return len(self.system.equalities) > len(self.slots)
 
 
 class NoBoundError(Exception):
@@ -205,16 +210,14 @@ class HorizonFormulation:
                             known.use, each.sense, terms_of(each.form, known.lift), (matrices, i, j)
                         )
 
-    def posed(self, *, faces: bool = True) -> Posed:
-        """The system of the chosen inequalities, on the face where all of its solutions lie."""
+    def posed(self, *, faces: bool = True, bound: fmpq | None = None) -> Posed:
+        """The system of the chosen inequalities, on the face where all of its solutions lie; or
+        all those that prove a given `bound`."""
         entries, found = list(self.entries), list[Direction]()
         named = {s for entry in entries for a, b, _ in entry.terms.products for s in (*a, *b)}
         # The solution's symbols are in no definition, so those that no term names play no part.
-        waiting = [
-            d
-            for d in directions(self.claim, self.run)
-            if faces and (d.symbol >= self.run.parameters or d.symbol in named)
-        ]
+        parameters = [symbol for symbol in range(self.run.parameters) if symbol in named]
+        waiting = list(self._directions(parameters, bound)) if faces else []
         reason = "the classes do not bound its function values"
         while True:
             by_slot: dict[int, Vector] = defaultdict(Vector)
@@ -234,7 +237,7 @@ class HorizonFormulation:
                 if (slack := self._slack(direction, entries)) is not None:
                     waiting.remove(direction)
                     found.append(direction)
-                    zeros, reason = slack, direction.meaning
+                    zeros, reason = slack, direction.meaning or reason
                     break
             else:
                 if not zeros and len(equalities) > len(by_slot):
@@ -246,13 +249,27 @@ class HorizonFormulation:
             entries = [entry for index, entry in enumerate(entries) if index not in zeros]
         return Posed(self._system(entries, equalities, costs, found), entries, list(by_slot), found)
 
+    def _directions(self, parameters: list[int], bound: fmpq | None) -> Iterator[Direction]:
+        claim, run, count = self.claim, self.run, len(self.claim.metrics)
+        yield from directions(claim, run, parameters)
+        # Without their extremes, these are the metrics, and minus the initial quantities.
+        facts = [entry.terms for entry in self.entries[: self.fact_count]]
+        if bound is None or claim.limit is not None or self.fact_count > 2:
+            yield from affine_directions(claim, run, parameters, [(ONE, f) for f in facts[count:]])
+            return
+        for each in affine_directions(claim, run, parameters, [(ONE, facts[0]), (bound, facts[1])]):
+            metric, initial = (each.paired(each, terms, self._points) for terms in facts)
+            each.extremes = {min(run.least): metric, min(run.largest): -initial}
+            each.meaning = ""
+            yield each
+
     def _slack(self, direction: Direction, entries: list[Entry]) -> set[int] | None:
         """The entries that are useless since a run can move in this direction for nothing."""
         slack = set()
         facts = [i for i, entry in enumerate(entries) if not entry.use.component]
         for index in [*reversed(facts), *range(len(facts), len(entries))]:
             entry = entries[index]
-            if value := direction.value(entry.terms):
+            if value := direction.paired(direction, entry.terms, self._points):
                 if value < 0 or entry.sense is not Sense.NONNEGATIVE:
                     return None
                 slack.add(index)
@@ -264,7 +281,9 @@ class HorizonFormulation:
         touched = {s for entry in entries for a, b, _ in entry.terms.products for s in (*a, *b)}
         for symbol in reversed(range(len(self.run.definitions))):
             touched.update(self.run.definitions[symbol] or () if symbol in touched else ())
-        absent = set(range(len(self.run.definitions))) - touched | {d.symbol for d in found}
+        absent = set(range(len(self.run.definitions))) - touched
+        lengths = self.scales.recursion(absent).radii
+        absent |= pivots(self.run, found, lengths, absent)
         sizes = self.scales.sizes([entry.terms for entry in entries], self.value_sizes).tolist()
         matrices: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
         for index, entry in enumerate(entries):

@@ -4,56 +4,82 @@ Along one, every proof's matrix vanishes, so there is no interior until that is 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import islice, product
 
 from flint import fmpq
 
+from .. import _exact as ex
 from .._cones.system import Terms
-from .._kernel.algebra import CONSTANT, ONE, ZERO, Vector
+from .._kernel.algebra import CONSTANT, ONE, ZERO, Vector, unit
 from .._kernel.horizon import Horizon, HorizonClaim, Kind
-from .._kernel.run import Run
+from .._kernel.run import Point, Run
 
 # Of the subgradients that no class bounds, this many at each end of the run are tried.
 _SUBGRADIENTS = 6
+# So many affine problems are tried, on runs of up to so many evaluations.
+_CORNERS, _LONGEST = 16, 320
 
 
 class Direction:
-    """One free symbol is 1 and the others are 0. Later symbols are worked out on demand."""
+    """Some free symbols are `given`. The others are 0, unless an affine problem `answers` them.
 
-    def __init__(self, run: Run, symbol: int, meaning: str, is_first_start: bool = False) -> None:
-        self._definitions, self._values = run.definitions, [ZERO] * symbol + [ONE]
-        self.symbol, self.meaning, self.is_first_start = symbol, meaning, is_first_start
+    Later symbols are worked out on demand.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        given: Mapping[int, fmpq],
+        meaning: str = "",
+        answers: Mapping[int, Vector] | None = None,
+    ) -> None:
+        self._run, self._values, self._answers = run, list[fmpq](), answers
+        self.given, self.meaning, self.is_first_start = given, meaning, False
+        # The values that belong to no evaluation.
+        self.extremes: dict[int, fmpq] = {}
 
     def of(self, vector: Vector) -> fmpq:
-        values = self._values
+        values, answers = self._values, self._answers or {}
         for symbol in range(len(values), max(vector, default=0) + 1):
-            definition = self._definitions[symbol] or Vector()
-            values.append(sum((w * values[s] for s, w in definition.items()), ZERO))
+            definition = self._run.definitions[symbol] or answers.get(symbol) or Vector()
+            start = self.given.get(symbol, ZERO)
+            values.append(sum((w * values[s] for s, w in definition.items()), start))
         return sum((weight * values[symbol] for symbol, weight in vector.items()), ZERO)
 
-    def value(self, terms: Terms) -> fmpq:
+    def paired(self, other: "Direction", terms: Terms, points: Mapping[int, Point]) -> fmpq:
+        """With itself, the value of the terms. `points` has the evaluation of each value."""
+        products = list(terms.products)
+        for slot, weight in terms.values.items() if self._answers is not None else ():
+            if (point := points.get(slot)) and point.origin:
+                products.append((point.y - point.origin.y, point.u - point.origin.u, weight / 2))
         return sum(
-            (w * first * self.of(b) for a, b, w in terms.products if (first := self.of(a))), ZERO
+            (w * first * other.of(b) for a, b, w in products if (first := self.of(a))),
+            sum((terms.values.get(slot, ZERO) * x for slot, x in self.extremes.items()), ZERO),
         )
 
 
-def directions(claim: HorizonClaim, run: Horizon) -> Iterator[Direction]:
-    for symbol in range(run.parameters):
-        yield Direction(run, symbol, "the run does not follow the solution, which can be anywhere")
-    starts, subgradients = [], []
+def directions(
+    claim: HorizonClaim, run: Horizon, parameters: Collection[int]
+) -> Iterator[Direction]:
+    """Those in which one free symbol moves alone."""
+    for symbol in parameters:
+        meaning = "the run does not follow the solution, which can be anywhere"
+        yield Direction(run, {symbol: ONE}, meaning)
+    subgradients = []
     for symbol, step in enumerate(claim.steps, len(run.solution)):
-        member, own = run.classes[step.port], max(run.symbols[symbol], default=0)
+        member = run.classes[step.port]
         bounded = member.single_valued or any(
             CONSTANT in each.form.values and (3, 3) in each.form.products
             for each in member.inequalities
         )
-        if step.kind is Kind.FREE:
-            starts.append(own)
-        elif step.kind is Kind.ASK and not (step.length or bounded):
-            subgradients.append((own, step.port + 1))
-    for symbol in starts:
+        if step.kind is Kind.ASK and not (step.length or bounded):
+            subgradients.append((max(run.symbols[symbol], default=0), step.port + 1))
+    for number, symbol in enumerate(_starts(claim, run)):
         meaning = "the initial condition lets a start be arbitrarily far from the solution"
-        yield Direction(run, symbol, meaning, symbol == starts[0])
+        direction = Direction(run, {symbol: ONE}, meaning)
+        direction.is_first_start = not number
+        yield direction
     for symbol, number in dict(
         subgradients[:_SUBGRADIENTS] + subgradients[-_SUBGRADIENTS:]
     ).items():
@@ -61,7 +87,74 @@ def directions(claim: HorizonClaim, run: Horizon) -> Iterator[Direction]:
             f"component {number} is asked for a gradient or a value at a point that is not its "
             "prox, and its class does not bound them there"
         )
-        yield Direction(run, symbol, meaning)
+        yield Direction(run, {symbol: ONE}, meaning)
+
+
+def _starts(claim: HorizonClaim, run: Horizon) -> list[int]:
+    steps = enumerate(claim.steps, len(run.solution))
+    return [max(run.symbols[symbol]) for symbol, step in steps if step.kind is Kind.FREE]
+
+
+def _affine_answers(
+    claim: HorizonClaim, run: Horizon, slopes: Sequence[fmpq | None]
+) -> dict[int, Vector]:
+    """Each answer's own symbol, if each component has one slope; None is a vertical one."""
+    answers = {}
+    for symbol, point in run.made.items():
+        step, origin = claim.steps[symbol - len(run.solution)], point.origin or point
+        slope = slopes[run.problem.ports[point.port].component]
+        dy, du = point.y - origin.y, point.u - origin.u
+        vanishing = dy if slope is None else dy * slope - du
+        own = max(du if step.kind is Kind.ASK else dy, default=-1)
+        if step.kind is not Kind.ERROR and own in vanishing and run.definitions[own] is None:
+            rest = Vector({s: w for s, w in vanishing.items() if s != own})
+            answers[own] = rest * (-1 / vanishing[own])
+    return answers
+
+
+def affine_directions(
+    claim: HorizonClaim,
+    run: Horizon,
+    parameters: Collection[int],
+    weighted: Sequence[tuple[fmpq, Terms]],
+) -> Iterator[Direction]:
+    """Runs on the steepest and flattest problems, on which a weighted sum of terms vanishes.
+
+    A potential function that is only semidefinite is usually zero on one of these.
+    """
+    if len(run.points) > _LONGEST:
+        return
+    points = {next(iter(point.f)): point for point in run.points.values()}
+    unknowns = [*parameters, *_starts(claim, run)]
+    ends = (dict.fromkeys((member.low or ZERO, member.high)) for member in claim.classes)
+    for slopes in islice(product(*ends), _CORNERS):
+        answers = _affine_answers(claim, run, slopes)
+        basis = [Direction(run, {symbol: ONE}, "", answers) for symbol in unknowns]
+        entries = [
+            sum((w * a.paired(b, terms, points) for w, terms in weighted), ZERO)
+            for a, b in product(basis, basis)
+        ]
+        matrix = ex.matrix(len(basis), len(basis), entries)
+        meaning = "on an affine problem, the initial quantity can be zero while the metric is not"
+        for column in ex.kernel(matrix + matrix.transpose()).transpose().tolist():
+            yield Direction(run, dict(zip(unknowns, column, strict=True)), meaning, answers)
+
+
+def pivots(
+    run: Run, found: Sequence[Direction], sizes: Sequence[float], unread: set[int]
+) -> set[int]:
+    """Free symbols that can be left out, if a matrix vanishes on all of these directions."""
+    rows: dict[int, Vector] = {}
+    for direction in found:
+        row = Vector(
+            {s: x for s in run.coordinates if s not in unread and (x := direction.of(unit(s)))}
+        )
+        for symbol, other in rows.items():
+            if symbol in row:
+                row.add(other, -row[symbol] / other[symbol])
+        if row:
+            rows[max(row, key=lambda s: abs(float(row[s])) / (sizes[s] or 1))] = row
+    return set(rows)
 
 
 def null_equalities(run: Run, direction: Direction, terms: Sequence[Terms]) -> list[Vector]:

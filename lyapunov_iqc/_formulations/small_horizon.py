@@ -8,7 +8,7 @@ from flint import fmpq
 from .. import _exact as ex
 from .._cones.frame import Frame
 from .._cones.system import SCALE, Contribution, Geometry, SystemBuilder, Terms
-from .._kernel.algebra import ONE, Vector, units
+from .._kernel.algebra import ONE, Vector, unit, units
 from .geometry import embedding
 from .horizon import HorizonFormulation, Posed
 
@@ -48,6 +48,11 @@ class SmallHorizon:
         kept = [i for i, symbol in enumerate(run.coordinates) if system.recursion.radii[symbol]]
         natural = system.recursion.rows()[[run.coordinates[i] for i in kept]]
         symbols = embedding(run) * ex.selection(kept, len(run.coordinates)).transpose()
+        if not kept:  # the proof is an identity; a block must have a row, so it gets a spare one
+            spare = unit(symbols.nrows())
+            symbols = ex.selection([symbols.nrows()], symbols.nrows() + 1).transpose()
+            contributions.append(Contribution(SCALE, Terms([(spare, spare, ONE)])))
+            natural = np.eye(1)
         builder.require(contributions, _geometry(symbols, np.linalg.inv(natural).astype(float)))
         for places in system.matrices:
             size = 1 + max(map(max, places.values()))

@@ -95,12 +95,15 @@ def meets(instance: Instance | None, bound: float) -> bool:
     return (
         instance is not None
         and instance.violation <= TIGHT
-        and instance.bound >= bound * (1 - TIGHT)
+        and abs(instance.bound - bound) <= bound * TIGHT
     )
 
 
 def worst_instance(formulation: HorizonFormulation, bound: float, solve: bool) -> Instance | None:
     """A linear problem if one will do; else, if `solve`, the dual point of least rank found."""
+    if not bound:  # a run at rest attains it, if any run does
+        rest = _instance(formulation, FloatRun(np.zeros((len(formulation.run.definitions), 1)), {}))
+        return rest if rest.violation <= TIGHT else None
     linear = worst_linear_run(formulation, _REFINEMENTS)
     best = None if linear is None else _instance(formulation, linear)
     best = best if best is not None and best.violation <= TIGHT else None
