@@ -1,14 +1,12 @@
-import copy
 import json
 import shutil
 import subprocess
 import sys
 from fractions import Fraction
-from functools import cache, reduce
-from operator import getitem
 
 import numpy as np
 import pytest
+from forging import ANY_JSON, edited, opened, places, stored, times
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from shorthand import CONVEX, ROOT, F, al, comonotone
@@ -34,24 +32,6 @@ ANALYSES = {
 }
 
 
-@cache
-def stored(name):
-    return json.loads((ROOT / "tests" / "stored" / f"{name}_v1.json").read_text())
-
-
-def opened(document, folder):
-    path = folder / "certificate.json"
-    path.write_text(json.dumps(document))
-    return li.Certificate.load(path)
-
-
-def edited(name, *path, to):
-    document = copy.deepcopy(stored(name))
-    parent = reduce(getitem, path[:-1], document)
-    parent[path[-1]] = to(parent[path[-1]]) if callable(to) else to
-    return document
-
-
 @pytest.mark.parametrize("name", ANALYSES)
 def test_a_saved_certificate_comes_back_whole(name, tmp_path):
     certificate = ANALYSES[name]().certificate
@@ -66,10 +46,6 @@ def test_a_saved_certificate_comes_back_whole(name, tmp_path):
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
 def test_files_of_every_format_version_still_verify(path):
     assert li.Certificate.load(path).verify()
-
-
-def times(factor):
-    return lambda text: str(Fraction(text) * Fraction(factor))
 
 
 @pytest.mark.parametrize(
@@ -218,33 +194,6 @@ def test_a_file_that_would_keep_the_verifier_busy_is_refused(tmp_path):
     }
     with pytest.raises(li.InputError, match="too long"):
         opened(document, tmp_path)
-
-
-def places(node, path=()):
-    children = (
-        node.items()
-        if isinstance(node, dict)
-        else enumerate(node)
-        if isinstance(node, list)
-        else ()
-    )
-    for key, child in children:
-        yield (*path, key)
-        yield from places(child, (*path, key))
-
-
-ANY_JSON = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.integers()
-    | st.floats()
-    | st.text(max_size=5)
-    | st.fractions().map(str),
-    lambda inner: (
-        st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=5), inner, max_size=2)
-    ),
-    max_leaves=4,
-)
 
 
 @settings(max_examples=600)
