@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from . import (
     adaptive_steps,
+    bregman,
     composite,
     finite_sums,
     gradient_methods,
@@ -20,6 +21,7 @@ from .stating import Shifted
 
 TOPICS = (
     adaptive_steps,
+    bregman,
     composite,
     finite_sums,
     gradient_methods,

@@ -10,15 +10,6 @@ from .stating import PENALISED, F, Topic, distance, provided, square, taking
 
 exact = Topic("composite_convex_minimization")
 inexact = Topic("inexact_proximal_methods")
-BREGMAN = "a Bregman step, which prescribes a sum of several functions' gradients at a new point"
-
-for name in (
-    "bregman_proximal_point",
-    "improved_interior_algorithm",
-    "no_lips_in_bregman_divergence",
-    "no_lips_in_function_value",
-):
-    exact.lacks(name, BREGMAN)
 
 
 def forward_backward(smooth, gamma, n):

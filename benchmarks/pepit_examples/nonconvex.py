@@ -3,13 +3,10 @@
 import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
-from .composite import BREGMAN
 from .gradient_methods import descent
 from .stating import PENALISED, F, Topic, provided, square
 
 topic = Topic("nonconvex_optimization")
-topic.lacks("no_lips_1", BREGMAN)
-topic.lacks("no_lips_2", BREGMAN)
 
 
 @topic.states("gradient_descent", L=1, gamma=1, n=5)

@@ -82,9 +82,9 @@ PENALISED = "side conditions as a penalty"
 
 
 def provided(metrics, *, zero=(), nonnegative=()):
-    """A metric that is the least of `metrics` on runs that meet the conditions, and less on others.
+    """A metric that is the least of `metrics` on the runs that meet the conditions.
 
-    So a bound on it is a bound for the runs that meet them.
+    So a bound on it holds for those runs. The penalty keeps the other runs from raising it.
     """
     slacks = [*nonnegative, *zero, *(-each for each in zero)]
-    return [*metrics, *(metric + PENALTY * slack for metric in metrics for slack in slacks)]
+    return [*metrics, *(metrics[-1] + PENALTY * slack for slack in slacks)]
