@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import lyapunov_iqc as li
 
 from .gradient_methods import below_a_parabola, descent
-from .stating import PENALISED, F, Topic, distance, provided, square, taking
+from .stating import PENALISED, F, Topic, distance, provided, square
 
 searches = Topic("unconstrained_convex_minimization")
 polyak = Topic("adaptive_methods")
@@ -17,7 +17,6 @@ polyak = Topic("adaptive_methods")
 def searched(member, n, orthogonal, initial):
     """`orthogonal` gives the pairs of vectors at right angles, from f and the points."""
 
-    @taking(2 + n)
     def loop(f, *xs):
         for x in xs:
             f.grad(x)
@@ -27,7 +26,7 @@ def searched(member, n, orthogonal, initial):
         pairs = orthogonal(*run.oracles, run.starts)
         return provided([run.value(run.end)], zero=[v @ w for v, w in pairs])
 
-    return li.worst_case(loop, member, metric=metric, initial=initial)
+    return li.worst_case(loop, member, metric=metric, initial=initial, starts=n + 1)
 
 
 def first_value(run):

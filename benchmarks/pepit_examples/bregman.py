@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import lyapunov_iqc as li
 
-from .stating import PENALISED, Topic, provided, taking
+from .stating import PENALISED, Topic, provided, rational
 
 convex = Topic("composite_convex_minimization")
 nonconvex = Topic("nonconvex_optimization")
@@ -23,15 +23,10 @@ def divergence(h, x, origin):
     return h.value(x) - h.value(origin) - h.grad(origin) @ (x - origin)
 
 
-def asked_everywhere(oracles, n):
-    @taking(oracles + n + 1)
-    def loop(*arguments):
-        for f in arguments[:oracles]:
-            for x in arguments[oracles:]:
-                f.grad(x)
-        return arguments[-1]
-
-    return loop
+def asked_everywhere(f, g, *xs):
+    for x in xs:
+        f.grad(x), g.grad(x)
+    return xs[-1]
 
 
 def minimal_over_a_set(steps, others=()):
@@ -54,9 +49,10 @@ def proximal_point(gamma, n):
         return provided([f.value(run.end)], zero=[v @ w for v in misses for w in others])
 
     return li.worst_case(
-        asked_everywhere(2, n),
+        asked_everywhere,
         [li.Convex(), li.Convex()],
         problem=lambda f, h, x: f.grad(x) + 0 * h.grad(x),
+        starts=n + 1,
         metric=metric,
         initial=lambda run: divergence(run.oracles[1], run.solution, run.start),
     )
@@ -73,15 +69,15 @@ def no_lips(L, gamma, n, metrics):
         steps = [*mirror_steps(f, h, run.starts, gamma), (run.solution, f.grad(run.solution))]
         return provided(metrics(f, h, run.starts), nonnegative=minimal_over_a_set(steps))
 
-    @taking(n + 4)
     def loop(f, rest, C, *xs):
         C.grad(xs[-1])
-        return asked_everywhere(2, n)(f, rest, *xs)
+        return asked_everywhere(f, rest, *xs)
 
     return li.worst_case(
         loop,
         [li.Convex(), li.Convex(), li.Indicator()],
         problem=lambda f, rest, C, x: f.grad(x) + 0 * rest.grad(x) + C.grad(x),
+        starts=n + 1,
         metric=metric,
         initial=lambda run: divergence(kernel(run), run.solution, run.start),
     )
@@ -110,8 +106,9 @@ def nonconvex_no_lips(L, gamma, n, move):
         return provided(moves, nonnegative=minimal_over_a_set(steps, [run.start]))
 
     return li.worst_case(
-        asked_everywhere(2, n),
+        asked_everywhere,
         [li.Convex(), li.Convex()],
+        starts=n + 1,
         metric=metric,
         initial=lambda run: objective(run).value(run.start) - objective(run).value(run.end),
     )
@@ -131,11 +128,10 @@ def no_lips_from_the_new_point(L, gamma, n):
 def auslender_teboulle(L, mu, c, lam, n):
     steps = []
 
-    @taking(n + 4)
     def loop(f, h, C, *zs):
         x, weight = zs[0], c
         for z, new in pairwise(zs):
-            share = 2 / (1 + math.sqrt(1 + 4 / (weight * lam)))
+            share = rational(2 / (1 + math.sqrt(1 + 4 / (weight * lam))))
             weight *= 1 - share
             slope = share / weight * f.grad(x + share * (z - x))
             steps.append((new, slope + h.grad(new) - h.grad(z)))
@@ -156,6 +152,7 @@ def auslender_teboulle(L, mu, c, lam, n):
         loop,
         [li.SmoothConvex(L), li.StronglyConvex(mu), li.Indicator()],
         problem=lambda f, h, C, x: f.grad(x) + 0 * h.grad(x) + C.grad(x),
+        starts=n + 1,
         metric=metric,
         initial=initial,
     )

@@ -6,7 +6,7 @@ import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
 from .gradient_methods import simple_momenta
-from .stating import PENALISED, F, Topic, distance, provided, square, taking
+from .stating import PENALISED, F, Topic, distance, provided, rational, square
 
 exact = Topic("composite_convex_minimization")
 inexact = Topic("inexact_proximal_methods")
@@ -129,7 +129,6 @@ def inexact_douglas_rachford(mu, L, n, gamma, sigma):
     """Eckstein and Yao's method. Each inexact prox of f is a free start, with a test to pass."""
     tests = []
 
-    @taking(3 + n)
     def loop(f, g, z, *guesses):
         for near in guesses:
             target = z - gamma * f.grad(near)
@@ -146,19 +145,19 @@ def inexact_douglas_rachford(mu, L, n, gamma, sigma):
         [F(mu, L), li.Convex()],
         metric=lambda run: provided([from_rest(run, run.end)], nonnegative=tests),
         initial=lambda run: from_rest(run, run.start),
+        starts=n + 1,
     )
 
 
 @inexact.states("accelerated_inexact_forward_backward", device=PENALISED, L=1.3, zeta=0.45, n=11)
 def inexact_fista(L, zeta, n):
     """Barré, Taylor and Bach's method. A prox is any primal and dual pair with a small gap."""
-    tests = []
+    L, zeta, tests = rational(L), rational(zeta), []
 
-    @taking(3 + 2 * n)
     def loop(f, g, x, *guesses):
         z, total, step = x, 0, (1 - zeta**2) / L
         for new, contact in zip(guesses[::2], guesses[1::2], strict=True):
-            weight = step / 2 + math.sqrt(step**2 / 4 + step * total)
+            weight = rational(step / 2 + math.sqrt(step**2 / 4 + step * total))
             total += weight
             y = x + weight / total * (z - x)
             direction = f.grad(y) + g.grad(contact)
@@ -173,6 +172,7 @@ def inexact_fista(L, zeta, n):
         [li.SmoothConvex(L), li.Convex()],
         metric=lambda run: provided([run.value(run.end)], nonnegative=tests),
         initial=distance,
+        starts=2 * n + 1,
     )
 
 

@@ -4,7 +4,7 @@ import math
 
 import lyapunov_iqc as li
 
-from .stating import F, Topic, distance, square, taking
+from .stating import F, Topic, distance, square
 
 topic = Topic("stochastic_and_randomized_convex_minimization")
 
@@ -22,8 +22,7 @@ def mean_distance(run):
     return mean(distance(run, x) for x in run.outputs)
 
 
-def stochastic_step(gamma, n):
-    @taking(n + 1)
+def stochastic_step(gamma):
     def loop(*arguments):
         *fs, x = arguments
         return [x - gamma * f.grad(x) for f in fs]
@@ -38,30 +37,30 @@ def with_bounded_variance(L, mu, gamma, v, R, n):
         return [distance(run) / R**2, variance / v**2]
 
     return li.worst_case(
-        stochastic_step(gamma, n), [F(mu, L)] * n, metric=mean_distance, initial=limits, radius=1
+        stochastic_step(gamma), [F(mu, L)] * n, metric=mean_distance, initial=limits, radius=1
     )
 
 
 @topic.states("sgd_overparametrized", L=1, mu=0.1, gamma=2.3, n=5)
 def with_a_common_minimiser(L, mu, gamma, n):
-    @taking(n + 1)
     def common_zero(*arguments):
         *fs, x = arguments
         return tuple(f.grad(x) for f in fs)
 
     return li.worst_case(
-        stochastic_step(gamma, n), [F(mu, L)] * n, metric=mean_distance, problem=common_zero
+        stochastic_step(gamma), [F(mu, L)] * n, metric=mean_distance, problem=common_zero
     )
 
 
-def in_expectation(loop, classes, energy, problem=None):
-    """The loop returns the next state for each choice."""
+def in_expectation(loop, classes, n, energy, problem=None):
+    """The loop returns the next state for each choice: a point, and a table of n entries."""
     return li.worst_case(
         loop,
         classes,
         metric=lambda run: mean(energy(run, *state) for state in run.outputs),
         initial=lambda run: energy(run, *run.starts),
         problem=problem,
+        starts=n + 1,
     )
 
 
@@ -70,12 +69,10 @@ def saga(L, mu, n):
     """The Lyapunov function of Defazio, Bach and Lacoste-Julien."""
     gamma = 1 / (2 * (mu * n + L))
 
-    @taking(n + 2)
     def problem(g, *arguments):
         *fs, x = arguments
         return g.grad(x) + mean(f.grad(x) for f in fs)
 
-    @taking(2 * n + 2)
     def loop(g, *arguments):
         fs, (x, *table) = arguments[:n], arguments[n:]
         stored = [f.grad(z) for f, z in zip(fs, table, strict=True)]
@@ -91,7 +88,7 @@ def saga(L, mu, n):
         )
         return divergence + distance(run, x) / (2 * gamma * (1 - gamma * mu) * n)
 
-    return in_expectation(loop, [li.Convex(), *[F(mu, L)] * n], energy, problem)
+    return in_expectation(loop, [li.Convex(), *[F(mu, L)] * n], n, energy, problem)
 
 
 @topic.states("point_saga", L=1, mu=0.01, n=10)
@@ -99,7 +96,6 @@ def point_saga(L, mu, n):
     """Defazio's method and Lyapunov function. The table holds gradients."""
     gamma = (math.sqrt((n - 1) ** 2 + 4 * n * L / mu) - (n - 1)) / (2 * L * n)
 
-    @taking(2 * n + 1)
     def loop(*arguments):
         fs, (x, *table) = arguments[:n], arguments[n:]
         news = [
@@ -113,7 +109,7 @@ def point_saga(L, mu, n):
             mu * L
         )
 
-    return in_expectation(loop, [F(mu, L)] * n, energy)
+    return in_expectation(loop, [F(mu, L)] * n, n, energy)
 
 
 def block_step(member, gamma, d, metric, initial):

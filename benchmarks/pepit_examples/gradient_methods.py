@@ -1,13 +1,12 @@
 """One convex function, and steps that are fixed in advance."""
 
 import math
-from fractions import Fraction
 from itertools import pairwise
 
 import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
-from .stating import F, Topic, distance, square, taking
+from .stating import F, Topic, distance, rational, square
 
 topic = Topic("unconstrained_convex_minimization")
 
@@ -129,7 +128,6 @@ def with_a_restricted_secant(mu, L, gamma, n):
 def approximate_subgradients(M, n, gamma, eps, R):
     """An eps-subgradient at x is the slope of a tangent, taken anywhere, within eps of f at x."""
 
-    @taking(2 + n)
     def loop(f, x, *contacts):
         xs = [x]
         for z in contacts:
@@ -145,7 +143,7 @@ def approximate_subgradients(M, n, gamma, eps, R):
         slopes = [square(f.grad(z)) / M**2 for z in (*contacts, run.end)]
         return [distance(run) / R**2, *slopes, *(gap / eps for gap in gaps)]
 
-    return li.worst_case(loop, li.Convex(), over="best", initial=limits, radius=1)
+    return li.worst_case(loop, li.Convex(), over="best", initial=limits, radius=1, starts=n + 1)
 
 
 @topic.states("heavy_ball_momentum", mu=0.1, L=1, alpha=0.5, beta=math.sqrt(0.475), n=2)
@@ -225,8 +223,8 @@ def triple_momentum(mu, L, n):
 def robust_momentum(mu, L, lam):
     """One step of the Lyapunov function of Cyrus, Hu, Van Scoy and Lessard."""
     # The function is only semidefinite, so rounded coefficients would leave no finite bound.
-    mu = Fraction(str(mu))
-    r = Fraction(1 - lam * mu / L - (1 - lam) * math.sqrt(mu / L)).limit_denominator(10**9)
+    mu = rational(mu)
+    r = rational(1 - lam * mu / L - (1 - lam) * math.sqrt(mu / L))
     step, momentum = (1 - r) ** 2 * (1 + r) / mu, L * r**3 / (L - mu)
     lead = momentum / (L * step)
     weight = mu * (L * (1 - r**2) - mu) / (2 * r * (1 - r))

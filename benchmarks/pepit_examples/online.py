@@ -5,7 +5,7 @@ import math
 import lyapunov_iqc as li
 
 from .composite import bounded_set
-from .stating import Topic, taking
+from .stating import Topic
 
 topic = Topic("online_learning")
 TWO_ROUNDS = "two rounds only: more need the minimiser of a sum as a step"
@@ -15,7 +15,6 @@ SIZES = {"M": 1, "D": 0.5, "n": 2}
 def regret(play, M, D, n):
     """`play` takes the set, the losses and a start, and returns a point for each round."""
 
-    @taking(n + 2)
     def loop(C, *arguments):
         *losses, x = arguments
         points = play(C, losses, x)

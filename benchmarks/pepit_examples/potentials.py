@@ -1,12 +1,11 @@
 """One step of a potential function, and its derivative along a flow."""
 
 import math
-from fractions import Fraction
 
 import lyapunov_iqc as li
 
 from .gradient_methods import descent
-from .stating import Shifted, Topic, distance, square
+from .stating import Shifted, Topic, distance, rational, square
 
 steps = Topic("potential_functions")
 flows = Topic("continuous_time_models")
@@ -45,7 +44,7 @@ def with_the_gradient_too(L, gamma, n):
 @steps.states("accelerated_gradient_method", L=1, gamma=1, lam=10)
 def nesterov(L, gamma, lam):
     # The next weight solves new^2 - new = lam^2. The old is derived from it, to keep that exact.
-    new = Fraction(0.5 + math.sqrt(0.25 + lam**2))
+    new = rational(0.5 + math.sqrt(0.25 + lam**2))
 
     def loop(f, x, z):
         y = x + (z - x) / new
@@ -101,7 +100,7 @@ def gradient_flow_with_curvature(mu):
 
 @flows.states("accelerated_gradient_flow_convex", t=3.4)
 def su_boyd_candes(t):
-    t = Fraction(t)
+    t = rational(t)
 
     def derivative(run):
         """Of t^2 (f - f*) + |2 (x - x*) + t x'|^2 / 2."""

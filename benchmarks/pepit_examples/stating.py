@@ -1,7 +1,7 @@
 """What the topics share: the list of examples, and a few ways to state a problem."""
 
-import inspect
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 import lyapunov_iqc as li
@@ -65,17 +65,9 @@ def F(mu, L):
     return li.SmoothStronglyConvex(mu, L)
 
 
-def taking(count):
-    """Lets a loop over *arguments take this many oracles and starts."""
-
-    def sign(loop):
-        kind = inspect.Parameter.POSITIONAL_ONLY
-        loop.__signature__ = inspect.Signature(
-            [inspect.Parameter(f"a{k}", kind) for k in range(count)]
-        )
-        return loop
-
-    return sign
+def rational(number):
+    """For coefficients that must cancel exactly, as floats derived from one another do not."""
+    return Fraction(number).limit_denominator(10**9)
 
 
 PENALISED = "side conditions as a penalty"
