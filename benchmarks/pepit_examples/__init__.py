@@ -1,8 +1,14 @@
-"""Each example of PEPit 0.5.1, stated with `worst_case` where it can be, beside PEPit's number."""
+"""Each example of PEPit 0.5.1, stated with `worst_case` where it can be, beside PEPit's number.
+
+An example counts if we state the same problem and prove the same number, both at its own parameters
+and at others. A relaxation does not count, though its bound holds for the example too.
+"""
 
 import time
 from collections import Counter
 from typing import NamedTuple
+
+import lyapunov_iqc as li
 
 from . import (
     adaptive_steps,
@@ -33,11 +39,12 @@ TOPICS = (
 )
 EXAMPLES = sorted((each for topic in TOPICS for each in topic.EXAMPLES), key=lambda e: e.name)
 
-# PEPit's own accuracy with Clarabel.
-AGREEMENT = 1e-4
-# Past our accuracy, PEPit's closed form is shown, to tell which of the two is nearer.
+# PEPit's usual accuracy with Clarabel.
+AGREEMENT = 1e-5
+# Past our accuracy, both numbers are set against the example's closed form, if that is attained.
 NOTICEABLE = 1e-6
-AGREES, RESTATED, DIFFERS = "agrees", "agrees, restated", "differs"
+AGREES, RESTATED = "agrees", "agrees, restated"
+RELAXED, DIFFERS = "same number from a relaxation, not counted", "differs"
 UNPROVED, UNSTATED = "not proved", "cannot be stated"
 
 
@@ -47,6 +54,7 @@ class Row(NamedTuple):
     ours: str = ""
     pepit: str = ""
     difference: str = ""
+    again: str = ""
     note: str = ""
 
 
@@ -55,41 +63,71 @@ def difference(value, reference):
     return (value - reference) / (abs(reference) or 1)
 
 
-def compared(example, seconds):
-    """Adds the processor time of each side to `seconds`."""
-    if example.ours is None:
-        return Row(example.name, UNSTATED, note=f"needs {example.needs}")
-    start = time.process_time()
-    answer = example.ours(**example.parameters)
-    middle = time.process_time()
-    number, formula = theirs.numbers(example.name, example.parameters)
-    seconds.update(ours=middle - start, pepit=time.process_time() - middle)
+class Comparison(NamedTuple):
+    result: li.Result
+    bound: float | None
+    number: float
+    formula: float | None
 
+    @property
+    def gap(self):
+        return difference(self.bound, self.number)
+
+    def remark(self):
+        if self.bound is None:
+            return self.result.message
+        if abs(self.gap) <= NOTICEABLE or not self.formula:
+            return ""
+        errors = [difference(each, self.formula) for each in (self.bound, self.number)]
+        if min(map(abs, errors)) > NOTICEABLE:
+            return ""
+        return "against the closed form, we are off by {:.0e} and PEPit by {:.0e}".format(*errors)
+
+
+def solved(example, parameters, seconds):
+    """Adds the processor time of each side to `seconds`."""
+    start = time.process_time()
+    answer = example.ours(**parameters)
+    middle = time.process_time()
+    number, formula = theirs.numbers(example.name, parameters)
+    seconds.update(ours=middle - start, pepit=time.process_time() - middle)
     result, shift = answer if isinstance(answer, Shifted) else (answer, 0)
-    if not result:
-        return Row(example.name, UNPROVED, str(result.status), f"{number:.8g}", "", result.message)
-    bound = result.bound + shift
-    gap = difference(bound, number)
-    verdict = DIFFERS if abs(gap) > AGREEMENT else RESTATED if example.device else AGREES
-    notes = [example.device]
-    if example.needs:
-        notes.append(
-            f"needs {example.needs}"
-            if verdict == DIFFERS
-            else f"PEPit adds {example.needs}, which gain nothing at its parameters"
-        )
-    elif abs(gap) > NOTICEABLE and formula is not None:
-        errors = (f"{difference(each, formula):.0e}" for each in (bound, number))
-        notes.append("from the closed form, ours is {} and PEPit's {}".format(*errors))
-    shown = f"{bound:.8g}", f"{number:.8g}", f"{gap:.0e}"
-    return Row(example.name, verdict, *shown, "; ".join(filter(None, notes)))
+    # A closed form may come from the same relaxation as ours, and then settles nothing.
+    formula = None if example.needs else formula
+    return Comparison(result, result.bound + shift if result else None, number, formula)
+
+
+def compared(example, seconds):
+    notes = [example.restated, example.needs and f"needs {example.needs}"]
+    if example.ours is None:
+        return Row(example.name, UNSTATED, note=notes[1])
+    trials = [example.parameters] if example.needs else [example.parameters, example.varied()]
+    found = [solved(example, parameters, seconds) for parameters in trials]
+    if any(each.bound is None for each in found):
+        verdict = UNPROVED
+    elif any(abs(each.gap) > AGREEMENT for each in found):
+        verdict = DIFFERS
+    else:
+        verdict = RELAXED if example.needs else RESTATED if example.restated else AGREES
+    first = found[0]
+    notes.append(first.remark())
+    notes += [f"at the others, {each.remark()}" for each in found[1:] if each.remark()]
+    return Row(
+        example.name,
+        verdict,
+        "none" if first.bound is None else f"{first.bound:.8g}",
+        f"{first.number:.8g}",
+        *("none" if each.bound is None else f"{each.gap:.0e}" for each in found),
+        note="; ".join(filter(None, notes)),
+    )
 
 
 def rows():
     listed = [example.name for example in EXAMPLES]
     if listed != theirs.names():
         raise SystemExit(f"PEPit has other examples: {set(listed) ^ set(theirs.names())}")
-    yield "example", "verdict", "ours, proved", "PEPit", "relative difference", "note"
+    differences = "relative difference", "the same at other parameters"
+    yield "example", "verdict", "ours, proved", "PEPit", *differences, "note"
     verdicts, seconds = Counter(), Counter()
     for example in EXAMPLES:
         row = compared(example, seconds)

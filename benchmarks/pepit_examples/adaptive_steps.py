@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import lyapunov_iqc as li
 
 from .gradient_methods import below_a_parabola, descent
-from .stating import PENALISED, F, Topic, distance, provided, square
+from .stating import CONDITIONS, F, Topic, distance, provided, square
 
 searches = Topic("unconstrained_convex_minimization")
 polyak = Topic("adaptive_methods")
@@ -48,24 +48,24 @@ def over_the_span(f, xs):
         yield f.grad(x), x - earlier
 
 
-@searches.states("gradient_exact_line_search", device=PENALISED, L=1, mu=0.1, n=2)
+@searches.states("gradient_exact_line_search", needs=CONDITIONS, L=1, mu=0.1, n=2)
 def steepest_descent(L, mu, n):
     return searched(F(mu, L), n, along_the_gradient(0), first_value)
 
 
 @searches.states(
-    "inexact_gradient_exact_line_search", device=PENALISED, L=1, mu=0.1, epsilon=0.1, n=2
+    "inexact_gradient_exact_line_search", needs=CONDITIONS, L=1, mu=0.1, epsilon=0.1, n=2
 )
 def inexact_steepest_descent(L, mu, epsilon, n):
     return searched(F(mu, L), n, along_the_gradient(epsilon), first_value)
 
 
-@searches.states("conjugate_gradient", device=PENALISED, L=1, n=2)
+@searches.states("conjugate_gradient", needs=CONDITIONS, L=1, n=2)
 def conjugate_gradients(L, n):
     return searched(li.SmoothConvex(L), n, over_the_span, distance)
 
 
-@searches.states("conjugate_gradient_qg_convex", device=PENALISED, L=1, n=12)
+@searches.states("conjugate_gradient_qg_convex", needs=CONDITIONS, L=1, n=12)
 def conjugate_gradients_with_bounded_growth(L, n):
     return searched(below_a_parabola(L), n, over_the_span, distance)
 
@@ -82,12 +82,12 @@ def polyak_step(member, gamma, ratio, quantity):
     )
 
 
-@polyak.states("polyak_steps_in_distance_to_optimum", device=PENALISED, L=1, mu=0.1, gamma=2 / 1.1)
+@polyak.states("polyak_steps_in_distance_to_optimum", needs=CONDITIONS, L=1, mu=0.1, gamma=2 / 1.1)
 def polyak_in_distance(L, mu, gamma):
     return polyak_step(F(mu, L), gamma, 2 / gamma, distance)
 
 
-@polyak.states("polyak_steps_in_function_value", device=PENALISED, L=1, mu=0.1, gamma=2 / 1.1)
+@polyak.states("polyak_steps_in_function_value", needs=CONDITIONS, L=1, mu=0.1, gamma=2 / 1.1)
 def polyak_in_value(L, mu, gamma):
     return polyak_step(F(mu, L), gamma, 2 * L * (2 - L * gamma), lambda run, x: run.value(x))
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import lyapunov_iqc as li
 
-from .stating import PENALISED, Topic, provided, rational
+from .stating import CONDITIONS, Topic, provided, rational
 
 convex = Topic("composite_convex_minimization")
 nonconvex = Topic("nonconvex_optimization")
@@ -39,7 +39,7 @@ def mirror_steps(f, h, xs, gamma):
     return [(new, gamma * f.grad(x) + h.grad(new) - h.grad(x)) for x, new in pairwise(xs)]
 
 
-@convex.states("bregman_proximal_point", device=PENALISED, gamma=3, n=5)
+@convex.states("bregman_proximal_point", needs=CONDITIONS, gamma=3, n=5)
 def proximal_point(gamma, n):
     def metric(run):
         (f, h), xs = run.oracles, run.starts
@@ -83,12 +83,12 @@ def no_lips(L, gamma, n, metrics):
     )
 
 
-@convex.states("no_lips_in_function_value", device=PENALISED, L=1, gamma=0.5, n=3)
+@convex.states("no_lips_in_function_value", needs=CONDITIONS, L=1, gamma=0.5, n=3)
 def no_lips_in_value(L, gamma, n):
     return no_lips(L, gamma, n, lambda f, h, xs: [f.value(xs[-1])])
 
 
-@convex.states("no_lips_in_bregman_divergence", device=PENALISED, L=1, gamma=1, n=10)
+@convex.states("no_lips_in_bregman_divergence", needs=CONDITIONS, L=1, gamma=1, n=10)
 def no_lips_in_divergence(L, gamma, n):
     return no_lips(L, gamma, n, lambda f, h, xs: [divergence(h, *pair) for pair in pairwise(xs)])
 
@@ -114,17 +114,17 @@ def nonconvex_no_lips(L, gamma, n, move):
     )
 
 
-@nonconvex.states("no_lips_1", device=PENALISED, L=1, gamma=0.5, n=5)
+@nonconvex.states("no_lips_1", needs=CONDITIONS, L=1, gamma=0.5, n=5)
 def no_lips_from_the_old_point(L, gamma, n):
     return nonconvex_no_lips(L, gamma, n, lambda h, x, new: divergence(h, new, x))
 
 
-@nonconvex.states("no_lips_2", device=PENALISED, L=1, gamma=1, n=3)
+@nonconvex.states("no_lips_2", needs=CONDITIONS, L=1, gamma=1, n=3)
 def no_lips_from_the_new_point(L, gamma, n):
     return nonconvex_no_lips(L, gamma, n, divergence)
 
 
-@convex.states("improved_interior_algorithm", device=PENALISED, L=1, mu=1, c=1, lam=1, n=5)
+@convex.states("improved_interior_algorithm", needs=CONDITIONS, L=1, mu=1, c=1, lam=1, n=5)
 def auslender_teboulle(L, mu, c, lam, n):
     steps = []
 

@@ -6,7 +6,7 @@ import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
 from .gradient_methods import simple_momenta
-from .stating import PENALISED, F, Topic, distance, provided, rational, square
+from .stating import CONDITIONS, F, Topic, contraction, distance, provided, rational, square
 
 exact = Topic("composite_convex_minimization")
 inexact = Topic("inexact_proximal_methods")
@@ -67,26 +67,41 @@ def douglas_rachford_in_value(L, alpha, theta, n):
 
 
 # PEPit's own run has two steps, which never reach the momentum.
-@exact.states("accelerated_douglas_rachford_splitting", mu=0.1, L=1, alpha=0.9, n=5)
+@exact.states("accelerated_douglas_rachford_splitting", again={"n": 6}, mu=0.1, L=1, alpha=0.9, n=2)
 def fast_douglas_rachford(mu, L, alpha, n):
     relaxation = (1 - alpha * L) / (1 + alpha * L)
     loop = douglas_rachford(alpha, relaxation, [0, *simple_momenta(n - 1)])
     return li.worst_case(loop, [F(mu, L), li.Convex()])
 
 
-def contraction(method, classes, n=1):
-    return li.worst_case(method, classes, iterations=n, runs=2, metric="state_distance")
+def iterated(step, n, starts):
+    for _ in range(n):
+        starts = [step(z) for z in starts]
+    return starts
 
 
 @exact.states("douglas_rachford_splitting_contraction", mu=0.1, L=1, alpha=3, theta=1, n=2)
 def douglas_rachford_twice(mu, L, alpha, theta, n):
-    return contraction(algorithms.douglas_rachford(alpha, theta), [li.Convex(), F(mu, L)], n)
+    def loop(f, g, first, second):
+        def step(z):
+            near = f.prox(z, alpha)
+            return z + theta * (g.prox(2 * near - z, alpha) - near)
+
+        return iterated(step, n, [first, second])
+
+    return contraction(loop, [li.Convex(), F(mu, L)])
 
 
 @exact.states("three_operator_splitting", mu1=0.1, L1=10, L3=1, alpha=1, theta=1, n=4)
 def davis_yin_twice(mu1, L1, L3, alpha, theta, n):
-    classes = [li.Convex(), li.SmoothConvex(L3), F(mu1, L1)]
-    return contraction(algorithms.davis_yin(alpha, theta), classes, n)
+    def loop(f, h, g, first, second):
+        def step(z):
+            near = f.prox(z, alpha)
+            return z + theta * (g.prox(2 * near - z - alpha * h.grad(near), alpha) - near)
+
+        return iterated(step, n, [first, second])
+
+    return contraction(loop, [li.Convex(), li.SmoothConvex(L3), F(mu1, L1)])
 
 
 def bounded_set(diameter):
@@ -118,7 +133,7 @@ def inexact_proximal_point(n, gamma, sigma):
 
 @inexact.states(
     "partially_inexact_douglas_rachford_splitting",
-    device=PENALISED,
+    needs=CONDITIONS,
     mu=0.1,
     L=5,
     n=5,
@@ -149,7 +164,7 @@ def inexact_douglas_rachford(mu, L, n, gamma, sigma):
     )
 
 
-@inexact.states("accelerated_inexact_forward_backward", device=PENALISED, L=1.3, zeta=0.45, n=11)
+@inexact.states("accelerated_inexact_forward_backward", needs=CONDITIONS, L=1.3, zeta=0.45, n=11)
 def inexact_fista(L, zeta, n):
     """Barré, Taylor and Bach's method. A prox is any primal and dual pair with a small gap."""
     L, zeta, tests = rational(L), rational(zeta), []

@@ -112,8 +112,10 @@ def point_saga(L, mu, n):
     return in_expectation(loop, [F(mu, L)] * n, n, energy)
 
 
+PROJECTION = "the two blocks are the range and the kernel of an orthogonal projection"
+
+
 def block_step(member, gamma, d, metric, initial):
-    """A step in one of two blocks, which are the range and the kernel of a projection P."""
     if d != 2:
         raise ValueError("one projection makes two blocks")
     projection = li.custom_class(
@@ -136,13 +138,27 @@ def block_step(member, gamma, d, metric, initial):
 
 
 @topic.states(
-    "randomized_coordinate_descent_smooth_strongly_convex", L=1, mu=0.1, gamma=2 / 1.1, d=2
+    "randomized_coordinate_descent_smooth_strongly_convex",
+    restated=PROJECTION,
+    again={"d": 2},
+    L=1,
+    mu=0.1,
+    gamma=2 / 1.1,
+    d=2,
 )
 def random_blocks_with_curvature(L, mu, gamma, d):
     return block_step(F(mu, L), gamma, d, mean_distance, distance)
 
 
-@topic.states("randomized_coordinate_descent_smooth_convex", L=1, gamma=1, d=2, t=4)
+@topic.states(
+    "randomized_coordinate_descent_smooth_convex",
+    restated=PROJECTION,
+    again={"d": 2, "t": 3},
+    L=1,
+    gamma=1,
+    d=2,
+    t=4,
+)
 def random_blocks(L, gamma, d, t):
     def potential(run, k, x):
         return (1 + k * gamma * L / d) * run.oracles[0].value(x) + L / 2 * distance(run, x)

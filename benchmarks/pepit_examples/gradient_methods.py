@@ -6,7 +6,7 @@ from itertools import pairwise
 import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
-from .stating import F, Topic, distance, rational, square
+from .stating import F, Topic, contraction, distance, rational, square
 
 topic = Topic("unconstrained_convex_minimization")
 
@@ -87,12 +87,14 @@ def with_shrinking_steps(L, n):
     return li.worst_case(descent([1 / (L * each) for each in u[1:]]), below_a_parabola(L))
 
 
-@topic.states("gradient_descent_silver_stepsize_convex", L=10, n=7)
+@topic.states("gradient_descent_silver_stepsize_convex", again={"n": 15}, L=10, n=7)
 def silver_steps(L, n):
     return li.worst_case(algorithms.silver_steps(n, L), li.SmoothConvex(L))
 
 
-@topic.states("gradient_descent_silver_stepsize_strongly_convex", L=3.2, mu=0.1, n=8)
+@topic.states(
+    "gradient_descent_silver_stepsize_strongly_convex", again={"n": 4}, L=3.2, mu=0.1, n=8
+)
 def silver_steps_with_curvature(L, mu, n):
     """Altschuler and Parrilo's schedule, for n a power of two."""
 
@@ -158,12 +160,15 @@ def heavy_ball_with_bounded_growth(L, n):
 
 
 # PEPit's own run of these two has one step, which never reaches the momentum.
-@topic.states("accelerated_gradient_convex", mu=0, L=1, n=10)
+LONGER = {"mu": 0.02, "n": 10}
+
+
+@topic.states("accelerated_gradient_convex", again=LONGER, mu=0, L=1, n=1)
 def nesterov(mu, L, n):
     return li.worst_case(algorithms.accelerated_gradient(n, L), F(mu, L))
 
 
-@topic.states("accelerated_gradient_convex_simplified", mu=0, L=1, n=10)
+@topic.states("accelerated_gradient_convex_simplified", again=LONGER, mu=0, L=1, n=1)
 def nesterov_with_simple_momenta(mu, L, n):
     return li.worst_case(extrapolated(1 / L, simple_momenta(n)), F(mu, L))
 
@@ -252,7 +257,9 @@ def proximal_point(gamma, n):
     return li.worst_case(algorithms.proximal_point(gamma), li.Convex(), iterations=n)
 
 
-@topic.states("accelerated_proximal_point", A0=5, gammas=[k / 1.1 for k in (1, 2, 3)], n=3)
+@topic.states(
+    "accelerated_proximal_point", again={"n": 2}, A0=5, gammas=[k / 1.1 for k in (1, 2, 3)], n=3
+)
 def guler(A0, gammas, n):
     def loop(f, x):
         anchor, curvature = x, A0
@@ -275,8 +282,11 @@ tutorials = Topic("tutorials")
 
 
 @tutorials.states("gradient_descent_contraction", L=1, mu=0.1, gamma=1, n=1)
-def contraction(L, mu, gamma, n):
-    return li.worst_case(descent([gamma] * n), F(mu, L), runs=2)
+def two_descents(L, mu, gamma, n):
+    def loop(f, first, second):
+        return [descent([gamma] * n)(f, x) for x in (first, second)]
+
+    return contraction(loop, F(mu, L))
 
 
 EXAMPLES = topic + tutorials

@@ -7,7 +7,9 @@ from .stating import Topic, distance, square
 
 topic = Topic("low_dimensional_worst_cases_scenarios")
 topic.states("frank_wolfe", L=1, D=1, n=10)(composite.frank_wolfe)
-topic.states("gradient_descent", L=1, gamma=1, n=5)(nonconvex.gradient_descent)
+topic.states("gradient_descent", restated=nonconvex.STATIONARY, L=1, gamma=1, n=5)(
+    nonconvex.gradient_descent
+)
 topic.states("halpern_iteration", n=10)(operators.halpern)
 topic.states("inexact_gradient", L=1, mu=0.1, epsilon=0.1, n=6)(gradient_methods.inexact_descent)
 topic.states("optimized_gradient", L=3, n=4)(gradient_methods.ogm)

@@ -4,12 +4,15 @@ import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
 from .gradient_methods import descent
-from .stating import PENALISED, F, Topic, provided, square
+from .stating import CONDITIONS, F, Topic, provided, square
 
 topic = Topic("nonconvex_optimization")
 
 
-@topic.states("gradient_descent", L=1, gamma=1, n=5)
+STATIONARY = "we assume a stationary point, and a smooth function through given points can have one"
+
+
+@topic.states("gradient_descent", restated=STATIONARY, L=1, gamma=1, n=5)
 def gradient_descent(L, gamma, n):
     return li.worst_case(
         algorithms.gradient_descent(gamma),
@@ -29,7 +32,7 @@ def dominated(mu, L):
 
 
 LOJASIEWICZ = {"L": 1, "mu": 0.2, "gamma": 1, "n": 1}
-SHARPER = "inequalities between two points and the solution"
+SHARPER = "sharper inequalities for the class, between two points and the solution"
 
 
 @topic.states("gradient_descent_quadratic_lojasiewicz_naive", **LOJASIEWICZ)
@@ -48,7 +51,7 @@ def with_a_dominated_gradient(L, mu, gamma, n, alpha=None):
 
 
 @topic.states(
-    "difference_of_convex_algorithm", device=PENALISED, mu1=0.15, mu2=0.1, L1=2, L2=5, n=5
+    "difference_of_convex_algorithm", needs=CONDITIONS, mu1=0.15, mu2=0.1, L1=2, L2=5, n=5
 )
 def difference_of_convex(mu1, mu2, L1, L2, n):
     def loop(f, g, x):

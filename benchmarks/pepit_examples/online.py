@@ -8,7 +8,8 @@ from .composite import bounded_set
 from .stating import Topic
 
 topic = Topic("online_learning")
-TWO_ROUNDS = "two rounds only: more need the minimiser of a sum as a step"
+BEST_RIVAL = "the regret against any point of the set is largest against the best one"
+TWO_ROUNDS = {"n": 2}
 SIZES = {"M": 1, "D": 0.5, "n": 2}
 
 
@@ -29,7 +30,7 @@ def regret(play, M, D, n):
     return li.worst_case(loop, classes, metric=metric, initial=None)
 
 
-@topic.states("online_gradient_descent", **SIZES)
+@topic.states("online_gradient_descent", restated=BEST_RIVAL, **SIZES)
 def projected_gradients(M, D, n):
     gamma = D / (M * math.sqrt(n))
 
@@ -42,7 +43,7 @@ def projected_gradients(M, D, n):
     return regret(play, M, D, n)
 
 
-@topic.states("online_frank_wolfe", **SIZES)
+@topic.states("online_frank_wolfe", restated=BEST_RIVAL, again={"n": 4}, **SIZES)
 def frank_wolfe(M, D, n):
     weight, share = D / (2 * M) * (3 / n) ** 0.75, min(1, math.sqrt(3 / n))
 
@@ -57,7 +58,13 @@ def frank_wolfe(M, D, n):
     return regret(play, M, D, n)
 
 
-@topic.states("online_follow_regularized_leader", device=TWO_ROUNDS, **SIZES)
+@topic.states(
+    "online_follow_regularized_leader",
+    restated=f"{BEST_RIVAL}; the second of two rounds gives the first, "
+    "but more would need the prox of a sum",
+    again=TWO_ROUNDS,
+    **SIZES,
+)
 def regularised_leader(M, D, n):
     """The second point is a prox at the first, so the first is found from the second."""
 
@@ -69,7 +76,12 @@ def regularised_leader(M, D, n):
     return regret(play, M, D, n)
 
 
-@topic.states("online_follow_leader", device=TWO_ROUNDS, **SIZES)
+@topic.states(
+    "online_follow_leader",
+    restated="the second of two rounds is the solution, but more would need the minimiser of a sum",
+    again=TWO_ROUNDS,
+    **SIZES,
+)
 def leader(M, D, n):
     """Here the solution is the second point, and the rival is any point of the set."""
 

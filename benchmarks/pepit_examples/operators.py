@@ -3,7 +3,6 @@
 import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
-from .composite import contraction
 from .stating import F, Topic, distance, fixed_point, square
 
 fixed = Topic("fixed_point_problems")
@@ -26,15 +25,19 @@ def halpern(n):
     return li.worst_case(algorithms.halpern(n), li.Lipschitz(1))
 
 
-@fixed.states("optimal_contractive_halpern_iteration", n=10, gamma=1.1)
+@fixed.states("optimal_contractive_halpern_iteration", again={"gamma": 1.05}, n=10, gamma=1.1)
 def halpern_for_a_contraction(n, gamma):
     weights = [1 / sum(gamma ** (2 * j) for j in range(k + 2)) for k in range(n)]
     return li.worst_case(anchored(weights), li.Lipschitz(1 / gamma), problem=fixed_point)
 
 
-@fixed.states("inconsistent_halpern_iteration", n=25)
+@fixed.states(
+    "inconsistent_halpern_iteration",
+    restated="the least displacement is the value of a constant operator",
+    n=25,
+)
 def halpern_without_a_fixed_point(n):
-    """The solution is a point of least displacement, which a constant operator v takes up."""
+    """The solution is a point of least displacement."""
     iterate = anchored([1 / (k + 2) for k in range(n)])
     least = li.custom_class(
         "least displacement",
@@ -96,7 +99,12 @@ def accelerated_proximal_point(alpha, n):
     )
 
 
-@monotone.states("optimal_strongly_monotone_proximal_point", n=10, mu=0.05)
+@monotone.states(
+    "optimal_strongly_monotone_proximal_point",
+    restated="the same iterates, written as Halpern's",
+    n=10,
+    mu=0.05,
+)
 def optimal_proximal_point(n, mu):
     """Park and Ryu's method, in its form as Halpern's iteration on a contraction."""
     gamma = 1 + 2 * mu
@@ -112,22 +120,26 @@ def optimal_proximal_point(n, mu):
     return li.worst_case(loop, li.StronglyMonotone(mu))
 
 
+def one_step_of_two_runs(method, classes):
+    return li.worst_case(method, classes, iterations=1, runs=2, metric="state_distance")
+
+
 @monotone.states("douglas_rachford_splitting", L=1, mu=0.1, alpha=1.3, theta=0.9)
 def douglas_rachford_lipschitz(L, mu, alpha, theta):
     classes = [li.StronglyMonotone(mu), li.Monotone() & li.Lipschitz(L)]
-    return contraction(algorithms.douglas_rachford(alpha, theta), classes)
+    return one_step_of_two_runs(algorithms.douglas_rachford(alpha, theta), classes)
 
 
 @monotone.states("douglas_rachford_splitting_2", beta=1.2, mu=0.1, alpha=0.3, theta=1.5)
 def douglas_rachford_cocoercive(beta, mu, alpha, theta):
     classes = [li.StronglyMonotone(mu), li.Cocoercive(beta)]
-    return contraction(algorithms.douglas_rachford(alpha, theta), classes)
+    return one_step_of_two_runs(algorithms.douglas_rachford(alpha, theta), classes)
 
 
 @monotone.states("three_operator_splitting", L=1, mu=0.1, beta=1, alpha=0.9, theta=1.3)
 def davis_yin(L, mu, beta, alpha, theta):
     classes = [li.Cocoercive(beta), F(mu, L), li.Monotone()]
-    return contraction(algorithms.davis_yin(alpha, theta), classes)
+    return one_step_of_two_runs(algorithms.davis_yin(alpha, theta), classes)
 
 
 def last_move(loop, member):

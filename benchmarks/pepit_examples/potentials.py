@@ -9,7 +9,9 @@ from .stating import Shifted, Topic, distance, rational, square
 
 steps = Topic("potential_functions")
 flows = Topic("continuous_time_models")
-SHIFTED = "bounds V' + V by (1 + rate) V, since the rate is negative"
+SHIFTED = "our bounds are not negative, and V' <= rate V is V' + V <= (1 + rate) V"
+# A longer or shorter step makes these potentials grow without bound.
+MATCHED = {"L": 4, "gamma": 0.25}
 
 
 def largest(change, loop, member):
@@ -24,7 +26,7 @@ def along_a_gradient_step(potential, L, gamma, n):
     return largest(change, descent([gamma]), li.SmoothConvex(L))
 
 
-@steps.states("gradient_descent_lyapunov_1", L=1, gamma=1, n=10)
+@steps.states("gradient_descent_lyapunov_1", again=MATCHED, L=1, gamma=1, n=10)
 def value_and_distance(L, gamma, n):
     def potential(run, k, x):
         return k * run.value(x) + L / 2 * distance(run, x)
@@ -32,7 +34,7 @@ def value_and_distance(L, gamma, n):
     return along_a_gradient_step(potential, L, gamma, n)
 
 
-@steps.states("gradient_descent_lyapunov_2", L=1, gamma=1, n=10)
+@steps.states("gradient_descent_lyapunov_2", again=MATCHED, L=1, gamma=1, n=10)
 def with_the_gradient_too(L, gamma, n):
     def potential(run, k, x):
         gradient = k * (k + 2) * run.residual(x)
@@ -41,7 +43,7 @@ def with_the_gradient_too(L, gamma, n):
     return along_a_gradient_step(potential, L, gamma, n)
 
 
-@steps.states("accelerated_gradient_method", L=1, gamma=1, lam=10)
+@steps.states("accelerated_gradient_method", again=MATCHED, L=1, gamma=1, lam=10)
 def nesterov(L, gamma, lam):
     # The next weight solves new^2 - new = lam^2. The old is derived from it, to keep that exact.
     new = rational(0.5 + math.sqrt(0.25 + lam**2))
@@ -88,7 +90,7 @@ def gradient_flow(t):
     return largest(derivative, first_order, li.Convex())
 
 
-@flows.states("gradient_flow_strongly_convex", device=SHIFTED, mu=0.1)
+@flows.states("gradient_flow_strongly_convex", restated=SHIFTED, mu=0.1)
 def gradient_flow_with_curvature(mu):
     return decay_rate(
         first_order,
@@ -111,7 +113,7 @@ def su_boyd_candes(t):
     return largest(derivative, second_order(3 / t), li.Convex())
 
 
-@flows.states("accelerated_gradient_flow_strongly_convex", device=SHIFTED, mu=0.1)
+@flows.states("accelerated_gradient_flow_strongly_convex", restated=SHIFTED, mu=0.1)
 def damped_oscillator(mu):
     root = math.sqrt(mu)
 

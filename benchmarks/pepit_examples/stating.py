@@ -2,26 +2,41 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from numbers import Real
+from random import Random
 from typing import NamedTuple
 
 import lyapunov_iqc as li
 
-# Any penalty gives a valid bound. This one exceeds the multipliers here, so it gives the least.
+# Any penalty gives a valid bound, and one that exceeds the sum of the multipliers gives the least.
 PENALTY = 100
 
 
 class Example(NamedTuple):
-    """`ours` and PEPit's module `name` both get `parameters`.
+    """`ours` and PEPit's module `name` both get `parameters`, which are the module's own.
 
-    `device` says how the problem had to be restated. Without `ours`, `needs` says what is missing;
-    with it, why our number may be larger.
+    `restated` says why a problem in another form is the same one. `needs` says what we lack to
+    state it; with that, `ours` is missing or solves a relaxation. `again` fixes some parameters of
+    the second comparison.
     """
 
     name: str
     parameters: dict
     ours: Callable | None = None
-    device: str = ""
+    restated: str = ""
     needs: str = ""
+    again: dict | None = None
+
+    def varied(self):
+        """Other parameters, since steps and constants equal to 1 can hide a misplaced one."""
+        random = Random(self.name)
+
+        def other(key, value):
+            if key == "n":
+                return value - 1 if value > 3 else value + 1
+            return value * random.randint(80, 95) / 100 if isinstance(value, Real) else value
+
+        return {key: other(key, x) for key, x in self.parameters.items()} | (self.again or {})
 
 
 class Shifted(NamedTuple):
@@ -37,9 +52,9 @@ class Topic(list):
     def __init__(self, folder):
         self.folder = folder
 
-    def states(self, name, *, device="", needs="", **parameters):
+    def states(self, name, *, restated="", needs="", again=None, **parameters):
         def add(ours):
-            self.append(Example(f"{self.folder}.{name}", parameters, ours, device, needs))
+            self.append(Example(f"{self.folder}.{name}", parameters, ours, restated, needs, again))
             return ours
 
         return add
@@ -65,12 +80,22 @@ def F(mu, L):
     return li.SmoothStronglyConvex(mu, L)
 
 
+def contraction(loop, classes):
+    """The loop makes two runs: `runs=2` would relate only their points of the same iteration."""
+    return li.worst_case(
+        loop,
+        classes,
+        metric=lambda run: square(run.outputs[0] - run.outputs[1]),
+        initial=lambda run: square(run.starts[0] - run.starts[1]),
+    )
+
+
 def rational(number):
     """For coefficients that must cancel exactly, as floats derived from one another do not."""
     return Fraction(number).limit_denominator(10**9)
 
 
-PENALISED = "side conditions as a penalty"
+CONDITIONS = "side conditions on the run, for which we have only a penalty"
 
 
 def provided(metrics, *, zero=(), nonnegative=()):
