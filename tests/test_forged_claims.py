@@ -61,7 +61,7 @@ C1, BOUND = ["multipliers", "C1"], ["multipliers", "bound"]
         ("map", ["method", "problem", "zeros", 0, 3], "2", "encoding"),
         ("quadratic", ["classes", 0, 0, "L"], "26", "not positive semidefinite"),
         ("quadratic", ["classes", 0, 0, "class"], "SmoothStronglyConvex", "does not provide"),
-        ("quadratic", C1, weights("curvature", times(9), str.__ne__), "matrix multiplier"),
+        ("quadratic", C1, weights("curvature", lambda _: "1000", str.__ne__), "matrix multiplier"),
         ("start", ["method", "start"], None, "encoding"),
         ("start", ["method", "start", 2, 0], "1", "encoding"),
         ("fixed_point", ["method", "problem"], None, "encoding"),

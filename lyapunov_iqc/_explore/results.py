@@ -14,6 +14,7 @@ from .._exact import Floats
 from .._files import FilePath
 from .._kernel.errors import InputError
 from .._names import brief, match, match_keys, printable
+from .._numbers import rounded_up
 from .._proof.certificate import Certificate
 from . import checkpoint, csv_file, sameness
 from .csv_text import column_for, result_columns
@@ -233,7 +234,8 @@ class Sweep:
         ]
         if self.best is not None:
             name = "rho" if (table.rho < 1).any() else "bound"
-            lines.append(f"  best: {name} = {np.nanmin(getattr(table, name))} at {self.best}")
+            least = rounded_up(float(np.nanmin(getattr(table, name))), 10)
+            lines.append(f"  best: {name} = {least} at {self.best}")
         for code in (UNDECIDED, INVALID, FAILED):
             for index in np.flatnonzero(table.codes == code)[:1].tolist():
                 reason = printable(self.reason.flat[index])
