@@ -68,6 +68,7 @@ class Comparison(NamedTuple):
     bound: float | None
     number: float
     formula: float | None
+    converged: bool
 
     @property
     def gap(self):
@@ -76,12 +77,13 @@ class Comparison(NamedTuple):
     def remark(self):
         if self.bound is None:
             return self.result.message
-        if abs(self.gap) <= NOTICEABLE or not self.formula:
+        if abs(self.gap) <= NOTICEABLE:
             return ""
-        errors = [difference(each, self.formula) for each in (self.bound, self.number)]
-        if min(map(abs, errors)) > NOTICEABLE:
-            return ""
-        return "against the closed form, we are off by {:.0e} and PEPit by {:.0e}".format(*errors)
+        if self.formula:
+            errors = [difference(each, self.formula) for each in (self.bound, self.number)]
+            if min(map(abs, errors)) <= NOTICEABLE:
+                return "from the closed form, ours is {:.0e} off and PEPit's {:.0e}".format(*errors)
+        return "" if self.converged else "PEPit's solver reports its answer as inaccurate"
 
 
 def solved(example, parameters, seconds):
@@ -89,12 +91,12 @@ def solved(example, parameters, seconds):
     start = time.process_time()
     answer = example.ours(**parameters)
     middle = time.process_time()
-    number, formula = theirs.numbers(example.name, parameters)
+    number, formula, converged = theirs.numbers(example.name, parameters)
     seconds.update(ours=middle - start, pepit=time.process_time() - middle)
     result, shift = answer if isinstance(answer, Shifted) else (answer, 0)
     # A closed form may come from the same relaxation as ours, and then settles nothing.
     formula = None if example.needs else formula
-    return Comparison(result, result.bound + shift if result else None, number, formula)
+    return Comparison(result, result.bound + shift if result else None, number, formula, converged)
 
 
 def compared(example, seconds):

@@ -126,6 +126,7 @@ def no_lips_from_the_new_point(L, gamma, n):
 
 @convex.states("improved_interior_algorithm", needs=CONDITIONS, L=1, mu=1, c=1, lam=1, n=5)
 def auslender_teboulle(L, mu, c, lam, n):
+    """Only ever larger instances approach the worst case, so PEPit's solver stops short of it."""
     steps = []
 
     def loop(f, h, C, *zs):

@@ -19,16 +19,19 @@ def names():
 
 
 def numbers(name, parameters):
-    """The worst case, and the example's closed form or None.
+    """The worst case, the example's closed form or None, and whether the solver converged.
 
     Some examples take no `solver`, and some go on to lower the rank, so all get one plain solve.
     """
+    statuses = set()
 
     def solve(problem, **_):
-        return _solve(problem, wrapper="cvxpy", solver="CLARABEL", verbose=0)
+        number = _solve(problem, wrapper="cvxpy", solver="CLARABEL", verbose=0)
+        statuses.add(problem.wrapper.prob.status)
+        return number
 
     module = importlib.import_module(f"PEPit.examples.{name}")
     (function,) = (each for key, each in vars(module).items() if key.startswith("wc_"))
     quiet = redirect_stdout(io.StringIO())
     with mock.patch.object(PEP, "solve", solve), quiet, warnings.catch_warnings(action="ignore"):
-        return function(**parameters, verbose=-1)
+        return *function(**parameters, verbose=-1), statuses == {"optimal"}
