@@ -228,7 +228,7 @@ def triple_momentum(mu, L, n):
 def robust_momentum(mu, L, lam):
     """One step of the Lyapunov function of Cyrus, Hu, Van Scoy and Lessard."""
     # The function is only semidefinite, so rounded coefficients would leave no finite bound.
-    mu = rational(mu)
+    mu, L = rational(mu), rational(L)
     r = rational(1 - lam * mu / L - (1 - lam) * math.sqrt(mu / L))
     step, momentum = (1 - r) ** 2 * (1 + r) / mu, L * r**3 / (L - mu)
     lead = momentum / (L * step)

@@ -37,7 +37,10 @@ def halpern_for_a_contraction(n, gamma):
     n=25,
 )
 def halpern_without_a_fixed_point(n):
-    """The solution is a point of least displacement."""
+    """The solution is a point of least displacement v.
+
+    The worst case is approached only as v grows without bound, so PEPit's solver stops short of it.
+    """
     iterate = anchored([1 / (k + 2) for k in range(n)])
     least = li.custom_class(
         "least displacement",
