@@ -182,3 +182,13 @@ def test_a_region_tells_proved_from_failing_from_open(workdir):
 def test_a_cycle_is_drawn_at_its_points():
     witness = li.find_cycle(al.heavy_ball("1/9", "4/9"), F(1, 25))
     assert lines(witness.plot())["cycle"].get_xydata() == pytest.approx(witness.points[:, 0, :2])
+
+
+def test_a_run_that_only_round_off_keeps_moving_is_at_rest():
+    method, curvature = al.gradient_descent(0.199), np.full(50, 10.0)
+    target = np.random.default_rng(0).normal(size=50)
+    f = li.Oracle(
+        grad=lambda y: curvature * (y - target), value=lambda y: 5 * sum((y - target) ** 2)
+    )
+    curves = li.simulate(method, f, np.zeros(50), 5).compare(li.linear_rate(method, F(1, 10)))
+    assert curves["metric"] == pytest.approx(target @ target * 0.99 ** (2 * np.arange(5)))

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 # Below this share of the numbers that it is made from, a difference has few digits left.
 _ROUND_OFF = 1e-12
+# A step below this share of the state changes only its last bits.
+_STILL = 1e-15
 
 
 def simulate(
@@ -189,10 +191,12 @@ class Run:
         return {"metric": metric, "bound": bound, "lyapunov": V}, noise
 
     def _rest(self) -> Floats:
-        state, size = self.x[-1], np.abs(self.x[[0, -1]]).max()
+        state, size, move = self.x[-1], np.abs(self.x[[0, -1]]).max(), np.inf
         for _ in range(500):
             earlier, state = self._again(self.method, state, 100).x[-2:]
-            if np.abs(state - earlier).max() <= 1e-15 * size:
+            before, move = move, np.abs(state - earlier).max()
+            # Round-off can keep the last few bits moving for ever.
+            if move <= _STILL * size or before <= move <= _ROUND_OFF * size:
                 return self._again(self.method, state, 200).x[-1]  # type: ignore[no-any-return]
             if not np.isfinite(state).all():
                 break
