@@ -10,7 +10,16 @@ os.environ.update(
     dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 )
 
-SECTIONS = ("speed", "accuracy", "growth", "refusals", "regions", "horizon", "pepit_examples")
+SECTIONS = (
+    "speed",
+    "accuracy",
+    "growth",
+    "proofs",
+    "refusals",
+    "regions",
+    "horizon",
+    "pepit_examples",
+)
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -154,11 +154,20 @@ def test_the_printed_identity_of_gradient_descent():
     """0.81 x^2 - (x - u/10)^2 = 0.02 (u - x) (10 x - u) + 0.01 (x - u)^2, by hand."""
     certificate = short("descent")
     for text in (certificate.to_latex(), certificate._repr_markdown_()):
-        plain = re.sub(r"\\nobreak|[\s{}]", "", text.replace(r"\Vert", r"\|"))
+        plain = re.sub(r"[\s{}]", "", text.replace(r"\Vert", r"\|"))
         assert r"V_k=\|x_k-x^\star\|^2" in plain
         assert r"-10\|y_a-y_b\|^2+11\langley_a-y_b,u_a-u_b\rangle-\|u_a-u_b\|^2\ge0" in plain
         assert re.search(r"I\(y_0,y\^\\star\)\$[&|]\$0\.02\$", plain)
         assert r"\rhoV_0-V_1=W_1+0.01\|(x_0-x^\star)-u_0\|^2" in plain
+
+
+def test_inequalities_read_as_in_a_textbook_and_are_stated_once():
+    plain = re.sub(r"[\s{}]", "", short("nesterov").to_latex())
+    tangent = r"f_1(y_a)-f_1(y_b)-\langleu_b,y_a-y_b\rangle"
+    # mu / 2 and 1 / (2 (L - mu)), on F(1, 10).
+    assert tangent + r"-0.5\|y_a-y_b\|^2-\tfrac118\|u_a-u_b-(y_a-y_b)\|^2\ge0" in plain
+    proof = li.sublinear_rate(al.proximal_point(1), li.Convex()).certificate
+    assert re.sub(r"[\s{}]", "", proof.to_latex()).count(tangent) == 1
 
 
 def test_the_users_names_are_used_and_rounding_is_marked():
@@ -193,9 +202,9 @@ def descent_region(name="gamma"):
 
 def test_the_printed_weights_of_a_region_prove_its_rate():
     """At one step size, on a quadratic, with V and the weights read from the page."""
-    text = re.sub(r"\\nobreak|\\,|[\s{}]", "", descent_region().to_latex())
+    text = re.sub(r"\\,|[\s{}]", "", descent_region().to_latex())
     assert r"x_k+1=x_k-\gammau_k" in text
-    assert r"\rho=\gamma^2-2\gamma+1" in text
+    assert r"\rho=(\gamma-1)^2" in text
 
     def value(polynomial):
         terms = re.findall(r"([-+]?)([\d.]*)(\\gamma(?:\^(\d))?)?", polynomial)
@@ -246,5 +255,5 @@ def test_regions_compile(tmp_path):
     assert r"$2 \, \mu$-strongly convex" in varying
     assert "too many to print" in many
     named_rho = descent_region("rho").to_latex()
-    assert r"\hat\rho = \rho^{2}" in named_rho
+    assert r"\hat\rho = (\rho - 1)^{2}" in named_rho
     compiled(few + varying + many + named_rho, tmp_path)

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from proof_cases import count, every_case, found, short
+from proof_cases import OPERATOR, count, every_case, found, short
 from shorthand import CONVEX, ROOT, F, al
 
 import lyapunov_iqc as li
@@ -83,6 +83,23 @@ def test_nesterovs_method_gives_up_little_for_short_numbers():
     assert count(proof) <= 6
     weights = [w for each in proof.multipliers.values() for w in each.values()]
     assert all(10**5 % number.denominator == 0 for number in [*weights, *proof.Q.flat, *proof.q])
+
+
+@slow
+def test_a_fraction_that_is_near_by_chance_is_passed_over():
+    """(169/203)^2 lies within 1e-7 above this rate, and would need weights of eight digits."""
+    method = al.forward_backward_forward(0.25)
+    proof = li.linear_rate(method, [OPERATOR, li.Monotone()]).certificate.simplify()
+    assert proof.rho == Fraction("0.694")
+
+
+@slow
+def test_a_long_run_gets_half_the_inequalities_and_short_weights():
+    N, truth = 50, Fraction(1, 4 * 50 + 2)
+    proof = li.worst_case(al.gradient_descent(1), F(0, 1), iterations=N).certificate.simplify()
+    assert truth <= proof.bound <= truth * Fraction(10011, 10000)
+    assert count(proof) <= 2 * N + 3
+    assert all(10**8 % weight.denominator == 0 for weight in proof.multipliers["bound"].values())
 
 
 def test_a_short_proof_bounds_a_real_run():

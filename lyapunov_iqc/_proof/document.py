@@ -56,7 +56,8 @@ def _width(formula: str) -> int:
     return len(shown) + len(re.findall(r"[-+A-Zmw%@&#]", shown))
 
 
-def _unbroken(term: str) -> str:
+def unbroken(term: str) -> str:
+    """A term of a sum, inside which no line ends unless it is long."""
     if _width(term) > _TERM or BREAK in term or term[:2] not in ("+ ", "- "):
         return term
     return f"{term[:2]}{{{term[2:]}}}"
@@ -81,7 +82,7 @@ def _latex_block(block: Block) -> str:
     if isinstance(block, Display):
         # TeX breaks a formula in a paragraph, as it does not one in a display.
         lines = (
-            "$" + "\n  ".join(map(_unbroken, terms)) + f"${mark}" for terms, mark in _endings(block)
+            "$" + "\n  ".join(map(unbroken, terms)) + f"${mark}" for terms, mark in _endings(block)
         )
         return _centred(" \\\\[3pt]\n".join(lines))
     header, *rows = ([*map(_latex_text, row)] for row in (block.header, *block.rows))
@@ -116,8 +117,8 @@ def as_latex(blocks: Iterable[Block]) -> str:
             r"\begingroup\sloppy\setlength{\topsep}{3pt}",
             r"\setlength{\lineskip}{3pt}\setlength{\lineskiplimit}{1.5pt}",
             r"\setlength{\emergencystretch}{\linewidth}\renewcommand{\arraystretch}{1.3}",
-            # No page ends between a sentence and its display.
-            r"\csname @beginparpenalty\endcsname=10000",
+            # No page ends between a sentence and its display, and hardly a line after "=".
+            r"\csname @beginparpenalty\endcsname=10000 \relpenalty=9999",
             *map(_latex_block, blocks),
             r"\par\endgroup",
             "",
@@ -127,7 +128,7 @@ def as_latex(blocks: Iterable[Block]) -> str:
 
 def _notebook_math(formula: str) -> str:
     """MathJax has no commands for line breaks, and a bar would end the cell of a table."""
-    return formula.replace(r"\nobreak", "").replace(BREAK, "").replace(r"\|", r"\Vert ")
+    return formula.replace(BREAK, "").replace(r"\|", r"\Vert ")
 
 
 def _markdown_text(part: str) -> str:

@@ -31,6 +31,8 @@ _CALLED = {
     "StronglyMonotone": "maximal and {mu}-strongly monotone",
     "Lipschitz": "{L}-Lipschitz",
     "Cocoercive": "{beta}-cocoercive",
+    "Quadratic": "quadratic, with curvature between {mu} and {L}",
+    "Linear": "linear, with norm at most {norm}",
 }
 _AT_ZERO = {"SmoothStronglyConvex": "SmoothConvex", "StronglyConvex": "Convex"}
 
@@ -80,6 +82,8 @@ def _member(n: Notation, part: Part, beside_function: bool) -> list[str]:
         name = "StronglyConvex"
     if name in _AT_ZERO and constants.get("mu") == 0:
         name, constants = _AT_ZERO[name], {k: v for k, v in constants.items() if k != "mu"}
+    if name == "Linear":
+        constants = {k: v for k, v in constants.items() if v not in (0, "rectangular")}
     words = re.split(r"\{(\w+)\}", _CALLED.get(name, ""))
     # Beside a class of functions, a class of operators describes the gradient.
     unnamed = part.custom or name not in _CALLED or (beside_function and not part.is_function)

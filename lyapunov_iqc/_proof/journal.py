@@ -2,13 +2,14 @@
 for each condition."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from decimal import Context
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq
 
-from .._kernel.algebra import CONSTANT, ONE, Form, Lift, Number, Vector, unit, units
+from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, unit, units
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ERROR
@@ -19,7 +20,7 @@ from .._kernel.run import Use
 from .._kernel.verifier import Proof, Remainder
 from .._numbers import to_fmpq
 from .cast import inequalities_in, points_of, uses_in
-from .document import Block, Display, Math, Paragraph, Table
+from .document import Block, Display, Math, Paragraph, Table, unbroken
 from .exposition import Exposition, answers_sentence, any_points
 from .horizon_exposition import HorizonExposition
 from .noise_texts import NoiseExposition
@@ -41,11 +42,14 @@ _EXACT_DIGITS, _SHOWN_DIGITS = 24, 5
 # Squares in more vectors than this, or with more terms in all, would fill pages.
 _VECTORS, _TERMS = 12, 120
 
-_RELATIONS = {Sense.NONNEGATIVE: r"\ge\nobreak 0", Sense.ZERO: r"=\nobreak 0"}
+_RELATIONS = {Sense.NONNEGATIVE: r"\ge 0", Sense.ZERO: r"= 0"}
 # Why a weight may be negative.
 _REASONS = {
     Sense.ZERO: "an equation may have any weight",
-    Sense.SEMIDEFINITE: "the weights on a matrix form a semidefinite matrix",
+    Sense.SEMIDEFINITE: (
+        "the weights on each matrix, with those off the diagonal halved, form a symmetric "
+        "semidefinite matrix"
+    ),
 }
 
 Symbols = Mapping[tuple[int, str], str]
@@ -67,9 +71,7 @@ def article(claim: Claim, proof: Proof) -> Iterator[Block]:
         size = f"The certificate weighs {len(uses):,} inequalities{boxes}, too many to print. "
         yield Paragraph([size, "It was checked in exact arithmetic."], "Proof")
         return
-    used = list(dict.fromkeys(use[:2] for use in uses if use.component))
-    symbols = {key: LATEX.indexed("I", i) if used[1:] else "I" for i, key in enumerate(used, 1)}
-    stated: list[Block] = []
+    symbols, stated = _symbols(texts), list[Block]()
     for text in texts:
         yield from text.opening()
         # Boxes mostly use the same inequalities.
@@ -77,6 +79,17 @@ def article(claim: Claim, proof: Proof) -> Iterator[Block]:
             yield from (stated := inequalities)
         yield from _weighing(text, symbols)
         yield Paragraph(list(text.closing()))
+
+
+def _symbols(texts: Sequence[Exposition]) -> Symbols:
+    """Two names for one inequality get one symbol. On several boxes they need not stay one."""
+    distinct, numbers = list[object](), {}
+    for text in texts:
+        for key, each in inequalities_in(text.proof, text.run).items():
+            what = key if len(texts) > 1 else (key[0], replace(each, name=""))
+            distinct += [what] * (what not in distinct)
+            numbers[key] = distinct.index(what) + 1
+    return {key: LATEX.indexed("I", i) if distinct[1:] else "I" for key, i in numbers.items()}
 
 
 def _weighing(text: Exposition, symbols: Symbols) -> Iterator[Block]:
@@ -129,12 +142,13 @@ def _inequalities(text: Exposition, symbols: Symbols) -> Iterator[Block]:
             change = n.signed([(member.only_slope, f"({n.y}_a - {n.y}_b)")])[0]
             formula = Math(f"{n.u}_a - {n.u}_b = {change}")
             yield Paragraph([f"Component {number} has ", formula, ", which is used throughout."])
-    for key in (key for key in symbols if key in used):
-        (component, name), each = key, used[key]
-        points = (p for use in uses_in(text.proof) if use[:2] == key for p in points_of(run, use))
+    for symbol in dict.fromkeys(symbols[key] for key in symbols if key in used):
+        keys = [key for key in used if symbols[key] == symbol]
+        (component, name), each = keys[0], used[keys[0]]
+        points = (p for use in uses_in(text.proof) if use[:2] in keys for p in points_of(run, use))
         meaning = _meaning(text, component, each, any(p.origin is None for p in points))
         yield Paragraph([f"For component {component}, “{name}”", *meaning])
-        head = rf"{symbols[key]}({n.y}_a, {n.y}_b) =\nobreak"
+        head = f"{symbol}({n.y}_a, {n.y}_b) ="
         relation = _RELATIONS.get(each.sense, "")
         yield Display([[head, *_terms(n, each, n.function(component)), relation]])
 
@@ -147,12 +161,32 @@ def _terms(n: Notation, each: Inequality, f: str) -> list[str]:
         return n.terms(each.form, plain, values)
     y_a, u_a, y_b, u_b = units(range(4))
     differences = [f"{plain[0]} - {plain[2]}", f"{plain[1]} - {plain[3]}", *plain[2:]]
+    if each.form.values.get(0) == 1 and (known := _above_tangent(n, each.form, differences)):
+        return [f"{f}({n.y}_a) - {f}({n.y}_b)", *known]
     options = [
         (differences, each.form),
         ([differences[0], *plain[1:]], each.form.at(Lift([y_a, u_a - u_b, y_b, u_b], [unit(0)]))),
         (plain, each.form.at(Lift([y_a - y_b, u_a - u_b, y_b, u_b], [unit(0)]))),
     ]
     return min((n.terms(form, names, values) for names, form in options), key=len)
+
+
+def _above_tangent(n: Notation, form: Form, names: Sequence[str]) -> list[str] | None:
+    """What follows f_a - f_b, as in a textbook: the tangent, then the curvature as squares."""
+    weights = dict(form.products)
+    tangent, dy, mixed, du = (weights.pop(key, ZERO) for key in ((0, 3), (0, 0), (0, 1), (1, 1)))
+    if weights or CONSTANT in form.values or not tangent or (mixed and not du):
+        return None
+    if not all(isinstance(weight, fmpq) for weight in (dy, mixed, du)):
+        return None
+    shift = mixed / (2 * du) if mixed else ZERO
+    inside = " ".join(n.signed([(ONE, names[1]), (shift, f"({names[0]})")]))
+    terms = [
+        (tangent, n.product(names[3], names[0])),
+        (dy - du * shift**2, n.square(names[0])),
+        (du, n.square(inside)),
+    ]
+    return n.signed([(ONE, ""), *terms])[1:]
 
 
 def _instance(text: Exposition, use: Use, symbols: Symbols) -> str | None:
@@ -193,7 +227,7 @@ def _identities(
         terms += [(weight, _square(vector, symbols)) for weight, vector in squares or ()]
         terms += [(rest.values[CONSTANT], "")] if rest.values else []
         relation = "=" if exact else r"\approx"
-        lines.append([rf"{left} {relation}\nobreak", *text.words.notation.signed(terms)])
+        lines.append([f"{left} {relation}", *text.words.notation.signed(terms)])
     yield Paragraph(["Substituting the iteration and expanding gives"])
     yield Display(lines)
     yield from map(Paragraph, notes.values())
@@ -219,6 +253,7 @@ def _shortened(number: fmpq) -> fmpq:
 def _square(vector: Vector, symbols: Mapping[int, str]) -> str:
     order = sorted(vector)
     sign = 1 if vector[order[0]] > 0 else -1
-    inside = " ".join(LATEX.signed((vector[s] * sign, symbols[s]) for s in order))
-    bare = len(order) == 1 and inside.startswith("(") and inside.endswith(")")
-    return LATEX.square(inside[1:-1] if bare else inside)
+    inside = LATEX.signed((vector[s] * sign, symbols[s]) for s in order)
+    if len(inside) == 1 and inside[0].startswith("(") and inside[0].endswith(")"):
+        return LATEX.square(inside[0][1:-1])
+    return LATEX.square(" ".join(map(unbroken, inside)))

@@ -14,6 +14,7 @@ from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
 from .._kernel.run import Use
 from .._kernel.verifier import Proof
+from .._proof.cast import uses_in
 from .._proof.pieces import Piece, pieces_of
 from .._proof.squares import digits
 from .short_numbers import exact, shortest_decimal, simplest_fraction
@@ -90,19 +91,19 @@ def _noise(claim: NoiseClaim, proof: Proof) -> Goal:
     return Goal(claim, proof, pieces, claim.bound, lambda bound: replace(claim, bound=bound))
 
 
-def _horizon(claim: HorizonClaim, proof: Proof) -> Goal:
-    """Proofs by hand compare each point with the solution, and with the next of its oracle."""
+def reaches(claim: HorizonClaim, proof: Proof) -> dict[Use, int]:
+    """For each inequality between two evaluations, how many places the second is ahead."""
     counts, places = Counter[int](), {}
     for name, point in claim.run({}).points.items():
         places[name] = counts[point.port]
         counts[point.port] += 1
-    distant = frozenset(
-        use
-        for weights in proof.multipliers.values()
-        for use in weights
-        if use.first in places and use.second in places
-        if abs(places[use.first] - places[use.second]) > 1
-    )
+    uses = (use for use in uses_in(proof) if use.first in places and use.second in places)
+    return {use: places[use.second] - places[use.first] for use in uses}
+
+
+def _horizon(claim: HorizonClaim, proof: Proof) -> Goal:
+    """Proofs by hand compare each point with the solution, and with the next of its oracle."""
+    distant = frozenset(use for use, reach in reaches(claim, proof).items() if abs(reach) > 1)
     return Goal(claim, proof, {}, claim.bound, lambda b: replace(claim, bound=b), unlikely=distant)
 
 

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterator
 from flint import fmpq
 
 from .._cones.interior import NUMERICAL_ERRORS
+from .._kernel.claims import Claim
+from .._kernel.errors import VerificationError
+from .._kernel.verifier import Proof, verify
 from .choices import Choices
 from .short_numbers import exact, shortest_decimal, simplest_fraction
 
@@ -16,7 +19,15 @@ _END_ERROR = fmpq(1, 10**7)
 # The share of a range, at each end, that is left as room for the later unknowns.
 _ROOM = fmpq(1, 6)
 # Floats find nothing with more digits than this.
-_MOST_DIGITS = 15
+MOST_DIGITS = 15
+
+
+def passes(claim: Claim, proof: Proof) -> bool:
+    try:
+        verify(claim, proof)
+    except VerificationError:
+        return False
+    return True
 
 
 def decimals(low: fmpq, high: fmpq) -> Iterator[fmpq]:
@@ -52,7 +63,7 @@ def rounded(choices: Choices, rule: Rule) -> Choices:
 def completions(choices: Choices) -> Iterator[Values]:
     """The open unknowns rounded all at once, to more and more digits. The last is a proof."""
     centre = [choices.centre[index] for index in choices.independent]
-    for count in range(1, _MOST_DIGITS) if centre else ():
+    for count in range(1, MOST_DIGITS) if centre else ():
         yield choices.completed([_to_digits(value, count) for value in centre])
     yield choices.centre
 
