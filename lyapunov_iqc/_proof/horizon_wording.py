@@ -102,7 +102,7 @@ class HorizonWording(Wording):
         n = self.notation
         vectors = {s: self._text(self._written_out(unit(s))) for key in form.products for s in key}
         values = {}
-        for symbol in sorted(form.values):
+        for symbol in sorted(form.values, key=lambda s: (self.steps[s].port, s)):
             f, port = n.function(self.steps[symbol].port + 1), self.steps[symbol].port
             values[symbol] = f"({f}({self.point(symbol)}) - {f}({self.solution_point(port)}))"
         pieces = [
@@ -117,7 +117,7 @@ class HorizonWording(Wording):
         if not pieces and set(form.values.values()) == {1}:
             return " + ".join(text[1:-1] for text in values.values())
         return " ".join(
-            n.signed([*((w, values[s]) for s, w in sorted(form.values.items())), *pieces])
+            n.signed([*((form.values[s], text) for s, text in values.items()), *pieces])
         )
 
     def _extreme(self, which: str, forms: Sequence[Form]) -> str:
