@@ -5,7 +5,7 @@ import warnings
 
 import autolyap
 from autolyap import algorithms, problemclass
-from PEPit import PEP, operators
+from PEPit import PEP, functions, operators
 from PEPit.primitive_steps import proximal_step
 
 warnings.filterwarnings("ignore", message="Solution may be inaccurate")
@@ -65,4 +65,16 @@ def pepit_contraction(gamma, lam, beta, mu):
     one, other = problem.set_initial_point(), problem.set_initial_point()
     problem.set_initial_condition((one - other) ** 2 <= 1)
     problem.set_performance_metric((advance(one) - advance(other)) ** 2)
+    return problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0)
+
+
+def pepit_steps(gammas, mu, L):
+    """The most by which these gradient steps multiply the squared distance to the solution."""
+    problem = PEP()
+    f = problem.declare_function(functions.SmoothStronglyConvexFunction, mu=mu, L=L)
+    solution, x = f.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((x - solution) ** 2 <= 1)
+    for gamma in gammas:
+        x = x - gamma * f.gradient(x)
+    problem.set_performance_metric((x - solution) ** 2)
     return problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0)

@@ -16,10 +16,12 @@ from .._solvers.conic import ConicProblem, SolverError
 from .faces import exposed_face, implied_face
 from .frame import Frame
 from .subspace import BestMargin, Subspace, Verdict
-from .tolerances import FINE, NEAR_ZERO, RESTART, ROUGH, SAFETY, SIGN_ACCURACY, THIN
+from .tolerances import COARSE, FINE, NEAR_ZERO, RESTART, ROUGH, SAFETY, SIGN_ACCURACY, THIN
 
 # The most times that a frame is centred on a solution, and that it is reduced to a face.
 _CENTRINGS, _FACES = 4, 8
+# From this many entries of the cone on, exact preconditioning takes far longer than a solve.
+_LARGE = 400
 _TINY = float(np.finfo(float).tiny)
 # What floats can raise on data of extreme size or condition.
 NUMERICAL_ERRORS = (SolverError, np.linalg.LinAlgError, ArithmeticError)
@@ -114,7 +116,9 @@ def _reduce(
     """The outcome; and if it is unsettled, the last frame that was certain, with its solution."""
     stuck = None
     for _ in range(_FACES):
-        space = frame.subspace(rate, ROUGH, whole=False)
+        space = frame.subspace(
+            rate, ROUGH if len(frame.cone.identity) < _LARGE else COARSE, whole=False
+        )
         if space is None:
             if frame.certain:
                 return Refuted(frame, 0.0), None

@@ -20,8 +20,6 @@ from .tolerances import FINE, ROUGH, SAFETY
 _AIM, _BELOW = 0.3, 0.9
 # How many iterates of that width are checked.
 _CHECKS = 3
-# A path that is lost is tried once more, in shorter strides.
-_DAMPINGS = (1, 3)
 
 
 class Ends(NamedTuple):
@@ -34,14 +32,14 @@ class Ends(NamedTuple):
 
 def least_rate(frame: Frame, steps: int, floor: float, tol: float) -> Ends | None:
     """The system is taken at rho^steps, and rho is expected between `floor` and 1."""
-    from .._solvers.eigenvalue import brackets
+    from .._solvers.eigenvalue import PACES, brackets
 
     least = floor**steps
     # The rate moves at least this much with rho, anywhere above the floor.
     width = _AIM * ((floor + tol) ** steps - least)
-    for damping in _DAMPINGS:
+    for pace in PACES:
         with suppress(*NUMERICAL_ERRORS):
-            path = brackets(frame.pencil(), (least + 1) / 2, width, damping)
+            path = brackets(frame.pencil(), least, width, pace)
             if ends := _checked(frame, path, steps, tol):
                 return ends
     return None
@@ -69,20 +67,21 @@ def _found_near(frame: Frame, rate: Fraction, suggestion: Floats) -> Found | Non
     slack = space.nearest(suggestion)
     slack *= frame.cone.identity.sum() / abs(frame.cone.identity @ slack)
     margin = frame.cone.depth(slack)
-    if 0 < margin <= SAFETY * space.error_at(slack) and space.noise > FINE:
+    if 0 < margin <= space.error_at(slack) and space.noise > FINE:
         space = frame.subspace(to_fmpq(rate)) or space
         slack = space.nearest(slack)
         margin = frame.cone.depth(slack)
-    if margin > SAFETY * space.error_at(slack):
+    if margin > space.error_at(slack):
         return Found(frame, space, slack, margin, _solvers.OWN)
     return None
 
 
 def _refuted_near(frame: Frame, found: Found, rate: Fraction, dual: Floats) -> bool:
-    noise = frame.cone.depth(dual) / float(np.linalg.norm(dual)) / SAFETY / 2
-    if noise < found.space.noise:
+    def bearable_noise() -> float:
+        return frame.cone.depth(dual) / float(np.linalg.norm(dual)) / SAFETY / 2
+
+    if bearable_noise() < found.space.noise:
         # The dual is about the inverse of the slack, so it is well inside the cone in this frame.
         frame, dual = (centred := found.centred()), frame.dual_in(centred, dual)
-        noise = ROUGH
-    space = frame.subspace(to_fmpq(rate), min(noise, ROUGH))
+    space = frame.subspace(to_fmpq(rate), max(bearable_noise(), FINE))
     return space is None or space.separates(space.nearest(dual, orthogonal=True), space.noise)

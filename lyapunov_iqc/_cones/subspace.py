@@ -8,8 +8,9 @@ the primal one shows that the subspace meets the interior, the dual one that it 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -118,9 +119,9 @@ class Subspace:
         return self.cone.depth(orthogonal) > SAFETY * noise * math.sqrt(dual @ dual)
 
     def error_at(self, slack: Floats) -> float:
-        """How far rounding may have moved this point of the subspace."""
+        """A bound on how far rounding has moved this point of the subspace."""
         weights = self._weights(slack) * self._lengths
-        return EPSILON * math.sqrt(len(weights) * (weights @ weights))
+        return 2 * EPSILON * math.sqrt(len(weights) * (weights @ weights))
 
     def _weights(self, slack: Floats) -> Floats:
         weights: Floats = self._preconditioner[:, : self.basis.shape[1]] @ (self.basis.T @ slack)
@@ -131,22 +132,25 @@ class Subspace:
         cone. The norm is the barrier's, in which all that is near is inside the cone too."""
         from scipy.linalg import lapack
 
-        cone, order = self.cone, sum(self.cone.sizes)
+        cone, scalars, full = self.cone, point[: self.cone.scalars], self.cone.spread(point)
+        roots = [np.linalg.cholesky(full[panel].reshape(n, n)) for panel, n in cone.panels]
 
-        def scaled(rows: Floats, scalars: Floats, root: Floats) -> Floats:
+        def scaled(rows: Floats, factors: Floats, sides: Sequence[Any]) -> Floats:
             rows = cone.spread(rows)
-            blocks = root @ rows[:, cone.scalars :].reshape(-1, order, order) @ root.T
-            parts = [rows[:, : cone.scalars] * scalars, blocks.reshape(len(rows), -1)]
-            return cone.gathered(np.concatenate(parts, axis=1))
+            rows[:, : cone.scalars] *= factors
+            for (panel, n), side in zip(cone.panels, sides, strict=True):
+                rows[:, panel] = (side @ rows[:, panel].reshape(-1, n, n) @ side.T).reshape(
+                    -1, n * n
+                )
+            return cone.gathered(rows)
 
-        scalars = point[: cone.scalars]
-        square = cone.spread(point)[cone.scalars :].reshape(order, order)
-        root = np.asarray(np.linalg.cholesky(square), float)
-        scaling = (scalars, root.T) if orthogonal else (1 / scalars, np.linalg.inv(root))
-        rows = scaled(self.basis.T, *scaling)
+        if orthogonal:
+            rows = scaled(self.basis.T, scalars, [root.T for root in roots])
+        else:
+            rows = scaled(self.basis.T, 1 / scalars, [np.linalg.inv(root) for root in roots])
         weights: Floats = lapack.dgels(rows.T, cone.identity)[1][: len(rows)]
         if orthogonal:
-            rest: Floats = scaled((cone.identity - weights @ rows)[None], scalars, root)[0]
+            rest: Floats = scaled((cone.identity - weights @ rows)[None], scalars, roots)[0]
             return rest
         return self.basis @ weights
 

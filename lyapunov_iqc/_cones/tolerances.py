@@ -8,8 +8,8 @@ EPSILON = 2.0**-52
 # A singular value below this is rounding error, and its direction is taken to be dependent.
 DEPENDENT = 1e-14
 # The noise that exact preconditioning brings a subspace down to, and the most that a first solve
-# puts up with.
-FINE, ROUGH = 3e-12, 1e-7
+# puts up with, on a small problem and on a large one.
+FINE, ROUGH, COARSE = 3e-12, 1e-7, 1e-4
 # A margin counts only if it is this many times the noise.
 SAFETY = 30
 # What a solver can resolve. Below it, the frame is centred on the last solution.

@@ -82,9 +82,11 @@ class FreeForm(NamedTuple):
 
     def form(self, point: Sequence[fmpq]) -> Form:
         total = Form()
+        partners = [Vector() for _ in self.features]
         for variable, (a, b) in self.products.items():
-            weight = point[variable] if a == b else 2 * point[variable]
-            total.add_product(self.features[a], self.features[b], weight)
+            partners[b].add(self.features[a], point[variable] if a == b else 2 * point[variable])
+        for feature, partner in zip(self.features, partners, strict=True):
+            total.add_product(partner, feature, ONE)
         for variable, slot in self.values.items():
             total.values.add(unit(slot), point[variable])
             if slot in self.companions:

@@ -7,7 +7,9 @@ import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
+from .._cones.frame import short
 from .._cones.system import Geometry, Terms
+from .._cones.tolerances import FINE, NEAR_ZERO
 from .._exact import Floats, Matrix
 from .._kernel.algebra import ZERO, Vector, solve, unit
 from .._kernel.definition import Definition
@@ -18,6 +20,8 @@ from .._model.matrices import matrices_of
 
 # Each sweep about halves the logarithm of what is out of balance.
 _BALANCING_SWEEPS = 24
+# With fewer, the method's own states are good coordinates, and keep the numbers short.
+MANY_STATES = 5
 
 
 def natural_slope(system: System, member: Definition, evaluation: int) -> fmpq:
@@ -134,10 +138,32 @@ class Scales:
         )
         if exact.rank() < parts.stop - parts.start:  # the metric reads more than the oracles do
             rows = np.vstack([rows, own[parts] * (np.abs(rows).max() or 1)])
+        elif parts.stop - parts.start >= MANY_STATES:
+            rows = np.vstack([rows, self._cost_to_reach(rows, parts.stop - parts.start)])
         places = [point.y for points in window.iterations for point in points]
         points = ex.to_floats(ex.dense(places, len(window.definitions)) * self.symbols)
         points /= np.tile(lengths, (len(window.iterations), 1))
         return np.concatenate([rows, own[: parts.start], own[parts.stop :], points])
+
+    def _cost_to_reach(self, free_run: Floats, rank: int) -> Floats:
+        """Rows for the size of the answers that lead to a state, from the Hankel matrix.
+
+        V may be almost anything on a mode that the oracles hardly move. Without these rows the
+        solutions would run off along it, and leave no margin for the modes that matter.
+        """
+        s = matrices_of(self.window.system)
+        effect, gains = s.B, []
+        for _ in range(2 * s.n - 1):
+            gains.append(ex.to_floats(s.C * effect))
+            effect = s.A * effect
+        slopes, lengths = (np.array(list(map(float, x))) for x in (self.slopes, self.lengths))
+        natural = np.array(gains) * (slopes * lengths) / lengths[:, None]
+        hankel = np.block([list(natural[k : k + s.n]) for k in range(s.n)])
+        left, singular, _ = np.linalg.svd(hankel)
+        # A mode that they do not move at all keeps its size.
+        reached = np.flatnonzero(singular[:rank] > FINE * singular[0])
+        rows: Floats = (left[:, reached] / np.maximum(singular[reached], NEAR_ZERO)).T @ free_run
+        return rows
 
     @cached_property
     def _natural_symbols(self) -> Floats:
@@ -146,12 +172,29 @@ class Scales:
         natural: Floats = ex.to_floats(self.symbols) / lengths @ inverse
         return natural
 
+    def _natural(self, vector: Vector) -> Floats:
+        row: Floats = np.array(list(map(float, vector.values()))) @ self._natural_symbols[[*vector]]
+        return row
+
+    def orthonormal(self, features: Sequence[Vector]) -> list[Vector]:
+        """Combinations of the state with the same span, and about orthonormal in the natural norm.
+
+        A long memory has parts that the oracles hardly see. Products of the plain states would
+        then be too nearly dependent for floats.
+        """
+        rows = np.array([self._natural(each.at(self.window.states[0])) for each in features])
+        sizes = np.exp2(np.frexp(np.linalg.norm(rows, axis=1))[1])
+        upper = np.linalg.qr((rows / sizes[:, None]).T, mode="r")
+        if not abs(np.diag(upper)).min() > NEAR_ZERO:
+            return list(features)
+        change = short(np.linalg.inv(upper)).transpose() * ex.from_floats(np.diag(1 / sizes))
+        return [row.at(features) for row in ex.sparse(change.tolist())]
+
     def size(self, terms: Terms) -> float:
         """How large the products are on runs of natural size, before any cancellation."""
 
         def length(vector: Vector) -> float:
-            row = sum(float(w) * self._natural_symbols[symbol] for symbol, w in vector.items())
-            return float(np.linalg.norm(row))
+            return float(np.linalg.norm(self._natural(vector)))
 
         return sum(
             abs(float(w)) * length(left) * length(right) for left, right, w in terms.products

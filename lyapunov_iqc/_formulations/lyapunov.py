@@ -19,7 +19,7 @@ from .._model.matrices import matrices_of, reachable_basis
 from .._model.properties import ignores_linear_terms, ignores_origin, is_homogeneous
 from .ansatz import Ansatz, defining, free_form
 from .assembly import Assembly, terms_of
-from .geometry import Motion
+from .geometry import MANY_STATES, Motion
 
 
 class LyapunovFormulation:
@@ -51,6 +51,8 @@ class LyapunovFormulation:
             parameters=kept_parameters(claim, gradients=not in_deviations, origin=has_origin),
         )
         self.assembly = assembly = Assembly(window, ansatz)
+        if len(read) >= MANY_STATES and ansatz.mask is None:
+            read = assembly.scales.orthonormal(read)
         new = assembly.builder.variable
         self._free = {"V": free_form(claim, ansatz, read, in_deviations, new)}
         # R = T loses nothing unless R must also be monotone.

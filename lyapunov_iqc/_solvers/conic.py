@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from .._exact import Floats
 
+# Up to this order in all, NumPy's overhead outweighs the zeros of one block-diagonal matrix.
+_ONE_PANEL = 24
+
 
 @cache
 def triangle(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -60,21 +63,35 @@ class Cone:
         return [unpack(vector[s], size) for s, size in zip(self.spans, self.sizes, strict=True)]
 
     @cached_property
+    def _groups(self) -> list[list[tuple[slice, int]]]:
+        blocks = [block for block in zip(self.spans, self.sizes, strict=True) if block[1]]
+        return [blocks] if 0 < sum(self.sizes) <= _ONE_PANEL else [[block] for block in blocks]
+
+    @cached_property
+    def panels(self) -> list[tuple[slice, int]]:
+        """Where `spread` puts each full matrix, and its order. Small blocks share one."""
+        orders = [sum(size for _, size in group) for group in self._groups]
+        ends = pairwise(accumulate((order**2 for order in orders), initial=self.scalars))
+        return [(slice(*pair), order) for pair, order in zip(ends, orders, strict=True)]
+
+    @cached_property
     def _layout(self) -> tuple[NDArray[np.intp], Floats, NDArray[np.intp]]:
         """The places and factors of `spread`, and the places of `gathered`."""
-        order, count = sum(self.sizes), self.scalars
-        places, factors = np.zeros((order, order), np.intp), np.zeros((order, order))
-        first, back = 0, [np.arange(count)]
-        for span, size in zip(self.spans, self.sizes, strict=True):
-            block, (rows, columns) = slice(first, first + size), triangle(size)
-            own, factors[block, block] = square_layout(size)
-            places[block, block] = own + span.start
-            back.append(count + (rows + first) * order + columns + first)
-            first += size
-        return np.append(back[0], places), np.append(np.ones(count), factors), np.concatenate(back)
+        length = self.scalars + sum(order**2 for _, order in self.panels)
+        places, factors, back = np.zeros(length, int), np.zeros(length), [np.arange(self.scalars)]
+        places[: self.scalars], factors[: self.scalars] = back[0], 1
+        for (panel, order), group in zip(self.panels, self._groups, strict=True):
+            first, grid = 0, np.arange(panel.start, panel.stop).reshape(order, order)
+            for span, size in group:
+                block = grid[first : first + size, first : first + size]
+                own, factors[block] = square_layout(size)
+                places[block] = own + span.start
+                back.append(block[triangle(size)])
+                first += size
+        return places, factors, np.concatenate(back)
 
     def spread(self, packed: Floats) -> Floats:
-        """Along the last axis: the scalars, then all entries of one block-diagonal matrix."""
+        """Along the last axis: the scalars, then all entries of each panel."""
         places, factors, _ = self._layout
         full: Floats = packed[..., places] * factors
         return full

@@ -8,6 +8,7 @@ is not convex, and the path can be lost. Like any solver here, this one only sug
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -23,12 +24,21 @@ _GENTLE = 0.3
 # This share of S Z goes to the multiplier of the slack's fixed trace. Without it the slack runs off
 # along any direction that is almost in the cone at every r.
 _REGULARISATION = 0.5
-# The share of the way to the boundary that a step takes.
-_STEP = 0.95
 # Steps this short mean that the path is lost, or that floats have run out.
 _STALLED = 3e-3
 # A singular value below this share of the largest marks a dependent row or column.
 _DEPENDENT = 1e-13
+
+
+class Pace(NamedTuple):
+    # The share of the way to the boundary that a step takes.
+    stride: float
+    # How much the rates are held back while the equations are far from met.
+    damping: float
+
+
+# A path that is lost is tried once more, in shorter strides.
+PACES = (Pace(0.95, 1), Pace(0.85, 0.3))
 
 
 def _unit_lengths(lengths: Floats) -> Floats:
@@ -57,42 +67,44 @@ def _conditioned(pencil: Pencil, r: float) -> Floats:
 
 
 class _Path:
-    """NumPy's overhead is most of the cost. So all blocks are held as one block-diagonal matrix,
-    and a row holds the scalars, that matrix, and then the equalities or their prices."""
+    """NumPy's overhead is most of the cost. So one row holds the scalars, the cone's panels, and
+    then the equalities or their prices."""
 
-    def __init__(self, pencil: Pencil, start: float, damping: float) -> None:
-        cone = pencil.cone
+    def __init__(self, pencil: Pencil, floor: float, pace: Pace) -> None:
+        cone, start = pencil.cone, (floor + 1) / 2
+        self.floor, self.panels, self.stride = floor, cone.panels, pace.stride
         self.low, self.high = start - _FIRST_WIDTH / 2, start + _FIRST_WIDTH / 2
         self.constant, self.slope = _conditioned(pencil, start)
         self.identity = cone.spread(cone.identity)
-        self.k, self.n, self.end = cone.scalars, sum(cone.sizes), len(self.identity)
+        self.k, self.end, self.degree = cone.scalars, len(self.identity), cone.identity.sum()
         w, length = self.constant.shape
         self.point = np.zeros((2, length))  # the slack, and the dual
         self.point[:, : self.end] = self.identity
         self.x = (self.constant + start * self.slope) @ self.point[0]
-        self.damping = damping  # it falls with the residuals
+        self.damping = pace.damping  # it falls with the residuals
         # The unknowns are the changes of x, `high`, the prices and `low`. The equations are the
         # dual's, the bracket's width, the equalities, and the slack's fixed trace.
         self.newton = np.zeros((w + length - self.end + 2,) * 2)
         self.newton[w, w], self.newton[w, -1] = 1, -1
         self.primal, self.right = np.empty((w + 1, length)), np.empty(len(self.newton))
 
-    def _matrix(self, row: Floats) -> Floats:
-        return row[self.k : self.end].reshape(self.n, self.n)
+    def _matrices(self, row: Floats) -> list[Floats]:
+        return [row[panel].reshape(n, n) for panel, n in self.panels]
 
     def _weighted(self, rows: Floats, dual: Floats) -> Floats:
         """Z dS / S for each row dS."""
-        k, n = self.k, self.n
-        halves = rows[:, k : self.end].reshape(-1, n) @ self.inverse
-        blocks = (self._matrix(dual) @ halves.reshape(-1, n, n)).reshape(-1, n * n)
-        return np.concatenate([rows[:, :k] * (dual[:k] * self.centre[:k]), blocks], axis=1)
+        parts = [rows[:, : self.k] * (dual[: self.k] * self.centre[: self.k])]
+        for panel, n in self.panels:
+            halves = rows[:, panel].reshape(-1, n) @ self.centre[panel].reshape(n, n)
+            parts.append((dual[panel].reshape(n, n) @ halves.reshape(-1, n, n)).reshape(-1, n * n))
+        return np.concatenate(parts, axis=1)
 
     def _linearise(self) -> None:
         k, end, w, (slack, dual) = self.k, self.end, len(self.x), self.point
-        self.roots = [_inverse_root(self._matrix(slack)), _inverse_root(self._matrix(dual))]
-        self.inverse = self.roots[0].T @ self.roots[0]
-        self.centre = np.concatenate([1 / slack[:k], self.inverse.ravel()])
-        self.mu = slack @ dual / (k + self.n)
+        self.roots = [list(map(_inverse_root, self._matrices(side))) for side in (slack, dual)]
+        inverses = ((root.T @ root).ravel() for root in self.roots[0])
+        self.centre = np.concatenate([1 / slack[:k], *inverses])
+        self.mu = slack @ dual / self.degree
         primal, newton = self.primal, self.newton
         primal[:w], primal[w] = self.constant + self.high * self.slope, self.x @ self.slope
         across = self.constant + self.low * self.slope
@@ -118,16 +130,21 @@ class _Path:
         self.right[:w] = self.across @ (aim - shift * self.identity) + self.priced
         self.right[w] = (share - 1) * (self.high - self.low)
         step = lapack.dgetrs(*self.factors, self.right)[0]
+        if (excess := self.floor - self.high - step[w]) > 0 and self.high > self.floor:
+            # The rate is known not to lie there. The slack's trace gives way instead.
+            response = lapack.dgetrs(*self.factors, np.eye(1, len(step), len(step) - 1)[0])[0]
+            step += excess / response[w] * response
         change = np.zeros(self.point.shape)
         change[0, :end] = (step[: w + 1] @ self.primal + self.miss)[:end]
         change[1, :end] = aim - step[: w + 1] @ self.scaled - self.point[1, :end]
         change[1, end:] = step[w + 1 : -1]
-        lopsided = self._matrix(change[1])
-        lopsided[:] = (lopsided + lopsided.T) / 2
+        for lopsided in self._matrices(change[1]):
+            lopsided[:] = (lopsided + lopsided.T) / 2
         least = (change[:, :k] / self.point[:, :k]).min()
-        for side, root in enumerate(self.roots):
-            least = min(least, lapack.dsyev(root @ self._matrix(change[side]) @ root.T, 0)[0][0])
-        return step, change, _STEP / max(-least, _STEP)
+        for side, roots in enumerate(self.roots):
+            for root, matrix in zip(roots, self._matrices(change[side]), strict=True):
+                least = min(least, lapack.dsyev(root @ matrix @ root.T, 0)[0][0])
+        return step, change, self.stride / max(-least, self.stride)
 
     def advance(self, width: float) -> float:
         """Takes one step towards a bracket of this width, and returns its length."""
@@ -154,9 +171,9 @@ def _inverse_root(matrix: Floats) -> Floats:
     return inverse
 
 
-def brackets(pencil: Pencil, start: float, width: float, damping: float) -> Iterator[Bracket]:
-    """From a guess at r, the iterates of about this width, each better centred than the last."""
-    path = _Path(pencil, start, damping)
+def brackets(pencil: Pencil, floor: float, width: float, pace: Pace) -> Iterator[Bracket]:
+    """The iterates of about this width, each better centred than the last; r is in (floor, 1)."""
+    path = _Path(pencil, floor, pace)
     for _ in range(_ITERATIONS):
         if not path.advance(width) > _STALLED:
             return
