@@ -1,6 +1,7 @@
 """Exact linear algebra on FLINT's rational matrices."""
 
 import copyreg
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -57,13 +58,21 @@ def identity(size: int) -> Matrix:
 
 def stack(parts: Iterable[Matrix], width: int | None = None) -> Matrix:
     """Stack vertically. `width` is needed only if there may be no parts."""
-    entries: list[fmpq] = []
-    height = 0
+    parts, first = list(parts), 0
+    whole = zeros(sum(part.nrows() for part in parts), parts[0].ncols() if parts else width or 0)
     for part in parts:
-        entries += part.entries()
-        height += part.nrows()
-        width = part.ncols()
-    return fmpq_mat(height, width or 0, entries)
+        if part.ncols() != whole.ncols():
+            raise ValueError("the parts differ in width")
+        for i, j in _places(part):
+            if entry := part[i, j]:
+                whole[first + i, j] = entry
+        first += part.nrows()
+    return whole
+
+
+def _places(m: Matrix) -> Iterable[tuple[int, int]]:
+    """FLINT gives out its entries one by one twice as fast as all at once."""
+    return itertools.product(range(m.nrows()), range(m.ncols()))
 
 
 def beside(*parts: Matrix) -> Matrix:
@@ -238,7 +247,8 @@ def is_positive_semidefinite(m: Matrix) -> bool:
 
 
 def to_floats(m: Matrix) -> Floats:
-    return np.fromiter(map(float, m.entries()), float).reshape(m.nrows(), m.ncols())
+    entries = map(m.__getitem__, _places(m))
+    return np.fromiter(map(float, entries), float).reshape(m.nrows(), m.ncols())
 
 
 def from_floats(array: Floats) -> Matrix:

@@ -10,7 +10,7 @@ from flint import fmpq
 
 # A rational, or anything else that adds, multiplies, divides and compares as exactly.
 Number: TypeAlias = Any
-ZERO, ONE = fmpq(0), fmpq(1)
+ZERO, ONE, _MINUS_ONE = fmpq(0), fmpq(1), fmpq(-1)
 # Among a form's function values, the place of the number 1.
 CONSTANT = -1
 
@@ -23,7 +23,8 @@ class Vector(dict[int, Number]):
     def add(self, other: Mapping[int, Number], factor: Number) -> Vector:
         """In place; every other operation makes a new vector."""
         for symbol, weight in other.items():
-            if total := self.get(symbol, ZERO) + weight * factor:
+            term = weight if factor is ONE else weight * factor
+            if total := self[symbol] + term if symbol in self else term:
                 self[symbol] = total
             else:
                 self.pop(symbol, None)
@@ -33,7 +34,7 @@ class Vector(dict[int, Number]):
         return Vector(self).add(other, ONE)
 
     def __sub__(self, other: Vector) -> Vector:
-        return Vector(self).add(other, -ONE)
+        return Vector(self).add(other, _MINUS_ONE)
 
     def __mul__(self, factor: Number) -> Vector:
         return Vector().add(self, factor)
@@ -75,10 +76,10 @@ class Form:
     def add_product(self, left: Vector, right: Vector, factor: Number) -> Form:
         products = self.products
         for i, first in left.items():
-            scaled = first * factor
+            scaled = factor if first is ONE else first * factor
             for j, second in right.items():
-                key = (i, j) if i <= j else (j, i)
-                if total := products.get(key, ZERO) + scaled * second:
+                key, term = (i, j) if i <= j else (j, i), scaled * second
+                if total := products[key] + term if key in products else term:
                     products[key] = total
                 else:
                     products.pop(key, None)

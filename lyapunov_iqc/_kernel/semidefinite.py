@@ -23,7 +23,8 @@ _Rows = defaultdict[int, dict[int, Number]]
 def _rows_of(form: Form) -> _Rows:
     rows: _Rows = defaultdict(dict)
     for (i, j), weight in form.products.items():
-        rows[max(i, j)][min(i, j)] = rows[max(i, j)].get(min(i, j), ZERO) + weight
+        row, key = (rows[j], i) if i <= j else (rows[i], j)
+        row[key] = row[key] + weight if key in row else weight
     return rows
 
 
@@ -31,7 +32,16 @@ def _add_product(rows: _Rows, left: dict[int, Number], right: dict[int, Number])
     for i, first in left.items():
         for j, second in right.items():
             row, key = (rows[j], i) if i <= j else (rows[i], j)
-            row[key] = row.get(key, ZERO) + first * second
+            row[key] = row[key] + first * second if key in row else first * second
+
+
+def _add_square(rows: _Rows, vector: Vector, factor: Number) -> None:
+    earlier: list[tuple[int, Number]] = []
+    for j, weight in sorted(vector.items()):
+        row, scaled = rows[j], weight * factor
+        for i, term in (*earlier, (j, weight)):
+            row[i] = row[i] + term * scaled if i in row else term * scaled
+        earlier.append((j, weight + weight))
 
 
 def _rounded_down(number: fmpq, bits: int) -> tuple[fmpq, fmpq]:
@@ -67,7 +77,7 @@ def _passes(form: Form, definitions: Sequence[Vector | None], bits: int) -> tupl
         elif square > 0:  # s |v|^2 + <v, c> >= -|c|^2 / (4 s)
             factor, error = _rounded_down(-1 / (4 * square), bits // 2)
             shortened |= bool(error)
-            _add_product(rows, cross, cross * factor)
+            _add_square(rows, cross, factor)
         elif square or not _is_zero(cross, definitions):
             return False, shortened
     return True, shortened
