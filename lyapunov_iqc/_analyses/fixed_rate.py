@@ -24,7 +24,7 @@ from .result import Result, answer, optional
 # A float estimate of a rate must pass rho by this much to be worth making exact.
 _CLEARLY_ABOVE = 1e-9
 # A wider question that fails changes no answer, so it is not pressed for a refutation.
-_SECOND_TRY = Effort(uncertified_below=-NEAR_ZERO, centrings=1)
+_SECOND_TRY = Effort(uncertified_below=-NEAR_ZERO, centrings=0)
 
 
 def sublinear_rate(

@@ -85,10 +85,14 @@ def find_interior(
         try:
             outcome = _find_with(frame, rate, solver, effort)
         except NUMERICAL_ERRORS as error:
-            outcome = Unsettled(str(error))
+            reasons.append(str(error))
+            continue
         if not isinstance(outcome, Unsettled):
             return outcome
         reasons.append(outcome.reason)
+        if rate == 1 and solver != _solvers.OWN:
+            # Centring showed no thin interior. Another solver's dual may still show a face.
+            effort = effort._replace(centrings=0)
     return Unsettled("; ".join(reasons))
 
 
