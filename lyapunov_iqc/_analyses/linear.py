@@ -1,17 +1,17 @@
 """The smallest linear rate that a Lyapunov function proves."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from .._cones.bisection import RateSearch
 from .._cones.interior import Found, Refuted
-from .._cones.tolerances import SECANT_ACCURACY
+from .._cones.tolerances import FINE, NEAR_ZERO, SECANT_ACCURACY
 from .._formulations.lyapunov import LyapunovFormulation
 from .._model.algorithm import Algorithm
 from .._model.check import Classes
 from .._numbers import round_up, show
-from .._witness.witness import Witness
 from .options import MetricLike, read_tolerance
 from .question import LyapunovQuestion
 from .rate_finding import GAP_SHARE, RateFinding
@@ -79,47 +79,61 @@ def _room_above(rho: Fraction, tol: float) -> float:
     return min(tol, float(1 - rho) * GAP_SHARE)
 
 
-def _just_above(witness: Witness | None, tol: float) -> Fraction:
-    floor = Fraction(witness.rho if witness else 0)
-    room = _room_above(floor, tol)
-    return round_up(floor + Fraction(0.4 * room), room / 9)
+def _just_above(floor: float, tol: float) -> Fraction:
+    room = _room_above(Fraction(floor), tol)
+    return round_up(Fraction(floor) + Fraction(0.4 * room), room / 9)
 
 
 def _best(question: LyapunovQuestion, tol: float) -> RateFinding:
     """The worst linear problem bounds rho from below, and is often the answer: start there."""
     _ = question.nonnegativity
     slopes = question.slope_search().try_corners()
-    rotations = any(not member.is_function for member in question.claim.classes)
-    witness = optional((slopes.try_outlines() if rotations else slopes).witness)()
-    if witness is not None and witness.rho >= 1 - _LIMIT_GAP * slopes.is_limit:
+    if any(not member.is_function for member in question.claim.classes):
+        slopes.try_outlines()
+    found = None
+    if slopes.estimate < 1 - NEAR_ZERO:
+        # The problem is made exact only if it has to show that no smaller rate holds.
+        first = _just_above(max(slopes.estimate - FINE, 0), tol)
+        found = _from(question, first, tol)
+        if found.proof is None or found.proof.rho > first:
+            return found
+    witness = optional(slopes.witness)()
+    floor = witness.rho if witness else 0
+    if floor >= 1 - _LIMIT_GAP * slopes.is_limit:
         reason = "no linear rate exists for this metric, as the witness shows"
-        if witness.rho < 1:
+        if floor < 1:
             reason = f"no rho below 1 - {_LIMIT_GAP} holds for this metric, as the witness shows"
         return RateFinding(question, witness, refuted=True, message=reason)
-    if quick := optional(question.at_first_try)(_just_above(witness, tol)):
+    if found is None or (found.rho or 1) - floor > _room_above(Fraction(floor), tol):
+        found = _better(found, _from(question, _just_above(floor, tol), tol))
+    return replace(found, known_witness=witness)
+
+
+def _better(old: RateFinding | None, new: RateFinding) -> RateFinding:
+    return new if old is None or old.rho is None or (new.rho or 1) < old.rho else old
+
+
+def _from(question: LyapunovQuestion, first: Fraction, tol: float) -> RateFinding:
+    """The least rate from `first` on. The search widens until it proves `first`, or is whole."""
+    if quick := optional(question.at_first_try)(first):
         answered, proof, at = quick
         return RateFinding(
-            question, witness, answered=answered, proof=proof, solver=at.solver, margin=at.margin
+            question, answered=answered, proof=proof, solver=at.solver, margin=at.margin
         )
     best = None
     for each in (*question.narrower(), question):
-        found = _search(question, LyapunovFormulation(each.claim, each.ansatz), witness, tol)
-        if best is None or best.rho is None or (found.rho or 1) < best.rho:
-            best = found
-        if best.proof is not None and best.proof.rho <= _just_above(witness, tol):
+        formulation = LyapunovFormulation(each.claim, each.ansatz)
+        best = _better(best, _search(question, formulation, first, tol))
+        if best.proof is not None and best.proof.rho <= first:
             break
     assert best is not None
     return best
 
 
 def _search(
-    question: LyapunovQuestion,
-    formulation: LyapunovFormulation,
-    witness: Witness | None,
-    tol: float,
+    question: LyapunovQuestion, formulation: LyapunovFormulation, first: Fraction, tol: float
 ) -> RateFinding:
     search = RateSearch(formulation.assembly.frame(), question.claim.steps, question.solvers)
-    first = _just_above(witness, tol)
     room = _room_above(first, tol)
     outcome = search.start(first, room)
     if not isinstance(outcome, Found):
@@ -132,23 +146,17 @@ def _search(
                 break
         if isinstance(outcome, Refuted):
             reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"
-            return RateFinding(
-                question, witness, refuted=True, message=reason, margin=outcome.margin
-            )
+            return RateFinding(question, refuted=True, message=reason, margin=outcome.margin)
         if not isinstance(outcome, Found):
-            return RateFinding(question, witness, message=outcome.reason)
+            return RateFinding(question, message=outcome.reason)
     if search.feasible[-1][0] > first:
         search.narrow(room)
     note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"
-    return _best_verified(question, formulation, search, note, witness)
+    return _best_verified(question, formulation, search, note)
 
 
 def _best_verified(
-    question: LyapunovQuestion,
-    formulation: LyapunovFormulation,
-    search: RateSearch,
-    note: str,
-    witness: Witness | None,
+    question: LyapunovQuestion, formulation: LyapunovFormulation, search: RateSearch, note: str
 ) -> RateFinding:
     *better, (rho, found) = search.feasible[::-1]
     for candidate in better:
@@ -160,5 +168,5 @@ def _best_verified(
     else:
         certificate = question.certificate(formulation, found, rho)
     return RateFinding(
-        question, witness, proof=certificate, message=note, solver=found.solver, margin=found.margin
+        question, proof=certificate, message=note, solver=found.solver, margin=found.margin
     )

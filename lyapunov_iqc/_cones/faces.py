@@ -14,6 +14,7 @@ from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._numbers import to_fmpq
 from .._solvers.conic import Cone, pack, unpack
+from .._solvers.lapack import least_eigenvalue
 from .frame import Axes, Frame, short
 from .subspace import BestMargin, Subspace, Verdict
 from .system import Block, symmetric_from
@@ -44,7 +45,7 @@ def _nearly_share_a_null_vector(packed: Floats, size: int) -> bool:
     if not size:
         return False
     stacked = unpack(packed.T, size).reshape(-1, size)
-    return bool(np.linalg.eigvalsh(stacked.T @ stacked)[0] < NEAR_ZERO**2)
+    return least_eigenvalue(stacked.T @ stacked) < NEAR_ZERO**2
 
 
 def exposed_face(

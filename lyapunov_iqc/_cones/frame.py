@@ -18,9 +18,10 @@ from flint import fmpq
 from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._solvers.conic import Cone, Pencil, pack
+from .._solvers.lapack import complement, orthonormalised
 from .subspace import Subspace
 from .system import Entries, Geometry, System
-from .tolerances import DEPENDENT, FINE, THIN
+from .tolerances import DEPENDENT, FINE, NEAR_ZERO, THIN
 
 # A frame need only be roughly right, and few bits keep exact arithmetic cheap.
 _BITS = 24
@@ -46,7 +47,7 @@ class Axes(NamedTuple):
             return self
         coordinates = self.coordinates(vectors)
         new = ex.pivot_selector(coordinates)
-        rest = _complement(ex.to_floats(coordinates * new))
+        rest = complement(ex.to_floats(coordinates * new))
         return Axes(ex.beside(self.hidden, vectors * new), self.visible * short(rest))
 
 
@@ -182,24 +183,23 @@ class Frame:
         return Subspace.of_exact(image, variables, self.cone)
 
 
-def _complement(columns: Floats) -> Floats:
-    rest: Floats = np.linalg.qr(columns, mode="complete")[0][:, columns.shape[1] :]
-    return rest
-
-
 def _natural_axes(geometry: Geometry) -> Axes:
     """Orthonormal for the preconditioner, and orthogonal to the null vectors."""
     hidden = geometry.null_vectors
     lengths = np.sqrt((geometry.preconditioner**2).sum(axis=0))
-    _, singular, right = np.linalg.svd(geometry.preconditioner / lengths, full_matrices=False)
-    # Where rounding has swallowed a direction, any scale for it will do.
-    singular = np.maximum(singular, DEPENDENT)
-    basis = right.T / singular
+    rows = geometry.preconditioner / lengths
+    quick = orthonormalised(rows)
+    if quick and (largest := abs(quick[1]).max()) < 1 / NEAR_ZERO:
+        root, basis = quick[0].T @ rows, quick[1]
+    else:
+        _, singular, right = np.linalg.svd(rows, full_matrices=False)
+        # Where rounding has swallowed a direction, any scale for it will do.
+        singular = np.maximum(singular, DEPENDENT)
+        root, basis, largest = singular[:, None] * right, right.T / singular, 1 / singular[-1]
     if hidden.ncols():
         hidden = hidden * ex.pivot_selector(hidden)
-        seen = singular[:, None] * right @ (ex.to_floats(hidden) * lengths[:, None])
-        basis = basis @ _complement(seen)
+        basis = basis @ complement(root @ (ex.to_floats(hidden) * lengths[:, None]))
     # Few bits keep exact arithmetic cheap; enough remain for the basis to stay orthonormal.
-    unit = 2.0 ** math.floor(math.log2(singular[-1]) - _BITS)
+    unit = 2.0 ** math.floor(-math.log2(largest) - _BITS)
     mantissas, exponents = np.frexp(basis / lengths[:, None])
     return Axes(hidden, ex.from_floats(np.ldexp(np.round(mantissas / unit) * unit, exponents)))

@@ -20,6 +20,8 @@ from .tolerances import FINE, ROUGH, SAFETY
 _AIM, _BELOW = 0.3, 0.9
 # How many iterates of that width are checked.
 _CHECKS = 3
+# The most Newton steps towards a Farkas certificate, and their share of the way to the cone's edge.
+_PROJECTIONS, _STRIDE = 8, 0.97
 
 
 class Ends(NamedTuple):
@@ -84,4 +86,12 @@ def _refuted_near(frame: Frame, found: Found, rate: Fraction, dual: Floats) -> b
         # The dual is about the inverse of the slack, so it is well inside the cone in this frame.
         frame, dual = (centred := found.centred()), frame.dual_in(centred, dual)
     space = frame.subspace(to_fmpq(rate), max(bearable_noise(), FINE))
-    return space is None or space.separates(space.nearest(dual, orthogonal=True), space.noise)
+    if space is None:
+        return True
+    # Damped Newton steps, which stay inside the cone, towards the orthogonal complement.
+    for _ in range(_PROJECTIONS):
+        nearest = space.nearest(dual, orthogonal=True)
+        if space.separates(nearest, space.noise):
+            return True
+        dual = dual + frame.cone.reach(dual, nearest - dual) * _STRIDE * (nearest - dual)
+    return False

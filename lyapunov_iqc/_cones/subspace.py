@@ -20,6 +20,7 @@ from .. import _solvers
 from .._exact import Floats, Matrix
 from .._solvers.conic import Cone, ConicProblem, SolverError
 from .._solvers.interrupts import interruptibly
+from .._solvers.lapack import orthonormalised, roots_of, routines
 from .tolerances import DEPENDENT, EPSILON, FINE, SAFETY
 
 # Each one gains at least a few digits.
@@ -43,10 +44,16 @@ class BestMargin(NamedTuple):
     dual: Floats
 
 
-def _svd(columns: Floats) -> tuple[Floats, Floats, Floats]:
-    if columns.size < _SLOW_ENTRIES:
-        return np.linalg.svd(columns, full_matrices=False)
-    return interruptibly(lambda _: np.linalg.svd(columns, full_matrices=False), slow=True)
+def _basis_of(columns: Floats) -> tuple[Floats, Floats, float]:
+    """An orthonormal basis; the change to it, with any dependent directions last; and its noise."""
+    if (quick := orthonormalised(columns)) and EPSILON * abs(quick[1]).max() < FINE:
+        noise = EPSILON * math.sqrt(np.vdot(quick[1], quick[1]))
+        if noise < FINE:
+            return *quick, noise
+    left, singular, right = np.linalg.svd(columns, full_matrices=False)
+    rank = max(1, int(np.count_nonzero(singular > DEPENDENT)))
+    singular = np.maximum(singular, DEPENDENT)
+    return left[:, :rank], right.T / singular, float(EPSILON / singular[rank - 1])
 
 
 class Subspace:
@@ -63,14 +70,15 @@ class Subspace:
         self._steps: list[Matrix] = []
         lengths = np.maximum(np.sqrt((columns * columns).sum(axis=0)), magnitudes)
         self._lengths = np.where(lengths > 0, lengths, 1)
-        left, singular, right = _svd(columns / self._lengths)
-        rank = max(1, int(np.count_nonzero(singular > DEPENDENT)))
+        columns = columns / self._lengths
+        if columns.size < _SLOW_ENTRIES:
+            self.basis, change, self.noise = _basis_of(columns)
+        else:
+            self.basis, change, self.noise = interruptibly(lambda _: _basis_of(columns), slow=True)
         # Directions that floats cannot tell from zero are left out. That may lose solutions, so
         # such a subspace refutes nothing.
-        self.truncated = rank < len(lengths)
-        self.basis, singular = left[:, :rank], np.maximum(singular, DEPENDENT)
-        self.noise = float(EPSILON / singular[rank - 1])
-        self._preconditioner = right.T / singular / self._lengths[:, None]
+        self.truncated = self.basis.shape[1] < len(lengths)
+        self._preconditioner = change / self._lengths[:, None]
 
     @classmethod
     def of_exact(cls, image: Matrix, variables: Matrix, cone: Cone) -> Subspace:
@@ -130,10 +138,8 @@ class Subspace:
     def nearest(self, point: Floats, *, orthogonal: bool = False) -> Floats:
         """The nearest point of the subspace, or of its orthogonal complement, to one inside the
         cone. The norm is the barrier's, in which all that is near is inside the cone too."""
-        from scipy.linalg import lapack
-
         cone, scalars, full = self.cone, point[: self.cone.scalars], self.cone.spread(point)
-        roots = [np.linalg.cholesky(full[panel].reshape(n, n)) for panel, n in cone.panels]
+        roots = [roots_of(full[panel].reshape(n, n)) for panel, n in cone.panels]
 
         def scaled(rows: Floats, factors: Floats, sides: Sequence[Any]) -> Floats:
             rows = cone.spread(rows)
@@ -145,12 +151,14 @@ class Subspace:
             return cone.gathered(rows)
 
         if orthogonal:
-            rows = scaled(self.basis.T, scalars, [root.T for root in roots])
+            rows = scaled(self.basis.T, scalars, [root.T for root, _ in roots])
         else:
-            rows = scaled(self.basis.T, 1 / scalars, [np.linalg.inv(root) for root in roots])
-        weights: Floats = lapack.dgels(rows.T, cone.identity)[1][: len(rows)]
+            rows = scaled(self.basis.T, 1 / scalars, [inverse for _, inverse in roots])
+        weights: Floats = routines().dgels(rows.T, cone.identity)[1][: len(rows)]
         if orthogonal:
-            rest: Floats = scaled((cone.identity - weights @ rows)[None], scalars, roots)[0]
+            rest: Floats = scaled(
+                (cone.identity - weights @ rows)[None], scalars, [root for root, _ in roots]
+            )[0]
             return rest
         return self.basis @ weights
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._exact import Floats
+from .lapack import least_eigenvalue, roots_of
 
 # Up to this order in all, NumPy's overhead outweighs the zeros of one block-diagonal matrix.
 _ONE_PANEL = 24
@@ -102,8 +103,17 @@ class Cone:
 
     def depth(self, vector: Floats) -> float:
         """The least eigenvalue or scalar: positive exactly in the cone's interior."""
-        least = [np.linalg.eigvalsh(m)[0] for m in self.matrices(vector) if m.size]
+        least = [least_eigenvalue(m) for m in self.matrices(vector) if m.size]
         return float(min([*least, *vector[: self.scalars].tolist()]))
+
+    def reach(self, point: Floats, change: Floats) -> float:
+        """The share of the change, at most 1, that takes an interior point to the edge."""
+        least = (change[: self.scalars] / point[: self.scalars]).min(initial=-1)
+        for inside, step in zip(self.matrices(point), self.matrices(change), strict=True):
+            if inside.size:
+                inverse = roots_of(inside)[1]
+                least = min(least, least_eigenvalue(inverse @ step @ inverse.T))
+        return float(-1 / least)
 
 
 class ConicProblem(NamedTuple):

@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 
 from .._exact import Floats
 from .conic import Bracket, Pencil
+from .lapack import least_eigenvalue, orthonormalised, roots_of
 
 _ITERATIONS = 60
 # The width of the first bracket, for an r of about 1.
@@ -45,6 +46,16 @@ def _unit_lengths(lengths: Floats) -> Floats:
     return 1 / np.where(lengths > 0, lengths, 1)
 
 
+def _orthonormalising(columns: Floats) -> Floats:
+    """Combinations of the columns that are orthonormal, and span the same."""
+    if (quick := orthonormalised(columns)) and abs(quick[1]).max() < _DEPENDENT**-0.5:
+        return quick[1]
+    _, values, right = np.linalg.svd(columns, full_matrices=False)
+    kept = values > _DEPENDENT * values[0]
+    combinations: Floats = right[kept].T / values[kept]
+    return combinations
+
+
 def _conditioned(pencil: Pencil, r: float) -> Floats:
     """Slacks and independent equalities side by side, in variables that are orthonormal at r."""
     slacks, equalities, cone = pencil
@@ -55,13 +66,9 @@ def _conditioned(pencil: Pencil, r: float) -> Floats:
     unseen = equalities[:, lengths == 0]
     equalities[:, lengths == 0] *= _unit_lengths(abs(unseen).sum(axis=(0, 2)))[:, None]
     if equalities.size:
-        _, values, right = np.linalg.svd(equalities[0] + r * equalities[1], full_matrices=False)
-        kept = values > _DEPENDENT * values[0]
-        equalities = equalities @ (right[kept].T / values[kept])
+        equalities = equalities @ _orthonormalising(equalities[0] + r * equalities[1])
     both = np.concatenate([slacks, equalities], axis=2)
-    left, values, _ = np.linalg.svd(both[0] + r * both[1], full_matrices=False)
-    kept = values > _DEPENDENT * values[0]
-    both = (left[:, kept] / values[kept]).T @ both
+    both = _orthonormalising((both[0] + r * both[1]).T).T @ both
     count = len(cone.identity)
     return np.concatenate([cone.spread(both[..., :count]), both[..., count:]], axis=2)
 
@@ -80,6 +87,12 @@ class _Path:
         w, length = self.constant.shape
         self.point = np.zeros((2, length))  # the slack, and the dual
         self.point[:, : self.end] = self.identity
+        self.change = np.zeros((2, length))
+        # Views of both, which are only ever changed in place.
+        self.blocks, self.changes = (
+            [row[panel].reshape(n, n) for row in rows for panel, n in cone.panels]
+            for rows in (self.point, self.change)
+        )
         self.x = (self.constant + start * self.slope) @ self.point[0]
         self.damping = pace.damping  # it falls with the residuals
         # The unknowns are the changes of x, `high`, the prices and `low`. The equations are the
@@ -87,9 +100,6 @@ class _Path:
         self.newton = np.zeros((w + length - self.end + 2,) * 2)
         self.newton[w, w], self.newton[w, -1] = 1, -1
         self.primal, self.right = np.empty((w + 1, length)), np.empty(len(self.newton))
-
-    def _matrices(self, row: Floats) -> list[Floats]:
-        return [row[panel].reshape(n, n) for panel, n in self.panels]
 
     def _weighted(self, rows: Floats, dual: Floats) -> Floats:
         """Z dS / S for each row dS."""
@@ -101,10 +111,10 @@ class _Path:
 
     def _linearise(self) -> None:
         k, end, w, (slack, dual) = self.k, self.end, len(self.x), self.point
-        self.roots = [list(map(_inverse_root, self._matrices(side))) for side in (slack, dual)]
-        inverses = ((root.T @ root).ravel() for root in self.roots[0])
+        self.roots = [roots_of(block)[1] for block in self.blocks]
+        inverses = ((root.T @ root).ravel() for root in self.roots[: len(self.panels)])
         self.centre = np.concatenate([1 / slack[:k], *inverses])
-        self.mu = slack @ dual / self.degree
+        self.mu = float(slack.dot(dual) / self.degree)
         primal, newton = self.primal, self.newton
         primal[:w], primal[w] = self.constant + self.high * self.slope, self.x @ self.slope
         across = self.constant + self.low * self.slope
@@ -134,17 +144,16 @@ class _Path:
             # The rate is known not to lie there. The slack's trace gives way instead.
             response = lapack.dgetrs(*self.factors, np.eye(1, len(step), len(step) - 1)[0])[0]
             step += excess / response[w] * response
-        change = np.zeros(self.point.shape)
+        change = self.change
         change[0, :end] = (step[: w + 1] @ self.primal + self.miss)[:end]
         change[1, :end] = aim - step[: w + 1] @ self.scaled - self.point[1, :end]
         change[1, end:] = step[w + 1 : -1]
-        for lopsided in self._matrices(change[1]):
+        for lopsided in self.changes[len(self.panels) :]:
             lopsided[:] = (lopsided + lopsided.T) / 2
         least = (change[:, :k] / self.point[:, :k]).min()
-        for side, roots in enumerate(self.roots):
-            for root, matrix in zip(roots, self._matrices(change[side]), strict=True):
-                least = min(least, lapack.dsyev(root @ matrix @ root.T, 0)[0][0])
-        return step, change, self.stride / max(-least, self.stride)
+        for root, block in zip(self.roots, self.changes, strict=True):
+            least = min(least, least_eigenvalue(root.dot(block).dot(root.T)))
+        return step, change, self.stride / max(-float(least), self.stride)
 
     def advance(self, width: float) -> float:
         """Takes one step towards a bracket of this width, and returns its length."""
@@ -161,14 +170,6 @@ class _Path:
         self.low += length * float(step[-1])
         self.damping *= 1 - length
         return length
-
-
-def _inverse_root(matrix: Floats) -> Floats:
-    lower, failed = lapack.dpotrf(matrix, 1)
-    if failed:
-        raise np.linalg.LinAlgError("the path has left the cone")
-    inverse: Floats = lapack.dtrtri(lower, 1)[0]
-    return inverse
 
 
 def brackets(pencil: Pencil, floor: float, width: float, pace: Pace) -> Iterator[Bracket]:
