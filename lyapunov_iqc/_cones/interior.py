@@ -108,8 +108,10 @@ def _find_with(frame: Frame, rate: fmpq, solver: str, effort: Effort) -> Outcome
         frame, best = stuck
         floor = max(NEAR_ZERO, -10 * best.margin)
         outcome, stuck = _reduce(frame.centred_on(best.slack, floor), rate, solver, effort)
-        # Magnified a million times, it is still no margin: this is a face that was not recognised.
-        if rate == 1 and stuck is not None and abs(stuck[1].margin) < THIN:
+        # Still no margin when magnified: that is most likely a face that was not recognised. It
+        # may be a very thin interior, but looking further is cheap only in a small cone.
+        large = len(frame.cone.identity) >= _LARGE
+        if rate == 1 and large and stuck is not None and abs(stuck[1].margin) < THIN:
             break
     return outcome
 
