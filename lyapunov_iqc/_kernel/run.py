@@ -188,9 +188,9 @@ class Run:
                     for graph in (graph for graph in graphs.values() if graph[0].port == port):
                         pairs += (combinations if each.symmetric else permutations)(graph, 2)
                 elif role is Role.ORACLE:
-                    both = [
-                        p for g in graphs.values() for p in g if self._component(p) == component + 1
-                    ]
+                    own = (component, Role.ORACLE), (component, Role.ADJOINT)
+                    ports = self.problem.ports
+                    both = [p for g in graphs.values() for p in g if ports[p.port] in own]
                     ordered = each.sides[0] != each.sides[1] and not member.adjoint_sign
                     pairs += (
                         product(both, both) if ordered else combinations_with_replacement(both, 2)
