@@ -52,6 +52,9 @@ def member_near(
         if abs(share) >= least:
             Y = ex.from_floats(resolvent + share * (centre * eye - resolvent))
             graph = Graph(Y, (ex.identity(len(eye)) - Y) * fmpq(*unit.as_integer_ratio()))
+            if member.adjoint_sign == -1 and Y.det():  # rounding must leave it exactly skew
+                K = graph.matrix() * (1 - share)
+                graph = Graph(ex.identity(len(eye)), ex.from_floats((K - K.T) / 2))
             if Y.det() and contains(member, *graph):
                 return graph
     return None
