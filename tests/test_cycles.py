@@ -69,6 +69,8 @@ def test_the_witness_is_a_cycle_on_points_of_a_strongly_convex_function():
     [
         (al.gradient_descent(2), F(0, 1)),
         (al.douglas_rachford(1, 2), [CONVEX, CONVEX]),
+        (li.trace(lambda T, x: T(x), problem=lambda T, x: T(x) - x), li.Lipschitz(1)),
+        (al.heavy_ball(0.2, 0.4), li.Quadratic(1, 25)),
         (al.davis_yin(3), [CONVEX, F(0, 1), CONVEX]),
         (al.pdhg(1.5, 1), [CONVEX, CONVEX, li.Linear(1)]),
         (al.gradient_descent(2.5), li.Monotone() & li.Lipschitz(1)),
@@ -97,6 +99,26 @@ def test_other_methods_cycle_with_long_steps(method, classes):
 )
 def test_a_method_that_converges_has_none_though_it_has_many_fixed_points(method, classes):
     assert li.find_cycle(method, classes) is None
+
+
+def test_a_cycle_that_the_start_does_not_reach_is_not_claimed():
+    # Heavy ball can be run backwards, so no run enters a cycle; and this start lies on none.
+    method = li.trace(
+        lambda f, x, before: (x - f.grad(x) / 9 + (x - before) * 4 / 9, x),
+        start=lambda f, x: (x, x),
+    )
+    with pytest.warns(UserWarning, match="period 3, but no run from its start"):
+        assert li.find_cycle(method, F(1, 25)) is None
+
+
+def test_heavy_ball_cycles_through_a_linear_map_too():
+    # K = 1 is among the maps, and the closed form is negative at period 6.
+    method = li.trace(
+        lambda f, K, x, before: (x - 0.06 * K.T(f.grad(K(x))) + 0.8 * (x - before), x),
+        oracles=2,
+        problem=lambda f, K, x: K.T(f.grad(K(x))),
+    )
+    assert li.find_cycle(method, [F(1, 25), li.Linear(1)]).period <= 6
 
 
 def test_no_member_is_claimed_of_a_class_that_does_not_interpolate():

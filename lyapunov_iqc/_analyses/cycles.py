@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 from .._kernel.definition import Definition
 from .._kernel.refutation import interpolable
@@ -13,7 +14,7 @@ from .._numbers import whole
 from .._proof.refutation_files import require_short_cycle
 from .._solvers import solvers_for
 from .._witness.cycle_witness import CycleWitness, witness_of
-from .._witness.cycles import cycles
+from .._witness.cycles import cycles, starts_specially
 from .result import optional
 
 MAX_PERIOD = 12
@@ -27,7 +28,8 @@ def find_cycle(
     Returns a `Witness` that `diverges`, of the least period found. It can be printed and
     plotted, and its `refutation` saved. None means that no cycle was found, and proves nothing.
     Where points that meet a class's inequalities need not lie on a member, as for a class of
-    your own, it warns and returns None.
+    your own, it warns and returns None. So it does if a cycle exists, but no run from the
+    method's `start` is found to reach one.
 
     Parameters
     ----------
@@ -45,7 +47,16 @@ def find_cycle(
             "need not lie on a member of it. A cycle on a smaller class is one on this class too",
             stacklevel=2,
         )
-    return shortest_cycle(system, members, longest, solvers)
+    found = shortest_cycle(system, members, longest, solvers)
+    if found is None and starts_specially(system):
+        anywhere = replace(system, start=tuple(system.states))
+        if other := shortest_cycle(anywhere, members, longest, solvers):
+            warnings.warn(
+                f"the method has a cycle of period {other.period}, but no run from its start was "
+                "found to reach one exactly",
+                stacklevel=2,
+            )
+    return found
 
 
 @optional

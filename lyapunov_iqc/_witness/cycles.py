@@ -18,7 +18,7 @@ from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interio
 from .._exact import Floats, Matrix
 from .._formulations.geometry import Scales
 from .._formulations.samples import SampleSystem, needed
-from .._kernel.algebra import ONE, Form, Vector, squares
+from .._kernel.algebra import ONE, ZERO, Form, Vector, squares
 from .._kernel.classes import Sense
 from .._kernel.definition import Definition
 from .._kernel.refutation import Cycle, in_coordinates
@@ -32,6 +32,10 @@ _MOVING = 1e-2
 _GRID = 2.0**-30
 # Below this share of the largest, a singular value is taken for zero.
 _RANK = 1e-10
+# How many iterations a run may take from a special first state to a cycle.
+_LEADS = (0, 1, 2)
+# Facial reduction is in exact arithmetic, and takes seconds past this many vectors.
+_MOST_FOR_FACES = 5
 
 
 def cycles(
@@ -41,16 +45,22 @@ def cycles(
     empty = Cycle(system, classes, 2, 0, Form())
     inner = empty.window().classes[: len(classes)]
     screen = _Screen(Window(system, inner, max_period, parameters=()))
-    for period in range(2, max_period + 1):
-        if screen.passes(period, solvers[0]):
-            if system.start is None:
-                with suppress(*NUMERICAL_ERRORS):
-                    if deepest := screen.deepest(period, solvers[0]):
-                        yield _rounded(empty._replace(period=period), *deepest)
-            # A special first state may lie on no cycle, and yet lead into one.
-            for lead in (0,) if system.start is None else (0, 1, 2):
-                if found := _exact(empty._replace(period=period, lead=lead), solvers):
-                    yield found
+    for period in (k for k in range(2, max_period + 1) if screen.passes(k, solvers[0])):
+        cycle = empty._replace(period=period)
+        if starts_specially(system):
+            # Such a state may lie on no cycle, and yet lead into one. Most runs only tend to
+            # one, and ruling out an exact entry is slow, so longer periods are left untried.
+            yield from filter(None, (_exact(cycle._replace(lead=k), solvers) for k in _LEADS))
+            return
+        with suppress(*NUMERICAL_ERRORS):
+            if deepest := screen.deepest(period, solvers[0]):
+                yield _rounded(cycle, *deepest)
+        yield from filter(None, [_exact(cycle, solvers)])
+
+
+def starts_specially(system: System) -> bool:
+    """Whether the first state obeys a law that later ones need not."""
+    return system.start not in (None, tuple(system.states))
 
 
 def _periodic(cycle: Cycle, window: Window) -> Matrix:
@@ -85,7 +95,10 @@ def _exact(cycle: Cycle, solvers: Sequence[str]) -> Cycle | None:
     run = system.sample(len(window.iterations), basis)
     motion = run.restricted(squares(*cycle.moves(window, 1)))
     frame = system.frame(run.linear(motion), run.size(motion))
-    found = find_interior(frame, ONE, solvers, UNCERTIFIED)
+    faces = basis.ncols() <= _MOST_FOR_FACES or not cycle.lead
+    # Nothing here is discounted, so the rate only says whether faces are expected.
+    effort = UNCERTIFIED._replace(facial_reduction=faces)
+    found = find_interior(frame, ONE if faces else ZERO, solvers, effort)
     if not isinstance(found, Found):
         return None
     return cycle._replace(sample=system.solution(found.variables())[0])
