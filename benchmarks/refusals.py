@@ -12,6 +12,29 @@ REFUSALS = 3000
 F = li.SmoothStronglyConvex
 
 
+def tracking(step):
+    """Gradient tracking on two nodes."""
+
+    def iteration(f, g, x, y, s, t):
+        gap, drift = (y - x) / 4, (t + g.grad(y) - s - f.grad(x)) / 4
+        return (
+            x + gap - step * (s + f.grad(x)),
+            y - gap - step * (t + g.grad(y)),
+            s + drift,
+            t - drift,
+        )
+
+    return li.trace(iteration, 2, start=lambda f, g, x, y: (x, y, 0 * x, 0 * y))
+
+
+def averaging(step, delta):
+    """Krasnoselskii-Mann iteration with momentum, for a fixed point."""
+    return li.trace(
+        lambda T, x, before: (x + step * (T(x) - x) + delta * (x - before), x),
+        problem=lambda T, x: T(x) - x,
+    )
+
+
 def random_problem(random):
     def between(low, high):
         return round(float(random.uniform(low, high)), 3)
@@ -25,6 +48,10 @@ def random_problem(random):
     nonconvex = li.Smooth(1) & li.GradientDominated(mu or 0.2)
     step, delta, eta = between(0.05, 2.5), between(-0.3, 0.98), between(0, 1)
     error = between(0.05, 0.6)
+    quadratic, inexact = (
+        li.Quadratic(mu, 1),
+        li.trace(lambda f, x: x - step * f.grad(x, error=error)),
+    )
     return one_of(
         lambda: (a.heavy_ball(step * (1 + delta) * 0.8, delta), smooth),
         lambda: (a.momentum(step * 0.6, delta, eta), one_of(smooth, nonconvex, li.Sector(mu, 1))),
@@ -35,7 +62,10 @@ def random_problem(random):
         lambda: (a.chambolle_pock(step * 0.7, step * 0.7, eta), [convex, F(mu, np.inf)]),
         lambda: (a.pdhg(step * 0.7, 1, eta), [F(mu, np.inf), convex, li.Linear(1)]),
         lambda: (one_of(a.extragradient, a.optimistic_gradient)(step / 2), operator),
-        lambda: (li.trace(lambda f, x: x - step * f.grad(x, error=error)), smooth),
+        lambda: (inexact, one_of(smooth, smooth, quadratic)),
+        lambda: (a.proximal_heavy_ball(step, delta, 0), [quadratic, convex]),
+        lambda: (tracking(step / 2), [smooth, one_of(smooth, quadratic)]),
+        lambda: (averaging(step / 2, delta), li.Lipschitz(1 - mu)),
     )()
 
 

@@ -3,10 +3,15 @@
 import json
 import math
 import sys
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from forging import ANY_JSON, edited, places, stored, times
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from proof_cases import tracking
 from shorthand import CONVEX, ROOT, F, al, chambolle_pock_region, gradient_rate
 
 import lyapunov_iqc as li
@@ -29,23 +34,8 @@ def loaded(document, workdir):
     return li.Refutation.load(workdir / "no.json")
 
 
-def stored(name):
-    return json.loads((STORED / f"{name}_v1.json").read_text())
-
-
-def changed(document, path, value):
-    *route, last = path
-    inner = document
-    for key in route:
-        inner = inner[key]
-    inner[last] = value
-    return document
-
-
-def tracking(f, g, x, y, s, t):
-    a, b = s + f.grad(x), t + g.grad(y)
-    mixed = 0.75 * a + 0.25 * b - f.grad(x), 0.25 * a + 0.75 * b - g.grad(y)
-    return 0.75 * x + 0.25 * y - 0.4 * a, 0.25 * x + 0.75 * y - 0.4 * b, *mixed
+def with_momentum(gradient, **options):
+    return li.trace(lambda f, x, before: (x - gradient(f, x) + (x - before) * 4 / 9, x), **options)
 
 
 def with_unread_sum(f, x, before, total):
@@ -90,8 +80,30 @@ REFUSALS = {
     "start": (
         "linear_problem",
         lambda: li.linear_rate(
-            li.trace(tracking, 2, start=lambda f, g, x, y: (x, y, 0 * x, 0 * y)), [F(1, 4)] * 2
+            li.trace(tracking, 2, start=lambda f, g, x, y: (x, y, 0 * x, 0 * y)), [F(1, 40)] * 2
         ),
+    ),
+    "start at rest": (
+        "farkas",
+        lambda: li.linear_rate(
+            with_momentum(lambda f, x: f.grad(x) / 9, start=lambda f, x: (x, x)), F(1, 25)
+        ),
+    ),
+    "fixed point": (
+        "linear_problem",
+        lambda: li.sublinear_rate(
+            with_momentum(lambda T, x: x - T(x), problem=lambda T, x: T(x) - x), li.Lipschitz(1)
+        ),
+    ),
+    "quadratic": (
+        "farkas",
+        lambda: li.find_certificate(
+            al.proximal_heavy_ball("1/9", "4/9", 0), [li.Quadratic(1, 25), CONVEX], 0.85
+        ),
+    ),
+    "skew": (
+        "linear_problem",
+        lambda: li.sublinear_rate(al.gradient_descent(0.5), li.Linear(1, kind="skew")),
     ),
     "contraction": (
         "linear_problem",
@@ -134,7 +146,7 @@ def test_it_is_found_only_when_asked_for_and_a_numerical_verdict_says_so(monkeyp
 
 
 def test_printing_a_large_refusal_starts_no_search():
-    result = li.find_certificate(POLYAK, F(1, 25), 0.9, history=4, steps=6)
+    result = li.find_certificate(POLYAK, F(1, 25), 0.9, history=3, steps=7)
     assert "numerical until .refutation" in str(result)
     assert result.refutation.kind == "farkas"
     assert "(see .refutation)" in str(result)
@@ -162,6 +174,12 @@ def test_a_contraction_factor_is_bracketed_by_its_inequalities():
     assert (result.tight, result.refutation.kind) == (False, "farkas")
     assert 0 < result.certificate.rho - result.refutation.rho < 1e-7
     assert "its twin" in str(result.refutation)
+
+
+def test_a_rate_on_quadratics_with_errors_is_bracketed():
+    method = with_momentum(lambda f, x: 0.07 * f.grad(x, error=0.3))
+    result = li.linear_rate(method, li.Quadratic(1, 25))
+    assert 0 <= result.certificate.rho - result.refutation.rho < 2e-6
 
 
 def test_a_proof_that_was_asked_for_has_no_refutation():
@@ -211,14 +229,15 @@ def test_stored_files_verify(path):
     ],
 )
 def test_a_forgery_is_rejected(name, path, value, fault, workdir):
-    forged = loaded(changed(stored(name), path, value), workdir)
+    forged = loaded(edited(f"refutations/{name}", *path, to=value), workdir)
     with pytest.raises(li.VerificationError, match=fault):
         forged.verify()
 
 
 def test_a_run_must_meet_the_matrix_inequalities(workdir):
     document = document_of(REFUSALS["linear map"][1]().refutation, workdir)
-    forged = loaded(changed(document, ("classes", 2, 0, "norm"), "1/2"), workdir)
+    document["classes"][2][0]["norm"] = "1/2"
+    forged = loaded(document, workdir)
     with pytest.raises(li.VerificationError, match="breaks 'norm"):
         forged.verify()
 
@@ -257,7 +276,46 @@ def test_a_stretch_cannot_be_overstated_or_come_from_a_rotation_of_a_function(wo
 )
 def test_a_bad_file_is_refused_with_the_cause(name, path, value, fault, workdir):
     with pytest.raises(li.InputError, match=fault):
-        loaded(changed(stored(name), path, value), workdir)
+        loaded(edited(f"refutations/{name}", *path, to=value), workdir)
+
+
+# For each stored file, the proof that it rules out.
+RULED_OUT = {
+    "contraction": lambda no: (li.contraction_factor(no.method, no.classes).rho or 2) <= no.rho,
+    "cycle": lambda no: li.linear_rate(no.method, no.classes),
+    "farkas": lambda no: li.find_certificate(no.method, no.classes, no.rho),
+    "linear_problem": lambda no: li.linear_rate(no.method, no.classes),
+    "pointwise": lambda no: li.linear_rate(no.method, no.classes, ansatz="pointwise"),
+    "rests": lambda no: li.sublinear_rate(no.method, no.classes),
+}
+
+
+@settings(max_examples=120)
+@given(st.data(), st.sampled_from(sorted(RULED_OUT)), ANY_JSON | st.integers(-1, 5))
+def test_any_edit_is_refused_with_a_cause_or_verifies(tmp_path_factory, data, name, value):
+    original = stored(name := f"refutations/{name}")
+    key = data.draw(st.sampled_from(sorted(original)))
+    path = data.draw(st.sampled_from([p for p in places(original) if p[0] == key]))
+    with suppress(li.InputError, li.VerificationError):
+        refutation = loaded(edited(name, *path, to=value), tmp_path_factory.getbasetemp())
+        assert "shows" in str(refutation)
+        assert refutation.verify()
+
+
+@pytest.mark.parametrize("name", RULED_OUT)
+def test_evidence_for_one_statement_never_refutes_another_that_is_proved(name, workdir):
+    original, rejected = stored(file := f"refutations/{name}"), 0
+    for path in places(original):
+        number = path[-1] in ("rho", "mu", "L") or (path[:2] == ("method", "B") and len(path) == 4)
+        for factor in ("1/10", "9/10", "1001/1000", "3/2") if number else ():
+            try:
+                refutation = loaded(edited(file, *path, to=times(factor)), workdir)
+                refutation.verify()
+            except (li.InputError, li.VerificationError):
+                rejected += 1
+            else:
+                assert not RULED_OUT[name](refutation)
+    assert rejected
 
 
 def test_the_command_line(workdir, capsys):
