@@ -127,6 +127,12 @@ TIGHT = {
         {"gamma": (0.05, 0.45)},
         lambda gamma: 1 - 2 * gamma + 4 * gamma**2,
     ),
+    "rotation about the solution": (
+        al.gradient_descent,
+        li.RestrictedSecant(1) & li.Lipschitz(2),
+        {"gamma": (0.05, 0.45)},
+        lambda gamma: 1 - 2 * gamma + 4 * gamma**2,
+    ),
     "every slope": (
         lambda delta: al.heavy_ball(Fraction(1, 9), delta),
         li.Quadratic(1, 25),
@@ -196,6 +202,13 @@ def test_a_region_keeps_inside_the_known_edge():
     for _ in range(300):
         tau, theta = (rng.uniform(*ends) for ends in box.values())
         assert tau**2 * (1 + 2 * theta) < 4 or not region.contains(tau=tau, theta=theta)
+
+
+def test_an_inequality_that_few_points_need_is_kept():
+    """Short steps have the rate 1 - gamma / 2, but only by gradient domination."""
+    classes, box = F(0.1, 1) & li.GradientDominated(0.5), {"gamma": (0.07, 1.9)}
+    options = {"rho": 0.97, "metric": "function_value", "resolution": 0.02}
+    assert prove(al.gradient_descent, classes, box, **options).covered == 1
 
 
 def test_the_options_of_a_single_proof_apply():

@@ -41,9 +41,10 @@ def _sample(claim: RegionClaim, point: Point, solver: str) -> Sample | None:
     except (InputError, ZeroDivisionError):
         return None
     there = replace(there, rho=there.rho + (1 - there.rho) * _LOOSENING)
+    # The numerics are easier with fewer inequalities, but other points may need them all.
     narrower = [] if every_inequality(there, is_incremental) else [INCREMENTAL]
     try:
-        for ansatz in (*narrower, Ansatz()):
+        for ansatz in (Ansatz(), *narrower):
             formulation = LyapunovFormulation(there, ansatz)
             found = find_interior(formulation.assembly.frame(), there.rate, [solver], UNCERTIFIED)
             if isinstance(found, Found):

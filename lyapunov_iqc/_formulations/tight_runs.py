@@ -15,7 +15,7 @@ from .._kernel.definition import Definition
 from .._kernel.problem import Role
 from .._kernel.run import Use
 from .._kernel.window import Window
-from .._model.properties import is_homogeneous, is_incremental
+from .._model.properties import is_homogeneous
 
 # How many choices of one slope for each component are looked at.
 _CHOICES = 256
@@ -43,10 +43,11 @@ def _corners(member: Definition) -> list[Slope]:
     if member.adjoint_sign == -1:
         return [Slope(ZERO, member.high**2)] if member.high else []
     # Each inequality says c0 + c1 Re s + c2 |s|^2 >= 0 of a slope s; two of them meet in a point.
+    # Only dy and du count, since these runs have their solution at 0.
     circles = [
-        Vector().add({i + j: w for (i, j), w in each.form.products.items()}, ONE)
+        Vector().add({i + j: w for (i, j), w in each.form.products.items() if j < 2}, ONE)
         for each in member.inequalities
-        if is_incremental(each) and each.sides is None and not member.is_function
+        if each.sides is None and not member.is_function
     ]
     found = list(map(Slope, dict.fromkeys(real)))
     for pair in combinations(circles, 2):
