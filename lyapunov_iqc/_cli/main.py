@@ -10,6 +10,7 @@ from .. import __version__
 from .._kernel.errors import InputError
 from .._names import match, printable
 from . import commands, negative
+from .flags import lyapunov_flags, solver_flag, worker_flags
 from .output import Exit, Report
 from .region import region_flags, run_region
 
@@ -44,12 +45,8 @@ def _analysis_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--kind", help="linear (the default), sublinear, contraction, worst_case or noise")
     add("--rho", help="prove this rate, and do not search for the least")
-    add("--metric", help="the quantity to bound; see 'list'")
-    add("--component", help="at whose point the metric is taken, from 1")
-    add("--history", help="further iterations that the Lyapunov function reads")
-    add("--steps", help="iterations over which it must decrease")
+    lyapunov_flags(parser)
     add("--ansatz", help="full, state or pointwise")
-    add("--last-iterate", action="store_const", const=True, help="an O(1/k) bound at every iterate")
     add("--iterations", help="bound the worst case after this many")
     add("--initial", help="what a worst case is a multiple of (default: distance)")
     add("--over", help="last (the default), best or average iterate of a worst case")
@@ -57,7 +54,7 @@ def _analysis_flags(parser: argparse.ArgumentParser) -> None:
     add("--radius", help="bound a worst case for initial <= radius^2")
     add("--bound", help="prove this worst-case bound, and do not search for the least")
     add("--tol", help="how far rho may lie above the least one")
-    add("--solver", help="auto, clarabel, cvxopt, or another that PICOS finds")
+    solver_flag(parser)
 
 
 def _certificate_flags(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +73,7 @@ def _optimal_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--range", metavar="LOW:HIGH", help="where to look for the step")
     add("--relaxation-only", action="store_true", help="keep the step as it is set")
-    add("--solver", help="auto, clarabel, cvxopt, or another that PICOS finds")
+    solver_flag(parser)
 
 
 def _verify_flags(parser: argparse.ArgumentParser) -> None:
@@ -96,9 +93,7 @@ def _sweep_flags(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw them, as .png, .pdf or .svg")
     add("--failures", action="store_true", help="also draw where the method is shown to fail")
     add("--refine", type=int, metavar="N", help="solve every Nth value, then only along the edge")
-    add("--checkpoint", metavar="FILE", help="keep finished points here, and resume from it")
-    add("--workers", type=int, metavar="N", help="processes to use (default: one per core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    worker_flags(parser, "points")
 
 
 def _tune_flags(parser: argparse.ArgumentParser) -> None:

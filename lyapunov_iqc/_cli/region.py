@@ -9,6 +9,7 @@ from .._kernel.errors import InputError
 from .._proof.certificate import claim_of
 from .._proof.kinds import wording_of
 from .commands import _cluster, _require_outputs
+from .flags import lyapunov_flags, solver_flag, worker_flags
 from .output import Exit, Report
 from .problem import Problem, names_in
 from .problem_file import read_number, read_range, read_request
@@ -19,18 +20,12 @@ def region_flags(parser: ArgumentParser) -> None:
     add("--vary", action="append", metavar="NAME=LOW:HIGH", help="replaces [region]")
     add("--rho", help="a number or a formula in the parameters (default: 1, for an O(1/k) rate)")
     add("--resolution", metavar="LENGTH", help="halve a side only while it is longer than this")
-    add("--metric", help="the quantity to bound; see 'list'")
-    add("--component", help="at whose point the metric is taken, from 1")
-    add("--history", help="further iterations that the Lyapunov function reads")
-    add("--steps", help="iterations over which it must decrease")
-    add("--last-iterate", action="store_const", const=True, help="an O(1/k) bound at every iterate")
-    add("--solver", help="auto, clarabel, cvxopt, or another that PICOS finds")
+    lyapunov_flags(parser)
+    solver_flag(parser)
     add("--save", metavar="FILE", help="write the certificate as JSON")
     add("--latex", metavar="FILE", help="write the theorem as LaTeX")
     add("--plot", metavar="FILE", help="draw the proved set, as .png, .pdf or .svg")
-    add("--checkpoint", metavar="FILE", help="keep finished boxes here, and resume from it")
-    add("--workers", type=int, metavar="N", help="processes to use (default: one per core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    worker_flags(parser, "boxes")
 
 
 def _read(args: Namespace) -> tuple[Problem, dict[str, Any]]:

@@ -5,6 +5,7 @@ import math
 import os
 import re
 import time
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
@@ -45,7 +46,7 @@ def load(path: _files.FilePath) -> Table:
     """The points that are finished; the others are pending."""
     with Path(path).open("rb") as file:
         try:
-            header = _read_header(file)
+            header = read_header(file)
             table = _empty_table(header.get("grid"))
             _read_records(file, table, header["version"])
         except InputError as error:
@@ -53,14 +54,14 @@ def load(path: _files.FilePath) -> Table:
     return table
 
 
-def _read_header(file: IO[bytes]) -> dict[str, Any]:
+def read_header(file: IO[bytes], name: str = FORMAT, version: int = VERSION) -> dict[str, Any]:
     try:
         header = json.loads(file.readline(2**30))
     except (ValueError, RecursionError):
         header = None
-    if not isinstance(header, dict) or header.get("format") != FORMAT:
+    if not isinstance(header, dict) or header.get("format") != name:
         raise InputError("is some other kind of file")
-    if header.get("version") not in range(1, VERSION + 1):
+    if header.get("version") not in range(1, version + 1):
         raise InputError("is of a later format; upgrade lyapunov_iqc to read it")
     return header
 
@@ -78,8 +79,8 @@ def _empty_table(grid: Any) -> Table:
         raise InputError(f"has a damaged grid: {error}") from None
 
 
-def _read_records(file: IO[bytes], table: Table, version: int) -> int:
-    """Returns the size of the file without a last line that a crash cut short."""
+def read_lines(file: IO[bytes], take: Callable[[Any], None]) -> int:
+    """Takes each line. Returns the file's size without a last line that a crash cut short."""
     end = file.tell()
     for number, line in enumerate(file, 2):
         if not line.endswith(b"\n"):
@@ -88,24 +89,31 @@ def _read_records(file: IO[bytes], table: Table, version: int) -> int:
         if not line.strip():
             continue
         try:
-            index, status, rho, margin, reason, digest, *more = json.loads(line)
-            rho, margin, bound = (
-                math.nan if x is None else float(x) for x in (rho, margin, *(more or [None]))
-            )
-            code = STATUSES.index(status, PROVED, FAILED)
-            # The digests of version 1 were of private objects, and can never be matched again.
-            digest = digest or "" if version > 1 else ""
-            if (
-                not (isinstance(index, int) and 0 <= index < len(table.codes))
-                or not re.fullmatch("([0-9a-f]{16})?", digest)
-                or (code == PROVED) == (math.isnan(rho) and math.isnan(bound))
-            ):
-                raise ValueError(index)
+            take(json.loads(line))
         except (ValueError, TypeError, RecursionError, OverflowError):
             raise InputError(f"is damaged at line {number}") from None
+    return end
+
+
+def _read_records(file: IO[bytes], table: Table, version: int) -> int:
+    def take(entries: Any) -> None:
+        index, status, rho, margin, reason, digest, *more = entries
+        rho, margin, bound = (
+            math.nan if x is None else float(x) for x in (rho, margin, *(more or [None]))
+        )
+        code = STATUSES.index(status, PROVED, FAILED)
+        # The digests of version 1 were of private objects, and can never be matched again.
+        digest = digest or "" if version > 1 else ""
+        if (
+            not (isinstance(index, int) and 0 <= index < len(table.codes))
+            or not re.fullmatch("([0-9a-f]{16})?", digest)
+            or (code == PROVED) == (math.isnan(rho) and math.isnan(bound))
+        ):
+            raise ValueError(index)
         table.put(index, Record(code, rho, margin, str(reason), digest, bound))
         table.from_file = True
-    return end
+
+    return read_lines(file, take)
 
 
 def _line(index: int, record: Record) -> bytes:
@@ -169,7 +177,7 @@ class Checkpoint(Journal):
         table = self._table
         with self._path.open("rb") as file:
             try:
-                found = _read_header(file)
+                found = read_header(file)
                 if found.get("grid") != self._header["grid"]:
                     raise InputError("is of a different grid")
                 end = _read_records(file, table, found["version"])

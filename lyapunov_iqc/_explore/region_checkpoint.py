@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from .. import _files
 from .._kernel.box import Box
@@ -11,7 +12,7 @@ from .._kernel.region import RegionClaim
 from .._kernel.verifier import verify_piece
 from .._proof.region_files import read_ends, read_piece, write_box, write_claim
 from .._proof.region_workload import require_modest_region
-from .checkpoint import Journal, refusal
+from .checkpoint import Journal, read_header, read_lines, refusal
 from .points import FAILED, INVALID, PROVED, STATUSES, Record
 
 FORMAT = "lyapunov_iqc region checkpoint"
@@ -49,35 +50,20 @@ class RegionCheckpoint(Journal):
 
 def _read(path: Path, header: object, claim: RegionClaim, records: dict[Box, Record]) -> int:
     """Returns the size of the file without a last line that a crash cut short."""
-    with path.open("rb") as file:
-        try:
-            found = json.loads(file.readline(2**30))
-        except (ValueError, RecursionError):
-            found = None
-        if not isinstance(found, dict) or found.get("format") != FORMAT:
-            raise InputError("is some other kind of file")
-        if found.get("version") != VERSION:
-            raise InputError("is of a later format; upgrade lyapunov_iqc to read it")
-        if found != header:
-            raise InputError("is of a different problem, or of a different box")
-        end = file.tell()
-        for number, line in enumerate(file, 2):
-            if not line.endswith(b"\n"):
-                break
-            end += len(line)
+
+    def take(entries: Any) -> None:
+        ends, status, proof = entries
+        box, code = read_ends(ends, claim.boxes[0].names), STATUSES.index(status, PROVED, INVALID)
+        if code == PROVED:
+            piece = read_piece(proof, claim)._replace(box=box)
+            require_modest_region(claim, [piece])
             try:
-                ends, status, proof = json.loads(line)
-                box, code = (
-                    read_ends(ends, claim.boxes[0].names),
-                    STATUSES.index(status, PROVED, INVALID),
-                )
-                if code == PROVED:
-                    piece = read_piece(proof, claim)._replace(box=box)
-                    require_modest_region(claim, [piece])
-                    verify_piece(claim, piece)
+                verify_piece(claim, piece)
             except VerificationError:
-                continue  # the box is solved again
-            except (ValueError, TypeError, RecursionError, OverflowError):
-                raise InputError(f"is damaged at line {number}") from None
-            records[box] = Record(code, reason=json.dumps(proof) if code == PROVED else "")
-    return end
+                return  # the box is solved again
+        records[box] = Record(code, reason=json.dumps(proof) if code == PROVED else "")
+
+    with path.open("rb") as file:
+        if read_header(file, FORMAT, VERSION) != header:
+            raise InputError("is of a different problem, or of a different box")
+        return read_lines(file, take)
