@@ -2,6 +2,7 @@
 
 import copy
 import json
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
@@ -12,7 +13,8 @@ from shorthand import ROOT
 
 import lyapunov_iqc as li
 from lyapunov_iqc._model.parameters import at_point
-from lyapunov_iqc._proof.certificate import claim_of
+from lyapunov_iqc._proof.certificate import claim_of, proof_of
+from lyapunov_iqc._proof.region_workload import require_modest_region
 
 # Gradient descent on F(mu, 10) has rho = (1 - gamma mu)^2, on a part of a box that is not one.
 STORED = json.loads((ROOT / "tests" / "stored" / "region_v2.json").read_text())
@@ -49,6 +51,7 @@ def moved_with_its_claim():
 
 HAIR = Fraction(1, 10**40)
 LOWER = f"gamma^2*mu^2 - 2*gamma*mu + {1 - HAIR}"
+LONG = " + ".join(f"gamma^{i}*mu^{j}" for i in range(11) for j in range(11))
 FORGERIES = {
     "a moved box": (edited("boxes", 0, "box", to=shifted), "cover"),
     "a moved region": (moved_with_its_claim(), "condition"),
@@ -94,12 +97,20 @@ def test_a_forgery_is_rejected(name, tmp_path):
         (edited("region", to=[]), "at least one"),
         (edited("boxes", to=[]), "at least one"),
         (edited("region", to=lambda boxes: boxes * 20_000), "limit"),
+        (edited("classes", 0, 0, "L", to=LONG), "terms in the constant 'L'"),
         (edited("method", "B", 0, 0, to="-gamma^40*mu^40") | {"history": 20}, "too long"),
     ],
 )
 def test_a_bad_file_is_refused(document, cause, tmp_path):
     with pytest.raises(li.InputError, match=cause):
         opened(document, tmp_path)
+
+
+def test_a_cover_with_too_many_pairs_of_boxes_is_refused(tmp_path):
+    certificate = opened(STORED, tmp_path)
+    claim, pieces = claim_of(certificate), proof_of(certificate).pieces
+    with pytest.raises(li.InputError, match="boxes times the proof's"):
+        require_modest_region(replace(claim, boxes=claim.boxes * 5000), pieces * 5000)
 
 
 def places(value, path=()):

@@ -41,6 +41,8 @@ KEYS = (
 # Neither 0 nor 1, so that no problem with a formula is taken for the usual one.
 _STAND_IN = fmpq(2)
 _REQUIREMENTS = 1000
+# A class does arithmetic on its constants as it is read, before the work can be estimated.
+_CONSTANT_TERMS = 100
 
 
 def _rows(vectors: Sequence[Vector], width: int) -> list[list[str]]:
@@ -156,7 +158,10 @@ def _read_part(value: object, domain: Parameters) -> OracleClass:
         name = fields.pop("class", None)
         for key, x in fields.items():
             if key != "kind" and x != "inf":
-                fields[key] = public_number(read_formula(x, domain, f"the constant {brief(key)}"))
+                constant = read_formula(x, domain, what := f"the constant {brief(key)}")
+                terms = sum(map(len, domain.parts(constant)))
+                _limits.at_most(terms, _CONSTANT_TERMS, f"the number of terms in {what}")
+                fields[key] = public_number(constant)
         return built_in_class(name, fields)
     fields, stated = f.table(fields, ("custom", "single_valued", "inequalities"), "a class"), []
     for entry in f.listed(fields["inequalities"], _limits.INEQUALITIES, "inequalities in a class"):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import prod
 
+from .. import _limits
 from .._kernel.box import Box, Ratio
 from .._kernel.errors import InputError
 from .._kernel.region import RegionClaim
@@ -12,6 +13,8 @@ from .._model.parameters import at_point, formulas_in, point_box
 from .workload import require_modest, require_small_window
 
 BOXES = 20_000
+# To check the cover, each box of the claim is held against each box of the proof.
+_PAIRS = 30_000_000
 # Of the Bernstein coefficients that one matrix could have, were nothing to cancel.
 _MOST_COEFFICIENTS = 1e6
 # In units of about a nanosecond, again were nothing to cancel.
@@ -41,6 +44,7 @@ def _bits(formulas: Sequence[Ratio]) -> int:
 
 def require_modest_region(claim: RegionClaim, pieces: Sequence[Piece]) -> None:
     """Also refuses a claim that cannot be stated, since it has no meaning at its own corner."""
+    _limits.at_most(len(claim.boxes) * len(pieces), _PAIRS, "the claim's boxes times the proof's")
     family, first = claim.family, claim.boxes[0]
     size, stated = require_small_window(family), formulas_in((family, claim.requirements))
     try:
