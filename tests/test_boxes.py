@@ -47,6 +47,7 @@ def test_what_is_said_of_a_box_holds_at_its_points():
     assert {True, False} < set(answers)
 
 
+@pytest.mark.slow
 def test_a_formula_is_shown_with_its_value():
     sympy, rng = pytest.importorskip("sympy"), random.Random(3)
     factors = [A, -B, A - 2, 3 * B + 1, A * B + 4, fmpq(2, 3), fmpq(-1, 10**20), B + A**2 + 9]

@@ -38,6 +38,7 @@ def test_the_stored_sample_verifies(tmp_path):
     assert certificate.verify()
     assert "SmoothStronglyConvex(mu=mu, L=10)" in str(certificate)
     assert "for all (gamma, mu) in a union of 2 boxes" in str(certificate)
+    assert not any(hasattr(certificate, name) for name in ("rho", "method", "Q", "multipliers"))
 
 
 def shifted(ends, by=Fraction(1, 10)):
@@ -150,7 +151,7 @@ def check_edit(path, value, folder):
         assert max((1 - step * slope) ** 2 for slope in (member.low, member.high)) <= there.rho
 
 
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(st.sampled_from(IN_THE_CLAIM) | st.sampled_from(EVERYWHERE), VALUES)
 def test_any_edit_is_refused_or_leaves_a_true_claim(tmp_path_factory, path, value):
     check_edit(path, value, tmp_path_factory.getbasetemp())

@@ -44,7 +44,12 @@ MOVES = {"metric": "fixed_point_residual", "resolution": 0.1}
 
 def test_a_root_is_covered_only_where_it_has_the_sign_that_was_read():
     """At t = -0.8 the step is 2.3, which is too long, while 1.5 + t would be short enough."""
-    region = prove(lambda t: al.gradient_descent(1.5 + (t**2) ** 0.5), F(0, 1), {"t": (-0.9, 1.1)})
+    region = prove(
+        lambda t: al.gradient_descent(1.5 + (t**2) ** 0.5),
+        F(0, 1),
+        {"t": (-0.9, 1.1)},
+        resolution=0.1,
+    )
     assert [region.contains(t=t) for t in (-0.8, 0.3, 0.8)] == [False, True, False]
 
 
@@ -93,6 +98,8 @@ def test_a_family_that_cannot_be_read_is_refused_with_the_cause(family, cause):
         ({"box": {"step": (0, 1)}}, "takes .gamma., but box names"),
         ({"rho": 2}, "at most 1"),
         ({"rho": lambda gamma: 1 + gamma}, "between 0 and 1"),
+        ({"rho": "(1 - gamma)^2"}, "formula as a function"),
+        ({"classes": [lambda gamma: F(0, 1 / gamma)]}, "one function that returns"),
         ({"resolution": 0}, "positive"),
         ({"classes": [CONVEX] * 2}, "one class for each"),
         ({"family": lambda gamma: gamma}, "must return an Algorithm"),

@@ -129,3 +129,41 @@ def test_the_command_line(workdir, capsys):
     assert 0 < Fraction(json.loads(capsys.readouterr().out)["covered_exact"]) < 0.5
     assert main([*words, "--set", "gamma=sqrt(mu)"]) == 2
     assert "make it the parameter" in capsys.readouterr().err
+
+
+PROBLEM = """
+classes = ["F(q^2, 1)"]
+method = { name = "gradient_descent", gamma = "1/(1 + sqrt(q^2))" }
+region = { q = ["1/10", 0.9] }
+[analysis]
+"""
+
+
+def test_a_problem_file_gives_the_box_and_the_formula(workdir, capsys):
+    (workdir / "p.toml").write_text(f'{PROBLEM}rho = "1 - q^2/2"')
+    assert main(["region", "p.toml", "--save", "p.json"]) == 0
+    capsys.readouterr()
+    assert main(["verify", "p.json", "--json"]) == 0
+    claim = json.loads(capsys.readouterr().out)["claim"]
+    assert claim.endswith("with rho = -0.5*q^2 + 1, for all q in [0.1, 0.9]")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ('kind = "noise"', "'noise'"),
+        ('kind = "contraction"', "'contraction'"),
+        ("iterations = 3", "'worst_case'"),
+        ('ansatz = "state"', "ansatz does not apply"),
+    ],
+)
+def test_another_question_in_a_problem_file_is_refused(line, cause, workdir, capsys):
+    (workdir / "p.toml").write_text(PROBLEM + line)
+    assert main(["region", "p.toml"]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_a_progress_bar_counts_the_boxes(monkeypatch, capsys):
+    made = attempts_until(monkeypatch, None)
+    past_the_edge(resolution=0.03, progress=True)
+    assert f"{len(made)}/{len(made)}" in capsys.readouterr().err

@@ -148,7 +148,13 @@ TIGHT = {
 }
 
 
-@pytest.mark.parametrize("name", [*WHOLE, *TIGHT])
+SLOW = {"any linear map", "robust momentum", "root of a square", "narrow faces", "small units"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in WHOLE | TIGHT],
+)
 def test_known_results_are_proved_on_whole_boxes_and_survive_a_file(name, workdir):
     *problem, rho = (WHOLE | TIGHT)[name]
     region = prove(*problem, rho=rho)
@@ -188,6 +194,7 @@ def test_a_formula_that_is_too_low_is_proved_nowhere(lack):
     assert "rho may be too low" in str(region)
 
 
+@pytest.mark.slow
 def test_a_thin_set_of_good_steps_is_found():
     """The rate is at most 0.68 for steps from 0.1754 to 0.1824."""
     region = prove(al.gradient_descent, F(1, 10), {"gamma": (0.01, 3)}, rho=0.68)
@@ -211,6 +218,7 @@ def test_an_inequality_that_few_points_need_is_kept():
     assert prove(al.gradient_descent, classes, box, **options).covered == 1
 
 
+@pytest.mark.slow
 def test_the_options_of_a_single_proof_apply():
     region = prove(al.gradient_descent, F(0, 1), {"gamma": (0.1, 1)}, last_iterate=True)
     assert region.covered == 1
@@ -221,6 +229,7 @@ def test_the_options_of_a_single_proof_apply():
     assert "k a multiple of 2" in str(region)
 
 
+@pytest.mark.slow
 def test_averaged_steps_have_a_rate_at_every_iterate():
     """The face of its proofs depends on the parameter, and is recognised only at short points."""
 

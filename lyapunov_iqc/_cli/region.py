@@ -31,8 +31,10 @@ def region_flags(parser: ArgumentParser) -> None:
 def _read(args: Namespace) -> tuple[Problem, dict[str, Any]]:
     # Whether rho is given, by a flag or by the file, decides which options apply.
     first = read_request(Namespace(**{**vars(args), "last_iterate": None}), varies="region").problem
-    if first.kind == "contraction" or "ansatz" in first.options:
-        raise InputError("a region has no contraction factor and no ansatz; give rho and a metric")
+    if first.kind not in ("linear", "sublinear", "given"):
+        raise InputError(f"a region proves a rate, and not the kind of analysis {first.kind!r}")
+    if "ansatz" in first.options:
+        raise InputError("ansatz does not apply to a region")
     kind = "given" if "rho" in first.options else "sublinear"
     problem, varied = read_request(args, kind=kind, varies="region")
     return problem, {name: read_range(name, entry) for name, entry in varied.items()}

@@ -66,6 +66,18 @@ def called(function: Any, values: Mapping[str, Any], what: str) -> Any:
 def read_family(
     method: Callable[..., Algorithm] | Algorithm, classes: Any, rho: Any, box: Box
 ) -> Family:
+    if isinstance(classes, list | tuple) and any(map(inspect.isfunction, classes)):
+        raise TypeError(
+            "classes that depend on parameters need one function that returns the whole list, "
+            "as in lambda mu: [StronglyConvex(mu), Convex()]"
+        )
+    if not callable(rho):
+        try:
+            rational(rho, "rho")
+        except InputError as error:
+            raise InputError(
+                f"{error}. Give a formula as a function, such as lambda gamma: (1 - gamma) ** 2"
+            ) from None
     reading = Reading(box.names, centre_of(box))
     symbols = reading.symbols()
     try:

@@ -114,6 +114,8 @@ class Certificate:
     @property
     def multipliers(self) -> dict[str, dict[str, Fraction]]:
         """For each condition, the weight of each inequality that its proof uses."""
+        if self._proof.pieces:
+            raise AttributeError("a certificate of the kind 'region' has multipliers for each box")
         return {
             condition: {printable(str(use)): to_fraction(w) for use, w in weights.items()}
             for condition, weights in self._proof.multipliers.items()

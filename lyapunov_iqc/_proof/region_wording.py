@@ -67,14 +67,9 @@ class RegionWording(Wording):
     def method_lines(self) -> Iterable[Line]:
         return self._each.method_lines()
 
-    def _scoped(self, conclusion: str) -> str:
-        return conclusion + self.notation.pick(", ", r", \\ ") + self.scope()
-
     def conclusion(self) -> str:
-        return self._scoped(self._each.conclusion())
-
-    def stated_conclusion(self) -> str:
-        return self._scoped(self._each.stated_conclusion())
+        """Always with rho, since a report has no other place for a formula."""
+        return self._each.stated_conclusion() + self.notation.pick(", ", r", \\ ") + self.scope()
 
     def definitions(self) -> Iterator[str]:
         n, boxes = self.notation, self.claim.boxes
