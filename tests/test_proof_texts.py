@@ -8,10 +8,12 @@ import sys
 from fractions import Fraction
 
 import pytest
+import sympy
 from proof_cases import CASES, QUICK, every_case, found, short
 from shorthand import F, al, comonotone
 
 import lyapunov_iqc as li
+from lyapunov_iqc._cli.main import main
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 
@@ -66,6 +68,13 @@ def test_the_script_of_a_whole_run_fails_if_it_is_altered():
         ("expand(- ", "expand(- Q(9, 10) * "),
     ):
         assert not passes(script.replace(old, new, 1)), old
+
+
+def test_the_script_of_a_whole_run_reads_every_step_that_it_has():
+    script = short("best iterate").to_sympy()
+    steps = list(re.finditer(r"z\[\d+\] = expand\(", script))
+    assert len(steps) >= 4
+    assert not any(passes(f"{script[: s.end()]}z[2] + {script[s.end() :]}") for s in steps)
 
 
 def test_the_script_takes_noise_as_uncorrelated_with_the_past_only():
@@ -225,11 +234,84 @@ def test_the_printed_weights_of_a_region_prove_its_rate():
     assert all(square + product * c + gradient * c**2 + gap * c / 2 >= 1 for c in range(1, 11))
 
 
-def test_a_region_is_refused_where_one_method_is_needed():
-    certificate = descent_region()
-    for refused in (certificate.simplify, certificate.to_sympy):
-        with pytest.raises(li.InputError, match=r"kind 'region' cannot be.*one point"):
-            refused()
+def test_a_region_is_not_simplified():
+    with pytest.raises(li.InputError, match=r"kind 'region' cannot be.*one point"):
+        descent_region().simplify()
+
+
+@pytest.mark.slow
+def test_the_script_of_a_region_fails_if_it_is_altered():
+    script = descent_region().to_sympy()
+    assert passes(script)
+    for old, new in (
+        ("B = Matrix([[", "B = Matrix([[Q(1, 1000) + "),
+        ("rho = (", "rho = Q(1, 1000) + ("),
+        ("mu1 = Q(1, 1)", "mu1 = Q(11, 10)"),
+        ("L1 = Q(10, 1)", "L1 = Q(9, 1)"),
+        ("    [(Q(1, 100), Q(9, 50))],", "    [(Q(1, 100), Q(181, 1000))],"),
+        # The identities hold at any step, but the rate is false beyond 2 / 11.
+        ("Q(9, 50))]", "Q(183, 1000))]"),
+    ):
+        assert not passes(script.replace(old, new)), old
+
+
+def test_the_script_of_a_region_decides_signs_and_covers():
+    tools = {"print": str}
+    exec(descent_region().to_sympy(), tools)
+    (t,), (x, y), never_negative = tools["t"], sympy.symbols("x y"), tools["never_negative"]
+    tools["box"] = [(1, 3)]
+    for form in (t - 1, (t - 1) / (4 - t), (1 - t) / (t - 4), 3 * x**2 + 2 * t * x * y + 3 * y**2):
+        assert never_negative(form)
+    # The last two are positive at both ends.
+    for form in (
+        t - 2,
+        x**2 + t * x * y + y**2,
+        2 * (t - 2) ** 2 - 1,
+        (2 * (t - 2) ** 2 - 1) * x**2,
+    ):
+        assert not never_negative(form)
+    assert never_negative((x - t * y) ** 2, [(y, y + t * x)])
+    assert not never_negative(x**2 - y**2, [(y, y)])
+    with pytest.raises(SystemExit, match="divisor"):
+        never_negative(1 / (t - 1))
+    rest = list(tools["outside"]([(0, 3), (0, 3)], [(1, 2), (2, 5)]))
+    assert sum((b - a) * (d - c) for (a, b), (c, d) in rest) == 8
+
+
+REGIONS = {
+    "boxes": (al.gradient_descent, F(0, 1), {"gamma": (0.5, 2.5)}, {"resolution": 0.25}),
+    "divisors": (
+        lambda L: al.gradient_descent(1 / L),
+        lambda L: F(1, L),
+        {"L": (2, 10)},
+        {"rho": lambda L: (1 - 1 / L) ** 2},
+    ),
+    "linear map": (
+        lambda tau: al.pdhg(tau, tau),
+        [li.Convex(), li.Convex(), li.Linear(1)],
+        {"tau": (0.5, 0.9)},
+        {},
+    ),
+    "one slope": (
+        al.douglas_rachford,
+        lambda m: [F(m, m), li.Convex()],
+        {"gamma": (0.5, 1), "m": (1, 2)},
+        {"rho": 0.9},
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", REGIONS)
+def test_the_script_of_a_region_passes(name):
+    *problem, options = REGIONS[name]
+    assert passes(li.prove_region(*problem, workers=1, **options).certificate.to_sympy())
+
+
+def test_the_command_line_writes_the_script_of_a_region(workdir):
+    problem = ["--method", "gradient_descent", "--class", "F(0, 1)", "--vary", "gamma=0.5:1"]
+    assert main(["region", *problem, "--sympy", "check.py"]) == 0
+    assert passes((workdir / "check.py").read_text())
 
 
 @needs_latex

@@ -24,6 +24,7 @@ def region_flags(parser: ArgumentParser) -> None:
     solver_flag(parser)
     add("--save", metavar="FILE", help="write the certificate as JSON")
     add("--latex", metavar="FILE", help="write the theorem as LaTeX")
+    add("--sympy", metavar="FILE", help="write a script that checks the proof with SymPy alone")
     add("--plot", metavar="FILE", help="draw the proved set, as .png, .pdf or .svg")
     worker_flags(parser, "boxes")
 
@@ -75,10 +76,11 @@ def run_region(args: Namespace) -> Report:
     if certificate is not None:
         if args.save:
             certificate.save(args.save)
-        if args.latex:
-            _files.write_text(args.latex, certificate.to_latex())
-        lines += [f"wrote {path}" for path in (args.save, args.latex) if path]
-    elif args.save or args.latex:
+        for path, write in ((args.latex, certificate.to_latex), (args.sympy, certificate.to_sympy)):
+            if path:
+                _files.write_text(path, write())
+        lines += [f"wrote {path}" for path in (args.save, args.latex, args.sympy) if path]
+    elif args.save or args.latex or args.sympy:
         lines.append("no certificate was written, as nothing is proved")
     data = {
         "parameters": list(box),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -11,6 +10,7 @@ from .._files import FilePath
 from .._kernel.algebra import Form
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
 from .._kernel.errors import InputError, VerificationError
+from .._kernel.region import RegionClaim
 from .._kernel.verifier import Proof, verify
 from .._model.algorithm import Algorithm, algorithm_with
 from .._model.classes import OracleClass
@@ -21,6 +21,7 @@ from . import document, journal, script, storage
 from .kinds import KINDS, wording_of
 from .notation import PLAIN
 from .rate_wording import ContractionWording, LyapunovWording
+from .region_script import region_script
 from .workload import form_shape
 
 
@@ -148,17 +149,14 @@ class Certificate:
         from .._simplify.shorten import shortened
 
         room = to_fmpq(nonnegative(slack, "slack"))
-        self._require_kind(GOALS, "simplified")
-        self.verify()
-        return verified(*shortened(self._claim, self._proof, room))
-
-    def _require_kind(self, known: Container[type], done: str) -> None:
-        if type(self._claim) not in known:
+        if type(self._claim) not in GOALS:
             kind = KINDS[type(self._claim)].name
             raise InputError(
-                f"a certificate of the kind {kind!r} cannot be {done}; that takes the certificate "
-                "of one method, as from `find_certificate` at one point of a region"
+                f"a certificate of the kind {kind!r} cannot be simplified; that takes the "
+                "certificate of one method, as from `find_certificate` at one point of a region"
             )
+        self.verify()
+        return verified(*shortened(self._claim, self._proof, room))
 
     def to_latex(self) -> str:
         """The theorem and its proof, for an appendix. It needs amsmath, and verifies first.
@@ -170,8 +168,9 @@ class Certificate:
 
     def to_sympy(self) -> str:
         """The text of a script that checks the proof with SymPy alone. It verifies first."""
-        self._require_kind(script.SCRIPTS, "written as a SymPy script")
         self.verify()
+        if isinstance(self._claim, RegionClaim):
+            return region_script(self._claim, self._proof.pieces)
         return script.script(self._claim, self._proof)
 
     def _repr_markdown_(self) -> str | None:

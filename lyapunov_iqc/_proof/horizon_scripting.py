@@ -59,6 +59,16 @@ class HorizonScripting(Scripting):
     def point(self, point: Point) -> str:
         return self.cast.name(point)
 
+    def _needed(self) -> list[int]:
+        """The steps, less the sums that nothing reads: altering those would fail no check."""
+        forms = (*self.claim.metrics, *self.claim.initials)
+        read, kept = {symbol for form in forms for pair in form.products for symbol in pair}, []
+        for symbol, step in reversed(self.cast.steps.items()):
+            if step.kind is not Kind.LET or symbol in read:
+                read.update(step.vector)
+                kept.append(symbol)
+        return kept[::-1]
+
     def data(self) -> Iterator[str]:
         names = [f"z[{symbol}]" for symbol in range(len(self.run.symbols))]
         yield "\n# The method. `z` begins with the solution, and each step adds one vector."
@@ -66,7 +76,8 @@ class HorizonScripting(Scripting):
         yield "def run(z):"
         yield "    z, p = dict(enumerate(z)), {}"
         last = []
-        for symbol, (kind, vector, port, length) in self.cast.steps.items():
+        for symbol in self._needed():
+            kind, vector, port, length = self.cast.steps[symbol]
             given, own = CODE.combination(vector, names), names[symbol]
             component, role = self.claim.problem.ports[port]
             asked = f"  # {role.value} of component {component + 1}"

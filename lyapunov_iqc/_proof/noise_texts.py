@@ -142,6 +142,8 @@ class NoiseScripting(WindowScripting):
         yield from self.fixed_point()
         yield from self.iterations("x_star", classes)
         yield from definition("P(k)", [f"(p[k][{s.owners.index(port)}].y - star[{port}].y)**2"])
+
+    def chosen(self) -> Iterator[str]:
         terms = self.cast.terms(self.proof.forms.get("V", Form()), self.claim.history + 1)
         yield from definition("V(k)", terms)
 

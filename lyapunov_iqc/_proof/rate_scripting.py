@@ -1,16 +1,14 @@
 """Rates and contraction factors, as the parts of a SymPy script."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
-from .. import _exact as ex
-from .._exact import Matrix
-from .._kernel.algebra import Form, Vector
+from .._kernel.algebra import ONE, ZERO, Form, Vector
 from .._kernel.claims import Condition, ContractionClaim, LyapunovClaim
 from .._kernel.metrics import Named, Quantity, terms_of_objective
 from .._kernel.run import Point
 from .._kernel.verifier import Proof
 from .._kernel.window import Window
-from .._model.matrices import matrices_of
 from .cast import WindowCast, place_of
 from .rate_wording import is_summed
 from .script_classes import CODE, ClassCode
@@ -30,14 +28,14 @@ def run(first, iterations, tag=""):
 '''
 
 
-def _matrix(m: Matrix) -> str:
-    rows = (f"[{', '.join(map(CODE.number, line))}]" for line in m.tolist())
-    return f"Matrix([{', '.join(rows)}])"
+def _matrix(vectors: Sequence[Vector], columns: range) -> str:
+    rows = (", ".join(CODE.number(row.get(j, ZERO)) for j in columns) for row in vectors)
+    return f"Matrix([[{'], ['.join(rows)}]])"
 
 
 def _columns(vectors: Sequence[Vector]) -> str:
     width = 1 + max((symbol for vector in vectors for symbol in vector), default=0)
-    return _matrix(ex.dense(vectors, width))
+    return _matrix(vectors, range(width))
 
 
 class CodeCast(WindowCast):
@@ -76,10 +74,11 @@ class WindowScripting(Scripting):
         return self.cast.name(point)
 
     def method(self) -> Iterator[str]:
-        s = matrices_of(self.system)
+        s = self.system
         yield "# The method: x+ = A x + B u and y = C x + D u, with u[e] an answer at y[e]."
-        for name, matrix in zip("ABCD", (s.A, s.B, s.C, s.D), strict=True):
-            yield f"{name} = {_matrix(matrix)}"
+        blocks = product((s.update, s.inputs), (range(s.n), range(s.n, s.n + s.p)))
+        for name, block in zip("ABCD", blocks, strict=True):
+            yield f"{name} = {_matrix(*block)}"
 
     def fixed_point(self) -> Iterator[str]:
         s, names = self.system, self.cast.solution()
@@ -180,17 +179,22 @@ class LyapunovScripting(WindowScripting):
         for name, quantity in (("P", claim.P), ("T", claim.T)):
             if self.forms[name]:
                 yield from definition(f"{name}(k)", self._metric(quantity, self.forms[name]))
+
+    def chosen(self) -> Iterator[str]:
         for name in "VR":
             if self.forms[name]:
-                terms = self.cast.terms(self.forms[name], claim.history + 1)
+                terms = self.cast.terms(self.forms[name], self.claim.history + 1)
                 yield from definition(f"{name}(k)", terms)
 
     def left_side(self, condition: Condition) -> str | None:
         claim, steps = self.claim, self.claim.steps
         if condition.name == "C0" and claim.constants is not None:
             a, b = claim.constants
-            sums = [(a, "sum(d**2 for d in x[0] - x_star)"), (b, "sum(s.u**2 for s in star)")]
-            return " ".join(CODE.signed([*sums, *[(-ex.ONE, "V(0)")] * bool(self.forms["V"])]))
+            sums = [
+                (a, "sum(d**2 for d in x[0] - x_star)"),
+                (b, "sum(s.u**2 for s in star.values())"),
+            ]
+            return " ".join(CODE.signed([*sums, *[(-ONE, "V(0)")] * bool(self.forms["V"])]))
         rate = "rho * " if steps == 1 else f"rho**{steps} * "
         terms = {
             "C1": [(1, f"{rate}V", 0), (-1, "V", steps), *((-1, "R", k) for k in range(steps))],
@@ -198,7 +202,7 @@ class LyapunovScripting(WindowScripting):
             "C3": [(1, "R", 0), (-1, "T", 0)],
             "C4": [(1, "R", 0), (-1, "R", 1)],
         }.get(condition.name, [(1, condition.name, 0)])
-        present = [(ex.ONE * s, f"{x}({k})") for s, x, k in terms if self.forms[x[-1]]]
+        present = [(ONE * s, f"{x}({k})") for s, x, k in terms if self.forms[x[-1]]]
         return " ".join(CODE.signed(present)) if present else None
 
     def closing(self) -> str:

@@ -7,7 +7,7 @@ only in comments.
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from flint import fmpq
@@ -27,7 +27,7 @@ from .kinds import wording_of
 from .noise_texts import NoiseScripting
 from .rate_scripting import ContractionScripting, LyapunovScripting
 from .script_classes import CODE, ClassCode, constant_lines
-from .script_parts import CHECK, HEADING, HELPERS, TOOLS
+from .script_parts import CHECK, HEADING, HELPERS, IMPORTS, TOOLS
 from .scripting import Scripting
 from .squares import expanded, squares_of
 
@@ -48,57 +48,85 @@ _SENSES = {
 Functions = Mapping[tuple[int, str], tuple[str, Inequality]]
 
 
-def script(claim: Claim, proof: Proof) -> str:
-    run, remainders = assemble(claim, proof)
-    kind = SCRIPTS[type(claim)](claim, proof, run)
-    classes = [ClassCode(member, number) for number, member in enumerate(claim.classes, 1)]
-    used = enumerate(inequalities_in(proof, run).items(), 1)
-    functions = {key: (f"I{number}", each) for number, (key, each) in used}
-    symbols = kind.cast.symbols()
-    checks = [
-        line
-        for condition, form, _ in remainders
-        if (left := kind.left_side(condition) or "0" * bool(proof.multipliers.get(condition.name)))
-        for line in (
-            "check(",
-            f'    "{condition.name}: {condition.meaning}",',
-            f"    {left},",
-            *_weights(kind, proof.multipliers.get(condition.name, {}), functions),
-            *_listed("rest", _rest(expanded(form, run), list(symbols))),
-            ")",
-        )
-    ]
-    body = "\n".join(
-        [
-            *_inequalities(classes, functions),
-            *kind.body(classes),
+class Draft:
+    """The parts of the script for one method, or for one box of a region."""
+
+    def __init__(self, claim: Claim, proof: Proof) -> None:
+        self.run, remainders = assemble(claim, proof)
+        self.proof, self.remainders = proof, list(remainders)
+        self.kind = SCRIPTS[type(claim)](claim, proof, self.run)
+        self.classes = [ClassCode(member, i) for i, member in enumerate(claim.classes, 1)]
+        used = enumerate(sorted(inequalities_in(proof, self.run).items()), 1)
+        self.functions = {key: (f"I{number}", each) for number, (key, each) in used}
+        self.symbols = self.kind.cast.symbols()
+        self.names = [""] * (max(self.symbols, default=0) + 1)
+        for index, symbol in enumerate(self.symbols):
+            self.names[symbol] = f"v[{index}]"
+
+    def setting(self) -> list[str]:
+        """The inequalities and the run."""
+        return [
+            *_inequalities(self.classes, self.functions),
+            *self.kind.body(self.classes),
             "# The vectors in which the sums of squares are written.",
-            f'v = symbols("v:{len(symbols)}")',
+            f'v = symbols("v:{len(self.symbols)}")',
             "meaning = {",
-            *(f"    v[{index}]: {text}," for index, text in enumerate(symbols.values())),
+            *(f"    v[{index}]: {text}," for index, text in enumerate(self.symbols.values())),
             "}",
-            *checks,
-            *_comment(kind.closing()),
-            'print("verified")',
         ]
-    )
-    code = re.sub(r"#.*", "", body)
-    lines = (f"{label or '...'}: {text}" for label, text in wording_of(claim).claim_lines())
-    parts = [
-        HEADING,
-        *(line for text in lines for line in _comment(text)),
-        "",
-        *kind.data(),
-        *constant_lines(classes, code),
-        TOOLS,
-        *(text for name, text in HELPERS.items() if re.search(rf"\b{name}\b", code)),
-        CHECK,
-        body,
-    ]
-    return re.sub(r"\n{4,}", "\n\n\n", "\n".join(parts)) + "\n"
+
+    def checks(self) -> Iterator[str]:
+        yield from self.kind.chosen()
+        for condition, form, _ in self.remainders:
+            weights = self.proof.multipliers.get(condition.name, {})
+            if left := self.kind.left_side(condition) or "0" * bool(weights):
+                yield from ("check(", f'    "{condition.name}: {condition.meaning}",')
+                yield f"    {left},"
+                yield from _weights(self.kind, weights, self.functions)
+                yield from self.rest(condition.name, expanded(form, self.run))
+                yield ")"
+
+    def rest(self, condition: str, form: Form) -> list[str]:
+        squares = squares_of(form, _DIGITS)
+        if squares is None:
+            return self.term_by_term(form)
+        terms = [CODE.scaled(w, CODE.square(CODE.combination(x, self.names))) for w, x in squares]
+        return listed("rest", terms + [CODE.number(form.values[CONSTANT]) for _ in form.values])
+
+    def term_by_term(self, form: Form) -> list[str]:
+        terms = CODE.terms(form, self.names) if form else []
+        return listed("rest", [term.removeprefix("+ ") for term in terms])
+
+    def whole(
+        self, claim: Claim, body: Iterable[str], imports: str = IMPORTS, check: str = CHECK
+    ) -> str:
+        text = "\n".join([*body, *comment(self.kind.closing()), 'print("verified")'])
+        code = re.sub(r"#.*", "", text)
+        lines = (f"{label or '...'}: {text}" for label, text in wording_of(claim).claim_lines())
+        parts = [
+            HEADING,
+            imports,
+            *(line for text in lines for line in comment(text)),
+            "",
+            *self.data(),
+            *constant_lines(self.classes, code),
+            TOOLS,
+            *(text for name, text in HELPERS.items() if re.search(rf"\b{name}\b", code)),
+            check,
+            text,
+        ]
+        return re.sub(r"\n{4,}", "\n\n\n", "\n".join(parts)) + "\n"
+
+    def data(self) -> Iterable[str]:
+        return self.kind.data()
 
 
-def _comment(text: str) -> list[str]:
+def script(claim: Claim, proof: Proof) -> str:
+    draft = Draft(claim, proof)
+    return draft.whole(claim, [*draft.setting(), *draft.checks()])
+
+
+def comment(text: str) -> list[str]:
     """In ASCII and on its own lines, so that no text can end the comment."""
     safe = printable(text).encode("ascii", "backslashreplace").decode()
     return textwrap.wrap(safe, 100, initial_indent="# ", subsequent_indent="#     ")
@@ -109,14 +137,14 @@ def _inequalities(classes: Sequence[ClassCode], functions: Functions) -> Iterato
         formula = classes[component - 1].formula(each)
         where = ", if b is the solution" * each.anchored
         yield "\n"
-        yield from _comment(f"Component {component}: {name}. It {_SENSES[each.sense]}{where}.")
+        yield from comment(f"Component {component}: {name}. It {_SENSES[each.sense]}{where}.")
         yield f"def {function}(a, b):"
         if re.search(r"\bd[yuf]\b", formula):
             yield "    dy, du, df = a.y - b.y, a.u - b.u, a.f - b.f"
         yield f"    return {formula}\n\n"
 
 
-def _arguments(kind: Scripting, run: Run, use: Use, each: Inequality) -> Iterator[str]:
+def arguments(kind: Scripting, run: Run, use: Use, each: Inequality) -> Iterator[str]:
     for index, point in enumerate(points_of(run, use)):
         name = kind.point(point)
         if each.sides is not None:
@@ -134,24 +162,13 @@ def _weights(kind: Scripting, weights: Mapping[Use, fmpq], functions: Functions)
     for use, weight in weights.items():
         if use.component:
             function, each = functions[use[:2]]
-            call = ", ".join([function, *_arguments(kind, kind.cast.run, use, each)])
+            call = ", ".join([function, *arguments(kind, kind.cast.run, use, each)])
         else:
             each, call = kind.cast.run.facts[use].inequality, kind.fact(use)
         groups[keys.get(each.sense, "matrices")].append(f"({CODE.number(weight)}, {call})")
     for key, entries in groups.items():
-        yield from _listed(key, entries)
+        yield from listed(key, entries)
 
 
-def _listed(key: str, entries: Sequence[str]) -> list[str]:
+def listed(key: str, entries: Sequence[str]) -> list[str]:
     return [f"    {key}=[", *(f"        {entry}," for entry in entries), "    ],"] * bool(entries)
-
-
-def _rest(form: Form, symbols: list[int]) -> list[str]:
-    names = [""] * (max(symbols, default=0) + 1)
-    for index, symbol in enumerate(symbols):
-        names[symbol] = f"v[{index}]"
-    squares = squares_of(form, _DIGITS)
-    if squares is None:
-        return [term.removeprefix("+ ") for term in CODE.terms(form, names)]
-    terms = [CODE.scaled(w, CODE.square(CODE.combination(vector, names))) for w, vector in squares]
-    return terms + [CODE.number(form.values[CONSTANT]) for _ in form.values]

@@ -4,25 +4,44 @@ These are written apart from the kernel's, so a script that passes is a second o
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import fmpq
 
+from .._kernel.algebra import ONE, Number
+from .._kernel.box import Ratio
 from .._kernel.classes import Inequality, Part
 from .._kernel.definition import Definition
+from .._model.formulas import Style
 from .notation import Notation
 
 
 @dataclass(frozen=True)
 class Code(Notation):
-    def number(self, exact: Fraction | fmpq) -> str:
+    def number(self, exact: Fraction | Number) -> str:
+        if isinstance(exact, Ratio):
+            names = [f"t[{index}]" for index in range(len(exact.domain.names))]
+            above, below = (
+                f"({Style(number=self.number).sum(each, names).replace('^', '**')})"
+                for each in (exact.top, exact.bottom)
+            )
+            return above if exact.bottom.is_one() else f"({above} / {below})"
         top, bottom = exact.numerator, exact.denominator
         return str(top) if bottom == 1 else f"Q({top}, {bottom})"
 
-    def scaled(self, size: fmpq, text: str) -> str:
+    def signed(self, terms: Iterable[tuple[Number, str]]) -> list[str]:
+        return super().signed(
+            (ONE, self.scaled(w, text)) if isinstance(w, Ratio) else (w, text) for w, text in terms
+        )
+
+    def scaled(self, size: Number, text: str) -> str:
         return f"{self.number(size)} * {text}" if text and size != 1 else text or self.number(size)
+
+    def divisible(self, exact: Number) -> str:
+        """Python would divide two whole numbers in floats."""
+        return self.number(exact) if isinstance(exact, Ratio) else f"Q({exact.p}, {exact.q})"
 
     def square(self, vector: str) -> str:
         return f"{_factor(vector)}**2"
@@ -90,11 +109,11 @@ class ClassCode:
 
     def __init__(self, member: Definition, number: int) -> None:
         self.member, self._names = member, list[dict[str, str]]()
-        self.constants: dict[str, fmpq] = {}
+        self.constants: dict[str, Number] = {}
         for part in member.parts:
             self._names.append({})
             for key, value in part.constants.items():
-                if isinstance(value, fmpq) and not part.custom:
+                if isinstance(value, fmpq | Ratio) and not part.custom:
                     name = f"{key}{number}"
                     name += f"_{len(self._names)}" * (name in self.constants)
                     self._names[-1][key], self.constants[name] = name, value
@@ -146,4 +165,4 @@ def constant_lines(classes: Sequence[ClassCode], body: str) -> Iterator[str]:
     read = set(re.findall(r"\w+", body))
     for name, value in (pair for each in classes for pair in each.constants.items()):
         if name in read:
-            yield f"{name} = Q({value.p}, {value.q})"
+            yield f"{name} = {CODE.divisible(value)}"

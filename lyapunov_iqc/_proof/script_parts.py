@@ -7,13 +7,14 @@ Each vector is one symbol. That loses nothing: an identity between quadratic for
 holds for vectors of any dimension, with inner products in place of products.
 """
 
-from collections import namedtuple
+from collections import namedtuple'''
 
+IMPORTS = """
 from sympy import Add, Dummy, Matrix, Symbol, expand, hessian, symbols, sympify
 from sympy import Rational as Q
-'''
+"""
 
-TOOLS = '''
+TOOLS = """
 # A point, an oracle's answer there, and the function's value.
 Point = namedtuple("Point", "y u f")
 known = {}  # the symbols that turn out not to be free
@@ -24,6 +25,16 @@ def require(holds, what):
         raise SystemExit(f"NOT verified: {what}")
 
 
+def semidefinite(M):
+    while M.rows:  # complete one square at a time
+        if M[0, 0] < 0 or (M[0, 0] == 0 and any(M[0, :])):
+            return False
+        M = M[1:, 1:] - M[1:, 0] * M[0, 1:] / (M[0, 0] or 1)
+    return True
+
+"""
+
+CHECK = '''
 def vanishes(*expressions):
     return all(expand(sympify(each).xreplace(known)) == 0 for each in expressions)
 
@@ -35,15 +46,9 @@ def never_negative(form):
         return form >= 0
     M = hessian(expand(form), z) / 2
     constant = expand(form - (Matrix(z).T * M * Matrix(z))[0])
-    while M.rows:  # complete one square at a time
-        if M[0, 0] < 0 or (M[0, 0] == 0 and any(M[0, :])):
-            return False
-        M = M[1:, 1:] - M[1:, 0] * M[0, 1:] / (M[0, 0] or 1)
-    return constant.is_number and constant >= 0
+    return semidefinite(M) and constant.is_number and constant >= 0
 
-'''
 
-CHECK = '''
 def check(name, left, inequalities=(), equations=(), matrices=(), rest=()):
     """left = the weighted inequalities + the rest, and both of these are nonnegative."""
     require(all(weight >= 0 for weight, *_ in inequalities), f"{name}: a weight is negative")
@@ -69,7 +74,7 @@ def same_point(a, b):
     "one_slope": '''
 def one_slope(a, b, low, high):
     """If a class has one slope, the answer at b fixes the one at a."""
-    require(low == high, "the class has one slope")
+    require(vanishes(low - high), "the class has one slope")
     miss = expand((a.u - b.u - low * (a.y - b.y)).xreplace(known))
     known[a.u] = expand(a.u - miss / miss.coeff(a.u))
 

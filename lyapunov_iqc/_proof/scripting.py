@@ -21,6 +21,10 @@ class Scripting(ABC):
     def body(self, classes: Sequence[ClassCode]) -> Iterable[str]:
         """Code that runs the method on symbols, and defines what the conditions read."""
 
+    def chosen(self) -> Iterable[str]:
+        """Code for the forms that are the proof's own choice."""
+        return ()
+
     @abstractmethod
     def point(self, point: Point) -> str: ...
 
@@ -51,11 +55,10 @@ def solution_lines(problem: Problem) -> Iterator[str]:
     for index, vector in enumerate(problem.solution):
         if index not in problem.parameters:
             yield f"{names[index]} = {CODE.combination(vector, names)}"
-    yield "star = ["
+    yield "star = {}"
     for port, point in enumerate(problem.points):
         value = f'Symbol("f_star{port + 1}")'
-        yield f"    Point({CODE.combination(point, names)}, {names[port]}, {value}),"
-    yield "]"
+        yield f"star[{port}] = Point({CODE.combination(point, names)}, {names[port]}, {value})"
 
 
 def slope_line(run: Run, code: Sequence[ClassCode], point: Point, own: str, origin: str) -> str:
