@@ -260,6 +260,7 @@ def test_a_stretch_cannot_be_overstated_or_come_from_a_rotation_of_a_function(wo
         ("farkas", ("claim", "history"), 10**6, "over the limit"),
         ("farkas", ("claim", "ansatz", "mask"), [[1]], "shape"),
         ("farkas", ("runs", "C1", "matrix"), [[0] * 200] * 200, "over the limit"),
+        ("farkas", ("claim", "P", "component"), 2, "component counts from 1"),
         ("cycle", ("period",), 10**9, "over the limit"),
         ("cycle", ("period",), 1, "at least 2"),
         (
@@ -345,6 +346,6 @@ def test_random_refusals_are_exact(workdir, monkeypatch):
     monkeypatch.setattr(sys, "path", [str(ROOT / "benchmarks"), *sys.path])
     from refusals import refusals
 
-    found = [result.refutation for _, result in refusals(150, seed=7)]
-    assert found.count(None) <= 2
+    found = [result.refutation for _, result in refusals(100, seed=7)]
+    assert found.count(None) <= 1
     assert all(loaded(document_of(each, workdir), workdir).verify() for each in found if each)

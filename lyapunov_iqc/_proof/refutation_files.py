@@ -12,6 +12,7 @@ from .._kernel.algebra import ONE, ZERO, Form
 from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, VerificationError
+from .._kernel.metrics import form_of
 from .._kernel.refutation import Cycle, Farkas, Restriction
 from .._kernel.slow_problem import SlowProblem
 from .._kernel.system import System
@@ -139,6 +140,13 @@ def _read_sample(value: object, name: str) -> Form:
     return f.read_form(fields, name, size, count)
 
 
+def _read_lyapunov(fields: f.Fields) -> LyapunovClaim:
+    claim = rate_files.read_lyapunov_claim(fields)
+    for metric in (claim.P, claim.T):  # one that does not fit the method could not be printed
+        form_of(metric, claim.system, claim.classes)
+    return claim
+
+
 def _read_farkas(fields: f.Fields) -> Farkas:
     stated = f.typed(fields["claim"], dict, "claim")
     common = {"method": fields["method"], "classes": fields["classes"], "constants": None}
@@ -155,7 +163,7 @@ def _read_farkas(fields: f.Fields) -> Farkas:
         restriction = Restriction()
     else:
         stated = f.table(stated, ("rho", *_RATE_KEYS), "claim")
-        claim = rate_files.read_lyapunov_claim(stated | common)
+        claim = _read_lyapunov(stated | common)
         restriction = _read_restriction(stated["ansatz"], claim)
     _require_quick(claim, [*samples.values(), *rests.values()])
     # Elimination on the rests can make their numbers as many times longer as they have rows.
@@ -180,7 +188,7 @@ def _read_problem(fields: f.Fields) -> SlowProblem:
     ready = {"name": "state_distance", "component": 1}
     stated = {"P": ready if fields["metric"] is None else fields["metric"], "T": ready}
     stated |= {"history": 0, "steps": 1, "last_iterate": False, "constants": None}
-    claim = rate_files.read_lyapunov_claim(fields | stated)
+    claim = _read_lyapunov(fields | stated)
     s, lines = claim.system, f.listed(fields["start"], _MOST_NUMBERS, "rows of start")
     d, first = len(lines), f.listed(lines[0] if lines else None, 2 * _limits.STATES, "start")
     size = (s.n + s.p) * d
