@@ -19,5 +19,5 @@ grid.plot(left, failures=True, label="proved: a linear rate")
 left.set_title("Heavy ball on F(1, 25)")
 
 cycle = li.find_cycle(li.algorithms.heavy_ball("1/9", "4/9"), functions)
-cycle.plot(right).set_title(f"Polyak's tuning: a cycle of period {cycle.period}, projected")
+cycle.plot(right).set_title(f"Polyak's tuning: a cycle of period {cycle.period}")
 left.figure.savefig("heavy_ball_cycles.png", dpi=100)
