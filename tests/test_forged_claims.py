@@ -79,7 +79,7 @@ C1, BOUND = ["multipliers", "C1"], ["multipliers", "bound"]
         ("horizon", ["initials", 0, "products", 0, 2], "9/10", "not positive semidefinite"),
         ("horizon", ["metrics", 0, "values"], "17:2 19:2", "do not cancel"),
         ("horizon", ["metrics", 0, "values"], "", "claims nothing"),
-        ("horizon", ["twins"], True, "does not provide"),
+        ("horizon", ["twins"], True, "no function values"),
         ("horizon", BOUND, adding(0, "initial 2"), "does not provide"),
         ("horizon", BOUND, adding(1, "interpolation", "y[0]", "y[1]"), "does not provide"),
         ("radius", ["bound"], "49/100", "negative constant"),

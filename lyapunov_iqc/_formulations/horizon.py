@@ -97,11 +97,13 @@ class HorizonFormulation:
 
     def inequalities(self, graph: Sequence[Point]) -> list[Inequality]:
         """Those that hold between two points of one graph."""
-        twins = not self.run.at_solution
+        twins, member = not self.run.at_solution, self.run.classes[graph[0].port]
+        adjoint = self.run.problem.ports[graph[0].port].role is Role.ADJOINT
         return [
             each
-            for each in self.run.classes[graph[0].port].inequalities
+            for each in member.inequalities
             if each.sides is None and not (twins and each.anchored)
+            if not adjoint or member.holds_for_adjoint(each)
             if not (twins or self._general_only)
             or (ignores_origin(each) and (ignores_linear_terms(each) or not (twins or graph[-1].u)))
             or graph[0].port in self.run.problem.errors

@@ -39,6 +39,11 @@ class Definition:
         )
 
     @cached_property
+    def finite(self) -> bool:
+        """Whether the class shuts out the indicator of a point, whatever its graph meets."""
+        return self.single_valued or any(part.growth is not None for part in self.parts)
+
+    @cached_property
     def linear(self) -> bool:
         return any(part.linear for part in self.parts)
 
@@ -88,6 +93,11 @@ class Definition:
     def provided(self) -> dict[str, Inequality]:
         """All that a proof may use, by name."""
         return {each.name: each for each in (*self.stated, *self.consequences, *self.inequalities)}
+
+    def holds_for_adjoint(self, inequality: Inequality) -> bool:
+        """An operator's bounds on its slopes pass to the adjoint. Nothing else need."""
+        sloped = (part for part in self.parts if part.low is not None and not part.is_function)
+        return any(inequality.form == each.form for part in sloped for each in part.inequalities)
 
 
 def _numbered(inequalities: Iterable[Inequality]) -> tuple[Inequality, ...]:

@@ -140,6 +140,8 @@ class Horizon(Run):
             point = self.made.get(symbol)
             if point is None or point.port >= self.problem.components:
                 raise InputError("a function value is taken where nothing was evaluated")
+            if not self.at_solution:
+                raise InputError("between two runs there are no function values")
             if not self.classes[point.port].is_function:
                 raise InputError(f"component {point.port + 1} is an operator, and has no values")
         return form.at(Lift(self.symbols, self._values))

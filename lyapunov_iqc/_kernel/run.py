@@ -157,6 +157,9 @@ class Run:
             )
         if (a.origin or a) is not (b.origin or b):
             return None
+        adjoint = self.problem.ports[a.port].role is Role.ADJOINT
+        if adjoint and not self.classes[a.port].holds_for_adjoint(inequality):
+            return None
         if inequality.anchored and (b.origin is not None or not self.at_solution):
             return None
         return Constraint(use, inequality, Lift([a.y - b.y, a.u - b.u, b.y, b.u], [a.f - b.f]))

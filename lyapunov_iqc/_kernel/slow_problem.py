@@ -41,7 +41,7 @@ def _is_member(member: Definition, K: Operator, d: int) -> bool:
     a, b, zero = units(range(d)), units(range(d, 2 * d)), [Vector()] * d
     sign, slope = 1 if member.is_function else member.adjoint_sign, member.only_slope
     if K is None:
-        if member.single_valued:
+        if member.finite:
             return False
     elif (sign and _apply(K, a, True) != [x * sign for x in _apply(K, a)]) or (
         slope is not None and _apply(K, a) != [x * slope for x in a]

@@ -172,9 +172,7 @@ def contains(member: Definition, Y: Matrix, U: Matrix) -> bool:
     As a function it is <y, u> / 2, which is the indicator of {0} if Y is zero.
     """
     size, pairing = Y.nrows(), Y.transpose() * U
-    if (member.single_valued and not Y.det()) or (
-        member.is_function and pairing != pairing.transpose()
-    ):
+    if (member.finite and not Y.det()) or (member.is_function and pairing != pairing.transpose()):
         return False
     if member.only_slope is not None and Y * member.only_slope != U:
         return False

@@ -174,6 +174,8 @@ def read_problem(value: object, ports: int) -> Problem:
     problem = Problem(tuple(found), points, zeros, free)
     if len(points) != len(found) or any(points[port] for port in problem.errors):
         raise InputError("points needs a row for each port, of zeros for an error")
+    if any(port in row for row in points + zeros for port in problem.errors):
+        raise InputError("an error is zero at a solution, so points and zeros cannot read it")
     return problem
 
 
