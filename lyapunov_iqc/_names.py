@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
+from itertools import chain, count
 from typing import TypeVar
 
 from ._kernel.errors import InputError
@@ -57,3 +58,10 @@ def brief(value: object) -> str:
 def printable(text: str) -> str:
     """Control characters are spelt out, so that a name cannot redraw a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def unused_letter(letters: str, names: Iterable[str]) -> str:
+    """The first that cannot be mistaken for one of the names, with or without a number."""
+    taken = {re.sub(r"\d+$", "", name) for name in names}
+    candidates = chain(letters, (letters[0] * length for length in count(3)))
+    return next(letter for letter in candidates if letter not in taken)

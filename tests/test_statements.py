@@ -33,7 +33,7 @@ def test_constants_are_not_rounded_onto_a_false_claim():
     nearly = 1 - Fraction(1, 10**20)
     certificate = li.sublinear_rate(al.gradient_descent(2), li.SmoothConvex(nearly)).certificate
     for text in (str(certificate), certificate.to_latex()):
-        assert "L=0.99999999999999999999)" in text
+        assert "0.99999999999999999999" in text
     assert "1.9999999999999998" in str(al.gradient_descent(math.nextafter(2, 0)))
     assert "about 2" in str(al.gradient_descent(2 - Fraction(1, 10**60)))
 

@@ -10,6 +10,7 @@ from .._kernel.system import System
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
 from .._model.classes import class_text
+from .._model.matrices import labels_of
 from .._numbers import whole
 from .._proof.refutation_files import require_short_cycle
 from .._solvers import solvers_for
@@ -47,6 +48,12 @@ def find_cycle(
             "need not lie on a member of it. A cycle on a smaller class is one on this class too",
             stacklevel=2,
         )
+    if labels_of(system).start_asks:
+        warnings.warn(
+            "no cycle was looked for, since the method's start asks an oracle. Without start=, "
+            "find_cycle looks for a cycle from any first state",
+            stacklevel=2,
+        )
     found = shortest_cycle(system, members, longest, solvers)
     if found is None and starts_specially(system):
         anywhere = replace(system, start=tuple(system.states))
@@ -63,7 +70,7 @@ def find_cycle(
 def shortest_cycle(
     system: System, classes: tuple[Definition, ...], longest: int, solvers: Sequence[str]
 ) -> CycleWitness | None:
-    if not all(map(interpolable, classes)):
+    if not all(map(interpolable, classes)) or labels_of(system).start_asks:
         return None
     found = map(optional(witness_of), cycles(system, classes, longest, solvers))
     return next(filter(None, found), None)

@@ -11,6 +11,7 @@ from .._formulations.slater import slater_holds
 from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import interpolable
 from .._model.algorithm import method_name
+from .._model.matrices import labels_of
 from .._model.properties import ignores_origin, interpolates, is_convex
 from .._numbers import float_above, rounded_down, rounded_up, to_fmpq, to_fraction
 from .._proof.certificate import Certificate, claim_of
@@ -40,6 +41,15 @@ class RateFinding(Finding):
     find_witness: Callable[[], Witness | None] | None = None
     # The question as it was when the proof was found, if the search had narrowed or widened it.
     answered: LyapunovQuestion | None = None
+
+    def __post_init__(self) -> None:
+        if self._covers_more_runs and self.refuted and self.known_witness is not None:
+            self.message = "the claim fails on a run that is covered, though maybe not on yours"
+
+    @property
+    def _covers_more_runs(self) -> bool:
+        """Then a counterexample may have a start that the user's excludes."""
+        return bool(labels_of(self.question.claim.system).start_asks)
 
     @property
     def wording(self) -> Wording:
@@ -80,7 +90,7 @@ class RateFinding(Finding):
     @cached_property
     def witness(self) -> Witness | None:
         best = self.known_witness
-        if self.rho == 1:
+        if self.rho == 1 or self._covers_more_runs:
             return None
         if self.find_witness is not None:
             best = worse(best, optional(self.find_witness)())

@@ -23,7 +23,7 @@ from .._proof import horizon_files
 from .._proof.certificate import claim_of, proof_of
 from .._proof.horizon_wording import HorizonWording
 from .._proof.notation import PLAIN
-from .._proof.wording import Line
+from .._proof.wording import Line, labelled
 from .._solvers import solvers_for
 from .._witness.instance import Instance, meets, worst_instance
 from .digests import digest_of
@@ -32,6 +32,8 @@ from .result import Finding, Result, answer, optional
 
 # A solve that takes longer than this many seconds shows its progress.
 _PATIENCE = 2
+# A denominator this large most likely comes from a float that was meant as a fraction.
+_FLOAT_DENOMINATOR = 10**13
 
 
 def worst_case(
@@ -142,6 +144,11 @@ def _search(claim: HorizonClaim, given: fmpq | None, solver: str, progress: bool
     return HorizonFinding(claim, given, **best._asdict(), solver=used if best.proof else None)
 
 
+def _has_long_numbers(claim: HorizonClaim) -> bool:
+    numbers = (x for step in claim.steps for x in (step.length, *step.vector.values()))
+    return any(x.q >= _FLOAT_DENOMINATOR for x in numbers)
+
+
 @dataclass(eq=False)
 class HorizonFinding(Finding):
     claim: HorizonClaim
@@ -192,13 +199,14 @@ class HorizonFinding(Finding):
             yield "metric", wording.metric()
             yield from [("initial", wording.initial())] if self.claim.initials else []
             yield "reason", self.message
+            if self.given is not None:
+                yield "try", "leaving out bound=, which gives the least bound"
+            if self.given is not None and _has_long_numbers(self.claim):
+                yield "try", "Fraction(1, 3) for 1 / 3: a float is the decimal that it prints as"
             yield "try", "another metric or initial condition, or a smaller class"
             return
         yield "claim", wording.conclusion()
-        yield from (("where", text) for text in wording.definitions())
-        names = " ".join(wording.labels.symbols.values())
-        yield from [("where", "out is what the loop returns")] * ("out" in names)
-        yield from [("where", "mean is the average of the iterates")] * ("mean" in names)
+        yield from labelled("where", [*wording.definitions(), *wording.labels.legend])
         yield (
             "run",
             f"{asked:,} evaluations; the certificate has each one, with its exact coefficients",

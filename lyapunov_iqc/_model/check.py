@@ -104,7 +104,7 @@ def read_problem(method: Algorithm, classes: Classes) -> tuple[System, tuple[Def
         raise TypeError(
             f"method must be an Algorithm, got {brief(method)}; "
             "make one with algorithms.<name>(...), trace(...), Algorithm(A, B, C, D) "
-            "or Algorithm.from_control(...)"
+            "or Algorithm.from_control(...). A whole loop goes to worst_case"
         )
     system, members = system_of(method), read_classes(classes)
     require_fit(system.problem, members, method_name(system))
@@ -184,6 +184,8 @@ def assumptions(s: System, classes: Sequence[Definition]) -> Iterator[str]:
     yield from class_assumptions(classes)
     yield from adjustment_note(labels_of(s).adjustment, "matrices")
     yield from conjugate_notes(labels_of(s).conjugated, classes)
+    if labels_of(s).start_asks:
+        yield "what an oracle answers in start= is taken to be any vector, which covers more runs"
     for index, member in enumerate(classes):
         if member.low is None and any(s.step(e) for e in s.queries if s.owners[e] == index):
             yield f"the implicit step on component {index + 1} is assumed to have a solution"

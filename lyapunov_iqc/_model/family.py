@@ -85,10 +85,11 @@ def read_family(
         members = read_classes(called(classes, symbols, "classes"))
         rate = to_fmpq(rational(called(rho, symbols, "rho"), "rho"))
     except (AttributeError, TypeError) as error:
-        if not reading.refusals and any(f"'{k}'" in str(error) for k in ("Symbol", "Ratio")):
+        if not reading.refusals and any(f"{k}'" in str(error) for k in ("Symbol", "Ratio")):
             raise InputError(
                 f"the family cannot be read with symbols ({error}). Its parameters are not "
-                "numbers here: use only + - * / and whole powers on them"
+                "numbers here: use only + - * / and whole powers on them. It must return a "
+                "method, and not run an analysis as the function of a sweep does"
             ) from error
         raise
     finally:

@@ -13,7 +13,7 @@ from .. import _exact as ex
 from .. import _limits
 from .._exact import Matrix
 from .._kernel.algebra import Vector
-from .._kernel.problem import Problem, zero_of_sum
+from .._kernel.problem import Port, Problem, zero_of_sum
 from .._kernel.system import System
 
 
@@ -31,6 +31,9 @@ class Labels(NamedTuple):
     adjustment: float = 0.0
     # The components, counted from 0, on which it takes a step through the conjugate.
     conjugated: tuple[int, ...] = ()
+    # The symbol, the port and the point of each evaluation that the start makes. To the system
+    # these symbols are free, which is safe for a proof and not for a counterexample.
+    start_asks: tuple[tuple[int, Port, Vector], ...] = ()
 
 
 @dataclass(frozen=True)

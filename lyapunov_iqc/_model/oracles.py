@@ -92,5 +92,9 @@ class TracedOracle:
         self._tape.conjugated.add(self._port.component)
         return self._tape.point_with(self._port, self._tape.own(u, _ARGUMENT))
 
+    def __matmul__(self, y: Iterate) -> Iterate:
+        """K @ x, as for a matrix."""
+        return self.grad(y)
+
     __call__ = forward = grad
     resolvent = prox

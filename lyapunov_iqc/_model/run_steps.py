@@ -26,6 +26,8 @@ class RunLabels(NamedTuple):
     symbols: dict[int, str]
     adjustment: float = 0.0
     conjugated: tuple[int, ...] = ()
+    # For a result, which does not list the steps: what the package's own names stand for.
+    legend: tuple[str, ...] = ()
 
 
 def _snapped(vector: Vector, sizes: Vector | None = None) -> Vector:

@@ -32,8 +32,11 @@ class Node(NamedTuple):
 class RunTape(Tape):
     """Symbols below `first` are the problem's; the others are the nodes."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, classes: Sequence[Definition]) -> None:
         super().__init__()
+        self._classes = classes
+        # A metric reads the subgradient that a prox gave. A method that asks for one gets any.
+        self.measuring, self._implicit = False, set[int]()
         self.problem, self.first = problem, len(problem.solution)
         self.nodes: dict[int, Node] = {}
         self._random = random.Random(0)
@@ -85,10 +88,12 @@ class RunTape(Tape):
         node, start = self.nodes[evaluation], y.weights + unit(evaluation) * step
         if node.kind is Kind.ASK:  # the point was built from the answer, and a step may not be
             start = self._before(start, evaluation)
-            self._remember(node.port, y.weights, unit(evaluation), evaluation)
+            self._remember(node.port, y.weights, unit(evaluation), evaluation, reusable)
         self.nodes[evaluation] = node._replace(vector=start, length=step)
 
-    def _remember(self, port: Port, y: Vector, u: Vector, symbol: int) -> None:
+    def _remember(self, port: Port, y: Vector, u: Vector, symbol: int, reusable: bool) -> None:
+        if not (reusable or self._classes[port.component].single_valued):
+            self._implicit.add(symbol)
         self._known.setdefault((port, self._residue(y)), []).append((y, u, symbol))
         self.evaluations.append((port, y, u))
 
@@ -107,20 +112,22 @@ class RunTape(Tape):
         rest = self._before(vector, 0)
         return max(rest, default=0) < self.first and not rest.at(self.problem.solution)
 
-    def evaluation_at(self, port: Port, y: Iterate) -> tuple[Vector, int | None] | None:
+    def evaluation_at(
+        self, port: Port, y: Iterate, *, implicit: bool
+    ) -> tuple[Vector, int | None] | None:
         for point, answer, symbol in self._known.get((port, self._residue(y.weights)), ()):
-            if self.is_zero(y.weights - point):
+            if (implicit or symbol not in self._implicit) and self.is_zero(y.weights - point):
                 return answer, symbol
         return None
 
     def answer_at(self, port: Port, y: Iterate) -> Iterate | None:
-        known = self.evaluation_at(port, y)
+        known = self.evaluation_at(port, y, implicit=self.measuring)
         return None if known is None else Iterate(self, known[0])
 
     def point_with(self, port: Port, u: Iterate) -> Iterate:
         symbol, y = self.ask(port)
         self.nodes[symbol] = Node(Kind.LOCATE, u.weights, port)
-        self._remember(port, y.weights, u.weights, symbol)
+        self._remember(port, y.weights, u.weights, symbol, reusable=False)
         return y
 
     def inner(self, left: Iterate, right: object) -> Scalar:
@@ -142,6 +149,8 @@ class RunOracle(TracedOracle):
                 f"component {self._component + 1} is in a class of operators, so it has no "
                 "values; use 'distance' or 'gradient_norm'"
             )
-        self.grad(y)
-        known = self._run.evaluation_at(Port(self._component), self._run.own(y, "a point"))
+        port, point = Port(self._component), self._run.own(y, "a point")
+        if self._run.evaluation_at(port, point, implicit=True) is None:
+            self.grad(y)
+        known = self._run.evaluation_at(port, point, implicit=True)
         return Scalar(Form() if known is None or known[1] is None else value(known[1]))

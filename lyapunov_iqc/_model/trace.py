@@ -11,7 +11,7 @@ import numpy as np
 from .. import _limits
 from .._kernel.algebra import ZERO, Vector, unit
 from .._kernel.errors import InputError
-from .._kernel.problem import Role
+from .._kernel.problem import Port, Problem, Role
 from .._kernel.system import System
 from .._numbers import show, to_fraction, whole
 from .algorithm import Algorithm, algorithm_with, read_labels
@@ -242,6 +242,16 @@ def traced_problem(
     return None if problem is None else _aside(problem, oracles, "problem")
 
 
+def _traced_start(
+    start: Callable[..., Any], oracles: int, problem: Problem
+) -> tuple[tuple[Vector, ...], tuple[tuple[int, Port, Vector], ...]]:
+    tape, first = _aside(start, oracles, "start")
+    if any(port.role is Role.ERROR or port not in problem.ports for port in tape.ports):
+        raise InputError("start cannot use error=, nor an adjoint that the problem lacks")
+    symbols = range(tape.states, tape.states + len(tape.ports))
+    return tuple(first), tuple(zip(symbols, tape.ports, tape.points, strict=True))
+
+
 def _method(
     call: _Call,
     arguments: _Arguments,
@@ -256,15 +266,14 @@ def _method(
         if role is Role.ADJOINT:
             raise InputError(f"problem uses {oracle}.T, which step never calls")
         raise InputError(f"step never calls the oracle {oracle!r}; lower oracles={count}")
-    # What an oracle answers at the start is taken to be one more free vector.
-    first = None if start is None else tuple(_aside(start, count, "start").following)
+    first, asks = (None, ()) if start is None else _traced_start(start, count, posed)
     if first is not None and len(first) != len(following):
         raise InputError(
             f"start must return the first value of each of {arguments.state}, "
             f"but returned {len(first)} value(s)"
         )
     labels = read_labels(arguments.state, len(arguments.state), name)
-    labels = labels._replace(conjugated=tuple(sorted(tape.conjugated)))
+    labels = labels._replace(conjugated=tuple(sorted(tape.conjugated)), start_asks=asks)
     owners = tuple(map(posed.ports.index, tape.ports))
     system = System(tuple(following), tuple(tape.points), owners, posed, first, labels)
     return algorithm_with(system, rounded=tape.rounded)

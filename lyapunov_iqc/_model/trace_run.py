@@ -1,6 +1,7 @@
 """Reads a claim about a whole run off a user's loop, or off some iterations of a method."""
 
 import inspect
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,9 +14,9 @@ from .._kernel.algebra import ZERO, Form, Vector, solve, unit
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
 from .._kernel.horizon import HorizonClaim, Kind
-from .._kernel.problem import Problem
+from .._kernel.problem import Port, Problem
 from .._kernel.system import System
-from .._names import brief
+from .._names import brief, unused_letter
 from .check import require_fit
 from .matrices import labels_of
 from .run_steps import RunLabels, asked_ports, compiled, resting_starts
@@ -51,7 +52,7 @@ class _Traced:
     """A run that has been made, and what its metrics need to know about it."""
 
     def __init__(self, problem: Problem, classes: Sequence[Definition]) -> None:
-        self.tape, self.classes = RunTape(problem), classes
+        self.tape, self.classes = RunTape(problem, classes), classes
         self.oracles = [RunOracle(self.tape, index, classes) for index in range(len(classes))]
         self.names: dict[int, str] = {}
         self.starts: list[Iterate] = []
@@ -63,6 +64,8 @@ class _Traced:
         self.part_rests: list[Vector | None] = []
         self.advance: Callable[[State], State] | None = None
         self.first_output = 0
+        # What the names mean that are not the user's.
+        self.legend = {"mean": "mean is the average of the iterates"}
 
     def free(self, name: str) -> Iterate:
         symbol = self.tape.add(Node(Kind.FREE, Vector()))
@@ -116,6 +119,7 @@ def _from_loop(
     if returned is None or (isinstance(returned, list) and not returned):
         raise InputError("the loop must return its last point, or a list of its iterates")
     states = returned if isinstance(returned, list) else [returned]
+    traced.legend["out"] = "out is what the loop returns"
     for k, state in enumerate(states):
         traced.history.append(tuple(tape.own(part, "an output") for part in flattened(state)))
         stem, size = "out" + f"[{k}]" * isinstance(returned, list), len(traced.history[-1])
@@ -131,6 +135,16 @@ def _from_loop(
     return traced
 
 
+def _asked(tape: RunTape, port: Port, start: Iterate, step: fmpq) -> tuple[Iterate, Vector]:
+    """The point and the answer of one evaluation by the method."""
+    if not step and (known := tape.evaluation_at(port, start, implicit=False)):
+        return start, known[0]
+    index, answer = tape.ask(port)
+    point = start - answer.scaled(step)
+    tape.place(index, point, step, reusable=not step)
+    return point, answer.weights
+
+
 def _iterated(traced: _Traced, s: System, state: State) -> tuple[State, list[Iterate]]:
     """The next state, and each evaluation's point."""
     tape, ports = traced.tape, s.problem.ports
@@ -140,12 +154,7 @@ def _iterated(traced: _Traced, s: System, state: State) -> tuple[State, list[Ite
     points = [state[0]] * s.p
     for e in s.order or ():
         start, port = tape.iterate(s.inputs[e].at(signals)), ports[s.owners[e]]
-        answer, points[e] = None if s.step(e) else tape.answer_at(port, start), start
-        if answer is None:
-            index, answer = tape.ask(port)
-            points[e] = start - answer.scaled(s.step(e))
-            tape.place(index, points[e], s.step(e), reusable=True)
-        signals[s.n + e] = answer.weights
+        points[e], signals[s.n + e] = _asked(tape, port, start, s.step(e))
     for e, (index, _) in errors.items():
         tape.place(index, tape.iterate(s.inputs[e].at(signals)), ZERO, reusable=False)
     return tuple(tape.iterate(row.at(signals)) for row in s.update), points
@@ -164,13 +173,7 @@ def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Trace
         traced.starts = [traced.free(f"{name}_0") for name in names]
         traced.rests = dict(zip(traced.rests, fixed, strict=True))
     else:
-        used = sorted({symbol for part in s.start for symbol in part})
-        free = {j: traced.free(f"s{k + 1}").weights for k, j in enumerate(used)}
-        firsts = [traced.tape.iterate(part.at(free)) for part in s.start]
-        traced.starts = [
-            traced.named(x, f"{name}_0") for x, name in zip(firsts, names, strict=True)
-        ]
-        traced.rests = resting_points(s, free)
+        _start(traced, s, s.start, fixed)
     traced.start_rests = list(fixed)
     point = s.problem.solution[s.m]
     # The point is the first part of the state, or else where a nonsmooth component was asked.
@@ -181,6 +184,11 @@ def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Trace
     chosen = (
         None if fixed[0] == point or not asked else ([e for e in asked if e in rough] or asked)[-1]
     )
+    asked_at = f"{unused_letter('yzpq', names)}{(chosen or 0) + 1}"
+    if chosen is not None:
+        traced.legend[asked_at] = (
+            f"{asked_at}_k is the point of evaluation {chosen + 1} in the step from k to k + 1"
+        )
     state, traced.first_output = tuple(traced.starts), int(chosen is None)
     traced.history, traced.part_names = (
         [state] * traced.first_output,
@@ -190,23 +198,29 @@ def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Trace
         state, points = _iterated(traced, s, state)
         extra = () if chosen is None else (points[chosen],)
         traced.history.append((*extra, *state))
-        traced.part_names.append(
-            [f"y{(chosen or 0) + 1}_{k - 1}"] * len(extra) + [f"{x}_{k}" for x in names]
-        )
+        traced.part_names.append([f"{asked_at}_{k - 1}"] * len(extra) + [f"{x}_{k}" for x in names])
     traced.part_rests = [None] * (chosen is not None) + list(fixed)
     traced.advance = lambda parts: _iterated(traced, s, parts)[0]
     return traced
 
 
-def resting_points(s: System, free: dict[int, Vector]) -> dict[int, Vector]:
-    """For each free point of a start, a place from which the first state is the fixed point."""
-    assert s.start is not None
-    assert s.fixed_point is not None
+def _start(traced: _Traced, s: System, start: Sequence[Vector], fixed: Sequence[Vector]) -> None:
+    """Makes the first state from free points, which rest where it is the fixed point."""
+    tape, labels = traced.tape, labels_of(s)
+    asks = {symbol: (port, point) for symbol, port, point in labels.start_asks}
+    rows = [*start, *(point for _, point in asks.values())]
+    used = sorted({symbol for row in rows for symbol in row} - asks.keys())
+    free = {j: traced.free(f"s{k + 1}").weights for k, j in enumerate(used)}
+    made, resting = dict(free), dict(free)
+    for symbol, (port, point) in asks.items():
+        before = tape.iterate(point.at(made | {symbol: Vector()}))
+        made[symbol] = _asked(tape, port, before, -point.get(symbol, ZERO))[1]
+        resting[symbol] = s.problem.solution[s.problem.ports.index(port)]
+    firsts = zip(start, labels.state_names, strict=True)
+    traced.starts = [traced.named(tape.iterate(x.at(made)), f"{name}_0") for x, name in firsts]
     symbols = [min(vector) for vector in free.values()]
-    solved, _ = solve(
-        (x.at(free) - rest for x, rest in zip(s.start, s.fixed_point, strict=True)), symbols
-    )
-    return {
+    solved, _ = solve((x.at(resting) - rest for x, rest in zip(start, fixed, strict=True)), symbols)
+    traced.rests = {
         symbol: Vector({k: w for k, w in solved.get(symbol, {}).items() if k not in symbols})
         for symbol in symbols
     }
@@ -289,7 +303,7 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
         shown = max(shown, 2)
     pairs = list(zip(traced.history, traced.part_names, strict=True))[-shown:]
     history = traced.history[:-shown] + [tuple(map(traced.named, *pair)) for pair in pairs]
-    view = RunView(tape, traced.oracles, traced.starts, history)
+    view, tape.measuring = RunView(tape, traced.oracles, traced.starts, history), True
     with numpy_failures_explained():
         if callable(wanted.metric):
             metrics = forms_of(wanted.metric(view), "metric")
@@ -308,7 +322,9 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
         *(s for form in metrics + initials for key in form.products for s in key),
     }
     steps = compiled(tape, problem, kept, loop_end, traced.rests)
+    stems = {re.split(r"[_\[]", name)[0] for name in traced.names.values()}
     labels = labels._replace(
+        legend=tuple(text for stem, text in traced.legend.items() if stem in stems),
         symbols={min(steps.symbols[symbol]): name for symbol, name in traced.names.items()},
         adjustment=labels.adjustment + steps.adjustment,
         conjugated=tuple(sorted({*labels.conjugated, *tape.conjugated})),

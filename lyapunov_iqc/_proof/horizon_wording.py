@@ -1,5 +1,6 @@
 """A claim about a whole run, in words and formulas."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from .._kernel.algebra import Form, Vector, unit
@@ -7,7 +8,7 @@ from .._kernel.horizon import HorizonClaim, Kind, Step
 from .._kernel.problem import Role
 from .._model import check
 from .._model.run_steps import RunLabels
-from .._names import printable
+from .._names import printable, unused_letter
 from .notation import Notation
 from .wording import Line, Wording, labelled
 
@@ -22,12 +23,10 @@ def _shown(forms: Sequence[Form]) -> Sequence[Form]:
 class HorizonWording(Wording):
     def __init__(self, claim: HorizonClaim, notation: Notation) -> None:
         self.claim, self.labels = claim, RunLabels(*claim.labels)
-        stems = (name.partition("_")[0] for name in self.labels.symbols.values())
-        super().__init__(
-            claim.problem,
-            claim.classes,
-            notation.avoiding(s for s in stems if not s[-1:].isdigit()),
-        )
+        stems = (re.split(r"[_\[]", name)[0] for name in self.labels.symbols.values())
+        taken = {stem for stem in stems if not stem[-1:].isdigit()}
+        super().__init__(claim.problem, claim.classes, notation.avoiding(taken))
+        error, total = (unused_letter(letters, taken) for letters in ("ehr", "tabc"))
         self._first = len(claim.problem.solution)
         self.steps = dict(enumerate(claim.steps, self._first))
         n, asked = self.notation, 0
@@ -35,7 +34,7 @@ class HorizonWording(Wording):
         self._points: dict[int, str] = {}
         for symbol, step in self.steps.items():
             name = self.labels.symbols.get(symbol)
-            own = n.numbered("e" if step.kind is Kind.ERROR else "t", "", symbol - self._first)
+            own = n.numbered(error if step.kind is Kind.ERROR else total, "", symbol - self._first)
             if step.kind in (Kind.ASK, Kind.LOCATE):
                 self._points[symbol] = n.numbered(n.y, "", asked)
                 own = n.numbered(n.u if step.kind is Kind.ASK else n.y, "", asked)
@@ -139,11 +138,9 @@ class HorizonWording(Wording):
         n, claim = self.notation, self.claim
         bounded = f"{self.metric()} {n.at_most} {n.number(claim.bound)}"
         if claim.limit is None:
-            several = (
-                len(claim.initials) == 1
-                and len(claim.initials[0].products) + 2 * len(claim.initials[0].values) > 1
-            )
-            return f"{bounded} ({self.initial()})" if several else f"{bounded} {self.initial()}"
+            first, *others = claim.initials
+            bare = others or (not first.values and [*first.products.values()] == [1])
+            return f"{bounded} {self.initial()}" if bare else f"{bounded} ({self.initial()})"
         if not claim.initials:
             return bounded
         return (
@@ -161,7 +158,11 @@ class HorizonWording(Wording):
         for symbol, point in () if claim.twins else self._points.items():
             oracle, own = self.oracle_name(self.steps[symbol].port), self.names[symbol]
             if symbol in shown and self.steps[symbol].kind is Kind.ASK:
-                yield f"{own} {within} {oracle}({self.point(symbol)})"
+                step = self.steps[symbol]
+                member = self.classes[self.problem.ports[step.port].component]
+                which = n.words(" is the one that the implicit step gives")
+                chosen = bool(step.length) and not member.single_valued
+                yield f"{own} {within} {oracle}({self.point(symbol)})" + which * chosen
                 places.add(self.point(symbol))
             if point in places and self.point(symbol) != point:
                 yield f"{point} = {self.point(symbol)}"
@@ -179,6 +180,9 @@ class HorizonWording(Wording):
             return f"{name}{n.words(' is any vector')}"
         if step.kind is Kind.ERROR:
             return f"{n.square(name)} {n.at_most} {n.square(vector)}"
+        if step.kind is Kind.LOCATE and self.claim.twins:
+            oracle, point = self.oracle_name(step.port), self._points[symbol]
+            return f"{vector} {within} {oracle}({point}) - {oracle}({point}')"
         if step.kind is Kind.LOCATE:
             return f"{vector} {within} {self.oracle_name(step.port)}({name})"
         where, point, oracle = (

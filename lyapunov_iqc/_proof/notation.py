@@ -11,7 +11,7 @@ from flint import fmpq
 
 from .._kernel.algebra import CONSTANT, Form, Vector
 from .._kernel.classes import Inequality, Sense
-from .._names import printable
+from .._names import printable, unused_letter
 from .._numbers import exactly, show, to_fraction
 
 _SPECIAL = {
@@ -61,12 +61,13 @@ class Notation:
     u: str = "u"
     # Whether long numbers may be shortened, as they may not be in a claim.
     rounds: bool = False
+    # Whether the user has a parameter of that name.
+    rho_is_taken: bool = False
 
     def avoiding(self, names: Iterable[str]) -> "Notation":
         """With letters that none of the user's names can be mistaken for."""
-        taken = {re.sub(r"\d+$", "", name) for name in names}
-        y, u = (next((c for c in cs if c not in taken), cs[0] * 3) for cs in ("yzpq", "ugvd"))
-        return replace(self, y=y, u=u)
+        taken = list(names)
+        return replace(self, y=unused_letter("yzpq", taken), u=unused_letter("ugvd", taken))
 
     def pick(self, plain: str, latex: str) -> str:
         return latex if self.latex else plain
@@ -85,6 +86,8 @@ class Notation:
 
     @property
     def rho(self) -> str:
+        if self.rho_is_taken:
+            return self.pick("(the rate)", r"\varrho")
         return self.pick("rho", r"\rho")
 
     def number(self, exact: Fraction | fmpq) -> str:

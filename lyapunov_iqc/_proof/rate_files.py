@@ -18,10 +18,12 @@ LYAPUNOV_KEYS = (
     *CONTRACTION_KEYS,
     *("P", "T", "history", "steps", "last_iterate", "constants", "V", "R"),
 )
+_OTHER_NAMES = {"gradient_norm": "optimality_residual"}
 
 
 def named(name: object, component: object) -> Named:
-    return Named(match(name, READY, "metric"), whole(component, "component (counted from 1)", 1))
+    name = match(name, [*READY, *_OTHER_NAMES], "metric")
+    return Named(_OTHER_NAMES.get(name, name), whole(component, "component (counted from 1)", 1))
 
 
 def write_contraction(claim: ContractionClaim | LyapunovClaim, _: f.Forms) -> f.Fields:

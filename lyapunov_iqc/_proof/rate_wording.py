@@ -28,6 +28,9 @@ def subject_of(claim: LyapunovClaim) -> Quantity:
 
 
 class SystemWording(Wording):
+    # Where the claim is about more states than those of runs from a start.
+    _more_states = ""
+
     def __init__(self, s: System, classes: tuple[Definition, ...], notation: Notation) -> None:
         super().__init__(s.problem, classes, notation.avoiding(labels_of(s).state_names))
         self.system = s
@@ -43,7 +46,7 @@ class SystemWording(Wording):
         yield from check.assumptions(self.system, self.classes)
         if self.system.start is not None:
             starts = ", ".join(self.start_formulas("s{}"))
-            yield f"{STARTS} {starts}, for any vectors s1, s2, ..."
+            yield f"{STARTS} {starts}, for any vectors s1, s2, ...{self._more_states}"
 
     def start_formulas(self, free_vector: str) -> list[str]:
         n, start = self.notation, self.system.start or ()
@@ -89,14 +92,9 @@ class SystemWording(Wording):
             case "fixed_point_residual":
                 moves = [f"{n.indexed(x, 'k+1')} - {n.indexed(x, 'k')}" for x in self.names]
                 return n.squares(moves)
-        # The solution's part of a residual is zero.
+        # The part of a residual in x* and u* is zero as a whole, so both are left out.
         lift = units(range(s.n + s.p)) + [unit(0) * 0] * s.m
-        state = [
-            f"({x} - {n.starred(name)})"
-            for x, name in zip(self.signals(), self.names, strict=False)
-        ]
-        names = state + self.signals()[s.n :]
-        return n.squares([n.combination(each.at(lift), names) for each in residuals(s)])
+        return n.squares([n.combination(each.at(lift), self.signals()) for each in residuals(s)])
 
     def explain(self, quantity: Quantity) -> Iterator[str]:
         """What the symbols in a ready quantity's formula stand for."""
@@ -122,8 +120,8 @@ class SystemWording(Wording):
                 tilt = n.product(n.starred(n.u, port + 1), f"{y} - {star}")
                 gaps.append(f"{f}({y}) - {f}({star}) - {tilt}")
             yield f"{self.formula(quantity, '')} = {' + '.join(gaps)}"
-        if quantity.name in ("distance", "function_value"):
-            e = s.owners.index(quantity.component - 1)
+        own = [quantity.component - 1] * (quantity.name in ("distance", "function_value"))
+        for e in map(s.owners.index, terms if quantity.name == "duality_gap" else own):
             yield f"{self.point(e)} = {n.combination(s.inputs[e], self.signals())}"
 
     def _argument(self, port: int, depth: int = 0) -> str:
@@ -139,6 +137,8 @@ class SystemWording(Wording):
 
 
 class ContractionWording(SystemWording):
+    _more_states = "; or from anywhere in the least subspace that holds those and no step leaves"
+
     def __init__(self, claim: ContractionClaim, notation: Notation) -> None:
         super().__init__(claim.system, claim.classes, notation)
         self.claim = claim

@@ -53,6 +53,7 @@ class RegionWording(Wording):
     def __init__(self, claim: RegionClaim, notation: Notation) -> None:
         first = claim.boxes[0]
         plain = FormulaNotation(**{f.name: getattr(notation, f.name) for f in fields(Notation)})
+        plain = replace(plain, rho_is_taken=not {"rho", "ρ"}.isdisjoint(first.names))
         self.claim, self._numbers = claim, plain
         self._each = LyapunovWording(claim.on(point_box(first, first.corner)), plain)
         super().__init__(self._each.problem, self._each.classes, self._each.notation)

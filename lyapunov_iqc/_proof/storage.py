@@ -43,6 +43,9 @@ def _contents(document: object) -> tuple[Claim, Proof]:
 def heading(document: object, name: str, version: int) -> Fields:
     """The top-level entries, once the format is known to be one that can be read."""
     head = {k.strip().casefold(): value for k, value in typed(document, dict, "the file").items()}
+    for kind in ("certificate", "refutation"):
+        if name != head.get("format") == f"lyapunov_iqc {kind}":
+            raise InputError(f"it is a {kind}; use {kind.title()}.load")
     if head.get("format") != name:
         raise InputError(f'it lacks the entry "format": "{name}"')
     if whole(head.get("version"), "version", 1) > version:

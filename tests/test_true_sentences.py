@@ -1,0 +1,142 @@
+"""Statements that a careless reading of the user's code, or of a class, would make false."""
+
+import json
+
+import pytest
+from forging import edited, opened
+from shorthand import CONVEX, F, al
+
+import lyapunov_iqc as li
+
+
+def square(v):
+    return v @ v
+
+
+def test_the_residual_of_a_fixed_point_problem_has_no_solution_in_it():
+    method = li.trace(lambda T, x: (x + T(x)) / 2, problem=lambda T, x: T(x) - x)
+    result = li.sublinear_rate(method, li.Lipschitz(1), metric="gradient_norm")
+    assert "sum_k |- x_k + u1_k|^2 <=" in str(result)
+
+
+def test_what_is_assumed_of_a_map_is_not_assumed_of_its_adjoint():
+    """With K = [[1], [0]], the second entry of w never moves."""
+    injective = li.custom_class("injective", lambda a, b: square(a.u - b.u) >= square(a.y - b.y))
+
+    def gradient(f, K, w):
+        return K @ f.grad(K.T @ w)
+
+    method = li.trace(lambda f, K, w: w - gradient(f, K, w) / 4, 2, problem=gradient)
+    assert not li.linear_rate(method, [F(1, 1), li.Linear(2) & injective], metric="state_distance")
+    both = li.Linear(2, kind="square") & li.StronglyMonotone(1)
+    assert li.linear_rate(method, [F(1, 1), both], metric="state_distance").rho < 0.57
+
+
+def test_nor_is_what_is_assumed_at_its_zero():
+    """With K = 1 and the start at the solution 1, the metric is 1 and the initial quantity 0."""
+    assert not li.worst_case(
+        lambda K, v: K.T(v),
+        li.Linear(2, kind="square") & li.ErrorBound(0, 2),
+        problem=lambda K, w, x: (K(x), K.T(w) - w),
+        metric=lambda run: square(run.end),
+        initial=lambda run: square(run.start - run.solution),
+    )
+
+
+def test_the_indicator_of_a_point_does_not_grow_quadratically(tmp_path):
+    method, path = li.trace(lambda f, x: 2 * f.prox(x, 1) - x), tmp_path / "no.json"
+    li.linear_rate(method, li.StronglyConvex(1), metric="state_distance").refutation.save(path)
+    document = json.loads(path.read_text())
+    document["classes"][0].append({"class": "QuadraticGrowth", "mu": "1", "L": "2"})
+    path.write_text(json.dumps(document))
+    with pytest.raises(li.VerificationError, match="not in its class"):
+        li.Refutation.load(path).verify()
+    relaxed = li.trace(lambda f, x: x + 2.5 * (f.prox(x, 1) - x))
+    result = li.linear_rate(relaxed, li.QuadraticGrowth(1, 2), metric="state_distance")
+    assert "indicator" not in str(result)
+
+
+def test_a_weighted_initial_quantity_is_in_brackets():
+    result = li.worst_case(
+        lambda f, x: x - f.grad(x) / 2,
+        F(1, 3),
+        metric=lambda run: 9 * square(run.end - run.solution),
+        initial=lambda run: 9 * square(run.start - run.solution),
+        bound=0.25,
+    )
+    assert "<= 0.25 (9 |x_0 - y*|^2)" in str(result)
+
+
+def test_two_runs_have_no_function_values(tmp_path):
+    document = edited("two_runs", "metrics", 0, "values", to="5:1", version=2)
+    with pytest.raises(li.VerificationError, match="no function values"):
+        opened(document, tmp_path).verify()
+
+
+def test_a_problem_cannot_read_an_error(tmp_path):
+    with pytest.raises(li.InputError, match="error is zero at a solution"):
+        opened(edited("errors", "method", "problem", "zeros", 0, 1, to="1", version=2), tmp_path)
+
+
+def test_the_packages_letters_avoid_the_users():
+    method = li.trace(lambda f, t, p: (t - f.grad(t + (t - p) / 3) / 3 + (t - p) / 3, t))
+    text = li.worst_case(method, F(1, 3), iterations=5, metric="distance").certificate.to_latex()
+    assert [line for line in text.splitlines() if "$t_5 = " in line and "t_0" in line] == []
+    assert "t_5 = " in text
+    idle = li.trace(lambda f, y1, x: (0.9 * y1, x - f.grad(x) / 2))
+    result = str(li.worst_case(idle, F(1, 3), iterations=3, metric="distance"))
+    assert "|z1_2 - " in result
+    assert "z1_k is the point of evaluation 1" in result
+    box = {"rho": (0.1, 0.2)}
+    region = li.prove_region(lambda rho: al.proximal_point(rho), F(1, 2), box, rho=0.9, workers=1)
+    assert "with (the rate) = 0.9, for all rho in" in str(region)
+
+
+def test_a_subgradient_after_a_prox_is_any_one():
+    """For |x| and a start near 0, the prox is 0, where 1 is a subgradient."""
+
+    def loop(g, x):
+        y = g.prox(x, 1)
+        return y - g.grad(y)
+
+    bound = li.worst_case(loop, li.LipschitzConvex(1), metric="distance", radius=0.01).bound
+    assert 1 <= bound <= 1.01**2
+    own = li.worst_case(al.proximal_point(1), CONVEX, iterations=2, metric="gradient_norm")
+    assert own.bound == pytest.approx(1 / 2**2, rel=1e-6)  # one over the squared sum of the steps
+    assert "is the one that the implicit step gives" in str(own)
+
+
+def test_a_contraction_says_which_states_it_is_about():
+    method = li.trace(lambda f, x, p: (x - f.grad(x) / 2, x), start=lambda f, x: (x, x))
+    assert "anywhere in the least subspace" in str(li.contraction_factor(method, F(1, 3)))
+
+
+def test_a_start_that_asks_an_oracle():
+    """From its start this is gradient descent with step 1/4. From others it diverges."""
+
+    def step(f, x, g):
+        new = x - g / 4
+        return new, f.grad(new) + 2 * (g - f.grad(x))
+
+    method = li.trace(step, start=lambda f, x: (x, f.grad(x)))
+    result = li.linear_rate(method, F(1, 2))
+    assert (result.status, result.witness) == ("no_certificate", None)
+    assert "not converge" not in str(result)
+    assert "covers more runs" in str(result)
+    assert getattr(result.refutation, "kind", "farkas") == "farkas"
+    with pytest.warns(UserWarning, match="start asks an oracle"):
+        assert li.find_cycle(method, F(1, 2)) is None
+    bound = li.worst_case(
+        method,
+        F(1, 2),
+        iterations=4,
+        metric="distance",
+        initial=lambda run: square(run.start - run.solution),
+    ).bound
+    assert bound == pytest.approx(0.75**8, rel=1e-6)
+
+
+def test_a_bound_that_rounding_spoils_says_so():
+    options = {"iterations": 1, "metric": "distance", "bound": "4/9"}
+    assert li.worst_case(al.gradient_descent("1/3"), F(1, 2), **options)
+    assert "Fraction(1, 3)" in str(li.worst_case(al.gradient_descent(1 / 3), F(1, 2), **options))
