@@ -1,10 +1,11 @@
 """What the statement of any claim has. Each kind of claim fills in the rest."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from .._kernel.algebra import unit
+from .._kernel.algebra import Vector, unit
 from .._kernel.classes import Inequality, Part
 from .._kernel.definition import Definition
 from .._kernel.problem import Problem, Role, zero_of_sum
@@ -113,8 +114,32 @@ class Wording(ABC):
                 point != unit(len(problem.ports)) for point in problem.points[: problem.components]
             )
         ):
-            formulas = ", ".join(self.problem_formulas())
-            yield "problem", f"{formulas}; Ai is component i, or its subdifferential"
+            formulas, legend = self.problem_formulas(), "Ai is component i, or its subdifferential"
+            if nested := self._nested_problem():
+                yield "problem", f"{nested}; {legend}"
+                yield "", f"that is, {', '.join(formulas)}"
+            else:
+                yield "problem", f"{', '.join(formulas)}; {legend}"
+
+    def _nested_problem(self) -> str:
+        """With each answer written in place, which says the same if each is read only once."""
+        n, problem, names = self.notation, self.problem, self.solution_names()
+        ports = range(len(problem.ports))
+        reads = Counter(s for row in problem.points + problem.zeros for s in row if s in ports)
+        if reads != Counter(port for port in ports if port not in problem.errors):
+            return ""
+        written = set()
+
+        def text(row: Vector) -> str:
+            written.update(row.keys() & ports)
+            inner = [
+                f"{self.oracle_name(s)}({text(problem.points[s])})" if s in row else names[s]
+                for s in ports
+            ]
+            return n.combination(row, inner + names[len(ports) :])
+
+        nested = ", ".join(f"0 in {text(zero)}" for zero in problem.zeros)
+        return nested if written == reads.keys() else ""
 
     def class_line(self) -> Line:
         return "classes", ", ".join(map(class_text, self.classes))
