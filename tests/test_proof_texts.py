@@ -338,4 +338,6 @@ def test_regions_compile(tmp_path):
     assert "too many to print" in many
     named_rho = descent_region("rho").to_latex()
     assert r"\hat\rho = (\rho - 1)^{2}" in named_rho
-    compiled(few + varying + many + named_rho, tmp_path)
+    *problem, options = REGIONS["divisors"]
+    fractions = li.prove_region(*problem, **options).certificate.to_latex()
+    compiled(few + varying + many + named_rho + fractions, tmp_path)

@@ -49,7 +49,7 @@ def _latex_text(part: str) -> str:
     return text.replace(escape("“"), "``").replace(escape("”"), "''")
 
 
-def _width(formula: str) -> int:
+def width(formula: str) -> int:
     """In digits, and too much rather than too little."""
     commands = re.sub(r"\\[a-z]+|\\.", "0", re.sub(r"\\(mathit|textrm|tfrac)", "", formula))
     shown = re.sub(r"[{}^_ ]", "", commands)
@@ -58,7 +58,7 @@ def _width(formula: str) -> int:
 
 def unbroken(term: str) -> str:
     """A term of a sum, inside which no line ends unless it is long."""
-    if _width(term) > _TERM or BREAK in term or term[:2] not in ("+ ", "- "):
+    if width(term) > _TERM or BREAK in term or term[:2] not in ("+ ", "- "):
         return term
     return f"{term[:2]}{{{term[2:]}}}"
 
@@ -67,7 +67,7 @@ def _endings(display: Display) -> Iterator[tuple[Sequence[str], str]]:
     """Each line with its punctuation. Short formulas share a line."""
     lines: list[list[str]] = []
     for terms in display.formulas:
-        if lines and _width(" ".join([*lines[-1], *terms])) <= _SHARED:
+        if lines and width(" ".join([*lines[-1], *terms])) <= _SHARED:
             lines[-1][-1] += r",\qquad"
             lines[-1] += terms
         else:
@@ -86,7 +86,7 @@ def _latex_block(block: Block) -> str:
         )
         return _centred(" \\\\[3pt]\n".join(lines))
     header, *rows = ([*map(_latex_text, row)] for row in (block.header, *block.rows))
-    if sum(max(_width(row[i]) for row in block.rows) for i in (1, 2)) > _SHARED:
+    if sum(max(width(row[i]) for row in block.rows) for i in (1, 2)) > _SHARED:
         return _wide_table([header, *rows])
     cells = [" & ".join(row) + r" \\" for row in rows]
     opening = rf"\begin{{tabular}}{{lll}} \hline {' & '.join(header)} \\ \hline"

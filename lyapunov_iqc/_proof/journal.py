@@ -95,7 +95,9 @@ def _symbols(texts: Sequence[Exposition]) -> Symbols:
 def _weighing(text: Exposition, symbols: Symbols) -> Iterator[Block]:
     """The table of weights, and the identities."""
     rows = {
-        name: [(row, w) for use, w in weights.items() if (row := _instance(text, use, symbols))]
+        name: [
+            (row, w) for use, w in weights.items() if w and (row := _instance(text, use, symbols))
+        ]
         for name, weights in text.proof.multipliers.items()
     }
     shown = [(each, left) for each in text.remainders if (left := text.left_side(each.condition))]

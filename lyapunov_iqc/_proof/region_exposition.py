@@ -9,13 +9,13 @@ from .._kernel.algebra import ONE, Number
 from .._kernel.box import Ratio, ratio
 from .._kernel.region import RegionClaim, carried
 from .._kernel.verifier import Piece, Proof
-from .document import Block, Display, Math, Paragraph
-from .notation import PLAIN, Notation
+from .document import Block, Display, Math, Paragraph, width
+from .notation import BREAK, PLAIN, Notation
 from .rate_exposition import LyapunovExposition, method_blocks
 from .region_wording import FormulaNotation, RegionWording, box_text
 
-# A fraction with more terms than this is set with a slash, so that the line can break.
-_STACKED = 6
+# A fraction wider than this many digits is set with a slash, so that the line can break.
+_STACKED = 36
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class _Formulas(FormulaNotation):
             top, bottom = (
                 self.number(ratio(x, one, exact.domain)) for x in exact.domain.parts(exact)
             )
-            if len(exact.top) + len(exact.bottom) > _STACKED or r"\allowbreak" in top + bottom:
+            if max(width(top), width(bottom)) > _STACKED or BREAK in top + bottom:
                 return f"({top}) / ({bottom})"
             return rf"\tfrac{{{top}}}{{{bottom}}}"
         return super().number(exact)
