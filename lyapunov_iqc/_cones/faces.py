@@ -5,19 +5,19 @@ The cure is to impose the face as exact equalities and take the margin on what r
 """
 
 from collections.abc import Iterator
-from fractions import Fraction
+from itertools import product
 
 import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._numbers import to_fmpq
 from .._solvers.conic import Cone, pack, unpack
 from .._solvers.lapack import least_eigenvalue
-from .frame import Axes, Frame, short
+from .frame import Frame, short
+from .recognition import recognise
 from .subspace import BestMargin, Subspace, Verdict
-from .system import Block, symmetric_from
+from .system import symmetric_from
 from .tolerances import FINE, NEAR_ZERO, RANK_CUTOFFS, RECOGNITION, SAFETY, SIGN_ACCURACY
 
 
@@ -72,47 +72,18 @@ def _candidates(frame: Frame, best: BestMargin) -> Iterator[tuple[list[int], lis
     spectra = [np.linalg.eigh(block) for block in cone.matrices(best.dual)]
     scalars = best.dual[: cone.scalars]
     top = max(scalars.max(), *(values.max(initial=0) for values, _ in spectra))
+    slopes = [slope for block in frame.system.blocks for slope in block.geometry.slopes]
+    usual = [sign * size for size in dict.fromkeys([ex.ONE, *slopes]) for sign in (1, -1)]
     for cutoff in (share * top for share in RANK_CUTOFFS):
         zeros = [i for i, value in zip(frame.weights, scalars, strict=True) if value > cutoff]
-        for tolerance in RECOGNITION:
+        for tolerance, ratios in product(RECOGNITION, (usual, [])):
             recognised = [
-                _recognise(block, axes, vectors[:, values > cutoff], tolerance)
+                recognise(block, axes, vectors[:, values > cutoff], tolerance, ratios)
                 for block, axes, (values, vectors) in zip(
                     frame.system.blocks, frame.axes, spectra, strict=True
                 )
             ]
             yield zeros, recognised
-
-
-def _recognise(block: Block, axes: Axes, directions: Floats, tolerance: float) -> Matrix:
-    """Simple rational vectors that span about the same space, modulo the hidden columns."""
-    import scipy.linalg
-
-    if not directions.shape[1]:
-        return ex.zeros(block.size, 0)
-    units = np.array([float(unit) for unit in block.geometry.units])
-    # Working modulo the hidden columns means clearing their pivot coordinates.
-    known, pivots = ex.echelon(axes.hidden.transpose())
-    vectors = ex.to_floats(axes.visible) @ directions
-    for line, pivot in zip(known, pivots, strict=True):
-        vectors -= np.outer([float(x) for x in line], vectors[pivot])
-    spanning = np.linalg.qr(vectors / units[:, None])[0].T
-    leading = scipy.linalg.qr(spanning, mode="r", pivoting=True)[1][: len(spanning)]
-    reduced = np.linalg.solve(spanning[:, leading], spanning)
-    entries = [
-        _simplest(value, tolerance) * unit
-        for line in reduced
-        for value, unit in zip(line, block.geometry.units, strict=True)
-    ]
-    return ex.matrix(len(reduced), block.size, entries).transpose()
-
-
-def _simplest(value: float, tolerance: float) -> fmpq:
-    for limit in (1, 4, 12, 40, 120, 400, 1200, 4000, 10**4, 10**5):
-        near = Fraction(value).limit_denominator(limit)
-        if abs(near - value) <= tolerance:
-            break
-    return to_fmpq(near)
 
 
 def _must_vanish(

@@ -45,6 +45,8 @@ class Geometry(NamedTuple):
     units: list[fmpq]
     # Columns on which the block is known to vanish in every solution.
     null_vectors: Matrix
+    # The ratios in which two of the terms' vectors may stand on a face, besides 1 and -1.
+    slopes: Sequence[fmpq] = ()
 
 
 class Entries(NamedTuple):
@@ -72,14 +74,14 @@ class Block:
             for left, right, weight in terms.products
         ]
         vectors = [vector for _, vector in rows.values()]
-        self._rows = ex.dense(vectors, geometry.symbols.nrows()) * geometry.symbols
+        self.rows = ex.dense(vectors, geometry.symbols.nrows()) * geometry.symbols
         table = np.array(self._products, dtype=float).reshape(-1, 4)
         self._left, self._right, _, self._columns = table.T.astype(np.intp, casting="unsafe")
         self._weights = table[:, 2:3]
 
     def entries(self, basis: Matrix) -> Entries:
         """The block as seen on the columns of `basis`."""
-        seen = ex.to_floats(self._rows * basis)
+        seen = ex.to_floats(self.rows * basis)
         left, right = seen[self._left] * self._weights, seen[self._right]
         i, j = triangle(basis.ncols())
         products = left[:, i] * right[:, j] + left[:, j] * right[:, i]
@@ -91,7 +93,7 @@ class Block:
 
     def exact_entries(self, basis: Matrix, rate: fmpq) -> Matrix:
         """The map from the variables to the upper triangle of the block on these columns."""
-        whole, denominator = (self._rows * basis).numer_denom()
+        whole, denominator = (self.rows * basis).numer_denom()
         seen = np.array(list(map(int, whole.entries())), dtype=object)
         seen = seen.reshape(whole.nrows(), whole.ncols())
         scaled = [
@@ -110,15 +112,15 @@ class Block:
     def images(self, vectors: Matrix, rate: fmpq) -> list[Matrix]:
         """For each column v of `vectors`, the map from the variables to twice the block times v."""
         maps = []
-        for seen in (self._rows * vectors).transpose().tolist():
-            weights = ex.zeros(self._rows.nrows(), self._width)
+        for seen in (self.rows * vectors).transpose().tolist():
+            weights = ex.zeros(self.rows.nrows(), self._width)
             for left, right, weight, column in self._products:
                 if seen[left] or seen[right]:
                     discounted, variable = divmod(column, self._width)
                     factor = weight * rate if discounted else weight
                     weights[left, variable] += factor * seen[right]
                     weights[right, variable] += factor * seen[left]
-            maps.append(self._rows.transpose() * weights)
+            maps.append(self.rows.transpose() * weights)
         return maps
 
 

@@ -209,6 +209,7 @@ class Scales:
             whole[: len(whole) - later * window.system.p, :size],
             self.units[:size],
             ex.matrix(len(null_vectors), size, entries).transpose(),
+            [slope for member in window.classes for slope in (member.low, member.high) if slope],
         )
 
 

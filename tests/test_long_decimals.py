@@ -1,0 +1,55 @@
+"""An answer must not depend on how many digits the parameters have."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from shorthand import CONVEX
+
+import lyapunov_iqc as li
+
+GOLDEN = (1 + 5**0.5) / 2
+
+
+def lipschitz_monotone(L=1):
+    return li.Monotone() & li.Lipschitz(L)
+
+
+def golden_ratio(lam, phi):
+    def step(F, g, z, mean):
+        mean = ((phi - 1) * z + mean) / phi
+        return g.prox(mean - lam * F(z), lam), mean
+
+    return li.trace(step, oracles=2)
+
+
+# Malitsky (2020), Theorem 1: it converges for phi up to the golden ratio and lam <= phi / (2 L).
+@pytest.mark.parametrize(
+    ("lam", "phi", "L"),
+    [
+        (GOLDEN / 2, GOLDEN, 1),
+        (0.7999999999999999, 1.6, 1),
+        (GOLDEN / 2 / np.pi, GOLDEN, np.pi),
+        (Fraction(10**20 - 1, 125 * 10**18), Fraction(8, 5), 1),
+    ],
+)
+def test_the_golden_ratio_algorithm_at_its_published_step(lam, phi, L):
+    result = li.sublinear_rate(golden_ratio(lam, phi), [lipschitz_monotone(L), CONVEX])
+    assert result.status == "proved"
+
+
+def test_a_grid_of_floats_has_the_verdicts_of_its_rounded_points():
+    def status(lam, phi):
+        return li.sublinear_rate(golden_ratio(lam, phi), [lipschitz_monotone(), CONVEX]).status
+
+    for phi in np.linspace(1, 2.4, 8)[[2, 5]]:
+        for lam in np.linspace(0.1, 1.2, 12)[7:10]:
+            assert status(lam, phi) == status(round(lam, 6), round(phi, 6)) != "undecided"
+
+
+@pytest.mark.parametrize("weight", [1 / np.e, np.pi / 4])
+def test_the_last_residual_of_an_averaged_map(weight):
+    """|x_{k+1} - x_k|^2 <= weight / (1 - weight) |x_0 - x*|^2 / (k + 1), by Fejer monotonicity."""
+    method = li.trace(lambda T, x: (1 - weight) * x + weight * T(x), problem=lambda T, x: T(x) - x)
+    result = li.sublinear_rate(method, li.Lipschitz(1), last_iterate=True)
+    assert result.constant == pytest.approx(weight / (1 - weight), rel=1e-6)
