@@ -42,7 +42,7 @@ def test_a_grid_of_floats_has_the_verdicts_of_its_rounded_points():
     def status(lam, phi):
         return li.sublinear_rate(golden_ratio(lam, phi), [lipschitz_monotone(), CONVEX]).status
 
-    for phi in np.linspace(1, 2.4, 8)[[2, 5]]:
+    for phi in np.linspace(1, 2.4, 8)[[2, 4]]:
         for lam in np.linspace(0.1, 1.2, 12)[7:10]:
             assert status(lam, phi) == status(round(lam, 6), round(phi, 6)) != "undecided"
 
@@ -53,3 +53,35 @@ def test_the_last_residual_of_an_averaged_map(weight):
     method = li.trace(lambda T, x: (1 - weight) * x + weight * T(x), problem=lambda T, x: T(x) - x)
     result = li.sublinear_rate(method, li.Lipschitz(1), last_iterate=True)
     assert result.constant == pytest.approx(weight / (1 - weight), rel=1e-6)
+
+
+def golden_primal_dual(tau, psi):
+    def step(f, g, K, x, z, y):
+        z = (psi - 1) / psi * x + z / psi
+        x = f.prox(z - tau * K.T(y), tau)
+        return x, z, g.prox_conjugate(y + tau * K(x), tau)
+
+    return li.trace(step, oracles=3, problem=lambda f, g, K, x: f.grad(x) + K.T(g.grad(K(x))))
+
+
+@pytest.mark.parametrize(("tau", "psi"), [("1.25", "1.6"), ("1.2", "1.5"), ("1", repr(GOLDEN))])
+def test_rounded_weights_keep_the_constant(tau, psi):
+    classes = [CONVEX, CONVEX, li.Linear(1)]
+    rounded, exact = (
+        li.sublinear_rate(golden_primal_dual(kind(tau), kind(psi)), classes).constant
+        for kind in (float, Fraction)
+    )
+    assert rounded == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_repair_moves_the_rounded_weight_alone():
+    assert (1.6 - 1) / 1.6 != 0.375
+    method = golden_primal_dual(1.25, 1.6)
+    assert [list(row[:2]) for row in method.A[:2]] == [[Fraction(3, 8), Fraction(5, 8)]] * 2
+
+
+def test_a_repair_keeps_equal_rows_equal():
+    method = golden_primal_dual(1, GOLDEN)
+    assert method.adjustment > 0
+    assert list(method.A[0]) == list(method.A[1]) == list(method.C[1])
+    assert sum(method.A[0]) == 1

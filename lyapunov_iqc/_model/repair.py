@@ -5,6 +5,7 @@ state that nothing reads (in other coordinates it is read with weight 1e-16). Bo
 equations `M vectors = images` for the block matrix M = [A B; C D], once the vectors are chosen.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 
@@ -14,11 +15,14 @@ from flint import fmpq
 from .. import _exact as ex
 from .._exact import Floats, Matrix
 from .._kernel.algebra import unit, units
+from .._numbers import to_fmpq, to_fraction
 from .matrices import Matrices
 
 # Relative to `_sizes`. It allows for the error of a change of coordinates computed in floats.
 ROUNDING_ERROR = 1e-12
-_SHORT_DENOMINATOR = 10**9
+_SHORT_DENOMINATOR, _SIMPLE_DENOMINATOR = 10**9, 1000
+# The error of a weight that was computed in a few operations on floats.
+_FEW_ROUNDINGS = 1e-14
 _PREFERENCES = ("short", "outputs", "earliest")
 
 
@@ -30,13 +34,33 @@ def repair(system: Matrices, has_fixed_point: bool) -> tuple[Matrices, float]:
     attempts = [] if hidden is None else [hidden]
     if not has_fixed_point:
         attempts.append(ex.zeros(system.n, 0))
-    for unobservable, prefer, keep_zeros in product(attempts, _PREFERENCES, (True, False)):
-        fixed = _nearest_fixed_point(balanced, prefer)
-        if fixed is not None and (moved := _move(balanced, fixed, unobservable, keep_zeros)):
-            repaired, change = moved
-            restored = _rescale(repaired, state_units.inv(), 1 / gradient_unit)
-            return replace(restored, problem=system.problem), change
+    for unobservable, prefer in product(attempts, _PREFERENCES):
+        for fixed, movable in _choices(balanced, prefer):
+            if moved := _move(balanced, fixed, unobservable, movable):
+                repaired, change = moved
+                restored = _rescale(repaired, state_units.inv(), 1 / gradient_unit)
+                return replace(restored, problem=system.problem), change
     return system, 0.0
+
+
+def _choices(system: Matrices, prefer: str) -> Iterator[tuple[Matrix, Callable[[fmpq], bool]]]:
+    """A fixed point, and which entries may move to meet it; the likeliest first.
+
+    An average x that should rest at y* could as well be made to rest at 0.9999999999999999 y*,
+    but the method would then lose the identities that its proofs rely on.
+    """
+    if (fixed := _nearest_fixed_point(system, prefer)) is not None:
+        simple = ex.matrix(fixed.nrows(), fixed.ncols(), list(map(_simple, fixed.entries())))
+        yield simple, lambda entry: entry.q >= _SHORT_DENOMINATOR
+        for point in [simple] * (simple != fixed) + [fixed]:
+            yield point, bool
+        yield fixed, lambda _: True
+
+
+def _simple(entry: fmpq) -> fmpq:
+    """A simple fraction that only rounding separates from an entry of about size 1, or itself."""
+    near = to_fmpq(to_fraction(entry).limit_denominator(_SIMPLE_DENOMINATOR))
+    return near if abs(float(near - entry)) <= _FEW_ROUNDINGS else entry
 
 
 def _observability(system: Matrices) -> Floats:
@@ -119,7 +143,7 @@ def _sizes(s: Matrices) -> Floats:
 
 
 def _move(
-    s: Matrices, fixed: Matrix, hidden: Matrix, keep_zeros: bool
+    s: Matrices, fixed: Matrix, hidden: Matrix, movable: Callable[[fmpq], bool]
 ) -> tuple[Matrices, float] | None:
     hidden_dynamics = ex.from_floats(ex.to_floats(hidden.transpose() * s.A * hidden))
     nothing = ex.zeros(s.p, hidden.ncols())
@@ -128,9 +152,7 @@ def _move(
         [ex.beside(fixed, hidden * hidden_dynamics), ex.beside(s.solution_points, nothing)]
     )
     block = ex.stack([ex.beside(s.A, s.B), ex.beside(s.C, s.D)])
-    sizes = _sizes(s)
-    if keep_zeros:
-        sizes *= ex.to_floats(block) != 0
+    sizes = _sizes(s) * [list(map(movable, line)) for line in block.tolist()]
     changes, size = [], 0.0
     for line, error in zip(sizes, ex.rows_of(images - block * vectors), strict=True):
         scale = ex.from_floats(np.diag(line))
