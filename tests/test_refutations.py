@@ -255,7 +255,7 @@ def test_a_stretch_cannot_be_overstated_or_come_from_a_rotation_of_a_function(wo
     ("name", "path", "value", "fault"),
     [
         ("farkas", ("version",), 2, "upgrade"),
-        ("farkas", ("format",), "lyapunov_iqc certificate", "lacks the entry"),
+        ("farkas", ("format",), "lyapunov_iqc certificate", "use Certificate.load"),
         ("farkas", ("kind",), "rumour", "kind"),
         ("farkas", ("claim", "history"), 10**6, "over the limit"),
         ("farkas", ("claim", "ansatz", "mask"), [[1]], "shape"),
