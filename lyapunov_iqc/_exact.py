@@ -183,16 +183,15 @@ def kernel_with_floats(m: Matrix, *, floats: bool = True) -> tuple[Matrix, Float
     free = sorted(set(range(m.ncols())) - set(leading))
     basis, approximate = zeros(m.ncols(), len(free)), np.zeros((m.ncols(), len(free) * floats))
     for position, column in enumerate(free):
-        entries = [(column, ONE)]
-        for line, pivot in enumerate(leading):
-            if pivot > column:
-                break
+        basis[column, position] = ONE
+        if floats:
+            approximate[column, position] = 1
+        # Only the pivots before this column can depend on it.
+        for line in range(column - position):
             if entry := reduced[line, column]:
-                entries.append((pivot, -entry))
-        for index, entry in entries:
-            basis[index, position] = entry
-            if floats:
-                approximate[index, position] = float(entry)
+                basis[leading[line], position] = entry = -entry
+                if floats:
+                    approximate[leading[line], position] = float(entry)
     return basis, approximate
 
 

@@ -57,6 +57,8 @@ def brief(value: object) -> str:
 
 def printable(text: str) -> str:
     """Control characters are spelt out, so that a name cannot redraw a terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 

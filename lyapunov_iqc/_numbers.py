@@ -186,10 +186,14 @@ def round_up(value: Fraction, step: float) -> Fraction:
 
     Where it can, it picks one whose float is not below it, so that the float prints as short.
     """
-    unit = Fraction(10) ** math.floor(math.log10(step))
-    least = math.ceil(value / unit)
-    options = (digits * unit for digits in range(least, least + 5))
-    return next((option for option in options if float(option) >= option), least * unit)
+    exponent, (top, bottom) = math.floor(math.log10(step)), value.as_integer_ratio()
+    up, down = 10 ** max(exponent, 0), 10 ** max(-exponent, 0)
+    least = -(-top * down // (bottom * up))
+    for digits in range(least, least + 5):
+        top, bottom = (digits * up / down).as_integer_ratio()
+        if top * down >= digits * up * bottom:
+            return Fraction(digits * up, down)
+    return Fraction(least * up, down)
 
 
 def _to_digits(value: Fraction | float, digits: int, rounding: str) -> str:

@@ -34,7 +34,7 @@ class Vector(dict[int, Number]):
         return Vector(self).add(other, ONE)
 
     def __sub__(self, other: Vector) -> Vector:
-        return Vector(self).add(other, _MINUS_ONE)
+        return Vector(self).add(other, _MINUS_ONE) if other else Vector(self)
 
     def __mul__(self, factor: Number) -> Vector:
         return Vector().add(self, factor)
@@ -88,7 +88,8 @@ class Form:
     def add(self, other: Form, lift: Lift, factor: Number) -> Form:
         """In place, add a multiple of another form, taken at what its symbols stand for."""
         for (i, j), weight in other.products.items():
-            self.add_product(lift.vectors[i], lift.vectors[j], weight * factor)
+            if (left := lift.vectors[i]) and (right := lift.vectors[j]):
+                self.add_product(left, right, weight * factor)
         for k, weight in other.values.items():
             self.values.add(unit(k) if k == CONSTANT else lift.values[k], weight * factor)
         return self
@@ -97,9 +98,10 @@ class Form:
         return Form().add(self, lift, ONE)
 
     def __add__(self, other: Form) -> Form:
-        keys = self.products | other.products
-        sums = ((k, self.products.get(k, ZERO) + other.products.get(k, ZERO)) for k in keys)
-        return Form({key: total for key, total in sums if total}, self.values + other.values)
+        sums = dict(self.products)
+        for key, weight in other.products.items():
+            sums[key] = sums[key] + weight if key in sums else weight
+        return Form({key: each for key, each in sums.items() if each}, self.values + other.values)
 
     def __mul__(self, factor: Number) -> Form:
         products = {key: weight * factor for key, weight in self.products.items() if factor}

@@ -169,9 +169,11 @@ class Run:
         if not use.component:
             return self.facts.get(use)
         named = [self.points[name] for name in use[2:] if name in self.points]
-        own = [point for point in self.references if self._component(point) == use.component]
-        origins = [point.origin for point in named if point.origin] + own * self.at_solution
-        a, b = (next((p for p in named + origins if p.name == name), None) for name in use[2:])
+        known = named + [point.origin for point in named if point.origin]
+        if self.at_solution:
+            known += [each for each in self.references if self._component(each) == use.component]
+        first_of_name = {point.name: point for point in reversed(known)}
+        a, b = first_of_name.get(use.first), first_of_name.get(use.second)
         if a is None or b is None or self._component(a) != use.component:
             return None
         inequality = self.classes[a.port].provided.get(use.inequality)

@@ -74,7 +74,7 @@ def _passes(form: Form, definitions: Sequence[Vector | None], bits: int) -> tupl
         shortened |= bool(error)
         if definitions and (definition := definitions[symbol]) is not None:
             _add_product(rows, definition, cross.add(definition, square))
-        elif square > 0:  # s |v|^2 + <v, c> >= -|c|^2 / (4 s)
+        elif square > ZERO:  # s |v|^2 + <v, c> >= -|c|^2 / (4 s)
             factor, error = _rounded_down(-1 / (4 * square), bits // 2)
             shortened |= bool(error)
             _add_square(rows, cross, factor)
@@ -85,6 +85,8 @@ def _passes(form: Form, definitions: Sequence[Vector | None], bits: int) -> tupl
 
 def is_semidefinite(form: Form, definitions: Sequence[Vector | None] = ()) -> bool:
     """True only if the products are nonnegative whatever vectors the free symbols stand for."""
+    if all(i == j and weight >= ZERO for (i, j), weight in form.products.items()):
+        return True
     passed, shortened = _passes(form, definitions, _BITS)
     if passed or not shortened:
         return passed

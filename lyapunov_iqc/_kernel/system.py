@@ -30,15 +30,15 @@ class System:
     # Names, which nothing here reads.
     labels: Any = field(default=None, compare=False)
 
-    @property
+    @cached_property
     def n(self) -> int:
         return len(self.update)
 
-    @property
+    @cached_property
     def p(self) -> int:
         return len(self.owners)
 
-    @property
+    @cached_property
     def m(self) -> int:
         return len(self.problem.ports)
 
