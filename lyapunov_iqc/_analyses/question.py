@@ -32,6 +32,8 @@ from .options import MetricLike, read_ansatz, read_metric
 _CONSTANT_ACCURACY = 1e-7
 # From this many rows of the largest matrix on, it pays to try small Lyapunov functions first.
 _LARGE = 14
+# It also pays with one state and at most this many evaluations, where they are mostly enough.
+_FEW_EVALUATIONS = 2
 _BRIEFLY = Effort(facial_reduction=False, uncertified_below=-THIN, centrings=1)
 
 
@@ -84,15 +86,19 @@ class LyapunovQuestion(Question):
             raise InputError("the metric is zero for this method, so there is nothing to prove")
         return cls(claim, read_ansatz(ansatz, claim), solvers_for(solver), tol)
 
+    @property
+    def _is_large(self) -> bool:
+        return self.claim.system.n + self.claim.iterations * self.claim.system.p >= _LARGE
+
     def smaller(self) -> Iterator[LyapunovQuestion]:
         """The question with a V of the state alone, and then with no history: quick to try, and
-        often enough. For O(1/k) rates they would cost some of the constant."""
+        often enough. A large O(1/k) rate would lose some of its constant by them."""
         claim, ansatz, s = self.claim, self.ansatz, self.claim.system
-        large = s.n + claim.iterations * s.p >= _LARGE
-        if large and claim.rho < 1 and ansatz.mask is None and not claim.last_iterate:
+        pays = claim.rho < 1 if self._is_large else s.n == 1 and s.p <= _FEW_EVALUATIONS
+        if pays and ansatz.mask is None and not claim.last_iterate:
             ansatz = replace(ansatz, memoryless=True)
             yield replace(self, ansatz=replace(ansatz, state_only=True, values=False))
-            if claim.history and ansatz.reads_answers:
+            if self._is_large and claim.history and ansatz.reads_answers:
                 yield replace(self, ansatz=ansatz)
 
     def narrower(self) -> Iterator[LyapunovQuestion]:
@@ -120,13 +126,17 @@ class LyapunovQuestion(Question):
         return nonnegativity_multipliers(self.claim, self.solvers)
 
     def at_first_try(self, rho: Fraction) -> tuple[LyapunovQuestion, Certificate, Found] | None:
-        """A proof from one of the `smaller` questions, if any gives one with little effort."""
+        """A proof from one of the `smaller` questions, if any gives one with little effort.
+
+        It comes with the question in which to look for the least constant.
+        """
         for each in self.smaller():
             formulation = LyapunovFormulation(each.claim, each.ansatz)
             rate = to_fmpq(rho) ** self.claim.steps
             found = find_interior(formulation.assembly.frame(), rate, self.solvers, _BRIEFLY)
             if isinstance(found, Found):
-                return each, self.certificate(formulation, found, rho), found
+                proof = self.certificate(formulation, found, rho)
+                return each if self._is_large else self, proof, found
         return None
 
     def certificate(
