@@ -27,6 +27,8 @@ _GENTLE = 0.3
 _REGULARISATION = 0.5
 # Steps this short mean that the path is lost, or that floats have run out.
 _STALLED = 3e-3
+# A path that has risen above this r is lost too.
+_ASTRAY = 3
 # A singular value below this share of the largest marks a dependent row or column.
 _DEPENDENT = 1e-13
 
@@ -176,7 +178,7 @@ def brackets(pencil: Pencil, floor: float, width: float, pace: Pace) -> Iterator
     """The iterates of about this width, each better centred than the last; r is in (floor, 1)."""
     path = _Path(pencil, floor, pace)
     for _ in range(_ITERATIONS):
-        if not path.advance(width) > _STALLED:
+        if not path.advance(width) > _STALLED or path.low > _ASTRAY:
             return
         if path.high - path.low < 2 * width:
             yield Bracket(path.low, path.high, *pencil.cone.gathered(path.point))
