@@ -34,9 +34,9 @@ def long_memory_method(states, components):
 def measure(states, components, history):
     li.linear_rate(li.algorithms.gradient_descent(0.1), li.SmoothStronglyConvex(1, 10))
     classes = [li.SmoothStronglyConvex(1, 10)] * components
-    start = time.perf_counter()
+    start = time.process_time()
     result = li.linear_rate(long_memory_method(states, components), classes, history=history)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
         20 if sys.platform == "darwin" else 10
     )
@@ -44,7 +44,7 @@ def measure(states, components, history):
 
 
 def rows():
-    yield "states", "components", "history", "result", "time", "peak memory"
+    yield "states", "components", "history", "result", "CPU time", "peak memory"
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
         for case in CASES:
             yield *map(str, case), *pool.submit(measure, *case).result()

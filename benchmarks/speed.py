@@ -69,10 +69,9 @@ def our_period(gammas, mu, L):
     return our_rate("periodic_gradient_descent", [gammas], [(mu, L)])
 
 
-def our_stretch(gammas, mu, L):
-    """One period is no contraction, so the answer is the witness's stretch."""
+def our_period_contraction(gammas, mu, L):
     problem = our_problem("periodic_gradient_descent", [gammas], [(mu, L)])
-    return li.contraction_factor(*problem).witness.rho
+    return li.contraction_factor(*problem).rho
 
 
 def around(point):
@@ -197,9 +196,10 @@ def long_periods():
     problems = [(silver_schedule(*pair), *pair) for pair in curvatures]
     raced = race(our_period, peers.pepit_steps, problems)
     yield row("**16 silver steps on F(0.1, 3.2): `linear_rate`, against PEPit**", *raced)
-    # PEPit's time is again that of one run, which is a far smaller problem than two.
-    raced = race(our_stretch, peers.pepit_steps, problems)
-    yield row("**the same: `contraction_factor`, against the same solve**", *raced[:2])
+    # The period pulls a run towards the solution, but it can push two runs apart.
+    raced = race(our_period_contraction, peers.pepit_steps, problems)
+    work = "**the same: `contraction_factor`, against the same solve**"
+    yield row(work, *raced[:2], "another question: the period is no contraction")
 
 
 def start_ups():

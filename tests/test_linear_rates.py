@@ -264,3 +264,28 @@ def test_gradient_domination(solver):
 def test_only_necessary_constraints_are_said_to_be_so():
     result = li.linear_rate(polyak(25), F(1, 25) & li.custom_class("own", comonotone))
     assert "only necessary" in str(result)
+
+
+def test_a_period_that_converges_can_still_push_two_runs_apart():
+    """Two runs can meet the worst curvature at every step; one run and the solution cannot."""
+    gammas, curvatures = [0.44, 0.61, 0.44, 1.02], [0.1, 3.2, 0.1, 3.2]
+
+    def slope_of_f(x):
+        """x / 2, bent to these curvatures near the iterates from 1, and back within the class."""
+        centres = np.cumprod([1, *(1 - gamma / 2 for gamma in gammas[:-1])])[::-1]
+        offsets = np.array([-1e-2, -1e-4, 1e-4, 1e-2])
+        knots = (centres[:, None] + offsets).ravel()
+        bends = np.outer(np.array(curvatures[::-1]) - 0.5, offsets * [0, 1, 1, 0]).ravel()
+        assert (abs(np.diff(bends) / np.diff(knots) + 0.5 - 1.65) <= 1.55 + 1e-9).all()
+        return x / 2 + np.interp(x, knots, bends)
+
+    runs = np.array([1, 1 + 1e-5])
+    for gamma in gammas:
+        runs -= gamma * slope_of_f(runs)
+    stretch = ((runs[1] - runs[0]) / 1e-5) ** 2
+    method, f = al.periodic_gradient_descent(gammas), F(0.1, 3.2)
+    result = li.contraction_factor(method, f)
+    assert stretch > 3
+    assert result.status == "no_certificate"
+    assert 1 - result.margin == pytest.approx(stretch, rel=1e-6)
+    assert li.linear_rate(method, f).rho < 1
