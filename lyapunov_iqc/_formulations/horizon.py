@@ -19,7 +19,7 @@ from .._kernel.run import Constraint, Point, Use
 from .._kernel.verifier import Proof
 from .._model.properties import ignores_linear_terms, ignores_origin
 from .assembly import terms_of
-from .recession import Direction, affine_directions, directions, null_equalities, pivots
+from .recession import Direction, Span, affine_directions, directions, null_equalities, pivots
 from .run_scales import RunScales
 
 # A matrix multiplier over more points than this is a sum of small ones over neighbours.
@@ -215,12 +215,12 @@ class HorizonFormulation:
     def posed(self, *, faces: bool = True, bound: fmpq | None = None) -> Posed:
         """The system of the chosen inequalities, on the face where all of its solutions lie; or
         all those that prove a given `bound`."""
-        entries, found = list(self.entries), list[Direction]()
+        entries, found, null_rows = list(self.entries), list[Direction](), list[Vector]()
         named = {s for entry in entries for a, b, _ in entry.terms.products for s in (*a, *b)}
         # The solution's symbols are in no definition, so those that no term names play no part.
         parameters = [symbol for symbol in range(self.run.parameters) if symbol in named]
         waiting = list(self._directions(parameters, bound)) if faces else []
-        reason = "the classes do not bound its function values"
+        reason, span = "the classes do not bound its function values", Span(self.run.coordinates)
         while True:
             by_slot: dict[int, Vector] = defaultdict(Vector)
             for index, entry in enumerate(entries):
@@ -228,17 +228,17 @@ class HorizonFormulation:
                     by_slot[slot][index] = weight
             by_slot[next(iter(self.run.least))][len(entries)] = ONE
             costs = by_slot.pop(self.unit_slot, Vector())
-            equalities = [*by_slot.values()]
-            for direction in found:
-                equalities += null_equalities(self.run, direction, [e.terms for e in entries])
+            equalities = [*by_slot.values(), *null_rows]
             signed = {i for i, entry in enumerate(entries) if entry.sense is Sense.NONNEGATIVE}
             zeros = forced_zeros(equalities, signed, len(entries))
             if zeros is None:
                 raise NoBoundError(reason)
             for direction in waiting if not zeros else ():
                 if (slack := self._slack(direction, entries)) is not None:
-                    waiting.remove(direction)
                     found.append(direction)
+                    span.add(direction)
+                    waiting = [each for each in waiting if span.outside(each)]
+                    null_rows += null_equalities(self.run, direction, [e.terms for e in entries])
                     zeros, reason = slack, direction.meaning or reason
                     break
             else:
@@ -248,7 +248,12 @@ class HorizonFormulation:
                     zeros = hidden_zeros(equalities, signed, np.append(sizes, last))
                 if not zeros:
                     break
-            entries = [entry for index, entry in enumerate(entries) if index not in zeros]
+            if zeros:
+                places = {
+                    old: new for new, old in enumerate(sorted({*range(len(entries))} - zeros))
+                }
+                rows = ({places[i]: w for i, w in row.items() if i in places} for row in null_rows)
+                entries, null_rows = [entries[i] for i in places], [Vector(r) for r in rows if r]
         return Posed(self._system(entries, equalities, costs, found), entries, list(by_slot), found)
 
     def _directions(self, parameters: list[int], bound: fmpq | None) -> Iterator[Direction]:
@@ -260,7 +265,7 @@ class HorizonFormulation:
             yield from affine_directions(claim, run, parameters, [(ONE, f) for f in facts[count:]])
             return
         for each in affine_directions(claim, run, parameters, [(ONE, facts[0]), (bound, facts[1])]):
-            metric, initial = (each.paired(each, terms, self._points) for terms in facts)
+            metric, initial = (each.value(terms, self._points) for terms in facts)
             each.extremes = {min(run.least): metric, min(run.largest): -initial}
             each.meaning = ""
             yield each
@@ -271,7 +276,7 @@ class HorizonFormulation:
         facts = [i for i, entry in enumerate(entries) if not entry.use.component]
         for index in [*reversed(facts), *range(len(facts), len(entries))]:
             entry = entries[index]
-            if value := direction.paired(direction, entry.terms, self._points):
+            if value := direction.value(entry.terms, self._points):
                 if value < 0 or entry.sense is not Sense.NONNEGATIVE:
                     return None
                 slack.add(index)

@@ -6,6 +6,7 @@ Along one, every proof's matrix vanishes, so there is no interior until that is 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice, product
+from typing import TypeAlias
 
 from flint import fmpq
 
@@ -19,6 +20,8 @@ from .._kernel.run import Point, Run
 _SUBGRADIENTS = 6
 # So many affine problems are tried, on runs of up to so many evaluations.
 _CORNERS, _LONGEST = 16, 320
+
+Product: TypeAlias = tuple[Vector, Vector, fmpq]
 
 
 class Direction:
@@ -47,16 +50,41 @@ class Direction:
             values.append(sum((w * values[s] for s, w in definition.items()), start))
         return sum((weight * values[symbol] for symbol, weight in vector.items()), ZERO)
 
-    def paired(self, other: "Direction", terms: Terms, points: Mapping[int, Point]) -> fmpq:
-        """With itself, the value of the terms. `points` has the evaluation of each value."""
+    def products(self, terms: Terms, points: Mapping[int, Point]) -> list[Product]:
+        """The terms, with an affine problem's values. `points` has the evaluation of each."""
         products = list(terms.products)
         for slot, weight in terms.values.items() if self._answers is not None else ():
             if (point := points.get(slot)) and point.origin:
                 products.append((point.y - point.origin.y, point.u - point.origin.u, weight / 2))
+        return products
+
+    def value(self, terms: Terms, points: Mapping[int, Point]) -> fmpq:
+        products = self.products(terms, points)
         return sum(
-            (w * first * other.of(b) for a, b, w in products if (first := self.of(a))),
+            (w * first * self.of(b) for a, b, w in products if (first := self.of(a))),
             sum((terms.values.get(slot, ZERO) * x for slot, x in self.extremes.items()), ZERO),
         )
+
+
+class Span:
+    """Some directions, by their free symbols, in echelon form."""
+
+    def __init__(self, symbols: Sequence[int], sizes: Sequence[float] | None = None) -> None:
+        self._symbols, self._sizes, self.rows = symbols, sizes, dict[int, Vector]()
+
+    def outside(self, direction: Direction) -> Vector:
+        row = Vector({s: x for s in self._symbols if (x := direction.of(unit(s)))})
+        for symbol, other in self.rows.items():
+            if symbol in row:
+                row.add(other, -row[symbol] / other[symbol])
+        return row
+
+    def add(self, direction: Direction) -> None:
+        """Its pivot is the symbol that it moves most for its size."""
+        if row := self.outside(direction):
+            sizes = self._sizes
+            share = None if sizes is None else lambda s: abs(float(row[s])) / (sizes[s] or 1)
+            self.rows[max(row, key=share)] = row
 
 
 def directions(
@@ -130,11 +158,16 @@ def affine_directions(
     for slopes in islice(product(*ends), _CORNERS):
         answers = _affine_answers(claim, run, slopes)
         basis = [Direction(run, {symbol: ONE}, "", answers) for symbol in unknowns]
-        entries = [
-            sum((w * a.paired(b, terms, points) for w, terms in weighted), ZERO)
-            for a, b in product(basis, basis)
+        products = [
+            (a, b * (scale * w))
+            for scale, terms in weighted
+            for a, b, w in basis[0].products(terms, points)
         ]
-        matrix = ex.matrix(len(basis), len(basis), entries)
+        left, right = (
+            ex.matrix(len(products), len(basis), [d.of(p[side]) for p in products for d in basis])
+            for side in (0, 1)
+        )
+        matrix = left.transpose() * right
         meaning = "on an affine problem, the initial quantity can be zero while the metric is not"
         for column in ex.kernel(matrix + matrix.transpose()).transpose().tolist():
             yield Direction(run, dict(zip(unknowns, column, strict=True)), meaning, answers)
@@ -144,17 +177,10 @@ def pivots(
     run: Run, found: Sequence[Direction], sizes: Sequence[float], unread: set[int]
 ) -> set[int]:
     """Free symbols that can be left out, if a matrix vanishes on all of these directions."""
-    rows: dict[int, Vector] = {}
+    span = Span([symbol for symbol in run.coordinates if symbol not in unread], sizes)
     for direction in found:
-        row = Vector(
-            {s: x for s in run.coordinates if s not in unread and (x := direction.of(unit(s)))}
-        )
-        for symbol, other in rows.items():
-            if symbol in row:
-                row.add(other, -row[symbol] / other[symbol])
-        if row:
-            rows[max(row, key=lambda s: abs(float(row[s])) / (sizes[s] or 1))] = row
-    return set(rows)
+        span.add(direction)
+    return set(span.rows)
 
 
 def null_equalities(run: Run, direction: Direction, terms: Sequence[Terms]) -> list[Vector]:
