@@ -85,3 +85,16 @@ def test_a_repair_keeps_equal_rows_equal():
     assert method.adjustment > 0
     assert list(method.A[0]) == list(method.A[1]) == list(method.C[1])
     assert sum(method.A[0]) == 1
+
+
+def test_a_short_cycle_is_found_though_long_ones_could_not_be_checked():
+    method, classes = golden_primal_dual(1.6, GOLDEN), [CONVEX, CONVEX, li.Linear(1)]
+    assert li.find_cycle(method, classes).period == 2
+
+
+def test_periods_that_were_skipped_are_named():
+    method = li.algorithms.gradient_descent(Fraction(10**900 + 1, 10**900 + 3))
+    with pytest.warns(
+        UserWarning, match=r"period up to \d+ was found, and longer periods were not"
+    ):
+        assert li.find_cycle(method, li.SmoothConvex(1)) is None

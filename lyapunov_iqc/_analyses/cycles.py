@@ -2,9 +2,12 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from .. import _limits
 from .._kernel.definition import Definition
+from .._kernel.errors import InputError
 from .._kernel.refutation import interpolable
 from .._kernel.system import System
 from .._model.algorithm import Algorithm
@@ -12,7 +15,7 @@ from .._model.check import Classes, require_valid
 from .._model.classes import class_text
 from .._model.matrices import labels_of
 from .._numbers import whole
-from .._proof.refutation_files import require_short_cycle
+from .._proof.refutation_files import LONGEST_CYCLE, require_short_cycle
 from .._solvers import solvers_for
 from .._witness.cycle_witness import CycleWitness, witness_of
 from .._witness.cycles import cycles, starts_specially
@@ -35,13 +38,15 @@ def find_cycle(
     Parameters
     ----------
     max_period : int
-        The longest period to try.
+        The longest period to try. Periods whose exact check would take too long are skipped,
+        with a warning if no shorter cycle is found.
     solver : str
         As for `linear_rate`.
     """
     system, members = require_valid(method, classes)
-    longest, solvers = whole(max_period, "max_period", 2), solvers_for(solver)
-    require_short_cycle(system, members, longest)
+    asked, solvers = whole(max_period, "max_period", 2), solvers_for(solver)
+    _limits.at_most(asked, LONGEST_CYCLE, "max_period")
+    longest = _longest_checkable(system, members, asked)
     for member in (each for each in members if interpolable(each) is None):
         warnings.warn(
             f"no cycle was looked for: points that meet the inequalities of {class_text(member)} "
@@ -63,7 +68,24 @@ def find_cycle(
                 "found to reach one exactly",
                 stacklevel=2,
             )
+    if found is None and longest < asked:
+        warnings.warn(
+            f"no cycle of period up to {longest} was found, and longer periods were not tried: "
+            "the method is too large, or its numbers too long, for such a cycle to be checked. "
+            "Parameters with fewer digits may allow more",
+            stacklevel=2,
+        )
     return found
+
+
+def _longest_checkable(system: System, classes: tuple[Definition, ...], asked: int) -> int:
+    """Raises `InputError` if not even the period 2 is."""
+    for period in range(asked, 2, -1):
+        with suppress(InputError):
+            require_short_cycle(system, classes, period)
+            return period
+    require_short_cycle(system, classes, 2)
+    return 2
 
 
 @optional
