@@ -18,7 +18,7 @@ def test_products_give_the_largest_eigenvalue():
     left, right = np.random.default_rng(0).normal(size=(2, 9, 6))
     weights = scipy.sparse.csr_array(np.array([[1.0, 0]] * 6 + [[0, -1]] * 9))
     sides = (np.vstack([np.eye(6), side]) for side in (left, right))
-    block = Products(*sides, weights, np.arange(15) < 6)
+    block = Products.of(*sides, weights, np.arange(15) < 6)
     program = Program(np.array([1.0, 0]), [block], scipy.sparse.csr_array((0, 2)))
     largest = np.linalg.eigvalsh(left.T @ right + right.T @ left)[-1] / 2
     assert least_value(program) == pytest.approx(largest, rel=1e-9)
@@ -31,7 +31,7 @@ def test_many_small_blocks_with_equalities():
     entries = np.stack([np.tile(np.eye(3), (20, 1, 1)), -matrices], axis=1)
     blocks = [
         Dense(entries, np.column_stack([np.arange(20), np.full(20, 20)]), 21),
-        Scalars(scipy.sparse.csr_array(np.eye(20, 21)), np.ones(20)),
+        Scalars.of(scipy.sparse.csr_array(np.eye(20, 21)), np.ones(20)),
     ]
     equal = scipy.sparse.csr_array(np.eye(19, 21) - np.eye(19, 21, 1))
     value = least_value(Program(np.eye(21)[0], blocks, equal))

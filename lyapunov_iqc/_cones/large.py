@@ -103,7 +103,7 @@ def _one_block(system: LargeSystem, extra: Floats | None) -> "list[Block]":
     if extra is not None:
         left, right = np.vstack([left, extra]), np.vstack([right, extra])
         weights, squares = weights + [{width - 1: 1.0}] * len(extra), squares + [True] * len(extra)
-    return [Products(left, right, sparse_rows(weights, width), np.array(squares, dtype=bool))]
+    return [Products.of(left, right, sparse_rows(weights, width), np.array(squares, dtype=bool))]
 
 
 def _independent(rows: Floats) -> Any:
@@ -164,7 +164,10 @@ def minimise_large(
             entries[k, a, b] = entries[k, b, a] = 1 if a == b else 0.5
         matrices.append((entries, list(places)))
     signed = [{v: 1.0} for v, column in enumerate(columns[:-1]) if column.signed]
-    blocks += [*stacked(matrices, width), Scalars(sparse_rows(signed, width), np.ones(len(signed)))]
+    blocks += [
+        *stacked(matrices, width),
+        Scalars.of(sparse_rows(signed, width), np.ones(len(signed))),
+    ]
     equalities = sparse_rows(system.equalities, count) @ spread
     heights = np.sqrt((equalities * equalities).sum(axis=1)) + 1e-300
     cost = np.array([float(column.cost) for column in columns]) @ spread

@@ -65,6 +65,15 @@ class Products(NamedTuple):
     weights: Any  # sparse, with one row for each product
     # Which products have the same vector on both sides.
     squares: NDArray[np.bool_]
+    # The transposed weights of the products, and of the squares that they are differences of.
+    across: Any
+    across_squares: Any
+
+    @classmethod
+    def of(cls, left: Floats, right: Floats, weights: Any, squares: NDArray[np.bool_]) -> Products:
+        own, crossed = (weights[np.flatnonzero(chosen)] for chosen in (squares, ~squares))
+        signed = scipy.sparse.vstack([own, crossed, -crossed])
+        return cls(left, right, weights, squares, weights.T.tocsr(), signed.T.tocsr())
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -79,7 +88,7 @@ class Products(NamedTuple):
         return symmetric
 
     def adjoint(self, Z: Floats) -> Floats:
-        parts: Floats = np.einsum("ki,ki->k", self.left @ Z[0], self.right) @ self.weights
+        parts: Floats = self.across @ np.einsum("ki,ki->k", self.left @ Z[0], self.right)
         return parts
 
     def normal(self) -> Any:
@@ -91,14 +100,9 @@ class Products(NamedTuple):
         balance = np.sqrt(lengths[1] / lengths[0])
         left, right = left * balance / 2, right / balance / 2
         vectors = np.concatenate([self.left[self.squares], left + right, left - right])
-        weights = self.weights[np.flatnonzero(crossed)]
-        signed = scipy.sparse.vstack(
-            [self.weights[np.flatnonzero(self.squares)], weights, -weights]
-        )
         gram = vectors @ vectors.T
         gram *= gram
-        across = signed.T.tocsr()
-        return across @ np.ascontiguousarray((across @ gram).T)
+        return self.across_squares @ np.ascontiguousarray((self.across_squares @ gram).T)
 
 
 class Scalars(NamedTuple):
@@ -106,6 +110,11 @@ class Scalars(NamedTuple):
 
     rows: Any  # sparse or dense
     factors: Floats
+    across: Any
+
+    @classmethod
+    def of(cls, rows: Any, factors: Floats) -> Scalars:
+        return cls(rows, factors, rows.T)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -119,12 +128,16 @@ class Scalars(NamedTuple):
         return numbers
 
     def adjoint(self, Z: Floats) -> Floats:
-        parts: Floats = self.rows.T @ (self.factors * Z.ravel())
+        parts: Floats = self.across @ (self.factors * Z.ravel())
         return parts
 
     def normal(self) -> Any:
-        scaled = self.rows * self.factors[:, None]
-        return scaled.T @ scaled
+        if isinstance(self.rows, np.ndarray):
+            scaled = self.rows * self.factors[:, None]
+            return scaled.T @ scaled
+        scaled = self.rows.copy()
+        scaled.data *= np.repeat(self.factors**2, np.diff(scaled.indptr))
+        return self.across @ scaled
 
 
 Block = Dense | Products | Scalars

@@ -150,7 +150,8 @@ def _sparse(normal: Any, equalities: Any, columns: Floats) -> Solve:
 class _State:
     def __init__(self, program: Program, size: float) -> None:
         self.cost, self.equalities = program.cost, scipy.sparse.csr_array(program.equalities)
-        self.across = self.equalities.T.tocsr()
+        self.across, self.sizes = self.equalities.T.tocsr(), abs(self.equalities)
+        self.homogeneous = self.equalities[:, :-1]
         self.cones = [_Cone(block, size) for block in program.blocks if all(block.shape)]
         self.x, self.prices = (
             np.eye(1, len(self.cost), len(self.cost) - 1)[0],
@@ -172,7 +173,7 @@ class _State:
             abs(c.relative(m)).sum(axis=2).max()
             for c, m in zip(self.cones, self.misses, strict=True)
         )
-        balanced = (abs(self.unmet) <= _FULL_ACCURACY * (abs(self.equalities) @ abs(self.x))).all()
+        balanced = (abs(self.unmet) <= _FULL_ACCURACY * (self.sizes @ abs(self.x))).all()
         scalings = [(cone.T, cone.spectrum) for cone in self.cones]
         return Iterate(
             self.x,
@@ -203,7 +204,7 @@ class _State:
     def advance(self) -> float:
         """Takes one step, and returns its length."""
         cones = self.cones
-        solve = _factorised([cone.scaled.normal() for cone in cones], self.equalities[:, :-1])
+        solve = _factorised([cone.scaled.normal() for cone in cones], self.homogeneous)
         _, _, slacks, duals = self._direction(solve, [-cone.point for cone in cones], 0)
         primal, dual = (min(1, self._longest(changes)) for changes in (slacks, duals))
         triples = list(zip(cones, slacks, duals, strict=True))
@@ -240,7 +241,7 @@ def path(program: Program, size: float = 1.0) -> Iterator[Iterate]:
 def solve_dense(problem: ConicProblem) -> Candidate:
     cone, data = problem.cone, np.column_stack([problem.matrix, problem.offset])
     width = data.shape[1]
-    blocks: list[Block] = [Scalars(data[: cone.scalars], np.ones(cone.scalars))]
+    blocks: list[Block] = [Scalars.of(data[: cone.scalars], np.ones(cone.scalars))]
     for span, size in zip(cone.spans, cone.sizes, strict=True):
         entries = np.ascontiguousarray(unpack(data[span].T, size))
         blocks.append(Dense(entries[None], np.arange(width)[None], width))
