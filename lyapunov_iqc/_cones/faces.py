@@ -56,7 +56,7 @@ def exposed_face(
     The result is marked certain only if an exact combination of its parts is identically zero.
     """
     guess, seen = None, []
-    for zeros, null_vectors in _candidates(frame, best):
+    for zeros, null_vectors in _candidates(frame, rate, best):
         if (zeros, null_vectors) in seen:
             continue
         seen.append((zeros, null_vectors))
@@ -67,18 +67,24 @@ def exposed_face(
     return guess
 
 
-def _candidates(frame: Frame, best: BestMargin) -> Iterator[tuple[list[int], list[Matrix]]]:
+def _candidates(
+    frame: Frame, rate: fmpq, best: BestMargin
+) -> Iterator[tuple[list[int], list[Matrix]]]:
     cone = frame.cone
     spectra = [np.linalg.eigh(block) for block in cone.matrices(best.dual)]
     scalars = best.dual[: cone.scalars]
     top = max(scalars.max(), *(values.max(initial=0) for values, _ in spectra))
     slopes = [slope for block in frame.system.blocks for slope in block.geometry.slopes]
-    usual = [sign * size for size in dict.fromkeys([ex.ONE, *slopes]) for sign in (1, -1)]
-    for cutoff in (share * top for share in RANK_CUTOFFS):
+    # A run that is tight at this rate shrinks by its root.
+    root = fmpq(rate.p.isqrt(), rate.q.isqrt())
+    sizes = dict.fromkeys([ex.ONE, *slopes, *[root] * (root**2 == rate != 0)])
+    ratios = [sign * size for size in sizes for sign in (1, -1)]
+    for depths, share in product([(1, 0), (2,)], RANK_CUTOFFS):
+        cutoff = share * top
         zeros = [i for i, value in zip(frame.weights, scalars, strict=True) if value > cutoff]
-        for tolerance, ratios in product(RECOGNITION, (usual, [])):
+        for tolerance, depth in product(RECOGNITION, depths):
             recognised = [
-                recognise(block, axes, vectors[:, values > cutoff], tolerance, ratios)
+                recognise(block, axes, vectors[:, values > cutoff], tolerance, ratios, depth)
                 for block, axes, (values, vectors) in zip(
                     frame.system.blocks, frame.axes, spectra, strict=True
                 )

@@ -5,7 +5,7 @@ zero, a slope is the steepest one. Those are imposed exactly, so the data may ha
 digits. Only what they leave free is rounded to simple fractions.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -14,22 +14,31 @@ from numpy.typing import NDArray
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
+from .._kernel.algebra import unit
 from .._numbers import to_fmpq
 from .._solvers.lapack import complement
 from .frame import Axes
 from .system import Block
-from .tolerances import NEAR_ZERO
+from .tolerances import FINE, NEAR_ZERO
 
 _DENOMINATORS = (1, 4, 12, 40, 120, 400, 1200, 4000, 10**4, 10**5)
+# All pairs of rows are compared, so no more than this many are added.
+_MOST_DERIVED = 150
 
 
 def recognise(
-    block: Block, axes: Axes, directions: Floats, tolerance: float, ratios: Sequence[fmpq]
+    block: Block,
+    axes: Axes,
+    directions: Floats,
+    tolerance: float,
+    ratios: Sequence[fmpq],
+    depth: int,
 ) -> Matrix:
     """Rational vectors that span about the same space, modulo the hidden columns.
 
-    A law says that one of the block's rows is zero on them, or is another times one of `ratios`.
-    With no ratios, no law is looked for.
+    At `depth` 0 all is rounded. At 1, a law says that one of the block's rows is zero on them, or
+    is another times one of `ratios`. At 2, the laws of the hidden columns count as rows too. That
+    finds the runs k r^k beside a hidden r^k.
     """
     if not directions.shape[1]:
         return ex.zeros(block.size, 0)
@@ -42,9 +51,14 @@ def recognise(
         vectors -= np.outer([float(x) for x in line], vectors[pivot])
     spanning = np.linalg.qr(vectors / units[:, None])[0]
     laws = ex.selection(pivots, block.size)
-    if ratios:
+    if depth:
         face = np.linalg.qr(np.hstack([ex.to_floats(axes.hidden) / units[:, None], spanning]))[0]
-        laws = ex.stack([laws, _laws(block, units, face, tolerance, ratios)])
+        rows = block.rows
+        if depth > 1 and pivots:
+            obeyed, exactly = _laws(rows, units, face[:, : len(pivots)], FINE, ratios)
+            rows = ex.stack([rows, exactly(range(min(len(obeyed), _MOST_DERIVED)))])
+        obeyed, exactly = _laws(rows, units, face, tolerance, ratios)
+        laws = ex.stack([laws, exactly(_best_rows(obeyed, block.size - face.shape[1], NEAR_ZERO))])
     free = _best_rows(complement((ex.to_floats(laws) * units).T), block.size - laws.nrows())
     leading = _best_rows(spanning[free], spanning.shape[1])
     reduced = spanning[free] @ np.linalg.pinv(spanning[free[leading]])
@@ -70,32 +84,33 @@ def _best_rows(rows: Floats, most: int, floor: float = 0.0) -> NDArray[np.intp]:
 
 
 def _laws(
-    block: Block, units: Floats, face: Floats, tolerance: float, ratios: Sequence[fmpq]
-) -> Matrix:
-    """Independent laws that the orthonormal columns of `face` obey to within the tolerance."""
-    rows, places = np.unique(ex.to_floats(block.rows) * units, axis=0, return_index=True)
+    exact: Matrix, units: Floats, face: Floats, tolerance: float, ratios: Sequence[fmpq]
+) -> tuple[Floats, Callable[[Iterable[int]], Matrix]]:
+    """The laws among these rows that the orthonormal columns of `face` obey to within the
+    tolerance, as rows of length 1; and a way to get some of them exactly."""
+    rows, places = np.unique(ex.to_floats(exact) * units, axis=0, return_index=True)
     seen, lengths = rows @ face, np.linalg.norm(rows, axis=1)
     vanishes = np.linalg.norm(seen, axis=1) <= tolerance * lengths
     others = np.flatnonzero(~vanishes)
-    found = [(i, i, ex.ZERO) for i in np.flatnonzero(vanishes)]
-    for ratio in ratios:
-        misses = np.linalg.norm(seen[others, None] - float(ratio) * seen[others], axis=2)
-        near = misses <= tolerance * (lengths[others, None] + abs(float(ratio)) * lengths[others])
-        found += [(i, j, ratio) for i, j in others[np.argwhere(near)]]
-    if not found:
-        return ex.zeros(0, block.size)
-    first, second, factors = map(list, zip(*found, strict=True))
-    laws = rows[first] - np.array(factors, dtype=float)[:, None] * rows[second]
+    # Each is two rows, and the place of a ratio.
+    found = [np.flatnonzero(vanishes)[:, None] * [1, 1, 0]]
+    for k, ratio in enumerate(map(float, ratios), 1):
+        misses = np.linalg.norm(seen[others, None] - ratio * seen[others], axis=2)
+        near = misses <= tolerance * (lengths[others, None] + abs(ratio) * lengths[others])
+        found.append(np.insert(others[np.argwhere(near)], 2, k, axis=1))
+    table, factors = np.concatenate(found), [ex.ZERO, *ratios]
+    first, second, which = table.T
+    laws = rows[first] - np.array(factors, dtype=float)[which, None] * rows[second]
     sizes = np.linalg.norm(laws, axis=1)
-    obeyed = np.linalg.norm(laws @ face, axis=1) <= tolerance * sizes
-    kept = np.flatnonzero(obeyed & (sizes > NEAR_ZERO * lengths[first]))
-    most = block.size - face.shape[1]
-    chosen = [found[k] for k in kept[_best_rows(laws[kept] / sizes[kept, None], most, NEAR_ZERO)]]
-    weights = ex.zeros(len(chosen), block.rows.nrows())
-    for k, (i, j, ratio) in enumerate(chosen):
-        weights[k, int(places[i])] += 1
-        weights[k, int(places[j])] -= ratio
-    return weights * block.rows
+    kept = np.linalg.norm(laws @ face, axis=1) <= tolerance * sizes
+    kept &= sizes > NEAR_ZERO * lengths[first]
+
+    def exactly(chosen: Iterable[int]) -> Matrix:
+        lines = table[kept][list(chosen)].tolist()
+        weights = [unit(int(places[i])) - unit(int(places[j])) * factors[k] for i, j, k in lines]
+        return ex.dense(weights, exact.nrows()) * exact
+
+    return laws[kept] / sizes[kept, None], exactly
 
 
 def _simplest(value: float, tolerance: float) -> fmpq:

@@ -1,0 +1,31 @@
+"""Rates that are claimed with no slack at all."""
+
+from fractions import Fraction
+
+import pytest
+from shorthand import F, al
+
+import lyapunov_iqc as li
+
+LONG = Fraction(812345678912345, 10**15)
+
+
+def robust_accelerated(r, m=1, L=10):
+    """Van Scoy and Lessard's method, whose distance to the solution shrinks by r a step."""
+    common = r / ((L - m) * (3 - r))
+    beta = common * (L * (1 - r + 2 * r * r) - m * (1 + r))
+    eta = common * (L * (1 - r * r) - m * (1 + 2 * r - r * r)) / (1 - r * r)
+    return al.momentum((1 + r) * (1 - r) ** 2 / m, beta, eta)
+
+
+@pytest.mark.parametrize("r", [Fraction(7, 10), Fraction(4, 5), Fraction(19, 20), LONG])
+@pytest.mark.parametrize(("m", "L"), [(1, 10), (Fraction(31415926535, 10**10), 30)])
+def test_the_designed_rate_of_the_robust_accelerated_method(r, m, L):
+    result = li.find_certificate(robust_accelerated(r, m, L), F(m, L), r * r)
+    assert (result.status, result.tight) == ("proved", True)
+
+
+def test_the_designed_rate_of_robust_momentum_with_many_digits():
+    assert (
+        li.find_certificate(al.robust_momentum(1, 10, LONG), F(1, 10), LONG**2).status == "proved"
+    )
