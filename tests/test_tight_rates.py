@@ -29,3 +29,8 @@ def test_the_designed_rate_of_robust_momentum_with_many_digits():
     assert (
         li.find_certificate(al.robust_momentum(1, 10, LONG), F(1, 10), LONG**2).status == "proved"
     )
+
+
+@pytest.mark.parametrize("r", [Fraction(4, 5), Fraction(17, 20)])
+def test_simplify_recovers_the_designed_rate(r):
+    assert li.linear_rate(robust_accelerated(r), F(1, 10)).certificate.simplify().rho == r * r

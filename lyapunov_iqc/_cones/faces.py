@@ -15,7 +15,7 @@ from .._exact import Floats, Matrix
 from .._solvers.conic import Cone, pack, unpack
 from .._solvers.lapack import least_eigenvalue
 from .frame import Frame, short
-from .recognition import recognise
+from .recognition import recognise, tight_factors
 from .subspace import BestMargin, Subspace, Verdict
 from .system import symmetric_from
 from .tolerances import FINE, NEAR_ZERO, RANK_CUTOFFS, RECOGNITION, SAFETY, SIGN_ACCURACY
@@ -75,9 +75,7 @@ def _candidates(
     scalars = best.dual[: cone.scalars]
     top = max(scalars.max(), *(values.max(initial=0) for values, _ in spectra))
     slopes = [slope for block in frame.system.blocks for slope in block.geometry.slopes]
-    # A run that is tight at this rate shrinks by its root.
-    root = fmpq(rate.p.isqrt(), rate.q.isqrt())
-    sizes = dict.fromkeys([ex.ONE, *slopes, *[root] * (root**2 == rate != 0)])
+    sizes = dict.fromkeys([ex.ONE, *slopes, *tight_factors(rate)])
     ratios = [sign * size for size in sizes for sign in (1, -1)]
     for depths, share in product([(1, 0), (2,)], RANK_CUTOFFS):
         cutoff = share * top

@@ -26,6 +26,12 @@ _DENOMINATORS = (1, 4, 12, 40, 120, 400, 1200, 4000, 10**4, 10**5)
 _MOST_DERIVED = 150
 
 
+def tight_factors(rate: fmpq) -> list[fmpq]:
+    """By how much a run shrinks that is tight at this rate, if that is rational."""
+    root = fmpq(rate.p.isqrt(), rate.q.isqrt())
+    return [root] if root and root**2 == rate else []
+
+
 def recognise(
     block: Block,
     axes: Axes,

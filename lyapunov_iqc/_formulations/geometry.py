@@ -41,6 +41,11 @@ def natural_slope(system: System, member: Definition, evaluation: int) -> fmpq:
     return ex.ONE
 
 
+def slopes_of(classes: Sequence[Definition]) -> list[fmpq]:
+    """Those of the flattest and the steepest members, apart from zero."""
+    return [slope for member in classes for slope in (member.low, member.high) if slope]
+
+
 def embedding(run: Run) -> Matrix:
     """One row for each symbol, and one column for each free one."""
     columns = {symbol: column for column, symbol in enumerate(run.coordinates)}
@@ -209,7 +214,7 @@ class Scales:
             whole[: len(whole) - later * window.system.p, :size],
             self.units[:size],
             ex.matrix(len(null_vectors), size, entries).transpose(),
-            [slope for member in window.classes for slope in (member.low, member.high) if slope],
+            slopes_of(window.classes),
         )
 
 

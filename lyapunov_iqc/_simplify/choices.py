@@ -12,7 +12,9 @@ from .. import _exact as ex
 from .. import _solvers
 from .._cones.frame import Frame
 from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
+from .._cones.recognition import tight_factors
 from .._exact import Floats, Matrix
+from .._formulations.geometry import slopes_of
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.claims import Claim
 from .._solvers.conic import Cone, ConicProblem
@@ -35,6 +37,7 @@ class Search:
         # The rate is in the blocks already, so this one only tells `find_interior` which it is.
         self._rate = ZERO if thin else ONE
         self.unknowns, self.blocks, self.work = unknowns, unknowns.blocks(claim), work
+        self._slopes = slopes_of(claim.classes) + tight_factors(claim.rate)
 
     def charge(self, frame: Frame, solves: float) -> None:
         self.work -= solves * (
@@ -48,7 +51,7 @@ class Search:
         if null_vectors is None:
             null_vectors = [geometry.null_vectors for geometry in self.unknowns.geometries]
         try:
-            system, free = self.unknowns.system(self.blocks, fixed, null_vectors)
+            system, free = self.unknowns.system(self.blocks, fixed, null_vectors, self._slopes)
             frame = Frame.natural(system)
             found = find_interior(frame, self._rate, (_SOLVER,), UNCERTIFIED)
         except NUMERICAL_ERRORS:

@@ -144,7 +144,11 @@ class Unknowns:
         return Geometry(block.symbols, np.diag(lengths), units, null_vectors)
 
     def system(
-        self, blocks: list[_Block], fixed: Mapping[int, fmpq], null_vectors: Sequence[Matrix]
+        self,
+        blocks: list[_Block],
+        fixed: Mapping[int, fmpq],
+        null_vectors: Sequence[Matrix],
+        slopes: Sequence[fmpq],
     ) -> tuple[System, list[int]]:
         """The system in the unknowns that are not fixed, and which those are."""
         builder, slots = SystemBuilder(self._value_units), len(self._value_units)
@@ -160,7 +164,7 @@ class Unknowns:
                     products, values = _times(terms, fixed[index]) if index in fixed else terms
                     placed = Terms(products, {slot % slots: w for slot, w in values.items()})
                     contributions.append(Contribution(free.get(index, SCALE), placed))
-            builder.require(contributions, geometry._replace(null_vectors=vectors))
+            builder.require(contributions, geometry._replace(null_vectors=vectors, slopes=slopes))
         return builder.build(), list(free)
 
     def value_sizes(self, blocks: list[_Block]) -> list[float]:
