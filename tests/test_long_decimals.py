@@ -98,3 +98,10 @@ def test_periods_that_were_skipped_are_named():
         UserWarning, match=r"period up to \d+ was found, and longer periods were not"
     ):
         assert li.find_cycle(method, li.SmoothConvex(1)) is None
+
+
+@pytest.mark.parametrize("L", [1, 0.3])
+def test_a_rotation_is_shown_without_noise(L):
+    result = li.sublinear_rate(golden_ratio(1.2 / L, GOLDEN), [lipschitz_monotone(L), CONVEX])
+    assert result.witness.diverges
+    assert abs(result.witness.operators[0]).tolist() == [[0, L], [L, 0]]

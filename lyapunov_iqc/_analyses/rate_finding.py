@@ -30,6 +30,8 @@ from .result import Finding, factor_of, optional
 
 # The tolerance of `tight` where rho was given, and not searched for.
 _TIGHT = 1e-6
+# A given rho this near to a witness's was meant to be the same.
+_ROUNDING = 1e-12
 # Close to 1, a rate is tight only if it also has all but this share of the witness's 1 - rho.
 GAP_SHARE = 1 / 20
 
@@ -227,6 +229,18 @@ class RateFinding(Finding):
         claim, ansatz = self.question.claim, self.question.ansatz
         if isinstance(claim, ContractionClaim):
             yield "linear_rate, which chooses its own norm"
+            return
+        given = self.question.tol is None and claim.rho < 1
+        if given and self.witness and abs(self.witness.rho - float(claim.rho)) < _ROUNDING:
+            yield (
+                "a little more than this rho, which is the witness's to within rounding; "
+                + (
+                    "or Fractions, if the method's coefficients are rounded floats"
+                    if false
+                    else "the least rate need not have a proof of its own"
+                )
+            )
+            yield "linear_rate, which finds the least rho"
             return
         if not false:
             narrow = ansatz.mask is not None or ansatz.state_only

@@ -33,14 +33,16 @@ _LOOSENING = fmpq(1, 2)
 _LEAST_PRIME = 11
 
 
-def _sample(claim: RegionClaim, point: Point, solver: str) -> Sample | None:
+def sample_at(claim: RegionClaim, point: Point, solver: str, tight: bool = False) -> Sample | None:
+    """With `tight` it proves the claim's own rho, and not a looser one."""
     try:
         require_met(claim.requirements, point)
         there: LyapunovClaim = at_point(claim.family, point)
         there.run({})
     except (InputError, ZeroDivisionError):
         return None
-    there = replace(there, rho=there.rho + (1 - there.rho) * _LOOSENING)
+    if not tight:
+        there = replace(there, rho=there.rho + (1 - there.rho) * _LOOSENING)
     # The numerics are easier with fewer inequalities, but other points may need them all.
     narrower = [] if every_inequality(there, is_incremental) else [INCREMENTAL]
     try:
@@ -85,7 +87,7 @@ def best_samples(claim: RegionClaim, solver: str) -> tuple[RegionClaim, list[Sam
         claims += [replace(claim, family=replace(claim.family, history=claim.family.history + 1))]
     for point in _shortened(points_in(box), box, set()):
         for index, each in enumerate(claims):
-            if (sample := _sample(each, point, solver)) is not None:
+            if (sample := sample_at(each, point, solver)) is not None:
                 claims, found = claims[index:], [sample] if index else [*found, sample]
                 break
         if len(found) == _CANDIDATES:
@@ -93,7 +95,7 @@ def best_samples(claim: RegionClaim, solver: str) -> tuple[RegionClaim, list[Sam
     return claims[0], sorted(found, key=lambda sample: (codimension(sample), -sample.margin))
 
 
-def neighbours(claim: RegionClaim, first: Sample, solver: str) -> Iterator[Sample]:
+def neighbours(claim: RegionClaim, first: Sample, solver: str, tight: bool) -> Iterator[Sample]:
     """Proofs near the first, on a face that is as wide."""
     (box,), random, reach, most = claim.boxes, Random(0), _NEIGHBOURHOOD, codimension(first)
 
@@ -105,7 +107,7 @@ def neighbours(claim: RegionClaim, first: Sample, solver: str) -> Iterator[Sampl
             )
 
     for point in _shortened(points(), box, {first.point}):
-        if (sample := _sample(claim, point, solver)) is None:
+        if (sample := sample_at(claim, point, solver, tight)) is None:
             reach = max(reach / 2, _NEIGHBOURHOOD**4)
         elif codimension(sample) <= most:
             yield sample

@@ -18,7 +18,7 @@ from .._kernel.region import RegionClaim
 from .._kernel.verifier import Piece, verify_piece
 from .._model.parameters import at_point, centre_of, point_box
 from .region_claim import Point, require_met
-from .region_samples import best_samples, neighbours
+from .region_samples import best_samples, neighbours, sample_at
 
 
 def _tight_runs(claim: RegionClaim, box: Box, point: Point) -> TightRuns:
@@ -55,18 +55,33 @@ class BoxSearch:
         for first in samples:
             # A formula may happen to vanish at this very point.
             with suppress(Undecided):
-                return cls._learnt_from(first, claim, solver)
+                search = cls._learnt_from(first, claim, solver)
+                return search._tightened([each.point for each in samples]) or search
+        return None
+
+    def _tightened(self, points: list[Point]) -> BoxSearch | None:
+        """A rate that is tight everywhere may have a narrower face than its linear runs show."""
+        claim, solver = self.claim, self.solver
+        if claim.family.rho == 1 or any(map(self._holds_at, points)):
+            return None
+        if first := sample_at(claim, points[0], solver, tight=True):
+            with suppress(Undecided):
+                search = self._learnt_from(first, claim, solver, tight=True)
+                # One point alone may lie on the edge of a region that has an inside.
+                return search if any(map(search._holds_at, points[1:])) else None
         return None
 
     @classmethod
-    def _learnt_from(cls, first: Sample, claim: RegionClaim, solver: str) -> BoxSearch:
+    def _learnt_from(
+        cls, first: Sample, claim: RegionClaim, solver: str, tight: bool = False
+    ) -> BoxSearch:
         (box,) = claim.boxes
-        tight = _tight_runs(claim, box, first.point)
+        runs = _tight_runs(claim, box, first.point)
         near, uses = point_box(box, first.point), uses_of(first)
-        others = neighbours(claim, first, solver)
-        vectors, typical = null_vectors(first, others, uses, near), matrices_at(first, uses)
-        vectors["C1"] += tight.vectors
-        unknowns = reduced(claim.on(near), uses, tight.balances, vectors, near, box)
+        others = neighbours(claim, first, solver, tight)
+        vectors, typical = null_vectors(first, others, uses, near, tight), matrices_at(first, uses)
+        vectors["C1"] += runs.vectors
+        unknowns = reduced(claim.on(near), uses, runs.balances, vectors, near, box)
         every = (Block.of(x, typical[name], near) for name, x in unknowns.blocks.items() if x)
         blocks = [block for block in every if free_unknowns([block])]
         search = cls(claim, unknowns, blocks, BernsteinSystem(blocks, box), solver)

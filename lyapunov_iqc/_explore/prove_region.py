@@ -46,7 +46,8 @@ _NO_SAMPLE = (
 )
 _NO_BOX = (
     "no part has a proof, though some points have one for a rho halfway to 1. "
-    "rho may be too low, or the resolution too coarse; try find_certificate at one point"
+    "rho may be too low, or tight and in need of a little slack, or the resolution too coarse; "
+    "try find_certificate at one point"
 )
 _NO_BOX_AT_ONE = "no part has a proof, though some points have one; try a finer resolution"
 

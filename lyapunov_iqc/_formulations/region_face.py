@@ -21,8 +21,9 @@ from .._kernel.verifier import Proof
 from .._model.properties import is_homogeneous
 from .parametric import matrices
 
-# The highest total degree that is tried for an entry of a null vector.
-_DEGREE = 3
+# The highest total degree that is tried for an entry of a null vector. At a tight rate the
+# entries have the whole recursion in them; with one parameter, few samples fix even those.
+_DEGREE, _TIGHT_DEGREE = 3, 10
 
 
 class Sample(NamedTuple):
@@ -69,9 +70,14 @@ def codimension(sample: Sample) -> int:
 
 
 def null_vectors(
-    first: Sample, others: Iterator[Sample], uses: Mapping[str, Sequence[Use]], near: Box
+    first: Sample,
+    others: Iterator[Sample],
+    uses: Mapping[str, Sequence[Use]],
+    near: Box,
+    tight: bool,
 ) -> dict[str, list[Vector]]:
     """Those of the first sample's that formulas of low degree carry over to the other samples."""
+    highest = _TIGHT_DEGREE if tight and len(near.names) == 1 else _DEGREE
     points: list[tuple[fmpq, ...]] = []
     kernels: list[dict[str, dict[int, Vector]]] = []
 
@@ -85,7 +91,7 @@ def null_vectors(
         )
 
     def formula(entry: Callable[[dict[str, dict[int, Vector]]], fmpq]) -> Number | None:
-        for degree in range(_DEGREE + 1):
+        for degree in range(highest + 1):
             every = product(range(degree + 1), repeat=len(near.names))
             powers = [each for each in every if sum(each) <= degree]
             # One more value than a ratio of two such polynomials could be bent to meet.

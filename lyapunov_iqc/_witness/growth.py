@@ -20,6 +20,8 @@ from .witness import Witness
 _SIMPLE = 10**7
 # The significant digits tried for any other rate, and the bits tried for the form.
 _DIGITS, _BITS = (9, 12, 15), (24, 96, 384)
+# Enough to tell a float from the decimal that it prints as, since a rho may be missed by so little.
+_FLOAT_DIGITS = 19
 # The form has an unknown for each product of two numbers of the state.
 _MOST_NUMBERS = 20
 
@@ -49,9 +51,9 @@ def _rates(rho: float) -> list[Fraction]:
     simple = Fraction(rho).limit_denominator(_SIMPLE)
     near = [simple] * (abs(simple - Fraction(rho)) <= rho * 2.0**-50)
     below = (Fraction(rounded_down(rho, digits)) for digits in _DIGITS)
-    return list(
-        dict.fromkeys([*near, *below, Fraction(rho), Fraction(rho) * (1 - Fraction(1, 2**50))])
-    )
+    last = (Fraction(rho), Fraction(rho) * (1 - Fraction(1, 2**50)))
+    decimals = (Fraction(rounded_down(each, _FLOAT_DIGITS)) for each in last)
+    return list(dict.fromkeys([*near, *below, *decimals]))
 
 
 def _with_forms(problem: SlowProblem, rates: Sequence[fmpq]) -> Iterator[SlowProblem]:

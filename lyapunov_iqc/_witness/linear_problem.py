@@ -21,6 +21,9 @@ from .._model.outline import contains
 from .._numbers import Extended, float_below, to_fmpq, to_fraction
 from .witness import Witness
 
+# A share of the largest entry that is only rounding error, and the digits that are free of it.
+_NOISE, _CLEAN_DIGITS = 1e-12, 12
+
 
 class Graph(NamedTuple):
     """The relation {(Y z, U z)}."""
@@ -56,8 +59,19 @@ def member_near(
                 K = graph.matrix() * (1 - share)
                 graph = Graph(ex.identity(len(eye)), ex.from_floats((K - K.T) / 2))
             if Y.det() and contains(member, *graph):
-                return graph
+                clean = None if least else _without_noise(graph)
+                return clean if clean and contains(member, *clean) else graph
     return None
+
+
+def _without_noise(graph: Graph) -> Graph | None:
+    """In short decimals, if some entry of its matrix is a zero that rounding has blurred."""
+    matrix = graph.matrix()
+    noise = abs(matrix) < _NOISE * abs(matrix).max()
+    if not matrix[noise].any():
+        return None
+    entries = [to_fmpq(Fraction(f"{x:.{_CLEAN_DIGITS}g}")) for x in np.where(noise, 0, matrix).flat]
+    return Graph(ex.identity(len(matrix)), ex.matrix(len(matrix), len(matrix), entries))
 
 
 def free_ports(problem: Problem) -> list[int]:
