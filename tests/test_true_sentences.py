@@ -1,6 +1,7 @@
 """Statements that a careless reading of the user's code, or of a class, would make false."""
 
 import json
+import re
 
 import pytest
 from forging import edited, opened
@@ -140,3 +141,66 @@ def test_a_bound_that_rounding_spoils_says_so():
     options = {"iterations": 1, "metric": "distance", "bound": "4/9"}
     assert li.worst_case(al.gradient_descent("1/3"), F(1, 2), **options)
     assert "Fraction(1, 3)" in str(li.worst_case(al.gradient_descent(1 / 3), F(1, 2), **options))
+
+
+def test_a_worst_case_names_its_special_start():
+    method = li.trace(
+        lambda f, x, p: (x - f.grad(x) / 2 + (x - p) / 2, x), start=lambda f, x: (x, x)
+    )
+    result = li.worst_case(method, F(1, 3), iterations=1, metric="distance")
+    assert "the run starts from x_0 = s1, p_0 = s1" in str(result)
+
+
+def test_two_runs_are_tight_only_on_a_real_member():
+    """The loop is the identity, but the two proxes of one run are never compared."""
+    result = li.worst_case(lambda f, x: x + f.prox(x, 1) - f.prox(x, 1), CONVEX, runs=2)
+    assert (result.bound, result.tight) == (pytest.approx(4), False)
+    assert "a smaller bound may exist" in result.message
+
+
+def test_a_value_that_only_the_metric_takes_is_said_to_need_a_feasible_point():
+    classes = [li.SmoothConvex(1), li.BoundedDomain(1) & li.Indicator()]
+    result = li.worst_case(
+        al.proximal_gradient(1), classes, iterations=2, initial=None, over="best"
+    )
+    assert "component 2 has a subgradient or a value at x_0, so its domain" in str(result)
+
+
+def test_a_point_is_defined_by_its_formula():
+    result = li.worst_case(
+        lambda f, x: f.prox(f.prox(x, 1), 1),
+        CONVEX,
+        metric=lambda run: square(run.points[0][0] - run.start),
+        initial="function_value",
+    )
+    assert re.search(r"\|y\[(\d)\] - x_0\|.*y\[\1\] = - u\[\1\] \+ x_0", str(result), re.S)
+
+
+def test_the_theorem_defines_each_sum_that_bounds_an_error():
+    def loop(f, x):
+        return f.prox(f.prox(x, 1, error=0.5), 1, error=0.5)
+
+    text = li.worst_case(loop, F(1, 3), metric="distance").certificate.to_latex()
+    sums = set(re.findall(r"\bt_\{?\d+\}?", text))
+    assert sums
+    assert [name for name in sums if f"{name} = " not in text] == []
+
+
+def test_the_parts_of_a_loop_are_measured_as_the_manual_says():
+    def step(f, g, z):
+        y = f.prox(z, 1)
+        return z + g.prox(2 * y - z, 1) - y
+
+    result = li.worst_case(step, [F(1, 2), CONVEX], metric="state_distance")
+    assert result.bound == pytest.approx(4 / 9, rel=1e-6)
+    mean = li.worst_case(
+        li.trace(step, 2), [F(1, 2), CONVEX], metric="distance", iterations=2, over="average"
+    )
+    assert "mean[0] is the average of y2_0 to y2_1" in str(mean)
+
+
+def test_the_script_of_a_noise_gain_whose_prox_follows_the_noise(capsys):
+    result = li.noise_gain(al.proximal_gradient(0.5), [F(1, 3), CONVEX])
+    assert "share their noise" in str(result)
+    exec(result.certificate.to_sympy(), {})
+    assert capsys.readouterr().out.strip() == "verified"

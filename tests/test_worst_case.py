@@ -251,7 +251,7 @@ def test_the_statement_names_the_run_the_metric_and_the_start():
     gap = li.worst_case(
         al.pdhg(1, 1, 1), [CONVEX, CONVEX, li.Linear(1)], iterations=2, metric="duality_gap"
     )
-    assert "y[7] is the point of call 2 to A2" in str(gap)
+    assert "u[7] in A2(y[7])" in str(gap)
     assert "|x_2 - x_2'|^2 <= " in str(descent(1, 2, runs=2))
     assert "whenever |x_0 - y*|^2 <= 4" in str(descent(1, 2, radius=2))
 

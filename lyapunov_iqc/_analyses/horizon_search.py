@@ -122,8 +122,8 @@ def least_bound(
                 continue
             outcome = _refined(formulation, posed, solver, tick, complete=reach >= points)
         except NoBoundError as error:
-            which = "" if reach >= points else " from the inequalities between nearby points"
-            outcome = Outcome(refuted=True, message=f"there is no finite bound{which}: {error}")
+            which = "classes' inequalities" if reach >= points else "inequalities that were tried"
+            outcome = Outcome(refuted=True, message=f"the {which} give no finite bound: {error}")
             continue
         if outcome.proof is not None and outcome.message != _ROUGH:
             return outcome

@@ -32,6 +32,7 @@ from .result import Finding, Result, answer, optional
 
 # A solve that takes longer than this many seconds shows its progress.
 _PATIENCE = 2
+_TWINS_ONLY = "each evaluation is compared only with its twin, so a smaller bound may exist"
 # A denominator this large most likely comes from a float that was meant as a fraction.
 _FLOAT_DENOMINATOR = 10**13
 
@@ -134,14 +135,26 @@ def _search(claim: HorizonClaim, given: fmpq | None, solver: str, progress: bool
                     outcomes.append(exact_search(formulation, solver, given))
                 except NoBoundError as error:
                     outcomes.append(
-                        Outcome(refuted=True, message=f"there is no finite bound: {error}")
+                        Outcome(
+                            refuted=True, message=f"the inequalities give no finite bound: {error}"
+                        )
                     )
             if outcomes[-1].proof is not None and not outcomes[-1].message:
                 break
     best = min(outcomes, key=badness)
     best = best if best.proof is not None else outcomes[0]
+    if best.proof is not None and given is None and _leaves_out_pairs(claim):
+        bound = float(best.proof.bound)
+        if not meets(optional(worst_instance)(formulation, bound, False), bound):
+            best = best._replace(message=_TWINS_ONLY)
     used = "numpy" if solver == "auto" else solver
     return HorizonFinding(claim, given, **best._asdict(), solver=used if best.proof else None)
+
+
+def _leaves_out_pairs(claim: HorizonClaim) -> bool:
+    """If so, only a linear problem is known to be a real member."""
+    ports = [step.port for step in claim.steps if step.kind in (Kind.ASK, Kind.LOCATE)]
+    return claim.twins and len(set(ports)) < len(ports)
 
 
 def _has_long_numbers(claim: HorizonClaim) -> bool:
@@ -178,6 +191,7 @@ class HorizonFinding(Finding):
         for use in proof_of(self.proof).multipliers["bound"]:
             formulation.choose_use(use)
         solve = len(formulation.run.points) <= DENSE and formulation.whole_matrices
+        solve = solve and not _leaves_out_pairs(self.claim)
         return optional(worst_instance)(formulation, float(self.proof.bound), solve)
 
     @property
@@ -198,6 +212,7 @@ class HorizonFinding(Finding):
         if self.proof is None:
             yield "metric", wording.metric()
             yield from [("initial", wording.initial())] if self.claim.initials else []
+            yield from labelled("where", [*wording.definitions(), *wording.labels.legend])
             yield "reason", self.message
             if self.given is not None:
                 yield "try", "leaving out bound=, which gives the least bound"

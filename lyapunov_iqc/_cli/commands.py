@@ -142,6 +142,7 @@ def run_verify(args: Namespace) -> Report:
         "method": repr(certificate.method) if hasattr(certificate, "method") else None,
         "classes": list(map(repr, certificate.classes)),
         "claim": wording.conclusion(),
+        "statement": wording.claim_lines(),
         "assumptions": list(certificate.assumptions),
     }
     report = Report(table("verified, in exact arithmetic", wording.claim_lines()), data)

@@ -133,22 +133,22 @@ def _read_arguments(step: Callable[..., Any], oracles: int, states: int | None) 
                 f"the state would fill the arguments that have defaults; put them after *{rest}"
             )
         components += [f"{rest}[{k}]" for k in range(count - len(components))]
-        state += _numbered(rest if len(named) >= count else "x", size - len(state), state)
+        state += numbered_names(rest if len(named) >= count else "x", size - len(state), state)
     elif not state:
         raise InputError(
             f"step takes {named}, but with oracles={count} it needs {count} "
             "oracle argument(s) and then at least one for the state"
         )
     elif size is not None and size > len(state) == 1:
-        return _Arguments(components, _numbered(state[0], size, []), True)
+        return _Arguments(components, numbered_names(state[0], size, []), True)
     if size not in (None, len(state)):
         raise InputError(f"states={size}, but with oracles={count} the state of step is {state}")
     return _Arguments(components, state, False)
 
 
-def _numbered(stem: str, count: int, taken: Sequence[str]) -> list[str]:
+def numbered_names(stem: str, count: int, taken: Sequence[str]) -> list[str]:
     names = [f"{stem}{k + 1}" for k in range(count)]
-    return _numbered(f"{stem}_", count, taken) if set(names) & set(taken) else names
+    return numbered_names(f"{stem}_", count, taken) if set(names) & set(taken) else names
 
 
 def _call(step: Callable[..., Any], arguments: _Arguments, *, is_step: bool = True) -> _Call:

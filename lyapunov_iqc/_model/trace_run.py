@@ -25,7 +25,7 @@ from .run_view import RunView, State, forms_of, named_quantity, read_name
 from .spaces import mixed_in_run
 from .step_tape import problem_of, with_errors
 from .symbols import Iterate, numpy_failures_explained
-from .trace import flattened, traced_problem
+from .trace import flattened, numbered_names, traced_problem
 
 
 class Loop(NamedTuple):
@@ -65,7 +65,7 @@ class _Traced:
         self.advance: Callable[[State], State] | None = None
         self.first_output = 0
         # What the names mean that are not the user's.
-        self.legend = {"mean": "mean is the average of the iterates"}
+        self.legend: dict[str, str] = {}
 
     def free(self, name: str) -> Iterate:
         symbol = self.tape.add(Node(Kind.FREE, Vector()))
@@ -89,7 +89,7 @@ def _starts_of(
     if rest := next((p.name for p in parameters if p.kind is p.VAR_POSITIONAL), None):
         names += [f"component {k + 1}" for k in range(len(names), count)]
         more = count + (starts or 1) - len(names)
-        names += ["x"] * more if starts is None else [f"{rest}{k + 1}" for k in range(more)]
+        names += ["x"] * more if starts is None else numbered_names(rest, more, names)
     if starts is not None and len(names) != count + starts:
         raise InputError(f"starts={starts}, but after its oracles the loop takes {names[count:]}")
     if len(names) <= count:
@@ -129,8 +129,8 @@ def _from_loop(
         raise InputError(f"the loop never calls the oracle {oracles[index]!r}; give fewer classes")
     traced.rests = resting_starts(tape, list(traced.rests))
     traced.start_rests = list(traced.rests.values())
-    # Several parts are taken to be the next values of the starts. One alone is the problem's point.
-    whole = len(traced.history[-1]) == len(names) > 1
+    # For the state's distance, the parts are taken to be the next values of the starts.
+    whole = len(traced.history[-1]) == len(names)
     traced.part_rests = list(traced.start_rests) if whole else [None]
     return traced
 
@@ -236,6 +236,7 @@ def _named_metric(
         )
     skipped = len(traced.part_rests) - len(traced.starts) if traced.advance else 0
     rests = traced.part_rests[skipped * (name == "state_distance") :]
+    rests = [None] if name == "distance" and traced.advance is None else rests
 
     def move(k: int, state: State) -> list[Iterate]:
         if traced.advance is not None:
@@ -263,6 +264,12 @@ def _named_metric(
     if over == "average":
         columns = zip(*history[traced.first_output :], strict=True)
         means = [sum(parts[1:], parts[0]) / len(parts) for parts in columns]
+        first, last = (traced.part_names[k][0] for k in (traced.first_output, -1))
+        traced.legend["mean"] = (
+            f"mean is the average of {first} to {last}"
+            if len(means) == 1
+            else f"mean[0] is the average of {first} to {last}, and so on for the other parts"
+        )
         states = [
             (
                 -1,
@@ -289,7 +296,7 @@ def _initial(traced: _Traced, view: RunView, initial: Any, history: list[State])
     def move() -> list[Iterate]:
         if traced.advance is None:
             raise InputError("for a loop, give the first step's length as a function of the run")
-        after = traced.advance(state) if not traced.first_output else history[1]
+        after = history[1] if traced.first_output else history[0][1:]
         return [b - a for a, b in zip(state, after, strict=True)]
 
     name = "state_distance" if name == "distance" else name

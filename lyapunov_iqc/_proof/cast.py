@@ -68,7 +68,7 @@ class Cast(ABC):
 
 class WindowCast(Cast):
     run: Window
-    # Whether the points of later iterations follow from the state and the answers alone.
+    # Whether the points follow from the state and the answers alone.
     exact_steps = True
 
     def __init__(self, run: Window, notation: Notation) -> None:
@@ -122,5 +122,5 @@ class WindowCast(Cast):
             left, right = (features[place] for place in places)
             return n.square(left) if places[0] == places[1] else n.product(left, right)
 
-        pieces = pieces_of(form, s, span, tilts=self.exact_steps or span == 1)
+        pieces = pieces_of(form, s, span, tilts=self.exact_steps)
         return n.signed((each.weight, text(each.places, each.tilted)) for each in pieces)

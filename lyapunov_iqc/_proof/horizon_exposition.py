@@ -124,7 +124,9 @@ class HorizonExposition(Exposition):
                 optional = "" if symbol in words.labels.symbols else name
                 steps.append((optional, f"{name} = {LATEX.combination(step.vector, names)}"))
                 sums.add(name)
-        read, kept = " ".join(self._definitions()), []
+        # An error's bound may be a later sum.
+        read = " ".join([*self._definitions(), *(text for optional, text in steps if not optional)])
+        kept = []
         for optional, formula in reversed(steps):
             if optional in read:
                 kept.append(formula)

@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterator, Sequence
 
 from .._kernel.algebra import Form, Vector, unit
+from .._kernel.definition import Definition
 from .._kernel.horizon import HorizonClaim, Kind, Step
 from .._kernel.problem import Role
 from .._model import check
 from .._model.run_steps import RunLabels
 from .._names import printable, unused_letter
 from .notation import Notation
+from .rate_wording import STARTS
 from .wording import Line, Wording, labelled
 
 # A longer run is shown in part, and a longer list by its ends.
@@ -167,9 +169,7 @@ class HorizonWording(Wording):
             if point in places and self.point(symbol) != point:
                 yield f"{point} = {self.point(symbol)}"
             elif point in places:
-                port = self.steps[symbol].port
-                turn = sum(self.steps[s].port == port for s in self._points if s <= symbol)
-                yield point + n.words(f" is the point of call {turn} to ") + oracle
+                yield self.step_formula(symbol, self.steps[symbol])
 
     def step_formula(self, symbol: int, step: Step) -> str:
         n, name, vector = self.notation, self.names[symbol], self._text(step.vector)
@@ -213,27 +213,48 @@ class HorizonWording(Wording):
         yield from check.class_assumptions(self.classes)
         yield from check.adjustment_note(self.labels.adjustment, "coefficients")
         yield from check.conjugate_notes(self.labels.conjugated, self.classes)
+        yield from self._special_start()
         if self.claim.twins:
             yield "a prime marks a second run on the same problem, from another start"
-            return
-        yield from self.special_solutions()
+        else:
+            yield from self.special_solutions()
         for index, member in enumerate(self.classes):
-            own = [
-                step
-                for step in self.claim.steps
-                if step.kind in (Kind.ASK, Kind.LOCATE)
-                and self.problem.ports[step.port] == (index, Role.ORACLE)
-            ]
-            if any(
-                step.kind is Kind.LOCATE
-                or not (
-                    member.low is not None and member.low * step.length > -1
-                    if step.length
-                    else member.single_valued
-                )
-                for step in own
-            ):
-                yield (
-                    f"component {index + 1} has an answer wherever it is asked; "
-                    "the bound holds for any choice of it"
-                )
+            yield from self._answers_exist(index, member)
+
+    def _special_start(self) -> Iterator[str]:
+        """Where the free vectors are not the first state itself."""
+        named = [(s, self.steps[s].kind, name) for s, name in self.labels.symbols.items()]
+        if all(name.endswith("_0") for _, kind, name in named if kind is Kind.FREE):
+            return
+        firsts = [s for s, kind, name in named if kind is Kind.LET and name.endswith("_0")]
+        formulas = (
+            f"{self.names[s]} = {self._text(self._written_out(self.steps[s].vector))}"
+            for s in sorted(firsts)
+        )
+        if firsts:
+            yield f"{STARTS} {', '.join(formulas)}, as the certificate's steps say"
+
+    def _answers_exist(self, index: int, member: Definition) -> Iterator[str]:
+        own = {
+            symbol: step
+            for symbol, step in self.steps.items()
+            if step.kind in (Kind.ASK, Kind.LOCATE)
+            and self.problem.ports[step.port] == (index, Role.ORACLE)
+        }
+        forward = [s for s, step in own.items() if step.kind is Kind.ASK and not step.length]
+        if forward and not member.single_valued:
+            points = [self.point(symbol) for symbol in forward[:_FORMS_SHOWN]]
+            more = f" and {len(forward) - len(points)} more points" * (len(forward) > len(points))
+            yield (
+                f"component {index + 1} has a subgradient or a value at {', '.join(points)}{more}, "
+                "so its domain holds them; the bound holds for any choice of these answers"
+            )
+        if any(
+            step.kind is Kind.LOCATE
+            or (step.length and not (member.low is not None and member.low * step.length > -1))
+            for step in own.values()
+        ):
+            yield (
+                f"each implicit step on component {index + 1} has a result; "
+                "the bound holds for any choice of it"
+            )

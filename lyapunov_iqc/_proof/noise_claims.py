@@ -48,6 +48,7 @@ class NoiseWording(SystemWording):
             "the method gets each forward step's answer, other than a linear map's, with noise "
             "added; given the past, the noise has mean 0 and a mean square of at most sigma^2"
         )
+        yield "repeated calls at one point of a traced step count as one, and share their noise"
         yield from super().provisos()
         yield from self.special_solutions()
 

@@ -61,8 +61,8 @@ class Notation:
     u: str = "u"
     # Whether long numbers may be shortened, as they may not be in a claim.
     rounds: bool = False
-    # Whether the user has a parameter of that name.
-    rho_is_taken: bool = False
+    # The user's names for the parameters of a region.
+    parameters: tuple[str, ...] = ()
 
     def avoiding(self, names: Iterable[str]) -> "Notation":
         """With letters that none of the user's names can be mistaken for."""
@@ -86,8 +86,8 @@ class Notation:
 
     @property
     def rho(self) -> str:
-        if self.rho_is_taken:
-            return self.pick("(the rate)", r"\varrho")
+        if {"rho", "ρ"} & set(self.parameters):
+            return self.pick("(the rate)", r"\hat\rho")
         return self.pick("rho", r"\rho")
 
     def number(self, exact: Fraction | fmpq) -> str:

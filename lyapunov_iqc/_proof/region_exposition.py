@@ -20,12 +20,6 @@ _STACKED = 36
 
 @dataclass(frozen=True)
 class _Formulas(FormulaNotation):
-    parameters: tuple[str, ...] = ()
-
-    @property
-    def rho(self) -> str:
-        return r"\hat\rho" if {"rho", "ρ"} & set(self.parameters) else r"\rho"
-
     def name(self, text: str) -> str:
         taken = text in self.parameters and text in {"a", "b", "j", self.y, self.u}
         return rf"\mathsf{{{text}}}" if taken else super().name(text)

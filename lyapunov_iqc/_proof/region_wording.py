@@ -53,7 +53,7 @@ class RegionWording(Wording):
     def __init__(self, claim: RegionClaim, notation: Notation) -> None:
         first = claim.boxes[0]
         plain = FormulaNotation(**{f.name: getattr(notation, f.name) for f in fields(Notation)})
-        plain = replace(plain, rho_is_taken=not {"rho", "ρ"}.isdisjoint(first.names))
+        plain = replace(plain, parameters=first.names)
         self.claim, self._numbers = claim, plain
         self._each = LyapunovWording(claim.on(point_box(first, first.corner)), plain)
         super().__init__(self._each.problem, self._each.classes, self._each.notation)
@@ -75,6 +75,8 @@ class RegionWording(Wording):
     def definitions(self) -> Iterator[str]:
         n, boxes = self.notation, self.claim.boxes
         yield from self._each.definitions()
+        if not n.latex and "k" in boxes[0].names:
+            yield "as a subscript or the power of the rate, k counts iterations"
         yield "V" + n.words(" is a Lyapunov function that depends on the parameters")
         # A theorem for print names its whole region.
         shown = boxes[: None if n.latex else _BOXES_SHOWN] if len(boxes) > 1 else ()
