@@ -60,9 +60,12 @@ class BoxSearch:
         return None
 
     def _tightened(self, points: list[Point]) -> BoxSearch | None:
-        """A rate that is tight everywhere may have a narrower face than its linear runs show."""
+        """A rate that is tight everywhere may have a narrower face than its linear runs show.
+
+        With several parameters, its formulas would take too many samples to learn.
+        """
         claim, solver = self.claim, self.solver
-        if claim.family.rho == 1 or any(map(self._holds_at, points)):
+        if claim.family.rho == 1 or len(points[0]) > 1 or any(map(self._holds_at, points)):
             return None
         if first := sample_at(claim, points[0], solver, tight=True):
             with suppress(Undecided):

@@ -100,9 +100,12 @@ def _laws(
     others = np.flatnonzero(~vanishes)
     # Each is two rows, and the place of a ratio.
     found = [np.flatnonzero(vanishes)[:, None] * [1, 1, 0]]
+    gram = seen[others] @ seen[others].T
     for k, ratio in enumerate(map(float, ratios), 1):
-        misses = np.linalg.norm(seen[others, None] - ratio * seen[others], axis=2)
-        near = misses <= tolerance * (lengths[others, None] + abs(ratio) * lengths[others])
+        # Squares lose half the digits, so this is only a first sieve.
+        misses = np.diag(gram)[:, None] - 2 * ratio * gram + ratio**2 * np.diag(gram)
+        room = max(tolerance, NEAR_ZERO) * (lengths[others, None] + abs(ratio) * lengths[others])
+        near = misses <= room**2
         found.append(np.insert(others[np.argwhere(near)], 2, k, axis=1))
     table, factors = np.concatenate(found), [ex.ZERO, *ratios]
     first, second, which = table.T

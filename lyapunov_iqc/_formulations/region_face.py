@@ -22,7 +22,7 @@ from .._model.properties import is_homogeneous
 from .parametric import matrices
 
 # The highest total degree that is tried for an entry of a null vector. At a tight rate the
-# entries have the whole recursion in them; with one parameter, few samples fix even those.
+# entries have the whole recursion in them.
 _DEGREE, _TIGHT_DEGREE = 3, 10
 
 
@@ -77,7 +77,7 @@ def null_vectors(
     tight: bool,
 ) -> dict[str, list[Vector]]:
     """Those of the first sample's that formulas of low degree carry over to the other samples."""
-    highest = _TIGHT_DEGREE if tight and len(near.names) == 1 else _DEGREE
+    highest = _TIGHT_DEGREE if tight else _DEGREE
     points: list[tuple[fmpq, ...]] = []
     kernels: list[dict[str, dict[int, Vector]]] = []
 
