@@ -246,8 +246,8 @@ def is_positive_semidefinite(m: Matrix) -> bool:
 
 
 def to_floats(m: Matrix) -> Floats:
-    entries = map(m.__getitem__, _places(m))
-    return np.fromiter(map(float, entries), float).reshape(m.nrows(), m.ncols())
+    entries = map(float, map(m.__getitem__, _places(m)))
+    return np.fromiter(entries, float, m.nrows() * m.ncols()).reshape(m.nrows(), m.ncols())
 
 
 def from_floats(array: Floats) -> Matrix:

@@ -17,7 +17,7 @@ from .tolerances import FINE, ROUGH, SAFETY
 
 # As shares of the tolerance: the width of the solver's bracket, and how far below its upper end a
 # refutation is sought. The regularised path leaves the least rate a little below the lower end.
-_AIM, _BELOW = 0.3, 0.9
+_AIM, _BELOW = 0.4, 0.9
 # How many iterates of that width are checked.
 _CHECKS = 3
 # The most Newton steps towards a Farkas certificate, and their share of the way to the cone's edge.

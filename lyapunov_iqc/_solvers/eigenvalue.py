@@ -18,13 +18,15 @@ from .conic import Bracket, Pencil
 from .lapack import least_eigenvalue, orthonormalised, roots_of
 
 _ITERATIONS = 60
-# The width of the first bracket, for an r of about 1.
-_FIRST_WIDTH = 0.3
+# The first bracket's width, for an r of about 1, and its centre's share of the way from floor to 1.
+_FIRST_WIDTH, _START = 0.4, 0.1
+# The corrector aims at this power of the share of the bracket that the predictor leaves.
+_BOLDNESS = 1.3
 # A step that is to narrow the bracket by less than this needs no predictor.
 _GENTLE = 0.3
 # This share of S Z goes to the multiplier of the slack's fixed trace. Without it the slack runs off
 # along any direction that is almost in the cone at every r.
-_REGULARISATION = 0.5
+_REGULARISATION = 0.3
 # Steps this short mean that the path is lost, or that floats have run out.
 _STALLED = 3e-3
 # A path that has risen above this r is lost too.
@@ -40,8 +42,8 @@ class Pace(NamedTuple):
     damping: float
 
 
-# A path that is lost is tried once more, in shorter strides.
-PACES = (Pace(0.95, 1), Pace(0.85, 0.3))
+# A path that is lost is tried once more, more cautiously.
+PACES = (Pace(0.95, 1), Pace(0.85, 2))
 
 
 def _unit_lengths(lengths: Floats) -> Floats:
@@ -77,18 +79,19 @@ def _conditioned(pencil: Pencil, r: float) -> Floats:
 
 class _Path:
     """NumPy's overhead is most of the cost. So one row holds the scalars, the cone's panels, and
-    then the equalities or their prices."""
+    then the equalities or their prices; and `dot` stands for `@`, which takes longer to start."""
 
     def __init__(self, pencil: Pencil, floor: float, pace: Pace) -> None:
-        cone, start = pencil.cone, (floor + 1) / 2
+        cone, start = pencil.cone, floor + _START * (1 - floor)
         self.floor, self.panels, self.stride = floor, cone.panels, pace.stride
         self.low, self.high = start - _FIRST_WIDTH / 2, start + _FIRST_WIDTH / 2
         self.constant, self.slope = _conditioned(pencil, start)
         self.identity = cone.spread(cone.identity)
-        self.k, self.end, self.degree = cone.scalars, len(self.identity), cone.identity.sum()
+        self.k, self.end, self.degree = cone.scalars, len(self.identity), float(cone.identity.sum())
         w, length = self.constant.shape
         self.point = np.zeros((2, length))  # the slack, and the dual
         self.point[:, : self.end] = self.identity
+        self.trace = self.point[0].copy()
         self.change = np.zeros((2, length))
         # Views of both, which are only ever changed in place.
         self.blocks, self.changes = (
@@ -107,39 +110,42 @@ class _Path:
         """Z dS / S for each row dS."""
         parts = [rows[:, : self.k] * (dual[: self.k] * self.centre[: self.k])]
         for panel, n in self.panels:
-            halves = rows[:, panel].reshape(-1, n) @ self.centre[panel].reshape(n, n)
+            halves = rows[:, panel].reshape(-1, n).dot(self.centre[panel].reshape(n, n))
             parts.append((dual[panel].reshape(n, n) @ halves.reshape(-1, n, n)).reshape(-1, n * n))
         return np.concatenate(parts, axis=1)
 
     def _linearise(self) -> None:
         k, end, w, (slack, dual) = self.k, self.end, len(self.x), self.point
         self.roots = [roots_of(block)[1] for block in self.blocks]
-        inverses = ((root.T @ root).ravel() for root in self.roots[: len(self.panels)])
+        inverses = (root.T.dot(root).ravel() for root in self.roots[: len(self.panels)])
         self.centre = np.concatenate([1 / slack[:k], *inverses])
-        self.mu = float(slack.dot(dual) / self.degree)
+        self.mu = float(slack.dot(dual)) / self.degree
         primal, newton = self.primal, self.newton
-        primal[:w], primal[w] = self.constant + self.high * self.slope, self.x @ self.slope
+        primal[:w], primal[w] = self.constant + self.high * self.slope, self.x.dot(self.slope)
         across = self.constant + self.low * self.slope
-        self.across = across[:, :end]
-        self.priced = across[:, end:] @ dual[end:]
-        self.miss = self.x @ primal[:w] - slack
+        self.across = across[:, :end].copy()
+        self.traces = self.across.dot(self.identity)
+        self.priced = across[:, end:].dot(dual[end:])
+        self.miss = self.x.dot(primal[:w]) - slack
         # Far from the path, B x says little of how r matters; this damps the rates' moves.
-        damping = self.damping * self.identity
-        primal[w, :end] += damping
+        primal[w, :end] += self.damping * self.identity
         scaled = self._weighted(np.concatenate([primal, self.miss[None]]), dual)
         self.scaled, self.scaled_miss = scaled[:-1], scaled[-1]
-        newton[:w, : w + 1], newton[:w, w + 1 : -1] = self.across @ self.scaled.T, -across[:, end:]
-        newton[:w, -1] = -(self.slope @ dual + self.across @ damping)
+        newton[:w, : w + 1], newton[:w, w + 1 : -1] = (
+            self.across.dot(self.scaled.T),
+            -across[:, end:],
+        )
+        newton[:w, -1] = -(self.slope.dot(dual) + self.damping * self.traces)
         newton[w + 1 : -1, : w + 1] = primal[:, end:].T
-        newton[-1, : w + 1] = primal[:, :end] @ self.identity
-        self.right[w + 1 : -1], self.right[-1] = -self.miss[end:], -self.miss[:end] @ self.identity
+        newton[-1, : w + 1] = primal.dot(self.trace)
+        self.right[w + 1 : -1], self.right[-1] = -self.miss[end:], -self.miss.dot(self.trace)
         self.factors = lapack.dgetrf(newton)[:2]
 
     def _direction(self, share: float, aim: Floats) -> tuple[Floats, Floats, float]:
         """The unknowns, the change of the point, and the length of the step."""
         k, end, w = self.k, self.end, len(self.x)
         shift = _REGULARISATION * share * self.mu
-        self.right[:w] = self.across @ (aim - shift * self.identity) + self.priced
+        self.right[:w] = self.across.dot(aim) + self.priced - shift * self.traces
         self.right[w] = (share - 1) * (self.high - self.low)
         step = lapack.dgetrs(*self.factors, self.right)[0]
         if (excess := self.floor - self.high - step[w]) > 0 and self.high > self.floor:
@@ -147,15 +153,15 @@ class _Path:
             response = lapack.dgetrs(*self.factors, np.eye(1, len(step), len(step) - 1)[0])[0]
             step += excess / response[w] * response
         change = self.change
-        change[0, :end] = (step[: w + 1] @ self.primal + self.miss)[:end]
-        change[1, :end] = aim - step[: w + 1] @ self.scaled - self.point[1, :end]
+        change[0, :end] = (step[: w + 1].dot(self.primal) + self.miss)[:end]
+        change[1, :end] = aim - step[: w + 1].dot(self.scaled) - self.point[1, :end]
         change[1, end:] = step[w + 1 : -1]
         for lopsided in self.changes[len(self.panels) :]:
-            lopsided[:] = (lopsided + lopsided.T) / 2
-        least = (change[:, :k] / self.point[:, :k]).min()
+            np.multiply(lopsided + lopsided.T, 0.5, out=lopsided)
+        least = min((change[:, :k] / self.point[:, :k]).ravel().tolist())
         for root, block in zip(self.roots, self.changes, strict=True):
             least = min(least, least_eigenvalue(root.dot(block).dot(root.T)))
-        return step, change, self.stride / max(-float(least), self.stride)
+        return step, change, self.stride / max(-least, self.stride)
 
     def advance(self, width: float) -> float:
         """Takes one step towards a bracket of this width, and returns its length."""
@@ -163,7 +169,7 @@ class _Path:
         share, aim, w = width / (self.high - self.low), -self.scaled_miss, len(self.x)
         if share < _GENTLE:
             _, change, length = self._direction(0, aim)
-            share = max(share, 1 - length)
+            share = max(share, (1 - length) ** _BOLDNESS)
             aim = aim - length * self._weighted(change[:1], change[1])[0]
         step, change, length = self._direction(share, aim + share * self.mu * self.centre)
         self.point += length * change

@@ -112,11 +112,12 @@ class SlopeSearch:
         if self._adjoints.any():
             Y = np.where(self._adjoints, Y.conj(), Y)
         U = (1 - Y) * self._units
-        loop = Y[:, :, None] * np.eye(len(self._D)) - self._D * U[:, None, :]
-        solvable = (abs(np.einsum("kii->ki", loop)) > 1e-13).all(axis=1)
+        eye = np.eye(len(self._D))
+        loop = Y[:, :, None] * eye - self._D * U[:, None, :]
+        solvable = abs(loop.diagonal(0, 1, 2)).min(axis=1) > 1e-13
         if self._system.problem.errors:  # then the loop need not be triangular
             solvable &= abs(np.linalg.det(loop)) > 1e-13
-        loop[~solvable] = np.eye(len(self._D))
+        loop[~solvable] = eye
         # NumPy 1 would take a right side with one axis fewer for a stack of vectors.
         transition = self._A + (self._B * U[:, None, :]) @ np.linalg.solve(loop, self._C[None])
         if len(self._A) == 1:
