@@ -5,7 +5,6 @@ Each solve has a fresh process, which first solves three steps of the same metho
 
 import math
 import resource
-import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,8 +15,9 @@ from typing import NamedTuple
 import lyapunov_iqc as li
 
 DESCENT, NESTEROV, OGM, SILVER = "gradient descent", "Nesterov's method", "OGM", "silver steps"
-# Short solves are repeated until they have taken this many seconds, and the median counts.
-PATIENCE = 2
+# Solves are repeated until they have taken this many seconds. The fastest counts, for each tool,
+# since a shared machine has slow spells that outlast a short solve.
+PATIENCE = 10
 # In the unit of ru_maxrss.
 MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 
@@ -85,7 +85,7 @@ def measure(tool, method, N):
         bound = TOOLS[tool](method, N)
         times.append(time.process_time() - start)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Measured(bound, statistics.median(times), peak / MEGABYTE)
+    return Measured(bound, min(times), peak / MEGABYTE)
 
 
 @cache

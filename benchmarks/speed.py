@@ -1,5 +1,6 @@
 """Time against the peers. Each repeat has new parameters, and our time includes the exact proof."""
 
+import compileall
 import math
 import statistics
 import subprocess
@@ -203,6 +204,8 @@ def long_periods():
 
 
 def start_ups():
+    # pip compiles an installed package, such as NumPy, but not an editable one.
+    compileall.compile_dir(li.__path__[0], quiet=1)
     imported, helped, baseline = start_up(
         ["-c", "import lyapunov_iqc"],
         ["-m", "lyapunov_iqc", "--help"],
