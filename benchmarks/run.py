@@ -1,4 +1,4 @@
-"""Speed, accuracy and growth, as Markdown tables. Name some sections to run only those."""
+"""The benchmarks, as Markdown tables. Name some sections to run only those."""
 
 import importlib
 import os
