@@ -58,7 +58,7 @@ def test_the_cones_know_nothing_of_methods():
     sources = [*(PACKAGE / "_cones").glob("*.py"), *(PACKAGE / "_solvers").glob("*.py")]
     nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_text("utf-8"))))
     outside = {n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.level == 2}
-    general = {None, "_exact", "_numbers", "_kernel.algebra", "_kernel.errors"}
+    general = {None, "_exact", "_interrupts", "_numbers", "_kernel.algebra", "_kernel.errors"}
     assert {name for name in outside - general if not name.startswith("_solvers")} == set()
 
 

@@ -18,8 +18,8 @@ from flint import fmpq
 from .. import _exact as ex
 from .. import _solvers
 from .._exact import Floats, Matrix
+from .._interrupts import interruptibly
 from .._solvers.conic import Cone, ConicProblem, SolverError
-from .._solvers.interrupts import interruptibly
 from .._solvers.lapack import orthonormalised, roots_of, routines
 from .tolerances import DEPENDENT, EPSILON, FINE, SAFETY
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import clarabel
 import numpy as np
 
+from .._interrupts import interruptibly
 from .conic import Candidate, ConicProblem, SolverError
-from .interrupts import interruptibly
 
 # From here on, one iteration can take a noticeable time.
 _SLOW_ENTRIES = 20_000
