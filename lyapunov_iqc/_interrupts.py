@@ -1,9 +1,10 @@
-"""Ctrl-C during compiled code that calls back into Python, and would swallow the exception."""
+"""Ctrl-C during code that would swallow the exception, or turn it into another."""
 
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 _Value = TypeVar("_Value")
@@ -30,4 +31,30 @@ def interruptibly(work: Callable[[threading.Event], _Value], *, slow: bool) -> _
     finally:
         signal.signal(signal.SIGINT, handler)
         if stop.is_set():
+            signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def whole_imports() -> Iterator[None]:
+    """Holds Ctrl-C back until the imports inside are done. A second Ctrl-C does not wait.
+
+    A compiled module that is interrupted while it loads raises ImportError instead, and may never
+    load again. So every import inside a function stands in this block.
+    """
+    handler, held = signal.getsignal(signal.SIGINT), False
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+
+    def hold(*_: object) -> None:
+        nonlocal held
+        held = True
+        signal.signal(signal.SIGINT, handler)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
             signal.raise_signal(signal.SIGINT)

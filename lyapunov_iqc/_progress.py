@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+from ._interrupts import whole_imports
+
 
 class _NoBar:
     total = 0
@@ -22,12 +24,14 @@ def progress_bar(progress: bool | None, unit: str, **options: Any) -> Any:
         progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not progress:
         return _NoBar()
-    import importlib.util
+    with whole_imports():
+        import importlib.util
 
-    import tqdm
+        import tqdm
 
     if "ipykernel" in sys.modules and importlib.util.find_spec("ipywidgets"):
-        import tqdm.notebook
+        with whole_imports():
+            import tqdm.notebook
 
         return tqdm.notebook.tqdm(total=0, unit=unit, **options)
     return tqdm.tqdm(total=0, unit=unit, **options)

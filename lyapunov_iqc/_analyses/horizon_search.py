@@ -13,6 +13,7 @@ from .._cones.large import Solution, exact_point, minimise_large
 from .._formulations.horizon import HorizonFormulation, NoBoundError, Posed
 from .._formulations.separation import add_worst, attained, dual_run, worst_linear_run
 from .._formulations.small_horizon import SmallHorizon
+from .._interrupts import whole_imports
 from .._kernel.algebra import ONE
 from .._kernel.errors import InputError
 from .._numbers import rounded_up, to_fmpq, to_fraction
@@ -152,7 +153,8 @@ def _refined(
     tick: Callable[[], object],
     complete: bool,
 ) -> Outcome:
-    from .._cones.chain import memory
+    with whole_imports():
+        from .._cones.chain import memory
 
     chained = _size(posed) > DENSE and memory(posed.system) <= _MEMORY
     if not chained and _size(posed) > _LARGEST_DENSE:

@@ -5,6 +5,7 @@ from typing import Any
 from .. import _exact as ex
 from .._formulations.geometry import embedding
 from .._formulations.lyapunov import every_inequality, kept_parameters
+from .._interrupts import whole_imports
 from .._kernel.algebra import Form, Lift
 from .._kernel.classes import Sense
 from .._kernel.window import Window
@@ -36,7 +37,8 @@ def picos_problem(
     your own units and in floats, and what a solver makes of it is not verified.
     The parameters are those of `find_certificate`.
     """
-    import picos
+    with whole_imports():
+        import picos
 
     rate = read_rho(rho)
     claim = LyapunovQuestion.read(

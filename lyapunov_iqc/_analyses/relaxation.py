@@ -15,6 +15,7 @@ from .._cones.interior import Found, find_interior, minimise
 from .._cones.system import SCALE, Contribution, Terms
 from .._formulations.ansatz import INCREMENTAL, Ansatz
 from .._formulations.assembly import Assembly, terms_of
+from .._interrupts import whole_imports
 from .._kernel.algebra import Form, Lift, Vector, units
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
@@ -124,7 +125,8 @@ def optimal_parameters(
         Where to look for the step. By default, well beyond the reciprocals of the classes'
         constants. The range is sampled, and the best sample is refined.
     """
-    import scipy.optimize
+    with whole_imports():
+        import scipy.optimize
 
     if not callable(family):
         raise TypeError(f"family must be a function from a step size to a method, got {family!r}")

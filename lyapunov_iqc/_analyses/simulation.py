@@ -13,6 +13,7 @@ import numpy as np
 from .. import _exact as ex
 from .._exact import Floats
 from .._formulations.lyapunov import over_history
+from .._interrupts import whole_imports
 from .._kernel.algebra import Form
 from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.errors import InputError
@@ -216,7 +217,8 @@ class Run:
 
         With no proof, draw the squared length of each step. The curves stop at round-off.
         """
-        from .._plots.runs import plot_run
+        with whole_imports():
+            from .._plots.runs import plot_run
 
         if proof is None:
             steps = {"residual": _squares(np.diff(self.x, axis=0))}

@@ -17,6 +17,7 @@ from .._explore.csv_file import require_csv_name
 from .._explore.results import Sweep, status_counts
 from .._explore.sweep import sweep
 from .._explore.tune import tune
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError, VerificationError
 from .._kernel.metrics import READY
 from .._model.algorithm import Algorithm
@@ -173,7 +174,8 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield None
         return
     try:
-        import distributed
+        with whole_imports():
+            import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install distributed") from None
     with distributed.Client(address, timeout=10, set_as_default=False) as client:  # type: ignore[no-untyped-call]
@@ -213,7 +215,8 @@ def run_sweep(args: Namespace) -> Report:
     if args.failures and not args.plot:
         raise InputError("--failures needs --plot")
     if args.plot:
-        from .._plots.style import require_picture_name
+        with whole_imports():
+            from .._plots.style import require_picture_name
 
         require_picture_name(args.plot)
         if sum(len(axis) > 1 for axis in values.values()) > 2:
@@ -248,7 +251,8 @@ def run_tune(args: Namespace) -> Report:
 
 
 def _draw(grids: list[Sweep], labels: list[str | None], path: str, **options: Any) -> None:
-    from .._plots.style import literal, new_page, save_picture
+    with whole_imports():
+        from .._plots.style import literal, new_page, save_picture
 
     ax = new_page()
     for grid, label in zip(grids, labels, strict=True):
@@ -257,7 +261,8 @@ def _draw(grids: list[Sweep], labels: list[str | None], path: str, **options: An
 
 
 def run_plot(args: Namespace) -> Report:
-    from .._plots.style import require_picture_name
+    with whole_imports():
+        from .._plots.style import require_picture_name
 
     require_picture_name(args.out)
     several = len(args.files) > 1

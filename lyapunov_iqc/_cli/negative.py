@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .. import _files
 from .._analyses.cycles import MAX_PERIOD, find_cycle
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError, VerificationError
 from .._proof.notation import table
 from .._proof.refutation import Refutation, evidence_of
@@ -58,7 +59,8 @@ def run_refute(args: Namespace) -> Report:
 def run_cycle(args: Namespace) -> Report:
     _require_outputs(args, args.save, args.plot)
     if args.plot:
-        from .._plots.style import new_page, require_picture_name, save_picture
+        with whole_imports():
+            from .._plots.style import new_page, require_picture_name, save_picture
 
         require_picture_name(args.plot)
     problem = read_request(args).problem

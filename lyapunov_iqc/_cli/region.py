@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import _files
 from .._explore.prove_region import prove_region
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._proof.certificate import claim_of
 from .._proof.kinds import wording_of
@@ -45,8 +46,9 @@ def run_region(args: Namespace) -> Report:
     _require_outputs(args)
     problem, box = _read(args)
     if args.plot:
-        from .._plots.regions import shaped_for
-        from .._plots.style import new_page, require_picture_name, save_picture
+        with whole_imports():
+            from .._plots.regions import shaped_for
+            from .._plots.style import new_page, require_picture_name, save_picture
 
         require_picture_name(args.plot)
         if len(box) > 3:

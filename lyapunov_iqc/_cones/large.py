@@ -13,6 +13,7 @@ import numpy as np
 from flint import fmpq
 
 from .._exact import Floats
+from .._interrupts import whole_imports
 from .._kernel.algebra import ONE, ZERO, Vector
 from .system import Terms
 
@@ -80,7 +81,8 @@ class Solution(NamedTuple):
 
 
 def sparse_rows(vectors: Iterable[dict[int, Any]], width: int) -> Any:
-    import scipy.sparse
+    with whole_imports():
+        import scipy.sparse
 
     starts, places, entries = [0], list[int](), list[float]()
     for vector in vectors:
@@ -91,7 +93,8 @@ def sparse_rows(vectors: Iterable[dict[int, Any]], width: int) -> Any:
 
 
 def _one_block(system: LargeSystem, extra: Floats | None) -> "list[Block]":
-    from .._solvers.blocks import Products
+    with whole_imports():
+        from .._solvers.blocks import Products
 
     rows, width = system.recursion.rows(), len(system.columns)
     products: list[Any] = [
@@ -107,7 +110,8 @@ def _one_block(system: LargeSystem, extra: Floats | None) -> "list[Block]":
 
 
 def _independent(rows: Floats) -> Any:
-    import scipy.linalg
+    with whole_imports():
+        import scipy.linalg
 
     triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True)
     return np.sort(order[: np.count_nonzero(abs(triangle.diagonal()) > _DEPENDENT)])
@@ -145,11 +149,12 @@ def minimise_large(
     penalty: Floats | None = None,
 ) -> Solution:
     """`penalty` has rows whose squares are added to the matrix, to steer the dual point."""
-    import scipy.sparse
+    with whole_imports():
+        import scipy.sparse
 
-    from .._solvers.blocks import Scalars
-    from .._solvers.structured import Program, iterates
-    from .chain import chain_blocks, stacked
+        from .._solvers.blocks import Scalars
+        from .._solvers.structured import Program, iterates
+        from .chain import chain_blocks, stacked
 
     columns, count = system.columns, len(system.columns)
     sizes = np.array([column.size for column in columns])
@@ -258,8 +263,9 @@ def hidden_zeros(equalities: Sequence[Vector], signed: set[int], sizes: Floats) 
     A linear program raises as many of them to their natural size as it can. The last size is that
     of the variable that is 1.
     """
-    import scipy.optimize
-    import scipy.sparse
+    with whole_imports():
+        import scipy.optimize
+        import scipy.sparse
 
     one = len(sizes) - 1
     rows = scipy.sparse.csr_array(sparse_rows(equalities, one + 1) / np.where(sizes > 0, sizes, 1))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _solvers
 from .._exact import Floats
+from .._interrupts import whole_imports
 from .._numbers import round_up, to_fmpq
 from .._solvers.conic import Bracket
 from .frame import Frame
@@ -34,7 +35,8 @@ class Ends(NamedTuple):
 
 def least_rate(frame: Frame, steps: int, floor: float, tol: float) -> Ends | None:
     """The system is taken at rho^steps, and rho is expected between `floor` and 1."""
-    from .._solvers.eigenvalue import PACES, brackets
+    with whole_imports():
+        from .._solvers.eigenvalue import PACES, brackets
 
     least = floor**steps
     # The rate moves at least this much with rho, anywhere above the floor.

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
+from .._interrupts import whole_imports
 from .._kernel.algebra import unit
 from .._numbers import to_fmpq
 from .._solvers.lapack import complement
@@ -81,7 +82,8 @@ def recognise(
 
 def _best_rows(rows: Floats, most: int, floor: float = 0.0) -> NDArray[np.intp]:
     """The places of some rows, each the farthest from the span of those before it."""
-    import scipy.linalg
+    with whole_imports():
+        import scipy.linalg
 
     if not rows.size:
         return np.zeros(0, dtype=np.intp)
@@ -89,12 +91,21 @@ def _best_rows(rows: Floats, most: int, floor: float = 0.0) -> NDArray[np.intp]:
     return np.array(order[: min(most, np.count_nonzero(abs(np.diag(upper)) > floor))], np.intp)
 
 
+def _distinct(rows: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    """Sorted, with their first places. `np.unique(axis=0)` can turn Ctrl-C into a TypeError."""
+    first: dict[tuple[float, ...], int] = {}
+    for place, row in enumerate(rows.tolist()):
+        first.setdefault(tuple(row), place)
+    places = np.array([first[row] for row in sorted(first)], np.intp)
+    return rows[places], places
+
+
 def _laws(
     exact: Matrix, units: Floats, face: Floats, tolerance: float, ratios: Sequence[fmpq]
 ) -> tuple[Floats, Callable[[Iterable[int]], Matrix]]:
     """The laws among these rows that the orthonormal columns of `face` obey to within the
     tolerance, as rows of length 1; and a way to get some of them exactly."""
-    rows, places = np.unique(ex.to_floats(exact) * units, axis=0, return_index=True)
+    rows, places = _distinct(ex.to_floats(exact) * units)
     seen, lengths = rows @ face, np.linalg.norm(rows, axis=1)
     vanishes = np.linalg.norm(seen, axis=1) <= tolerance * lengths
     others = np.flatnonzero(~vanishes)

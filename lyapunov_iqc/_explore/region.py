@@ -8,6 +8,7 @@ from fractions import Fraction
 from math import prod
 from typing import TYPE_CHECKING
 
+from .._interrupts import whole_imports
 from .._kernel.box import Box
 from .._kernel.region import RegionClaim
 from .._names import match_keys
@@ -85,7 +86,8 @@ class Region:
 
         Three parameters make a solid. Fix some by name, as in ``plot(mu=0.1)``, for a slice.
         """
-        from .._plots.regions import draw_region
+        with whole_imports():
+            from .._plots.regions import draw_region
 
         fixed = match_keys(at, self._box.names, "parameter")
         exact = {name: to_fmpq(rational(value, name)) for name, value in fixed.items()}

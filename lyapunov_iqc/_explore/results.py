@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._analyses.result import Result, finding_of
 from .._exact import Floats
 from .._files import FilePath
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._names import brief, match, match_keys, printable
 from .._numbers import rounded_up
@@ -183,7 +184,8 @@ class Sweep:
     def to_pandas(self) -> pd.DataFrame:
         """One row for each point. Needs pandas."""
         try:
-            import pandas as pd
+            with whole_imports():
+                import pandas as pd
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
         grids = np.meshgrid(*self._table.axes.values(), indexing="ij")
@@ -216,7 +218,8 @@ class Sweep:
         failures : bool
             Draw a region, and tell the points of `failures` from those that are open.
         """
-        from .._plots.sweeps import plot_sweep
+        with whole_imports():
+            from .._plots.sweeps import plot_sweep
 
         failing = (lambda: self.failures) if failures else None
         options = kind, label, bound, factor, failing

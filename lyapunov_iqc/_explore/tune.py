@@ -11,6 +11,7 @@ from .._analyses.optimum import Optimum, Trial
 from .._analyses.rate_finding import RateFinding
 from .._analyses.result import Result, finding_of
 from .._exact import Floats
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import Number, rational, whole
@@ -167,7 +168,8 @@ class _Objective:
 
 
 def _explore(objective: _Objective, size: int, limit: int, random: np.random.Generator) -> None:
-    import scipy.optimize
+    with whole_imports():
+        import scipy.optimize
 
     objective.limit = limit
     members = max(6, min(12 * size, limit // 12))
@@ -189,7 +191,8 @@ def _explore(objective: _Objective, size: int, limit: int, random: np.random.Gen
 
 def _refine(objective: _Objective, size: int, limit: int, random: np.random.Generator) -> None:
     """A simplex collapses on a kink, so it is restarted in new directions until that is no use."""
-    import scipy.optimize
+    with whole_imports():
+        import scipy.optimize
 
     objective.limit, fruitless = limit, 0
     with suppress(_BudgetSpentError):

@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, Protocol
 
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._names import brief
 from .points import FAILED, Analysis, NotAnAnalysisError, Record, evaluate
@@ -57,8 +58,9 @@ class _OneBlasThread:
 
 @cache
 def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  (Clarabel uses its BLAS, which must be loaded to be found)
-    import threadpoolctl
+    with whole_imports():
+        import scipy.linalg  # noqa: F401  (Clarabel uses its BLAS, which must be loaded to be found)
+        import threadpoolctl
 
     return threadpoolctl.ThreadpoolController()
 
@@ -68,7 +70,8 @@ _BLAS = _OneBlasThread()
 
 def _run_batch(analysis: Analysis | bytes, points: list[dict[str, Any]], run: _Evaluate) -> _Batch:
     if isinstance(analysis, bytes):
-        import cloudpickle
+        with whole_imports():
+            import cloudpickle
 
         try:
             function = cloudpickle.loads(analysis)
@@ -83,7 +86,8 @@ def _run_batch(analysis: Analysis | bytes, points: list[dict[str, Any]], run: _E
 
 
 def _packed(analysis: Analysis) -> bytes:
-    import cloudpickle
+    with whole_imports():
+        import cloudpickle
 
     try:
         return bytes(cloudpickle.dumps(analysis))
@@ -104,7 +108,8 @@ class Workers:
         executor: Any,
         run: _Evaluate = evaluate,
     ) -> None:
-        import loky
+        with whole_imports():
+            import loky
 
         self._table, self._run, self._function = table, run, analysis
         most = len(table.codes) if isinstance(table, Table) else loky.cpu_count()
@@ -132,7 +137,8 @@ class Workers:
 
     def _submit(self, indices: list[int]) -> Future[_Batch]:
         if self._executor is None:
-            import loky
+            with whole_imports():
+                import loky
 
             threads = dict.fromkeys(
                 ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"

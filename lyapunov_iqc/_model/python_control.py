@@ -7,6 +7,7 @@ from flint import fmpq_poly
 
 from .. import _limits
 from .._exact import to_floats
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._numbers import rational, to_fmpq
 from .common_factors import Ratio
@@ -16,7 +17,8 @@ from .realisation import Realisation, realise
 
 def realisation_of(system: Any) -> Realisation | None:
     """The matrices of a transfer function; None for a state-space system, which has its own."""
-    import control
+    with whole_imports():
+        import control
 
     if not isinstance(system, control.StateSpace | control.TransferFunction):
         raise TypeError(
@@ -54,7 +56,8 @@ def _ratio(numerator: Any, denominator: Any) -> Ratio:
 
 
 def state_space(system: Matrices, state_names: Sequence[str]) -> Any:
-    import control
+    with whole_imports():
+        import control
 
     matrices = (to_floats(m) for m in (system.A, system.B, system.C, system.D))
     return control.ss(*matrices, dt=True, states=list(state_names))

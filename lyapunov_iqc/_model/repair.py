@@ -14,6 +14,7 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
+from .._interrupts import whole_imports
 from .._kernel.algebra import unit, units
 from .._numbers import to_fmpq, to_fraction
 from .matrices import Matrices
@@ -106,7 +107,8 @@ def _nearest_fixed_point(system: Matrices, prefer: str) -> Matrix | None:
     Or those of the outputs: a forward step has no entry of D that could take up an error.
     Or those of the earliest evaluations, which have the fewest such entries.
     """
-    import scipy.linalg
+    with whole_imports():
+        import scipy.linalg
 
     left, right = system.fixed_point_equations()
     short = [

@@ -7,6 +7,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from .. import _files
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._names import brief, printable
 from .._proof.notation import GREEK
@@ -17,9 +18,10 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#0
 
 def axes_for(ax: Axes | None) -> Axes:
     if ax is None:
-        import matplotlib.pyplot as plt
+        with whole_imports():
+            import matplotlib.pyplot as plt
 
-        _, ax = plt.subplots(figsize=(6, 4.2), layout="constrained")
+            _, ax = plt.subplots(figsize=(6, 4.2), layout="constrained")  # loads the backend
     if not isinstance(ax, Axes):
         raise TypeError(
             f"ax must be matplotlib axes, got {brief(ax)}; to save, use plot().figure.savefig(path)"

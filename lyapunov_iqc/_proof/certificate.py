@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from .. import _exact as ex
 from .._files import FilePath
+from .._interrupts import whole_imports
 from .._kernel.algebra import Form
 from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
 from .._kernel.errors import InputError, VerificationError
@@ -145,8 +146,9 @@ class Certificate:
             by at most a twentieth of 1 - rho. The constant of an O(1/k) rate, or a bound, rises
             by at most this share of itself.
         """
-        from .._simplify.goals import GOALS
-        from .._simplify.shorten import shortened
+        with whole_imports():
+            from .._simplify.goals import GOALS
+            from .._simplify.shorten import shortened
 
         room = to_fmpq(nonnegative(slack, "slack"))
         if type(self._claim) not in GOALS:

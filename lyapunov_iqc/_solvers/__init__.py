@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .conic import Candidate, Cone, ConicProblem, SolverError
 
@@ -24,7 +25,8 @@ def solvers_for(choice: str) -> tuple[str, ...]:
     if choice in ("clarabel", "cvxopt"):
         return (choice,)
     try:
-        from . import picos_backend
+        with whole_imports():
+            from . import picos_backend
     except (ImportError, OSError) as error:
         raise InputError(
             f"solver={choice!r} would run through PICOS, which needs CVXOPT, and they cannot be "
@@ -56,15 +58,18 @@ def solve(problem: ConicProblem, solver: str) -> Candidate:
         raise SolverError(f"{solver} was not run: the problem's numbers overflow floats")
     try:
         if solver == "clarabel":
-            from . import clarabel_backend
+            with whole_imports():
+                from . import clarabel_backend
 
             candidate = clarabel_backend.solve(problem)
         elif solver == OWN:
-            from . import interior_point
+            with whole_imports():
+                from . import interior_point
 
             candidate = interior_point.solve_dense(problem)
         else:
-            from . import picos_backend
+            with whole_imports():
+                from . import picos_backend
 
             candidate = picos_backend.solve(problem, solver)
     except (KeyboardInterrupt, SystemExit):

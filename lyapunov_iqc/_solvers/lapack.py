@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._exact import Floats
+from .._interrupts import whole_imports
 
 
 @cache
 def routines() -> Any:
     """SciPy is slow to import, and only a search needs it."""
-    from scipy.linalg import lapack
+    with whole_imports():
+        from scipy.linalg import lapack
 
     return lapack
 

@@ -3,6 +3,7 @@
 import threading
 from typing import Any
 
+import cvxopt.misc  # or the first solve loads its compiled part, where Ctrl-C is not held back
 import cvxopt.solvers
 import numpy as np
 import picos

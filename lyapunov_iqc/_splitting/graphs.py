@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import algorithms
+from .._interrupts import whole_imports
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._model.check import Classes, require_valid
@@ -87,7 +88,8 @@ class Region:
         return np.concatenate([points, points.conj()])
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-        from .._plots.graphs import plot_region
+        with whole_imports():
+            from .._plots.graphs import plot_region
 
         reach = 1.1 * self.max_modulus if self.max_modulus < math.inf else 2.5 * self._scale
         return plot_region(self._depth, reach or 1, self.boundary, ax, label or self._name)
@@ -154,7 +156,8 @@ class DavisYinSet:
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """The set, and the circle of its largest modulus."""
-        from .._plots.graphs import plot_cloud
+        with whole_imports():
+            from .._plots.graphs import plot_cloud
 
         return plot_cloud(self.sample(1_500_000), self.max_modulus, ax, label or "Davis-Yin set")
 

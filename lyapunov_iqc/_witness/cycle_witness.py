@@ -10,6 +10,7 @@ import numpy as np
 from .. import _exact as ex
 from .._exact import Floats
 from .._formulations.geometry import Scales
+from .._interrupts import whole_imports
 from .._kernel.algebra import ZERO, Vector
 from .._kernel.refutation import Cycle
 from .._model.algorithm import method_name
@@ -58,7 +59,8 @@ class CycleWitness(Witness):
 
         It shows the points at which the method asks, if there is one an iteration; else the state.
         """
-        from .._plots.cycles import plot_cycle
+        with whole_imports():
+            from .._plots.cycles import plot_cycle
 
         first, *others = self._cycle.system.queries
         points, states = self.points[:, first], self.states.reshape(self.period, -1)

@@ -14,6 +14,7 @@ from flint import fmpq
 from .. import _exact as ex
 from .._formulations.geometry import Motion, resting_runs
 from .._formulations.samples import Sample, SampleSystem, needed
+from .._interrupts import whole_imports
 from .._kernel.algebra import ONE, Form, Vector, squares, unit
 from .._kernel.claims import LyapunovClaim
 from .._kernel.classes import Sense
@@ -66,7 +67,8 @@ def _feasible(equations: list[Vector], count: int, slacks: dict[int, float]) -> 
 
     Floats only choose the slacks that a vertex needs.
     """
-    from scipy.optimize import linprog
+    with whole_imports():
+        from scipy.optimize import linprog
 
     order = [*(variable for variable in range(count) if variable not in slacks), *slacks]
     places, free = {variable: unit(i) for i, variable in enumerate(order)}, count - len(slacks)

@@ -18,6 +18,7 @@ from .._formulations.separation import (
     violation,
     worst_linear_run,
 )
+from .._interrupts import whole_imports
 from .._numbers import rounded_down
 
 if TYPE_CHECKING:
@@ -64,7 +65,8 @@ class Instance:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """In one dimension, draw each function or operator; in more, the paths of the points."""
-        from .._plots.instances import plot_instance
+        with whole_imports():
+            from .._plots.instances import plot_instance
 
         return plot_instance(self.points, self.gradients, self.values, ax)
 
