@@ -52,9 +52,12 @@ def cycles(
             # one, and ruling out an exact entry is slow, so longer periods are left untried.
             yield from filter(None, (_exact(cycle._replace(lead=k), solvers) for k in _LEADS))
             return
+        rounded = []
         with suppress(*NUMERICAL_ERRORS):
             if deepest := screen.deepest(period, solvers[0]):
-                yield _rounded(cycle, *deepest)
+                rounded.append(_rounded(cycle, *deepest))
+        # Outside the block, whose exit would run at clean-up, where Python drops a Ctrl-C.
+        yield from rounded
         yield from filter(None, [_exact(cycle, solvers)])
 
 
