@@ -15,6 +15,8 @@ from .oracles import TracedOracle as Oracle
 from .symbols import Iterate
 from .trace_run import Loop
 
+_HUGE = 1e300
+
 
 def _loop(name: str, run: Callable[..., Any], oracles: int = 1, **parameters: Any) -> Loop:
     arguments = ", ".join(f"{key}={exactly(Fraction(value))}" for key, value in parameters.items())
@@ -105,6 +107,8 @@ def item(N: int, mu: Number, L: Number) -> Loop:
             )
             beta = before / ((1 - q) * A)
             delta = ((1 - q) ** 2 * A - (1 + q) * before) / (2 * (1 + q + q * before))
+            # It grows geometrically. Once it is this large, only its ratios matter.
+            A = min(A, _HUGE)
             y = zs[-1] + beta * (x - zs[-1])
             x = y - f.grad(y) / high
             zs.append(zs[-1] + delta * (low / high * (y - zs[-1]) - f.grad(y) / high))

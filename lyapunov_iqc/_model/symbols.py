@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, cast
 
@@ -21,6 +21,10 @@ from .._names import brief
 from .._numbers import Number, is_rounded, rational, to_fmpq, unwrapped
 
 _RULE = "A step may only add iterates, scale them by fixed numbers and pass them to oracles"
+_BY_COORDINATES = (
+    "scales an iterate by an array as if coordinate by coordinate (a NumPy array times an iterate "
+    "is an array of iterates, to be added to another such array)"
+)
 _LINEAR_UFUNCS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -99,22 +103,24 @@ class Iterate:
     To NumPy it is one entry of an array, so an array of iterates is an ordinary array of objects.
     """
 
-    def __init__(self, tape: Tape, weights: Vector) -> None:
-        self._tape, self.weights = tape, weights
+    def __init__(self, tape: Tape, weights: Vector, *, spread: bool = False) -> None:
+        """`spread` marks an entry of an array of numbers times one iterate."""
+        self._tape, self.weights, self._spread = tape, weights, spread
 
     def scaled(self, factor: fmpq) -> Iterate:
-        return Iterate(self._tape, self.weights * factor)
+        return Iterate(self._tape, self.weights * factor, spread=self._spread)
 
     def _factor(self, value: object) -> fmpq:
         if isinstance(value, Iterate) or _holds_iterates(value):
             not_linear("multiplies or divides one iterate by another", ProductError)
         if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.size != 1):
-            not_linear("scales an iterate by an array, not by one number")
+            not_linear(_BY_COORDINATES)
         return self._tape.number(value, "a coefficient in the step")
 
     def __add__(self, other: Iterate | int) -> Iterate:
         if not isinstance(other, Iterate):
             if _holds_iterates(other):
+                refuse_scaling_by_coordinates(_boxed(other).flat)
                 return cast(Iterate, _boxed(self) + other)
             if np.size(other) == 1 and other == 0:  # `sum` starts from 0
                 return self
@@ -136,6 +142,10 @@ class Iterate:
         return -self + other
 
     def __mul__(self, factor: Number) -> Iterate:
+        if isinstance(factor, np.ndarray) and factor.size > 1 and not _holds_iterates(factor):
+            multiples = (self.weights * self._factor(entry) for entry in factor.flat)
+            entries = [Iterate(self._tape, each, spread=True) for each in multiples]
+            return cast(Iterate, _boxed(entries).reshape(factor.shape))
         return self.scaled(self._factor(factor))
 
     __rmul__ = __mul__
@@ -200,6 +210,12 @@ class Iterate:
     __abs__ = __float__ = __int__ = _refuse("applies a nonlinear function to an iterate")
     __round__ = __floordiv__ = __mod__ = _refuse("rounds an iterate")
     __getitem__ = _refuse("picks a coordinate of an iterate (for a list of states, give states=n)")
+
+
+def refuse_scaling_by_coordinates(entries: Iterable[object]) -> None:
+    """For an array that stands where one iterate should."""
+    if any(isinstance(entry, Iterate) and entry._spread for entry in entries):
+        not_linear(_BY_COORDINATES)
 
 
 def _holds_iterates(value: object) -> bool:

@@ -3,10 +3,13 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+
+from lyapunov_iqc._model.symbols import refuse_scaling_by_coordinates
 
 from .. import _limits
 from .._kernel.algebra import ZERO, Vector, unit
@@ -17,12 +20,15 @@ from .._numbers import show, to_fraction, whole
 from .algorithm import Algorithm, algorithm_with, read_labels
 from .matrices import require_size
 from .oracles import TracedOracle
+from .repeatable import require_repeatable
 from .snapshot import snapshot
 from .step_tape import StepTape, problem_of
 from .symbols import Iterate, ProductError, numpy_failures_explained
 
-# How often a step is called if it may have a memory.
-_CALLS = 200
+_ADVICE = (
+    "Pass earlier iterates in as state, and write a periodic schedule as one long step. For "
+    "coefficients that change with the iteration, write the loop and use worst_case"
+)
 
 
 class _Arguments(NamedTuple):
@@ -95,7 +101,7 @@ def trace(
         except (InputError, TypeError, AttributeError, LookupError):
             raise error from None
     if before is None or snapshot(step) != before:
-        _require_repeatable(step, arguments, first)
+        require_repeatable("the step", partial(_call, step, arguments), first, _difference, _ADVICE)
     if name is None or (isinstance(name, str) and not name):
         own_name = getattr(step, "__name__", None)
         name = None if own_name in ("<lambda>", "step") else own_name
@@ -165,6 +171,11 @@ def _call(step: Callable[..., Any], arguments: _Arguments, *, is_step: bool = Tr
             raise InputError(
                 f"{error}. The state comes as a list; np.array(...) makes it an array"
             ) from error
+        if isinstance(error, AttributeError) and error.name == "value":
+            raise InputError(
+                "the step reads a function's value, and a method may use only gradients and "
+                "proximal steps. To bound values, give the analysis metric='function_value'"
+            ) from None
         if "'TracedOracle'" in str(error) or "'Iterate'" in str(error):
             raise InputError(
                 f"{error}. With oracles={count}, the oracles are {oracles}, which offer "
@@ -179,6 +190,7 @@ def _call(step: Callable[..., Any], arguments: _Arguments, *, is_step: bool = Tr
         ) from None
     following = flattened(returned)
     if is_step and (returned is None or len(following) != len(names)):
+        refuse_scaling_by_coordinates(following)
         got = "nothing" if returned is None else f"{len(following)} value(s)"
         raise InputError(f"step must return the next value of each of {names}, but returned {got}")
     if not is_step:  # a plain 0 is the zero vector
@@ -195,28 +207,10 @@ def flattened(value: object) -> list[object]:
     return [value]
 
 
-def _require_repeatable(step: Callable[..., Any], arguments: _Arguments, first: _Call) -> None:
-    def refusal(difference: str) -> InputError:
-        return InputError(
-            f"the step is not the same on every call: {difference}. It depends on something "
-            "besides its arguments, such as a counter, an iterator, a random number or an "
-            "object's state, so a rate for one call would not hold for the run. Pass earlier "
-            "iterates in as state, and write a periodic schedule as one long step. For "
-            "coefficients that change with the iteration, write the loop and use worst_case"
-        )
-
-    outline = first.outline()
-    for number in range(2, _CALLS + 1):
-        try:
-            later = _call(step, arguments)
-        except Exception as error:
-            raise refusal(f"call 1 worked, but call {number} raised {error!r}") from error
-        if later.outline() != outline:
-            raise refusal(_difference(first, later, number))
-
-
-def _difference(first: _Call, later: _Call, number: int) -> str:
-    if first.tape.ports != later.tape.ports:
+def _difference(first: _Call, later: _Call, number: int) -> str | None:
+    if first.outline() == later.outline():
+        return None
+    if first.tape.ports != later.tape.ports or len(first.following) != len(later.following):
         return f"calls 1 and {number} make different evaluations of the oracles"
     rows = zip(*(call.following + call.tape.points for call in (first, later)), strict=True)
     one, other = next((a, b) for a, b in rows if a != b)
@@ -229,9 +223,12 @@ def _aside(function: Callable[..., Any], oracles: int, what: str) -> _Call:
     try:
         parameters = inspect.signature(function).parameters.values()
         starred = any(each.kind is each.VAR_POSITIONAL for each in parameters)
-        return _call(
-            function, _read_arguments(function, oracles, 1 if starred else None), is_step=False
-        )
+        arguments = _read_arguments(function, oracles, 1 if starred else None)
+        call, before = partial(_call, function, arguments, is_step=False), snapshot(function)
+        first = call()
+        if before is None or snapshot(function) != before:
+            require_repeatable(what, call, first, _difference, "Fix its numbers beforehand")
+        return first
     except (InputError, TypeError) as error:
         raise type(error)(re.sub(r"\b(the )?step\b(?! size| may)", what, str(error))) from None
 

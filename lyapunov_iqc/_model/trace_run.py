@@ -19,13 +19,18 @@ from .._kernel.system import System
 from .._names import brief, unused_letter
 from .check import require_fit
 from .matrices import labels_of
+from .repeatable import CALLS, require_repeatable
 from .run_steps import RunLabels, asked_ports, compiled, resting_starts
 from .run_tape import Node, RunOracle, RunTape
 from .run_view import RunView, State, forms_of, named_quantity, read_name
+from .snapshot import snapshot
 from .spaces import mixed_in_run
 from .step_tape import problem_of, with_errors
 from .symbols import Iterate, numpy_failures_explained
 from .trace import flattened, numbered_names, traced_problem
+
+# A long run that may have a memory is repeated only until about this many steps are made.
+_REPEATED_STEPS, _FEWEST_CALLS = 20_000, 12
 
 
 class Loop(NamedTuple):
@@ -346,10 +351,25 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
     return claim
 
 
+def _repeatably(read: Callable[[], HorizonClaim], *code: object) -> HorizonClaim:
+    """`code` is all of the user's that `read` calls."""
+
+    def difference(first: HorizonClaim, later: HorizonClaim, number: int) -> str | None:
+        what = "runs" if first.steps != later.steps else "metrics or initial conditions"
+        return None if first == later else f"calls 1 and {number} give different {what}"
+
+    before, first = snapshot(code), read()
+    if before is None or snapshot(code) != before:
+        calls = min(CALLS, max(_FEWEST_CALLS, _REPEATED_STEPS // len(first.steps)))
+        advice = "Draw any numbers before the call, or seed the generator inside the loop"
+        require_repeatable("the run", read, first, difference, advice, calls)
+    return first
+
+
 def claim_of_loop(
     loop: Any, classes: Sequence[Definition], problem: Any, starts: int | None, wanted: Wanted
 ) -> HorizonClaim:
-    name = getattr(loop, "__name__", None)
+    name, own = getattr(loop, "__name__", None), None if isinstance(loop, Loop) else loop
     if isinstance(loop, Loop):
         if len(classes) != loop.oracles:
             raise InputError(
@@ -358,14 +378,18 @@ def claim_of_loop(
         name, loop, problem = loop.name, loop.run, problem or loop.problem
     if not callable(loop):
         raise TypeError(f"method must be a loop or an Algorithm, got {brief(loop)}")
-    try:
-        traced = _from_loop(loop, classes, problem, starts)
-    except InputError as error:
-        raise InputError(
-            str(error).replace("the step ", "the run ").replace("A step ", "A run ")
-        ) from None
-    require_fit(traced.tape.problem, classes, "the run")
-    return _claim(traced, wanted, RunLabels(None if name == "<lambda>" else name, {}))
+
+    def read() -> HorizonClaim:
+        try:
+            traced = _from_loop(loop, classes, problem, starts)
+        except InputError as error:
+            raise InputError(
+                str(error).replace("the step ", "the run ").replace("A step ", "A run ")
+            ) from None
+        require_fit(traced.tape.problem, classes, "the run")
+        return _claim(traced, wanted, RunLabels(None if name == "<lambda>" else name, {}))
+
+    return _repeatably(read, own, wanted.metric, wanted.initial)
 
 
 def claim_of_system(
@@ -373,5 +397,7 @@ def claim_of_system(
 ) -> HorizonClaim:
     labels = labels_of(s)
     name = f"{count} iteration{'s' * (count > 1)} of {labels.name or 'the method'}"
-    traced = _from_system(s, classes, count)
-    return _claim(traced, wanted, RunLabels(name, {}, labels.adjustment, labels.conjugated))
+    own = RunLabels(name, {}, labels.adjustment, labels.conjugated)
+    return _repeatably(
+        lambda: _claim(_from_system(s, classes, count), wanted, own), wanted.metric, wanted.initial
+    )

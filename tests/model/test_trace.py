@@ -77,28 +77,32 @@ def decays(f, x, state):
     return x - state.gamma * f.grad(x)
 
 
-CHANGING = {
-    "counter": scheduled(lambda k: 1 / k),
-    "first two agree": scheduled(lambda k: 1 / max(k, 2)),
-    "late switch": scheduled(lambda k: 0.1 if k <= 100 else 3),
-    "one odd call": scheduled(lambda k: 3 if k == 37 else 0.1),
-    "tiny drift": scheduled(lambda k: 1 + Fraction(k, 10**30)),
-    "iterator": drawing(itertools.cycle([0.1, 0.1, 0.3]).__next__),
-    "exhausted": drawing(iter([0.1] * 5).__next__),
-    "popped": lambda f, x, sizes=[0.1] * 5: x - sizes.pop() * f.grad(x),
-    "random": drawing(random.Random(0).random),
-    "generator": drawing(np.random.default_rng(0).random),
-    "numpy.random": lambda f, x: x - np.random.rand() * f.grad(x),
-    "import": imports_its_randomness,
-    "global": counts_globally,
-    "default": counts_in_a_default,
-    "attribute": counts_on_itself,
-    "earlier iterate": remembers_an_iterate,
-    "other evaluations": alternates,
-    "object": Decaying(),
-    "method": Decaying().__call__,
-    "partial": functools.partial(decays, state=types.SimpleNamespace(gamma=1)),
-}
+def changing_steps():
+    return {
+        "counter": scheduled(lambda k: 1 / k),
+        "first two agree": scheduled(lambda k: 1 / max(k, 2)),
+        "late switch": scheduled(lambda k: 0.1 if k <= 100 else 3),
+        "one odd call": scheduled(lambda k: 3 if k == 37 else 0.1),
+        "tiny drift": scheduled(lambda k: 1 + Fraction(k, 10**30)),
+        "iterator": drawing(itertools.cycle([0.1, 0.1, 0.3]).__next__),
+        "exhausted": drawing(iter([0.1] * 5).__next__),
+        "popped": lambda f, x, sizes=[0.1] * 5: x - sizes.pop() * f.grad(x),
+        "random": drawing(random.Random(0).random),
+        "generator": drawing(np.random.default_rng(0).random),
+        "numpy.random": lambda f, x: x - np.random.rand() * f.grad(x),
+        "import": imports_its_randomness,
+        "global": counts_globally,
+        "default": counts_in_a_default,
+        "attribute": counts_on_itself,
+        "earlier iterate": remembers_an_iterate,
+        "other evaluations": alternates,
+        "object": Decaying(),
+        "method": Decaying().__call__,
+        "partial": functools.partial(decays, state=types.SimpleNamespace(gamma=1)),
+    }
+
+
+CHANGING = changing_steps()
 
 
 @pytest.mark.parametrize("kind", CHANGING)
@@ -265,3 +269,48 @@ def test_a_mistake_in_the_arguments_is_named(step, states, words):
 def test_what_is_not_a_combination_of_iterates_is_refused(use):
     with pytest.raises(li.InputError, match=r"the step (is not linear|cannot be traced): it"):
         li.trace(lambda f, x: use(x, f.grad(x)))
+
+
+def test_an_array_of_numbers_times_an_iterate_is_an_array_of_iterates():
+    mixing = np.array([[1.5, -0.5], [1, 0]])
+    method = li.trace(lambda f, x, p: mixing @ np.array([x, p]) - np.array([0.1, 0]) * f.grad(x))
+    assert method == al.heavy_ball(0.1, 0.5)
+    with pytest.raises(li.InputError, match="coordinate by coordinate"):
+        li.trace(lambda f, x: x - np.array([0.1, 0.2]) * f.grad(x))
+
+
+def test_a_step_that_reads_a_value_is_told_what_may():
+    with pytest.raises(li.InputError, match="reads a function's value"):
+        li.trace(lambda f, x: x - f.value(x) * f.grad(x))
+
+
+@pytest.mark.parametrize("kind", sorted(CHANGING.keys() - {"earlier iterate"}))
+def test_a_loop_that_changes_is_refused(kind):
+    step = changing_steps()[kind]
+    with pytest.raises(li.InputError, match="not the same on every call"):
+        li.worst_case(lambda f, x: step(f, x - f.grad(x)), F(0, 1))
+
+
+@pytest.mark.parametrize("option", ["metric", "initial"])
+def test_a_quantity_that_changes_is_refused(option):
+    draws = random.Random(0)
+    quantity = {option: lambda run: draws.choice([1, 2]) * run.value(run.start)}
+    with pytest.raises(li.InputError, match="different metrics or initial conditions"):
+        li.worst_case(al.gradient_descent(1), F(0, 1), iterations=1, **quantity)
+
+
+def test_a_loop_that_seeds_its_own_generator_is_one_method():
+    def loop(f, x):
+        for step in np.random.default_rng(0).choice([0.5, 1], 3):
+            x = x - step * f.grad(x)
+        return x
+
+    total = sum(np.random.default_rng(0).choice([0.5, 1], 3))
+    assert li.worst_case(loop, F(0, 1)).bound == pytest.approx(1 / (4 * total + 2))
+
+
+@pytest.mark.parametrize("option", ["problem", "start"])
+def test_a_problem_or_a_start_that_changes_is_refused(option):
+    draws = random.Random(0)
+    with pytest.raises(li.InputError, match=f"{option} is not the same on every call"):
+        li.trace(lambda f, x: x - f.grad(x), **{option: lambda f, x: f.grad(x) * draws.random()})
