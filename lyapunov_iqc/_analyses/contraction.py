@@ -63,7 +63,7 @@ def _best(question: Question, claim: ContractionClaim, tol: float) -> RateFindin
     """Differences of two runs are enough, unless an inequality speaks of the points themselves."""
     found = _search(question, ContractionFormulation(claim, INCREMENTAL), tol)
     stated = (each for member in claim.classes for each in member.inequalities)
-    if all(is_incremental(i) or i.anchored or not is_homogeneous(i) for i in stated):
+    if all(is_incremental(i) or i.about_solution or not is_homogeneous(i) for i in stated):
         return found
     wider = optional(_search)(question, ContractionFormulation(claim, Ansatz()), tol)
     if found.rho is not None:

@@ -101,9 +101,10 @@ _PARTIAL = "only some of the inequalities were used, so a smaller bound may exis
 
 
 def require_small(formulation: HorizonFormulation) -> None:
-    if len(formulation.run.points) > _SMALL:
+    if (count := len(formulation.run.points)) > _SMALL:
         raise InputError(
-            f"bound= takes runs of up to {_SMALL} evaluations; leave it out to get the least bound"
+            f"bound= takes runs of up to {_SMALL} evaluations, and this one has {count}, counting "
+            "those that the metric and the initial condition add; leave it out for the least bound"
         )
 
 

@@ -12,7 +12,7 @@ from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import interpolable
 from .._model.algorithm import method_name
 from .._model.matrices import labels_of
-from .._model.properties import ignores_origin, interpolates, is_convex
+from .._model.properties import ignores_origin, interpolates_for_rates, is_convex
 from .._numbers import float_above, rounded_down, rounded_up, to_fmpq, to_fraction
 from .._proof.certificate import Certificate, claim_of
 from .._proof.kinds import wording_of
@@ -213,7 +213,7 @@ class RateFinding(Finding):
         stated = (each for member in claim.classes for each in member.inequalities)
         # With a linear map, the search leaves out what is known of it at the solution.
         partly = any(c.linear for c in claim.classes) and not all(map(ignores_origin, stated))
-        if partly or not all(map(interpolates, claim.classes)):
+        if partly or not all(map(interpolates_for_rates, claim.classes)):
             return "the inequalities are only necessary, so this rules out only proofs from them"
         if isinstance(claim, ContractionClaim):
             if claim.system.p > claim.system.m:

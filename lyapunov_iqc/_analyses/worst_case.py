@@ -14,7 +14,7 @@ from .._kernel.errors import InputError
 from .._kernel.horizon import HorizonClaim, Kind
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, read_classes, read_problem
-from .._model.properties import interpolates, is_convex, is_homogeneous
+from .._model.properties import ignores_origin, is_convex, is_homogeneous, may_be_infinite
 from .._model.trace_run import Wanted, claim_of_loop, claim_of_system
 from .._names import match
 from .._numbers import Number, float_above, nonnegative, positive, to_fmpq, whole
@@ -157,6 +157,19 @@ def _leaves_out_pairs(claim: HorizonClaim) -> bool:
     return claim.twins and len(set(ports)) < len(ports)
 
 
+def _unbounded_hint(claim: HorizonClaim) -> str:
+    """A value is infinite outside the domain, and only a prox's result is sure to lie inside."""
+    steps = dict(enumerate(claim.steps, len(claim.problem.solution)))
+    for step in (steps[symbol] for form in claim.metrics for symbol in form.values):
+        member = claim.classes[step.port]
+        if step.kind is Kind.ASK and not step.length and may_be_infinite(member):
+            return (
+                f"a start that lies in the domain of component {step.port + 1}, whose value the "
+                "metric reads: begin the loop with its prox, or with x = g.grad_conjugate(x)"
+            )
+    return "another metric or initial condition, or a smaller class"
+
+
 def _has_long_numbers(claim: HorizonClaim) -> bool:
     numbers = (x for step in claim.steps for x in (step.length, *step.vector.values()))
     return any(x.q >= _FLOAT_DENOMINATOR for x in numbers)
@@ -197,10 +210,11 @@ class HorizonFinding(Finding):
     @property
     def tight(self) -> bool:
         # Where the inequalities are only necessary, the instance may lie on no member.
-        exact = all(
-            interpolates(c) or (len(c.parts) == 1 and c.parts[0].interpolates)
-            for c in self.claim.classes
-        )
+        classes = self.claim.classes
+        exact = all(member.interpolates for member in classes)
+        # The points of a second run are taken to be free, which they are only up to a shift.
+        stated = (each for member in classes for each in member.inequalities)
+        exact &= not self.claim.twins or all(map(ignores_origin, stated))
         return exact and self.bound is not None and meets(self.witness, self.bound)
 
     def subject(self) -> str:
@@ -218,7 +232,8 @@ class HorizonFinding(Finding):
                 yield "try", "leaving out bound=, which gives the least bound"
             if self.given is not None and _has_long_numbers(self.claim):
                 yield "try", "Fraction(1, 3) for 1 / 3: a float is the decimal that it prints as"
-            yield "try", "another metric or initial condition, or a smaller class"
+            if self.refuted and self.given is None:
+                yield "try", _unbounded_hint(self.claim)
             return
         yield "claim", wording.conclusion()
         yield from labelled("where", [*wording.definitions(), *wording.labels.legend])
@@ -227,3 +242,5 @@ class HorizonFinding(Finding):
             f"{asked:,} evaluations; the certificate has each one, with its exact coefficients",
         )
         yield from [("note", self.message)] if self.message else []
+        if not self.proof.bound and self.given is None and not self.tight:
+            yield "note", "no bound below 0 is looked for, and one may hold"

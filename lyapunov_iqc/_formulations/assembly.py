@@ -12,7 +12,7 @@ from .._cones.system import Contribution, Geometry, SystemBuilder, Terms
 from .._exact import Matrix
 from .._kernel.algebra import ZERO, Form, Lift, unit, units
 from .._kernel.classes import Sense
-from .._kernel.definition import Definition
+from .._kernel.definition import ONE_SLOPE, Definition
 from .._kernel.run import SOLUTION, Constraint, Use
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
@@ -36,6 +36,9 @@ def terms_of(form: Form, lift: Lift) -> Terms:
 
 def _is_useful(each: Constraint, member: Definition, window: Window) -> bool:
     if each.inequality.sides is None:
+        # A window has solved for the outputs of a class with one slope.
+        if each.inequality.name == ONE_SLOPE:
+            return False
         # A rate holds at every scale, so an inequality with a constant is of no use to it.
         return is_homogeneous(each.inequality)
     first, second = (name in window.points for name in each.use[2:])

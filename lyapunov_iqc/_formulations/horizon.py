@@ -13,6 +13,7 @@ from .._cones.large import Column, LargeSystem, forced_zeros, hidden_zeros
 from .._cones.system import Terms
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
 from .._kernel.classes import Inequality, Sense
+from .._kernel.definition import ONE_SLOPE
 from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.problem import Role
 from .._kernel.run import Constraint, Point, Use
@@ -102,9 +103,9 @@ class HorizonFormulation:
         return [
             each
             for each in member.inequalities
-            if each.sides is None and not (twins and each.anchored)
+            if each.sides is None and not (twins and each.about_solution)
             if not adjoint or member.holds_for_adjoint(each)
-            if not (twins or self._general_only)
+            if not self._general_only
             or (ignores_origin(each) and (ignores_linear_terms(each) or not (twins or graph[-1].u)))
             or graph[0].port in self.run.problem.errors
         ]
@@ -125,7 +126,8 @@ class HorizonFormulation:
             terms = terms_of(inequality.form, Lift([dy, du, y, u - origin.u], known.lift.values))
         else:
             terms = self._tilted(known)
-        if terms.products or terms.values.keys() - {CONSTANT}:
+        solved = inequality.name == ONE_SLOPE and self.run.vanishes(inequality.form.at(known.lift))
+        if not solved and (terms.products or terms.values.keys() - {CONSTANT}):
             self.entries.append(Entry(known.use, inequality.sense, terms))
         return True
 
@@ -219,6 +221,7 @@ class HorizonFormulation:
         named = {s for entry in entries for a, b, _ in entry.terms.products for s in (*a, *b)}
         # The solution's symbols are in no definition, so those that no term names play no part.
         parameters = [symbol for symbol in range(self.run.parameters) if symbol in named]
+        parameters += [symbol for symbol in self.run.second_run if symbol in named]
         waiting = list(self._directions(parameters, bound)) if faces else []
         reason, span = "the classes do not bound its function values", Span(self.run.coordinates)
         while True:
@@ -330,9 +333,10 @@ def _negated(terms: Terms) -> Terms:
 
 def is_special(claim: HorizonClaim) -> bool:
     """Whether some inequality can tell one solution, or one u*, from another."""
-    return not claim.twins and any(
+    return any(
         not ignores_origin(each)
-        or (claim.problem.solution[port] and not ignores_linear_terms(each))
+        or ((claim.twins or claim.problem.solution[port]) and not ignores_linear_terms(each))
         for port, member in enumerate(claim.classes)
         for each in member.inequalities
+        if not (claim.twins and each.about_solution)
     )

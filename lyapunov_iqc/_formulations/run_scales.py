@@ -77,6 +77,10 @@ class RunScales:
                 and (own := max(run.symbols[symbol], default=-1)) >= run.parameters
             ):
                 made.setdefault(own, (step, run.made.get(symbol)))
+        for twin in () if run.at_solution else (p.origin or p for p in run.points.values()):
+            member = run.classes[twin.port]
+            steepest = _bound(member, 3) or self._length * float(member.high or 1)
+            self._radii[min(twin.y)], self._radii[min(twin.u)] = self._length, steepest
         self._uses = {s: abs(float(w)) for d in run.definitions[::-1] for s, w in (d or {}).items()}
         self._reach = self._length
         for symbol, definition in enumerate(run.definitions):

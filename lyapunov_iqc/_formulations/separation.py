@@ -46,7 +46,7 @@ def worst_linear_run(formulation: HorizonFormulation, refinements: int = 0) -> F
     """
     claim, scales, best = formulation.claim, formulation.scales, None
     points, random = list(formulation.run.points.values()), np.random.default_rng(0)
-    count, least = len(claim.metrics), 0.0
+    count, least = len(claim.metrics), -np.inf
     for round_ in range(1 + refinements if scales.are_members and claim.initials else 0):
         runs = FloatRun(scales.samples, {})
         halves = (runs.of([p.y for p in points]) * runs.of([p.u for p in points]).conj()).real / 2
@@ -58,7 +58,8 @@ def worst_linear_run(formulation: HorizonFormulation, refinements: int = 0) -> F
             ]
         )
         initial = -totals[count:].min(axis=0)
-        ratios = np.nan_to_num(np.where(initial > 0, totals[:count].min(axis=0) / initial, 0))
+        ratios = totals[:count].min(axis=0) / initial
+        ratios = np.where((initial > 0) & np.isfinite(ratios), ratios, -np.inf)
         if ratios[worst := int(np.argmax(ratios))] > least:
             least, centre = ratios[worst], np.arcsin(scales.places[:, worst, None] ** 0.5)
             square = float(claim.limit or 1) / initial[worst]

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-from .algebra import ONE, Form, Lift, Number, squares, units
+from .algebra import CONSTANT, ONE, Form, Lift, Number, squares, units
+from .classes import Sense
 from .definition import Definition
 from .errors import InputError
 from .metrics import Quantity, form_of, require_function_values
@@ -65,6 +66,10 @@ def require_classes(problem: Problem, classes: Sequence[Definition]) -> None:
             raise InputError(f"the solution need not be a zero of component {port + 1} alone")
         if member.low is not None and member.high is not None and not member.low <= member.high:
             raise InputError(f"the class of component {port + 1} is empty")
+        for each in member.stated:
+            constant = each.form.values.get(CONSTANT)
+            if constant and not (each.sense is Sense.NONNEGATIVE and constant >= 0):
+                raise InputError(f"a constant of component {port + 1} is no upper bound")
 
 
 def require_method(system: System, classes: Sequence[Definition], rho: Number = ONE) -> None:

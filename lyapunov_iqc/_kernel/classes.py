@@ -35,11 +35,13 @@ class Inequality:
     name: str
     form: Form
     sense: Sense = Sense.NONNEGATIVE
-    # It is assumed only when b is the solution.
+    # It is used only when b is the solution, or the twin of a in a second run.
     anchored: bool = False
     # For a linear map K: whether a, and whether b, is a point of the adjoint. The symbols are
     # then y_a, u_a, y_b and u_b, each measured from the solution.
     sides: tuple[bool, bool] | None = None
+    # It is true only when b is the solution.
+    about_solution: bool = False
 
     @cached_property
     def symmetric(self) -> bool:
@@ -71,6 +73,10 @@ class Part:
     reaches: Number | None = None
     # The L of a bound f - f* <= L/2 |y - y*|^2.
     growth: Number | None = None
+    # A smooth function in the class has above/2 |y - y*|^2 <= f - f* <= below/2 |y - y*|^2. For
+    # a class that speaks of the gradient, this follows by integrating from y* to y.
+    above: Number | None = None
+    below: Number | None = None
     name: str = ""
     constants: dict[str, Any] = field(default_factory=dict)
     # The inequalities are a user's own, and the name is only a label.
@@ -90,13 +96,13 @@ def above_tangent(low: Number = ZERO, high: Number | None = None) -> Form:
     return form.add_product(DU - DY * low, DU - DY * low, -1 / (2 * (high - low)))
 
 
-def _sector(low: Number, high: Number | None) -> Form:
+def sector(low: Number, high: Number | None) -> Form:
     return Form().add_product(DU - DY * low, DY if high is None else DY * high - DU, ONE)
 
 
 def curvature(low: Number, high: Number | None) -> Part:
     _require(high is None or low <= high, "mu <= L")
-    weaker = [Inequality("sector", _sector(low, high))]
+    weaker = [Inequality("sector", sector(low, high))]
     if low >= 0:
         weaker.append(Inequality("tangent", above_tangent()))
     if high is not None:
@@ -115,19 +121,23 @@ def _operator(name: str, form: Form, low: Number, high: Number | None) -> Part:
     return Part((Inequality(name, form),), low=low, high=high)
 
 
+def about_solution(name: str, form: Form, sense: Sense = Sense.NONNEGATIVE) -> Inequality:
+    return Inequality(name, form, sense, anchored=True, about_solution=True)
+
+
 def _about(solution: str, forms: dict[str, Form], **facts: Any) -> Part:
-    stated = tuple(Inequality(name, form, anchored=True) for name, form in forms.items())
+    stated = tuple(about_solution(name, form) for name, form in forms.items())
     return Part(stated, interpolates=False, solution=solution, **facts)
 
 
-def _minimised(forms: dict[str, Form], **facts: Any) -> Part:
-    return _about("a global minimiser", {"minimum": DF, **forms}, is_function=True, **facts)
+def _minimised(forms: dict[str, Form], which: str = "a global minimiser", **facts: Any) -> Part:
+    return _about(which, {"minimum": DF, **forms}, is_function=True, **facts)
 
 
 _ADJOINT = Inequality("adjoint", K_A @ X_B - X_A @ K_B, Sense.ZERO, sides=(False, True))
 
 
-def _matrix(name: str, form: Form, adjoint: bool = False) -> Inequality:
+def matrix_inequality(name: str, form: Form, adjoint: bool = False) -> Inequality:
     return Inequality(name, form, Sense.SEMIDEFINITE, sides=(adjoint, adjoint))
 
 
@@ -139,9 +149,11 @@ def _linear(norm: Number, least: Number, least_adjoint: Number, kind: str) -> Pa
     for adjoint, low in [(False, max(least, least_adjoint))] if sign else sides:
         _require(low <= norm, "least <= norm")
         of = " of the adjoint" * adjoint
-        stated.append(_matrix(f"norm{of}", X_A @ X_B * norm**2 - K_A @ K_B, adjoint))
+        stated.append(matrix_inequality(f"norm{of}", X_A @ X_B * norm**2 - K_A @ K_B, adjoint))
         if low:
-            stated.append(_matrix(f"least gain{of}", K_A @ K_B - X_A @ X_B * low**2, adjoint))
+            stated.append(
+                matrix_inequality(f"least gain{of}", K_A @ K_B - X_A @ X_B * low**2, adjoint)
+            )
     exact = not (least or least_adjoint)
     low = ZERO if sign == -1 else -norm
     return Part(tuple(stated), (), low, norm, interpolates=exact, linear=True, adjoint_sign=sign)
@@ -152,7 +164,7 @@ def quadratic(low: Number, high: Number) -> Part:
     mixed = (K_A @ X_B + X_A @ K_B) * ((low + high) / 2)
     stated = (
         _ADJOINT,
-        _matrix("curvature", mixed - X_A @ X_B * (low * high) - K_A @ K_B),
+        matrix_inequality("curvature", mixed - X_A @ X_B * (low * high) - K_A @ K_B),
         Inequality("quadratic value", DF - (U_B + DU * (ONE / 2)) @ DY, Sense.ZERO, anchored=True),
     )
     return replace(curved, inequalities=stated, adjoint_sign=1)
@@ -166,6 +178,7 @@ def _between(name: str, form: Form, low: Number, high: Number | None) -> dict[st
 
 
 _ZERO_OF_ITS_OWN = "a zero about which the class is stated"
+_MINIMISER_OF_ITS_OWN = "a global minimiser about which the class is stated"
 
 BUILT_IN: dict[str, Callable[..., Part]] = {
     "Convex": lambda: curvature(ZERO, None),
@@ -174,9 +187,12 @@ BUILT_IN: dict[str, Callable[..., Part]] = {
     "SmoothStronglyConvex": lambda mu, L: curvature(mu, L),
     "Smooth": lambda L: curvature(-L, L),
     "WeaklyConvex": lambda mu: curvature(-mu, None),
-    "AttainsMinimum": lambda: _minimised({}),
+    "AttainsMinimum": lambda: _minimised({}, above=ZERO),
     "GradientDominated": lambda mu: _minimised(
-        {"gradient domination": squares(U_A) - DF * (2 * mu)}, single_valued=True, reaches=mu
+        {"gradient domination": squares(U_A) - DF * (2 * mu)},
+        single_valued=True,
+        reaches=mu,
+        above=ZERO,
     ),
     "Indicator": lambda: _convex_with(Inequality("zero on the set", DF, Sense.ZERO, True)),
     "Support": lambda: _convex_with(
@@ -194,20 +210,25 @@ BUILT_IN: dict[str, Callable[..., Part]] = {
         (Inequality("diameter", value(CONSTANT) * diameter**2 - squares(DY)),), interpolates=False
     ),
     "QuadraticGrowth": lambda mu, L: _minimised(
-        _between("growth", DF * 2, mu, L), growth=L, reaches=mu
+        _between("growth", DF * 2, mu, L),
+        _MINIMISER_OF_ITS_OWN,
+        growth=L,
+        reaches=mu,
+        above=mu,
+        below=L,
     ),
     "RestrictedSecant": lambda mu: _about(
-        _ZERO_OF_ITS_OWN, {"restricted secant": U_A @ DY - squares(DY) * mu}, reaches=mu
+        _ZERO_OF_ITS_OWN, {"restricted secant": U_A @ DY - squares(DY) * mu}, reaches=mu, above=mu
     ),
     "ErrorBound": lambda mu, L: _about(
-        _ZERO_OF_ITS_OWN, _between("error bound", squares(U_A), mu**2, L and L**2)
+        _ZERO_OF_ITS_OWN, _between("error bound", squares(U_A), mu**2, L and L**2), below=L
     ),
     "Linear": _linear,
     "Monotone": lambda: _operator("monotonicity", DU @ DY, ZERO, None),
-    "StronglyMonotone": lambda mu: _operator("strong monotonicity", _sector(mu, None), mu, None),
-    "Lipschitz": lambda L: _operator("Lipschitz continuity", _sector(-L, L), -L, L),
+    "StronglyMonotone": lambda mu: _operator("strong monotonicity", sector(mu, None), mu, None),
+    "Lipschitz": lambda L: _operator("Lipschitz continuity", sector(-L, L), -L, L),
     "Cocoercive": lambda beta: _operator("cocoercivity", DU @ (DY - DU * beta), ZERO, 1 / beta),
-    "Sector": lambda mu, L: _operator("sector condition", _sector(mu, L), mu, L),
+    "Sector": lambda mu, L: _operator("sector condition", sector(mu, L), mu, L),
     "WeakMinty": lambda eta: _about(
         "a zero at which the weak Minty inequality holds", {"weak Minty": U_A @ (DY + U_A * eta)}
     ),

@@ -1,12 +1,33 @@
 """A component's class: an intersection of named ones, and all that a proof may use of it."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .algebra import ONE, Number, squares
-from .classes import DF, DY, U_A, Y_A, Inequality, Part, Sense, above_tangent, curvature, quadratic
+from .algebra import ONE, ZERO, Form, Lift, Number, squares
+from .box import Undecided
+from .classes import (
+    DF,
+    DY,
+    K_A,
+    K_B,
+    U_A,
+    X_A,
+    X_B,
+    Y_A,
+    Inequality,
+    Part,
+    Sense,
+    about_solution,
+    above_tangent,
+    curvature,
+    matrix_inequality,
+    quadratic,
+    sector,
+)
+
+ONE_SLOPE = "one slope"
 
 
 @dataclass(frozen=True)
@@ -67,22 +88,77 @@ class Definition:
     def inequalities(self) -> tuple[Inequality, ...]:
         """Between them, these imply all that a proof may use."""
         if (slope := self.only_slope) is not None:
-            # A run substitutes for u, so only the function value is left to pin down.
+            # A run solves for u or y where it can, and then the first of these is 0 >= 0.
             exact = Inequality("quadratic", above_tangent(slope), Sense.ZERO, anchored=True)
-            return (exact,) * self.is_function
-        if self.joint is None or self.low is None:
-            return self.stated
-        joint = [
-            next((i for i in self.stated if i.form == j.form), replace(j, name=f"joint {j.name}"))
-            for j in self.joint.inequalities
-        ]
-        for growth in (part.growth for part in self.parts if part.growth and self.low >= 0):
-            # The tangent at a, taken at y* + u_a / L, lies below the upper bound there.
-            form = U_A @ (DY - U_A * (1 / (2 * growth))) - DF
-            joint.append(Inequality("tangent under the growth", form, anchored=True))
+            joint = [Inequality(ONE_SLOPE, sector(slope, slope), anchored=True)]
+            joint += [exact] * self.is_function
+        elif self.joint is not None:
+            joint = [
+                next(
+                    (i for i in self.stated if i.form == j.form), replace(j, name=f"joint {j.name}")
+                )
+                for j in self.joint.inequalities
+            ]
+        else:
+            return (*self.stated, *self.implied)
         sloped = [part for part in self.parts if part.low is not None and not part.linear]
-        implied = [i.form for p in sloped for i in p.inequalities[: None if p.adjoint_sign else 1]]
-        return _numbered(joint + [each for each in self.stated if each.form not in implied])
+        merged = [i.form for p in sloped for i in p.inequalities[: None if p.adjoint_sign else 1]]
+        convex = self.only_slope is None and self.low is not None and self.low >= 0
+        grown = [
+            about_solution("tangent under the growth", _under_growth(ZERO, part.growth))
+            for part in self.parts
+            if part.growth and convex
+        ]
+        others = [each for each in self.stated if each.form not in merged]
+        return (*_numbered(joint + grown + others), *self.implied)
+
+    @cached_property
+    def implied(self) -> tuple[Inequality, ...]:
+        """What the parts imply together, and their own inequalities at the run's points do not."""
+        return _numbered([*self._near_the_minimum(), *self._on_combinations()])
+
+    def _near_the_minimum(self) -> Iterator[Inequality]:
+        """The bounds on the curvature, against those about y* at the most telling other point."""
+        low, high = self.low, self.high
+        if self.joint is None or low is None:
+            return
+        smooth = high is not None
+        for part in (part for part in self.parts if part.is_function or smooth):
+            above, below = part.above, part.below
+            if (
+                above is not None
+                and high is not None
+                and _exceeds(high, above)
+                and _exceeds(above, low)
+            ):
+                form = DF - squares(DY) * (above / 2)
+                form -= squares(U_A - DY * above) * (1 / (2 * (high - above)))
+                yield about_solution("descent to the minimum", form)
+            if below is not None and not (part.growth and low == 0) and _exceeds(below, low):
+                yield about_solution("curvature under the growth", _under_growth(low, below))
+
+    def _on_combinations(self) -> Iterator[Inequality]:
+        """A linear map meets an operator's bounds on its slopes at every combination of points."""
+        sloped = [p for p in self.parts if p.low is not None and not p.linear and not p.is_function]
+        for part in sloped if self.linear and self.only_slope is None else ():
+            form = sector(part.low, part.high)
+            # The symmetric bilinear form that has this one on its diagonal.
+            plus, minus = (form.at(Lift([X_A + X_B * s, K_A + K_B * s])) for s in (ONE, -ONE))
+            for adjoint in (False,) if self.adjoint_sign else (False, True):
+                name = f"slopes{' of the adjoint' * adjoint}"
+                yield matrix_inequality(name, (plus - minus) * (ONE / 4), adjoint)
+
+    @cached_property
+    def interpolates(self) -> bool:
+        """Whether any finite set of points that meets the inequalities lies on a member."""
+        if not all(part.interpolates for part in self.parts):
+            return False
+        if len(self.parts) == 1:
+            return True
+        # Bounds on a function's curvature merge. Disks of slopes do only if they are nested.
+        nested = any((part.low, part.high) == (self.low, self.high) for part in self.parts)
+        plain = all(len(part.inequalities) == 1 for part in self.parts)
+        return plain and (self.is_function or nested or self.only_slope is not None)
 
     @cached_property
     def consequences(self) -> tuple[Inequality, ...]:
@@ -100,6 +176,20 @@ class Definition:
         return any(inequality.form == each.form for part in sloped for each in part.inequalities)
 
 
+def _exceeds(one: Number, other: Number) -> bool:
+    """False where that varies over a box of parameters: an inequality may always be left out."""
+    try:
+        return bool(one > other)
+    except Undecided:
+        return False
+
+
+def _under_growth(low: Number, growth: Number) -> Form:
+    """The lower bound on f that the point a gives stays under f* + growth/2 |y - y*|^2."""
+    form: Form = U_A @ DY - DF - squares(DY) * (low / 2)
+    return form.add_product(U_A - DY * low, U_A - DY * low, -1 / (2 * (growth - low)))
+
+
 def _numbered(inequalities: Iterable[Inequality]) -> tuple[Inequality, ...]:
     """Multipliers refer to inequalities by name, so repeated names get a number."""
     seen: Counter[str] = Counter()
@@ -115,7 +205,7 @@ def _numbered(inequalities: Iterable[Inequality]) -> tuple[Inequality, ...]:
 ERROR = Definition(
     (
         Part(
-            (Inequality("relative error", squares(Y_A) - squares(U_A), anchored=True),),
+            (about_solution("relative error", squares(Y_A) - squares(U_A)),),
             (),
             -ONE,
             ONE,

@@ -82,6 +82,8 @@ class Horizon(Run):
         self.at_solution, self._anchors = not claim.twins, claim.anchors
         self.symbols = list(self.solution)
         self.made: dict[int, Point] = {}
+        # With twins, the free symbols of the second run's points.
+        self.second_run: list[int] = []
         for step in claim.steps:
             self.symbols.append(self._take(step))
         for symbol, step in enumerate(claim.steps, len(self.solution)):
@@ -117,7 +119,8 @@ class Horizon(Run):
                 self._anchors, self.parameters = self._anchors - 1, self.parameters + 1
             return vector
         if step.kind is Kind.LOCATE:
-            y = origin.y + self.free()
+            slope = member.only_slope
+            y = origin.y + (self.define((given - origin.u) * (1 / slope)) if slope else self.free())
             self._record(len(self.symbols), step, y, given)
             return y
         slope, start = member.only_slope, given - origin.u * step.length
@@ -132,6 +135,7 @@ class Horizon(Run):
         origin = self.references[step.port]
         if not self.at_solution:
             origin = Point(SOLUTION, step.port, self.free(), self.free(), Vector())
+            self.second_run += [*origin.y, *origin.u]
             y, u = origin.y + y, origin.u + u
         self.made[symbol] = self.record(f"y[{len(self.made)}]", origin, y, u)
 

@@ -179,11 +179,12 @@ class Farkas(NamedTuple):
 
 def interpolable(member: Definition) -> Definition | None:
     """A class within this one, such that any points that meet its inequalities lie on a member."""
-    parts = member.parts
-    if not all(p.interpolates and 1 in (len(parts), len(p.inequalities)) for p in parts):
-        return None
-    if len(parts) == 1 or member.is_function:
+    if member.interpolates:
         return member
+    if member.is_function or not all(
+        p.interpolates and len(p.inequalities) == 1 for p in member.parts
+    ):
+        return None
     # Each part is a disk of slopes. Together they need not interpolate; a disk inside all does.
     return Definition((BUILT_IN["Sector"](member.low, member.high),))
 

@@ -160,7 +160,9 @@ class Run:
         adjoint = self.problem.ports[a.port].role is Role.ADJOINT
         if adjoint and not self.classes[a.port].holds_for_adjoint(inequality):
             return None
-        if inequality.anchored and (b.origin is not None or not self.at_solution):
+        if inequality.anchored and b.origin is not None:
+            return None
+        if inequality.about_solution and not self.at_solution:
             return None
         return Constraint(use, inequality, Lift([a.y - b.y, a.u - b.u, b.y, b.u], [a.f - b.f]))
 

@@ -5,13 +5,15 @@ from typing import Any
 
 from .. import _limits
 from .._kernel import classes
-from .._kernel.algebra import Form, unit, value
+from .._kernel.algebra import CONSTANT, Form, Lift, unit, value
 from .._kernel.classes import Inequality, Part, Sense
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._names import brief
+from .._numbers import in_order
 from .classes import OracleClass, class_with
 from .inequality import Point, Relation, Scalar, Vector
+from .parameters import public_number
 
 _FIRST = Point(Vector(classes.Y_A), Vector(classes.U_A), Scalar(value(0)))
 _SECOND = Point(Vector(classes.Y_B), Vector(classes.U_B), Scalar(value(1)))
@@ -27,12 +29,25 @@ def assumed_class(
     if not stated:
         raise InputError(f"the class {brief(name)} needs at least one inequality")
     inequalities = tuple(
-        Inequality(f"assumption {number}", form, Sense.ZERO if equal else Sense.NONNEGATIVE, at)
+        Inequality(
+            f"assumption {number}",
+            form,
+            Sense.ZERO if equal else Sense.NONNEGATIVE,
+            at,
+            about_solution=at,
+        )
         for number, (form, equal, at) in enumerate(stated, 1)
     )
+    for each in inequalities:
+        constant = each.form.values.get(CONSTANT)
+        if constant and (each.sense is Sense.ZERO or not in_order(0, public_number(constant))):
+            raise InputError(
+                f"a constant in the class {brief(name)} must be an upper bound, as in "
+                "a.y @ a.y <= 1, and not a lower bound or a side of an equation"
+            )
     part = Part(
         inequalities,
-        is_function=any(each.form.values for each in inequalities),
+        is_function=any(0 in each.form.values for each in inequalities),
         single_valued=single_valued,
         interpolates=False,
         name=name,
@@ -57,7 +72,8 @@ def custom_class(
     inequality : callable
         Takes two points `a` and `b`, each with a position `.y`, a (sub)gradient or operator
         value `.u` and a function value `.f`. Returns a `>=`, `<=` or `==` between inner
-        products (`v @ w`) and function values, or a list of them.
+        products (`v @ w`) and function values, or a list of them. A constant may bound such
+        an expression from above; only `worst_case` can use that.
     single_valued : bool
         Whether members have one value at each point, so that a forward step may be taken.
     at_solution : bool
@@ -87,13 +103,14 @@ def custom_class(
     forms = []
     for each in relations:
         form = each.expression.form
-        if sum(form.values.values()):
+        if form.values.get(0, 0) + form.values.get(1, 0):
             raise InputError(
                 f"the inequality of {name!r} may use function values only as the difference "
                 "a.f - b.f"
             )
         if not form:
             raise InputError(f"the inequality of {name!r} reduces to 0 >= 0, so it says nothing")
-        difference = Form(form.products, unit(0) * form.values.get(0, 0))
+        difference = Form({}, form.values).at(Lift([], [unit(0), unit(0) * 0]))
+        difference += Form(form.products)
         forms.append((difference, each.equality, bool(at_solution)))
     return assumed_class(name, forms, bool(single_valued))

@@ -12,7 +12,7 @@ from flint import fmpq
 from .._kernel import algebra
 from .._kernel.algebra import Form
 from .._kernel.errors import InputError
-from .._numbers import Number, rational, to_fmpq
+from .._numbers import Number, Symbolic, rational, to_fmpq
 
 
 def _coefficient(value: object) -> fmpq:
@@ -58,7 +58,7 @@ def _vector(value: object) -> Vector:
 
 @dataclass(frozen=True, eq=False)
 class Scalar:
-    """Inner products plus function values."""
+    """Inner products plus function values, and a constant."""
 
     form: Form
     __array_ufunc__ = None
@@ -100,12 +100,12 @@ class Scalar:
 def _scalar(value: object) -> Scalar:
     if isinstance(value, Scalar):
         return value
-    if not hasattr(value, "real") or rational(value, "a term of the expression") != 0:
+    if not hasattr(value, "real") and not isinstance(value, Symbolic):
         raise InputError(
-            "every term of an expression must be an inner product or a function value; "
-            "a bare vector, or a constant other than 0, cannot be added"
+            "every term of an expression must be an inner product, a function value or a number; "
+            "a bare vector cannot be added"
         )
-    return Scalar(Form())
+    return Scalar(algebra.value(algebra.CONSTANT) * _coefficient(value))
 
 
 @dataclass(frozen=True)

@@ -51,12 +51,10 @@ def is_convex(member: Definition) -> bool:
     return "tangent" in member.provided
 
 
-def interpolates(member: Definition) -> bool:
-    """Whether any finite set of points that meets the inequalities lies on a member."""
-    if not all(map(is_homogeneous, member.inequalities)):
-        return False  # a rate makes no use of an inequality with a constant
-    if member.only_slope is not None or len(member.parts) == 1:
-        return member.only_slope is not None or member.parts[0].interpolates
-    plain = all(part.interpolates and len(part.inequalities) == 1 for part in member.parts)
-    whole = any((part.low, part.high) == (member.low, member.high) for part in member.parts)
-    return plain and (member.is_function or whole)
+def interpolates_for_rates(member: Definition) -> bool:
+    """A rate makes no use of an inequality with a constant."""
+    return member.interpolates and all(map(is_homogeneous, member.inequalities))
+
+
+def may_be_infinite(member: Definition) -> bool:
+    return not member.finite and "bounded subgradient" not in member.provided

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .._kernel.algebra import Form, Vector, unit
+from .._kernel.algebra import CONSTANT, Form, Vector, unit
 from .._kernel.errors import InputError
 from .._kernel.problem import Port
 from .._names import brief, match
@@ -139,4 +139,6 @@ def forms_of(returned: object, what: str) -> list[Form]:
             f"{what} must return inner products (v @ w) and function values, summed, or a list of "
             f"such sums; got {brief(returned)}"
         )
+    if any(CONSTANT in each.form.values for each in listed):
+        raise InputError(f"{what} cannot have a constant term; bound the start with radius=")
     return [each.form for each in listed]

@@ -117,6 +117,10 @@ class HorizonScripting(Scripting):
             if step.kind is Kind.ASK and slope is not None and slope * step.length != -1:
                 assert point.origin is not None
                 yield slope_line(run, classes, point, self.point(point), self.point(point.origin))
+            elif step.kind is Kind.LOCATE and slope:
+                assert point.origin is not None
+                ends = self.point(point), self.point(point.origin)
+                yield slope_line(run, classes, point, *ends, solved="y")
         yield "# The least of the metrics, and the largest of the initial quantities."
         yield 'least, largest = symbols("least largest")'
         for kind, forms in (("metric", claim.metrics), ("initial", claim.initials)):

@@ -1,5 +1,6 @@
 """A claim about a whole run, in words and formulas."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 
@@ -60,10 +61,11 @@ class HorizonWording(Wording):
 
     def _name(self, name: str) -> str:
         stem, _, index = name.rpartition("_")
+        if not (stem and index.isdigit()):
+            return self.notation.name(name)
+        word = stem if re.fullmatch(r"\w+", stem) else json.dumps(stem, ensure_ascii=False)
         n = self.notation
-        return (
-            n.indexed(n.name(stem), index) if stem and index.isdigit() and n.latex else n.name(name)
-        )
+        return n.indexed(n.name(word), index) if n.latex else f"{n.name(word)}_{index}"
 
     def name(self) -> str:
         return printable(self.labels.name or "the run")
@@ -251,6 +253,7 @@ class HorizonWording(Wording):
             )
         if any(
             step.kind is Kind.LOCATE
+            or step.length < 0
             or (step.length and not (member.low is not None and member.low * step.length > -1))
             for step in own.values()
         ):

@@ -119,7 +119,7 @@ def _meaning(text: Exposition, component: int, each: Inequality, at_solution: bo
     if any(each is bounded for bounded in ERROR.parts[0].inequalities):
         return [" holds for an error ", Math(f"{n.u}_a"), " and the vector ", a, " that bounds it:"]
     if each.sides is None:
-        return [" holds for ", *any_points(n, each.anchored), ":"]
+        return [" holds for ", *any_points(n, each.anchored and text.run.at_solution), ":"]
     own = text.words.oracle_name(component - 1)
     sign = text.words.classes[component - 1].adjoint_sign
     first, second = (Math(rf"{own}^\top" if side and sign != 1 else own) for side in each.sides)

@@ -135,7 +135,7 @@ def comment(text: str) -> list[str]:
 def _inequalities(classes: Sequence[ClassCode], functions: Functions) -> Iterator[str]:
     for (component, name), (function, each) in functions.items():
         formula = classes[component - 1].formula(each)
-        where = ", if b is the solution" * each.anchored
+        where = ", if b is the solution" * each.about_solution
         yield "\n"
         yield from comment(f"Component {component}: {name}. It {_SENSES[each.sense]}{where}.")
         yield f"def {function}(a, b):"

@@ -67,6 +67,7 @@ _FORMULAS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(
         ("sector", "sector condition", "strong monotonicity", "Lipschitz continuity"), _SECTOR
     ),
+    "one slope": ("-((du - {low} * dy) ** 2)",),
     "monotonicity": ("du * dy",),
     "cocoercivity": ("du * dy - {beta} * du**2",),
     "minimum": ("df",),
@@ -146,7 +147,7 @@ class ClassCode:
             owners = [grown[int(each.name.partition("#")[2] or 1) - 1]]
         part = self.member.parts[owners[0]] if owners else None
         if name not in _FORMULAS or (part is not None and part.custom):
-            vectors = ["dy", "du", "b.y", "b.u"]
+            vectors = ["a.y", "a.u", "b.y", "b.u"] if each.sides else ["dy", "du", "b.y", "b.u"]
             return " ".join(CODE.terms(each.form, vectors, ["df"]))
         fields = self._fields(owners[0]) if owners else self.slopes()
         ends = part or self.member

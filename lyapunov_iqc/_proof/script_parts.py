@@ -72,11 +72,11 @@ def same_point(a, b):
 
 ''',
     "one_slope": '''
-def one_slope(a, b, low, high):
-    """If a class has one slope, the answer at b fixes the one at a."""
+def one_slope(a, b, low, high, unknown):
+    """If a class has one slope, the point b fixes the unknown part of a."""
     require(vanishes(low - high), "the class has one slope")
     miss = expand((a.u - b.u - low * (a.y - b.y)).xreplace(known))
-    known[a.u] = expand(a.u - miss / miss.coeff(a.u))
+    known[unknown] = expand(unknown - miss / miss.coeff(unknown))
 
 ''',
     "at_least": '''

@@ -61,7 +61,9 @@ def solution_lines(problem: Problem) -> Iterator[str]:
         yield f"star[{port}] = Point({CODE.combination(point, names)}, {names[port]}, {value})"
 
 
-def slope_line(run: Run, code: Sequence[ClassCode], point: Point, own: str, origin: str) -> str:
+def slope_line(
+    run: Run, code: Sequence[ClassCode], point: Point, own: str, origin: str, solved: str = "u"
+) -> str:
     """For a class with one slope, whose answers are not free."""
     slopes = code[run.problem.ports[point.port].component].slopes()
-    return f"one_slope({own}, {origin}, {slopes['low']}, {slopes['high']})"
+    return f"one_slope({own}, {origin}, {slopes['low']}, {slopes['high']}, {own}.{solved})"

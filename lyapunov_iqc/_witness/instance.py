@@ -19,6 +19,7 @@ from .._formulations.separation import (
     worst_linear_run,
 )
 from .._interrupts import whole_imports
+from .._kernel.semidefinite import is_semidefinite
 from .._numbers import rounded_down
 
 if TYPE_CHECKING:
@@ -103,13 +104,17 @@ def meets(instance: Instance | None, bound: float) -> bool:
 
 def worst_instance(formulation: HorizonFormulation, bound: float, solve: bool) -> Instance | None:
     """A linear problem if one will do; else, if `solve`, the dual point of least rank found."""
-    if not bound:  # a run at rest attains it, if any run does
+    claim = formulation.claim
+    # A run at rest attains a bound of 0. But with no radius, 0 <= bound * 0 holds for a negative
+    # bound as well, so the rest shows that none is less only if the metric is a sum of squares.
+    squares = all(not form.values and is_semidefinite(form) for form in claim.metrics)
+    if not bound and (squares or claim.limit is not None):
         rest = _instance(formulation, FloatRun(np.zeros((len(formulation.run.definitions), 1)), {}))
         return rest if rest.violation <= TIGHT else None
     linear = worst_linear_run(formulation, _REFINEMENTS)
     best = None if linear is None else _instance(formulation, linear)
     best = best if best is not None and best.violation <= TIGHT else None
-    if meets(best, bound) or not solve:
+    if meets(best, bound) or not solve or not bound:
         return best
     first = _steered(formulation, bound, None, 0)
     if first[0].violation <= TIGHT and (best is None or first[0].bound > best.bound):
