@@ -1,9 +1,15 @@
 """Sizes past which input is refused at once. All lie well above real use."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from ._kernel.errors import InputError
 
 STATES = 100
 EVALUATIONS = 100
+# In a stored run. A method with constant coefficients has no more than it has evaluations.
+COMPONENTS = 1000
 HISTORY = 20
 STEPS = 20
 # The rows of the largest matrix inequality.
@@ -25,6 +31,28 @@ CERTIFICATE_FILE_BYTES = 16 * 2**20
 SWEEP_FILE_BYTES = 4 * 2**30
 
 
+_ENFORCED = ContextVar("limits", default=True)
+
+
+class LimitError(InputError):
+    """The input is too large, though it may be well formed."""
+
+
+@contextmanager
+def enforced(flag: bool) -> Iterator[None]:
+    """A proof of the user's own may pass the limits, which guard against a stranger's file."""
+    token = _ENFORCED.set(flag)
+    try:
+        yield
+    finally:
+        _ENFORCED.reset(token)
+
+
+def refuse(reason: str) -> None:
+    if _ENFORCED.get():
+        raise LimitError(reason)
+
+
 def at_most(size: int, limit: int, what: str) -> None:
     if size > limit:
-        raise InputError(f"{what} is {size:,}, which is over the limit of {limit:,}")
+        refuse(f"{what} is {size:,}, which is over the limit of {limit:,}")

@@ -56,7 +56,7 @@ def rational(value: object, name: str) -> Fraction:
         return cast(Fraction, value)
     number = value if isinstance(value, Fraction) else _converted(value, name)
     if max(number.numerator.bit_length(), number.denominator.bit_length()) > _MOST_BITS:
-        raise InputError(f"{name} has more digits than the limit of {_limits.DIGITS:,}")
+        _limits.refuse(f"{name} has more digits than the limit of {_limits.DIGITS:,}")
     return number
 
 
@@ -105,13 +105,15 @@ def _converted(value: object, name: str) -> Fraction:
         raise TypeError(f"{name} must be a real number, got {brief(value)}")
     text = str(value).strip().replace("\N{MINUS SIGN}", "-")
     if any(len(part) > _limits.DIGITS + 2 for part in text.split("/")):
-        raise InputError(f"{name} has more digits than the limit of {_limits.DIGITS:,}")
+        _limits.refuse(f"{name} has more digits than the limit of {_limits.DIGITS:,}")
     numeral = _NUMERAL.fullmatch(text)
     if not numeral:
         raise InputError(f"{name} must be a number such as 0.25 or '1/3', got {brief(value)}")
     if abs(int(numeral["exponent"] or 0)) > _limits.EXPONENT:
         raise InputError(f"the exponent of {name} is over the limit of {_limits.EXPONENT}")
-    return Fraction(text)
+    top, slash, bottom = text.partition("/")
+    # Python refuses to read a whole number of many digits, but not a Decimal.
+    return Fraction(Decimal(top)) / Fraction(Decimal(bottom if slash else 1))
 
 
 def positive(value: object, name: str) -> Fraction:

@@ -83,12 +83,12 @@ def run_cycle(args: Namespace) -> Report:
 
 def run_verify(args: Namespace) -> Report:
     """For a certificate or a refutation; the file says which it is."""
-    if not is_refutation(args.file):
+    if not is_refutation(args.file, not args.no_limits):
         return commands.run_verify(args)
     for flag, given in vars(args).items():
-        if given and flag not in ("file", "json", "run", "flags"):
+        if given and flag not in ("file", "json", "run", "flags", "no_limits"):
             raise InputError(f"--{flag} is for certificates, and {args.file} is a refutation")
-    refutation = Refutation.load(args.file)
+    refutation = Refutation.load(args.file, limits=not args.no_limits)
     try:
         refutation.verify()
     except VerificationError as error:

@@ -128,9 +128,12 @@ class Certificate:
         storage.save(path, self._claim, self._proof)
 
     @classmethod
-    def load(cls, path: FilePath) -> Certificate:
-        """Read a file as data. Nothing in it is run, and nothing is believed until `verify`."""
-        return cls(*storage.load(path))
+    def load(cls, path: FilePath, *, limits: bool = True) -> Certificate:
+        """Read a file as data. Nothing in it is run, and nothing is believed until `verify`.
+
+        A file that is huge, or would take minutes to check, is refused unless `limits` is False.
+        """
+        return cls(*storage.load(path, limits))
 
     def simplify(self, slack: Number = 1e-3) -> Certificate:
         """A verified certificate with few inequalities, a sparse V and short numbers.

@@ -9,7 +9,7 @@ from .. import _exact as ex
 from .. import _limits
 from .._exact import Matrix
 from .._kernel import classes
-from .._kernel.algebra import ZERO, Form, Lift, Vector, unit, units
+from .._kernel.algebra import CONSTANT, ZERO, Form, Lift, Vector, unit, units
 from .._kernel.classes import Inequality, Part, Sense
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
@@ -20,6 +20,7 @@ from .._kernel.verifier import Multipliers
 from .._model.algorithm import Algorithm, system_of
 from .._model.classes import OracleClass, constants_of, definition_of, intersection
 from .._model.custom_class import assumed_class
+from .._model.formulas import formula_text
 from .._model.matrices import labels_of, matrices_of
 from .._model.registry import built_in_class
 from .._names import brief, match, match_keys
@@ -89,7 +90,12 @@ def write_inequality(each: Inequality) -> Fields:
         "value": str(each.form.values.get(0, ZERO)),
         "equality": each.sense is Sense.ZERO,
         "at_solution": each.anchored,
-    }
+    } | write_constant(each)
+
+
+def write_constant(each: Inequality) -> Fields:
+    constant = each.form.values.get(CONSTANT)
+    return {"constant": formula_text(constant)} if constant else {}
 
 
 def _write_part(part: Part) -> Fields:
@@ -104,7 +110,7 @@ def write_classes(members: Sequence[Definition]) -> list[list[Fields]]:
 
 
 def read_classes(value: object) -> tuple[Definition, ...]:
-    return tuple(map(_read_class, listed(value, _limits.EVALUATIONS, "classes")))
+    return tuple(map(_read_class, listed(value, _limits.COMPONENTS, "classes")))
 
 
 def _read_class(value: object) -> Definition:
@@ -128,9 +134,11 @@ def _read_part(fields: Fields) -> OracleClass:
 
 
 def _read_inequality(value: object) -> tuple[Form, bool, bool]:
-    fields = table(value, ("matrix", "value", "equality", "at_solution"), "an inequality")
+    keys = ("matrix", "value", "equality", "at_solution")
+    fields = table(value, keys, "an inequality", optional=["constant"])
     gram = ex.read_matrix(fields["matrix"], "an inequality's matrix", 4, 4)
     form = ex.form_from(gram, ex.row([number(fields["value"], "an inequality's value")]))
+    form.values.add(unit(CONSTANT), number(fields.get("constant", 0), "an inequality's constant"))
     equality, anchored = (typed(fields[key], bool, key) for key in ("equality", "at_solution"))
     return form.at(_FROM_FILE), equality, anchored
 
@@ -153,11 +161,11 @@ def read_problem(value: object, ports: int) -> Problem:
         return zero_of_sum(ports)
     fields = table(value, ("ports", "free", "points", "zeros"), "problem")
     found = []
-    for entry in listed(fields["ports"], _limits.EVALUATIONS, "ports"):
+    for entry in listed(fields["ports"], 3 * _limits.COMPONENTS, "ports"):
         if len(typed(entry, list, "a port")) != 2:
             raise InputError(f"a port is [component, role], got {brief(entry)}")
         role = Role(match(entry[1], [role.value for role in Role], "role"))
-        found.append(Port(index(entry[0], _limits.EVALUATIONS, "a port's component"), role))
+        found.append(Port(index(entry[0], len(fields["ports"]), "a port's component"), role))
     count = sum(port.role is Role.ORACLE for port in found)
     if (
         not count
@@ -168,7 +176,7 @@ def read_problem(value: object, ports: int) -> Problem:
         raise InputError("ports must list each component's oracle in order, then any others once")
     free = index(fields["free"], _limits.STATES, "free") + 1
     points, zeros = (
-        read_rows(fields[key], len(found) + free, _limits.EVALUATIONS, key)
+        read_rows(fields[key], len(found) + free, 3 * _limits.COMPONENTS, key)
         for key in ("points", "zeros")
     )
     problem = Problem(tuple(found), points, zeros, free)
@@ -201,7 +209,7 @@ def read_adjustment(value: object) -> float:
 
 
 def read_conjugated(value: object, problem: Problem) -> tuple[int, ...]:
-    entries = listed(value, _limits.EVALUATIONS, "conjugated")
+    entries = listed(value, _limits.COMPONENTS, "conjugated")
     return tuple(index(each, problem.components, "each of conjugated") for each in entries)
 
 

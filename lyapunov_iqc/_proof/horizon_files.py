@@ -8,7 +8,6 @@ from .._kernel.algebra import ZERO, Form, Vector
 from .._kernel.errors import InputError
 from .._kernel.horizon import HorizonClaim, Kind, Step
 from .._kernel.verifier import Multipliers
-from .._model.algorithm import read_labels
 from .._model.check import require_fit
 from .._model.run_steps import RunLabels
 from .._names import brief, match
@@ -137,8 +136,11 @@ def read(fields: f.Fields, multipliers: Multipliers) -> tuple[HorizonClaim, f.Fo
     labels = f.table(fields["labels"], ("name", "symbols", "adjustment", "conjugated"), "labels")
     names = {}
     for name, symbol in f.typed(labels["symbols"], dict, "symbols").items():
-        # A name must not pass for the solution, for an evaluation, or for a formula.
-        if not re.fullmatch(r"\w{1,1000}(\[\d+\])*", name) or re.fullmatch(r"[a-z]\[\d+\]", name):
+        _limits.at_most(len(name), 2 * _limits.NAME_LENGTH, "the length of a vector's name")
+        # A name must not pass for the solution, for an evaluation, or for a formula. A state
+        # may have any name, which is printed in quotes if it is not a word.
+        plain = re.fullmatch(r"\w+(\[\d+\])*|.+_\d+", name, re.DOTALL)
+        if not plain or re.fullmatch(r"[a-z]\[\d+\]", name):
             raise InputError(f"{brief(name)} cannot be the name of a vector")
         names[f.index(symbol, count, "a named symbol")] = name
     if min(names, default=first) < first or max(Counter(names.values()).values(), default=1) > 1:
@@ -154,7 +156,7 @@ def read(fields: f.Fields, multipliers: Multipliers) -> tuple[HorizonClaim, f.Fo
         f.typed(fields["twins"], bool, "twins"),
         whole(fields["anchors"], "anchors", 0),
         RunLabels(
-            read_labels(None, 1, labels["name"]).name,
+            None if labels["name"] is None else f.typed(labels["name"], str, "name"),
             names,
             f.read_adjustment(labels["adjustment"]),
             f.read_conjugated(labels["conjugated"], problem),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import accumulate, chain
 
-from .._kernel.errors import InputError
+from .. import _limits
 from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.verifier import Multipliers
 from .workload import numbers_in
@@ -57,7 +57,7 @@ def require_modest_run(claim: HorizonClaim, multipliers: Multipliers) -> None:
     )
     words = max([1, *(x.height_bits() / _USUAL_BITS for x in given)])
     if claim.anchors > 1 or (work + 100 * len(uses)) * words**1.6 > _MOST_WORK:
-        raise InputError(
+        _limits.refuse(
             f"checking it would take too long: it has {len(claim.steps):,} steps and "
             f"{len(uses):,} multipliers, which reach too far back or have too many digits"
         )

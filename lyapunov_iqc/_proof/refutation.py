@@ -64,9 +64,12 @@ class Refutation:
         refutation_files.save(path, self._evidence)
 
     @classmethod
-    def load(cls, path: FilePath) -> Refutation:
-        """Read a file as data. Nothing in it is run, and nothing is believed until `verify`."""
-        return cls(refutation_files.load(path))
+    def load(cls, path: FilePath, *, limits: bool = True) -> Refutation:
+        """Read a file as data. Nothing in it is run, and nothing is believed until `verify`.
+
+        `limits` is as in `Certificate.load`.
+        """
+        return cls(refutation_files.load(path, limits))
 
     def __repr__(self) -> str:
         return table("refutation", lines_of(self._evidence))

@@ -67,18 +67,18 @@ def save(path: _files.FilePath, evidence: Evidence) -> None:
     write_json(path, document | _written(evidence), _contents)
 
 
-def load(path: _files.FilePath) -> Evidence:
-    return read_json(path, _contents, "refutation")
+def load(path: _files.FilePath, limits: bool) -> Evidence:
+    return read_json(path, _contents, "refutation", limits)
 
 
-def is_refutation(path: _files.FilePath) -> bool:
+def is_refutation(path: _files.FilePath, limits: bool) -> bool:
     """Whether the file says that it is one. Any other fault is for its reader to name."""
 
     def says_so(document: object) -> bool:
         entries = document.items() if isinstance(document, dict) else ()
         return any((key.strip().casefold(), value) == ("format", FORMAT) for key, value in entries)
 
-    return read_json(path, says_so, "file")
+    return read_json(path, says_so, "file", limits)
 
 
 def _write_sample(sample: Form) -> f.Fields:
@@ -221,9 +221,7 @@ def _bits(numbers: Iterable[fmpq]) -> int:
 
 def _require_work(operations: int, bits: int) -> None:
     if operations * (500 + 10 * (bits / 64) ** 1.6) > _MOST_WORK:
-        raise InputError(
-            "checking it would take too long: it is too large, or its numbers too long"
-        )
+        _limits.refuse("checking it would take too long: it is too large, or its numbers too long")
 
 
 def _require_quick(claim: LyapunovClaim | ContractionClaim, samples: Iterable[Form]) -> None:

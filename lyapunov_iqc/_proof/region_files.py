@@ -11,7 +11,7 @@ from math import prod
 from flint import fmpq
 
 from .. import _limits
-from .._kernel.algebra import ONE, ZERO, Form, Number, Vector
+from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Number, Vector, unit, value
 from .._kernel.box import Box, Parameters, Ratio
 from .._kernel.classes import Part, Sense
 from .._kernel.definition import Definition
@@ -146,7 +146,12 @@ def _write_part(part: Part) -> f.Fields:
         constants = {k: "inf" if x is None else formula_text(x) for k, x in part.constants.items()}
         return {"class": part.name, **constants}
     inequalities = [
-        {"form": _write_form(i.form), "equality": i.sense is Sense.ZERO, "at_solution": i.anchored}
+        {
+            "form": _write_form(i.form - value(CONSTANT) * i.form.values.get(CONSTANT, ZERO)),
+            "equality": i.sense is Sense.ZERO,
+            "at_solution": i.anchored,
+            **f.write_constant(i),
+        }
         for i in part.inequalities
     ]
     return {"custom": part.name, "single_valued": part.single_valued, "inequalities": inequalities}
@@ -165,11 +170,11 @@ def _read_part(value: object, domain: Parameters) -> OracleClass:
         return built_in_class(name, fields)
     fields, stated = f.table(fields, ("custom", "single_valued", "inequalities"), "a class"), []
     for entry in f.listed(fields["inequalities"], _limits.INEQUALITIES, "inequalities in a class"):
-        each = f.table(entry, ("form", "equality", "at_solution"), "an inequality")
+        each = f.table(entry, ("form", "equality", "at_solution"), "an inequality", ["constant"])
         equality, anchored = (f.typed(each[key], bool, key) for key in ("equality", "at_solution"))
-        stated.append(
-            (_read_form(each["form"], (4, 1), domain, "an inequality"), equality, anchored)
-        )
+        form = _read_form(each["form"], (4, 1), domain, "an inequality")
+        form.values.add(unit(CONSTANT), read_formula(each.get("constant", 0), domain, "constant"))
+        stated.append((form, equality, anchored))
     single_valued = f.typed(fields["single_valued"], bool, "single_valued")
     return assumed_class(fields["custom"], stated, single_valued)
 

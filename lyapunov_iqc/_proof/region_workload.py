@@ -69,7 +69,7 @@ def require_modest_region(claim: RegionClaim, pieces: Sequence[Piece]) -> None:
         uses = sum(map(len, piece.proof.multipliers.values()))
         work += 10 * (uses + size + sum(degrees)) * size**2 * count * words
         if count > _MOST_COEFFICIENTS or work > _MOST_WORK:
-            raise InputError(
+            _limits.refuse(
                 f"checking it would take too long: it has {len(pieces):,} boxes, matrices of "
                 f"{size} rows, and formulas that could grow to the degrees {degrees}"
             )

@@ -15,7 +15,7 @@ from .fields import Fields, read_multipliers, table, typed, write_multipliers
 from .kinds import KINDS
 
 FORMAT = "lyapunov_iqc certificate"
-VERSION = 2
+VERSION = 3
 _Contents = TypeVar("_Contents")
 
 
@@ -26,8 +26,8 @@ def save(path: _files.FilePath, claim: Claim, proof: Proof) -> None:
     write_json(path, document | {"multipliers": write_multipliers(proof.multipliers)}, _contents)
 
 
-def load(path: _files.FilePath) -> tuple[Claim, Proof]:
-    return read_json(path, _contents, "certificate")
+def load(path: _files.FilePath, limits: bool) -> tuple[Claim, Proof]:
+    return read_json(path, _contents, "certificate", limits)
 
 
 def _contents(document: object) -> tuple[Claim, Proof]:
@@ -60,8 +60,8 @@ def write_json(path: _files.FilePath, document: Fields, read: Callable[[object],
     lines = (f" {json.dumps(key)}: {_layout(value, 1)}" for key, value in document.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     # A file that could not be opened again must never be written.
-    _limits.at_most(len(text), _limits.CERTIFICATE_FILE_BYTES, "the file's size in bytes")
-    read(document)
+    with _limits.enforced(False):
+        read(document)
     _files.write_text(path, text)
 
 
@@ -78,7 +78,20 @@ def _layout(value: object, depth: int) -> str:
     return f"{opening}\n{body}\n{' ' * depth}{closing}"
 
 
-def read_json(path: _files.FilePath, read: Callable[[object], _Contents], what: str) -> _Contents:
+def read_json(
+    path: _files.FilePath, read: Callable[[object], _Contents], what: str, limits: bool
+) -> _Contents:
+    try:
+        with _limits.enforced(limits):
+            return _parsed(path, read, what)
+    except _limits.LimitError as error:
+        raise InputError(
+            f"{path} is not a readable {what}: {error}. If you trust the file, load it with "
+            "limits=False, or --no-limits"
+        ) from None
+
+
+def _parsed(path: _files.FilePath, read: Callable[[object], _Contents], what: str) -> _Contents:
     text = _files.read_text(path, _limits.CERTIFICATE_FILE_BYTES)
     try:
         document = json.loads(
@@ -88,6 +101,8 @@ def read_json(path: _files.FilePath, read: Callable[[object], _Contents], what: 
         raise InputError(f"{path} is not valid JSON: {error}") from None
     try:
         return read(document)
+    except _limits.LimitError:
+        raise
     except (InputError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not a readable {what}: {error}") from None
 

@@ -8,7 +8,6 @@ from flint import fmpq, fmpz
 from .. import _limits
 from .._kernel.algebra import Form
 from .._kernel.claims import ContractionClaim, LyapunovClaim
-from .._kernel.errors import InputError
 from .._kernel.system import System
 from .._kernel.verifier import Multipliers
 
@@ -74,7 +73,7 @@ def require_modest(
     products = 4 * len(numbers) + (steps + 8) * size
     checks = size**4 * words + size**3 * words**1.6 + s.n**4 * (1 + method / 64) ** 1.6
     if bits > _MOST_BITS or 20 * products * size**2 * words**1.3 + 3 * checks > _MOST_WORK:
-        raise InputError(
+        _limits.refuse(
             f"checking it would take too long: it has matrices of {size} rows, {len(numbers)} "
             f"multipliers, and numbers that would grow to {bits * 3 // 10:,} digits or more"
         )
