@@ -26,19 +26,39 @@ LAYERS = [
 ]
 
 
-def layers_imported(path):
-    """On loading. A `plot` method reaches up to its drawing only when it is called."""
-    for node in ast.parse(path.read_text(encoding="utf-8")).body:
-        if isinstance(node, ast.ImportFrom) and node.level == 2:
-            yield from (
-                [node.module.partition(".")[0]] if node.module else (a.name for a in node.names)
-            )
+# Methods of public types that load their code from a higher layer when they are called.
+UPWARD = {("plot", "_plots"), ("simplify", "_simplify")}
+
+
+def layers_imported(node, function=None):
+    """Wherever the import stands, and whether it is relative or not."""
+    function = node.name if isinstance(node, ast.FunctionDef) else function
+    names = []
+    if isinstance(node, ast.ImportFrom) and node.level != 1:
+        names = [f"{node.module or ''}.{alias.name}" for alias in node.names]
+    elif isinstance(node, ast.Import):
+        names = [alias.name for alias in node.names]
+    for name in names:
+        layer = name.removeprefix(PACKAGE.name).strip(".").partition(".")[0]
+        yield from [layer] * ((function, layer) not in UPWARD)
+    for child in ast.iter_child_nodes(node):
+        yield from layers_imported(child, function)
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_below_it(layer):
-    imported = {name for path in (PACKAGE / layer).glob("*.py") for name in layers_imported(path)}
+    trees = (ast.parse(path.read_text("utf-8")) for path in (PACKAGE / layer).rglob("*.py"))
+    imported = {name for tree in trees for name in layers_imported(tree)}
     assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+@pytest.mark.parametrize(
+    "line", ["from .._cli import main", "from .. import _cli", "import lyapunov_iqc._cli.main"]
+)
+def test_an_import_inside_a_function_is_seen(line):
+    assert list(layers_imported(ast.parse(f"def plot():\n    if True:\n        {line}"))) == [
+        "_cli"
+    ]
 
 
 def test_every_folder_is_a_layer():
