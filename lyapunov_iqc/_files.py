@@ -64,8 +64,12 @@ def require_writable(path: FilePath) -> None:
         raise InputError(f"cannot write {path}: it is a folder; give the name of a file")
     if not target.resolve().parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {target.parent} does not exist")
-    if not os.access(target if target.exists() else target.resolve().parent, os.W_OK):
+    if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied")
+    # A file is replaced by a draft that is written beside it. A pipe is written to in place.
+    folder = target.resolve().parent
+    if (target.is_file() or not target.exists()) and not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied for the folder {folder}")
 
 
 @contextmanager

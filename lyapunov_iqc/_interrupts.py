@@ -2,12 +2,20 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
 _Value = TypeVar("_Value")
+_SPELL_SECONDS = 0.1
+
+
+def first_done(futures: Collection[Future[_Value]]) -> set[Future[_Value]]:
+    """Waits until some have ended, in short spells: on Windows, Ctrl-C cannot end a wait."""
+    while not (done := {future for future in futures if future.done()}):
+        wait(futures, _SPELL_SECONDS, FIRST_COMPLETED)
+    return done
 
 
 def interruptibly(work: Callable[[threading.Event], _Value], *, slow: bool) -> _Value:
@@ -21,7 +29,9 @@ def interruptibly(work: Callable[[threading.Event], _Value], *, slow: bool) -> _
     if slow:
         pool = ThreadPoolExecutor(1)
         try:
-            return pool.submit(work, stop).result()
+            future = pool.submit(work, stop)
+            first_done([future])
+            return future.result()
         finally:
             stop.set()
             pool.shutdown(wait=False)

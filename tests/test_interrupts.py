@@ -4,11 +4,13 @@ import ast
 import signal
 import subprocess
 import sys
+import threading
+import time
 
 import pytest
 from shorthand import ROOT
 
-from lyapunov_iqc._interrupts import whole_imports
+from lyapunov_iqc._interrupts import interruptibly, whole_imports
 
 SCRIPT = """
 import os, signal, sys, threading, time
@@ -114,3 +116,21 @@ def test_every_import_on_use_holds_interrupts_back():
         )
         bare += [f"{path.name}:{line}" for line in on_use - held]
     assert bare == []
+
+
+def test_no_wait_for_a_future_is_without_a_timeout(monkeypatch):
+    """On Windows, Ctrl-C cannot end such a wait."""
+    timeouts, wait = [], threading.Condition.wait
+
+    def noted(condition, timeout=None):
+        timeouts.append(timeout)
+        return wait(condition, timeout)
+
+    def work(_):
+        monkeypatch.setattr(threading.Condition, "wait", noted)
+        time.sleep(0.3)
+        return "done"
+
+    assert interruptibly(work, slow=True) == "done"
+    assert timeouts
+    assert None not in timeouts

@@ -43,7 +43,7 @@ def optional(work: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value 
         try:
             with np.errstate(all="ignore"):
                 return work(*args, **kwargs)
-        except (*NUMERICAL_ERRORS, VerificationError):
+        except (*NUMERICAL_ERRORS, MemoryError, VerificationError):
             return None
 
     return attempt
@@ -235,6 +235,10 @@ def factor_of(rho: float) -> float:
     return rho if rho in (0, 1) else math.nextafter(math.sqrt(rho), 1)
 
 
+def out_of_memory(error: MemoryError) -> str:
+    return "the search ran out of memory" + f" ({error})" * bool(str(error))
+
+
 def answer(search: Callable[[], Finding], undecided: Callable[..., Finding]) -> Result:
     """Runs a search, so that no numerical failure becomes a verdict or a traceback."""
     try:
@@ -242,6 +246,8 @@ def answer(search: Callable[[], Finding], undecided: Callable[..., Finding]) -> 
             return Result(search())
     except NUMERICAL_ERRORS as error:
         message = f"the numerics failed ({type(error).__name__}: {error})"
+    except MemoryError as error:
+        message = out_of_memory(error)
     except VerificationError as error:
         message = f"the solver's suggestion did not pass the verifier: {error}"
     return Result(undecided(message=message))

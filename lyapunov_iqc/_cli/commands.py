@@ -129,7 +129,7 @@ def run_optimal(args: Namespace) -> Report:
 
 def run_verify(args: Namespace) -> Report:
     _require_outputs(args)
-    certificate = Certificate.load(args.file)
+    certificate = Certificate.load(args.file, limits=not args.no_limits)
     try:
         certificate.verify()
     except VerificationError as error:
@@ -189,22 +189,25 @@ def _read_sweep(args: Namespace) -> tuple[Problem, dict[str, list[float]]]:
 
 @contextmanager
 def _saved_on_interrupt(out: str | None) -> Iterator[None]:
-    """The part that is done goes to a new file, so that it never replaces a whole sweep."""
     try:
         yield
     except KeyboardInterrupt as interrupt:
         grid: Sweep | None = getattr(interrupt, "sweep", None)
         if grid is None or set(status_counts(grid)) == {"pending"}:
             raise
-        stem = Path(out or "sweep").with_suffix("")
-        spare = (f"{stem}.partial{n if n > 1 else ''}.csv" for n in count(1))
-        path = next(name for name in chain([out] if out else [], spare) if not Path(name).exists())
-        grid.save(path)
-        raise SweepSaved(path) from None
+        grid.save(path := unused_path(out, "sweep", ".csv"))
+        raise PartSaved(f"wrote the points so far to {path}") from None
 
 
-class SweepSaved(KeyboardInterrupt):
-    """Ctrl-C, after the finished points were written to the file that it names."""
+def unused_path(wanted: str | None, stem: str, suffix: str) -> str:
+    """For part of a result, which must not replace a whole one."""
+    base = Path(wanted or stem).with_suffix("")
+    spare = (f"{base}.partial{n if n > 1 else ''}{suffix}" for n in count(1))
+    return next(name for name in chain(filter(None, [wanted]), spare) if not Path(name).exists())
+
+
+class PartSaved(KeyboardInterrupt):
+    """Ctrl-C, after the finished work was written to a file. The message says which."""
 
 
 def run_sweep(args: Namespace) -> Report:

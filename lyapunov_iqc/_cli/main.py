@@ -4,14 +4,16 @@ import argparse
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
 from .. import __version__
+from .._analyses.result import out_of_memory
 from .._kernel.errors import InputError
 from .._names import match, printable
 from . import commands, negative
 from .flags import lyapunov_flags, solver_flag, worker_flags
-from .output import Exit, Report
+from .output import Exit, Report, stdout_reserved
 from .region import region_flags, run_region
 
 _EXIT_CODES = "exit codes: 0 proved or done, 1 not proved, 2 bad input, 3 undecided"
@@ -78,6 +80,7 @@ def _optimal_flags(parser: argparse.ArgumentParser) -> None:
 
 def _verify_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="a certificate or a refutation")
+    parser.add_argument("--no-limits", action="store_true", help="read it however large it is")
     _certificate_flags(parser)
 
 
@@ -183,7 +186,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         args = _parse(words)
-        report: Report = args.run(args)
+        with stdout_reserved() if args.json else nullcontext():
+            report: Report = args.run(args)
+    except MemoryError as error:
+        message = out_of_memory(error)
+        data = {"status": "undecided", "message": message}
+        report = Report(f"undecided: {message}", data, Exit.UNDECIDED)
     except (ValueError, TypeError, OSError, OverflowError) as error:
         message = printable(str(error))
         if isinstance(error, OSError) and error.filename:
@@ -193,8 +201,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     except KeyboardInterrupt as interrupt:
         advice = "; repeat the command to resume" if "--checkpoint" in " ".join(words) else ""
-        if isinstance(interrupt, commands.SweepSaved):
-            advice = f"; wrote the points so far to {printable(str(interrupt))}"
+        if isinstance(interrupt, commands.PartSaved):
+            advice += f"; {printable(str(interrupt))}"
         print(f"interrupted{advice}", file=sys.stderr)
         return Exit.INTERRUPTED
     try:

@@ -1,8 +1,12 @@
 """What the commands print, and the codes with which they exit."""
 
+import ctypes
 import json
 import math
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -34,6 +38,21 @@ class Report(NamedTuple):
             stream = sys.stderr if self.code is Exit.BAD_INPUT else sys.stdout
             encoding = stream.encoding or "utf-8"
             print(self.text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+@contextmanager
+def stdout_reserved() -> Iterator[None]:
+    """Sends what a compiled library prints to stderr, so that the report alone is on stdout."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError, TypeError):  # Windows has no such handle on the C library
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 CODES = {

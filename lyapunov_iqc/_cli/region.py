@@ -1,6 +1,8 @@
 """The command that proves a rate for a whole box of parameters."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .. import _files
@@ -9,7 +11,7 @@ from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._proof.certificate import claim_of
 from .._proof.kinds import wording_of
-from .commands import _cluster, _require_outputs
+from .commands import PartSaved, _cluster, _require_outputs, unused_path
 from .flags import lyapunov_flags, solver_flag, worker_flags
 from .output import Exit, Report
 from .problem import Problem, names_in
@@ -42,6 +44,18 @@ def _read(args: Namespace) -> tuple[Problem, dict[str, Any]]:
     return problem, {name: read_range(name, entry) for name, entry in varied.items()}
 
 
+@contextmanager
+def _saved_on_interrupt(args: Namespace) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        region = getattr(interrupt, "region", None)
+        if region is None or region.certificate is None or (args.checkpoint and not args.save):
+            raise
+        region.certificate.save(path := unused_path(args.save, "region", ".json"))
+        raise PartSaved(f"wrote the part that is proved so far to {path}") from None
+
+
 def run_region(args: Namespace) -> Report:
     _require_outputs(args)
     problem, box = _read(args)
@@ -60,7 +74,7 @@ def run_region(args: Namespace) -> Report:
     options = {key: problem.option(key, centre) for key in fixed}
     if "rho" in problem.options:
         options["rho"] = lambda **given: problem.option("rho", given)
-    with _cluster(args.scheduler) as client:
+    with _saved_on_interrupt(args), _cluster(args.scheduler) as client:
         region = prove_region(
             lambda **given: problem.build(given)[0],
             lambda **given: problem.build(given)[1],

@@ -69,7 +69,8 @@ def result_of(answer: object) -> Result:
         return answer.results[0]
     if not isinstance(answer, Result):
         raise NotAnAnalysisError(
-            f"analysis must return a result, such as that of linear_rate; got {brief(answer)}"
+            "analysis must return a result, as in lambda gamma: linear_rate(...), and not a "
+            f"number taken from one; got {brief(answer)}"
         )
     return answer
 

@@ -212,9 +212,10 @@ class Sweep:
             By default "rate" if there are linear rates or bounds, and no inferred points.
             Bounds get a log scale, as does a parameter that counts their steps.
         bound : callable, optional
-            A known rho or bound as a function of the parameter, laid over the curve.
+            A known rho or bound as a function of the parameter, laid over the curve. It is on
+            the squared scale, as `rho` is, even with `factor`: square a known factor first.
         factor : bool
-            Draw the square root of rho.
+            Draw the square root of rho, and of the known `bound`.
         failures : bool
             Draw a region, and tell the points of `failures` from those that are open.
         """

@@ -22,6 +22,11 @@ Indices: TypeAlias = NDArray[np.intp]
 
 def table_for(grid: Mapping[str, Any]) -> Table:
     for name, values in grid.items():
+        if not name.isprintable() or name != name.strip():
+            raise InputError(
+                f"{brief(name)} cannot be the name of a parameter: a table's heading would lose "
+                "its control characters, and any space at either end"
+            )
         if (
             isinstance(values, str | Mapping)
             or not hasattr(values, "__len__")

@@ -1,8 +1,8 @@
 """Minimising a rate over a box of parameters."""
 
 import math
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import Number, rational, whole
 from .._progress import progress_bar
-from .points import STATUSES, Analysis, evaluate, require_parameters
+from .points import STATUSES, Analysis, NotAnAnalysisError, evaluate, require_parameters
 
 # Scores: a proved rate, then no certificate, then divergence, then no result at all.
 _NO_CERTIFICATE, _DIVERGENT, _NO_RESULT = 1.0, 2.0, 1000.0
@@ -167,13 +167,24 @@ class _Objective:
         return Optimum(*self._best, tuple(self._history), on_edge)
 
 
+@contextmanager
+def _own_errors() -> Iterator[None]:
+    """SciPy's evolution words any TypeError of its objective as one about a map-like callable."""
+    try:
+        yield
+    except RuntimeError as error:
+        if isinstance(error.__cause__, NotAnAnalysisError):
+            raise error.__cause__ from None
+        raise
+
+
 def _explore(objective: _Objective, size: int, limit: int, random: np.random.Generator) -> None:
     with whole_imports():
         import scipy.optimize
 
     objective.limit = limit
     members = max(6, min(12 * size, limit // 12))
-    with suppress(_BudgetSpentError):
+    with suppress(_BudgetSpentError), _own_errors():
         scipy.optimize.differential_evolution(
             objective,
             scipy.optimize.Bounds(np.zeros(size), np.ones(size)),

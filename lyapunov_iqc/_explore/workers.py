@@ -5,18 +5,17 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
-    FIRST_COMPLETED,
     BrokenExecutor,
+    CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
-    wait,
 )
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, Protocol
 
-from .._interrupts import whole_imports
+from .._interrupts import first_done, whole_imports
 from .._kernel.errors import InputError
 from .._names import brief
 from .points import FAILED, Analysis, NotAnAnalysisError, Record, evaluate
@@ -97,6 +96,11 @@ def _packed(analysis: Analysis) -> bytes:
         ) from error
 
 
+def _error_of(future: Future[_Batch]) -> BaseException | None:
+    """A cluster that restarts cancels its tasks, which then count as lost with their worker."""
+    return CancelledError() if future.cancelled() else future.exception()
+
+
 class Workers:
     """Hands each finished point to `finished(index, record)`."""
 
@@ -171,8 +175,9 @@ class Workers:
         # One bad point can take a whole pool down, so each suspect gets a try on its own.
         for index in self._run_batches(indices, finished):
             future = self._submit([index])
+            first_done([future])
             if not self._collect(future, [index], finished):
-                reason = f"its worker was lost ({type(future.exception()).__name__})"
+                reason = f"its worker was lost ({type(_error_of(future)).__name__})"
                 finished(index, Record(FAILED, reason=reason))
 
     def _run_batches(self, indices: Indices, finished: Callable[[int, Record], None]) -> list[int]:
@@ -185,12 +190,12 @@ class Workers:
                     batch = indices[start : start + size].tolist()
                     running[self._submit(batch)] = batch
                     start += size
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in first_done(running):
                     batch = running.pop(future)
                     suspects += [] if self._collect(future, batch, finished) else batch
         finally:
             for future, batch in running.items():
-                if future.done() and not future.cancelled() and future.exception() is None:
+                if future.done() and _error_of(future) is None:
                     self._collect(future, batch, finished)
                 elif not self._owns_executor:
                     future.cancel()
@@ -199,7 +204,7 @@ class Workers:
     def _collect(
         self, future: Future[_Batch], batch: list[int], finished: Callable[[int, Record], None]
     ) -> bool:
-        error = future.exception()
+        error = _error_of(future)
         if isinstance(error, NotAnAnalysisError | KeyboardInterrupt):
             raise error
         if error is not None:

@@ -102,7 +102,8 @@ def plot_sweep(
             known = np.array([_where_defined(bound, x) for x in places[0].tolist()])
             if not of_bounds:
                 known[known > 1] = np.nan  # it says nothing there, and would squash the curve
-            name = f"{label}: known bound" if label else "known bound"
+            name = "square root of the known bound" if factor else "known bound"
+            name = f"{label}: {name}" if label else name
             ax.plot(places[0], known ** (0.5 if factor else 1), "k--", linewidth=1, label=name)
     if len(places) == 2:
         _shade_unanswered(

@@ -143,6 +143,8 @@ def _sparse(normal: Any, equalities: Any, columns: Floats) -> Solve:
             (scaling @ system @ scaling + scipy.sparse.diags_array(shift)).tocsc()
         )
     except RuntimeError as error:
+        if "malloc" in str(error).casefold():
+            raise MemoryError("in a sparse factorisation") from None
         raise np.linalg.LinAlgError(str(error)) from None
     return lambda right: scale * solver.solve(scale * right)
 

@@ -1,6 +1,8 @@
 import json
 import math
+import os
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -264,3 +266,25 @@ def test_worst_cases_and_noise_gains(run):
     code, answer = run("rate", *DESCENT, "-s", "gamma=0.1", "--kind", "noise")
     assert answer["bound"] == pytest.approx(0.01 / 0.19)
     assert "use worst_case" in run("check", "-m", "ogm", "-s", "N=1", *smooth)[1]["message"]
+
+
+def test_a_folder_that_cannot_be_written_to_is_refused_before_the_solve(run, workdir, monkeypatch):
+    (workdir / "c.json").write_text("{}")
+    monkeypatch.setattr("os.access", lambda path, _: Path(path).is_file())
+    monkeypatch.setattr("lyapunov_iqc._solvers.solve", lambda *_: pytest.fail("it solved"))
+    code, answer = run("rate", *DESCENT, "-s", "gamma=0.1", "--save", "c.json")
+    assert code == 2
+    assert "permission denied for the folder" in answer["message"]
+
+
+def test_running_out_of_memory_is_undecided_and_the_output_stays_json(monkeypatch, capfd):
+    def exhausted(*_, **__):
+        os.write(1, b"Not enough memory to perform factorization.")
+        raise RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc()")
+
+    monkeypatch.setattr("scipy.sparse.linalg.splu", exhausted)
+    words = ["rate", "-m", "gradient_descent", "-s", "gamma=1", "-c", "F(0, 1)", "--json"]
+    assert main([*words, "--iterations", "400"]) == 3
+    answer = json.loads(capfd.readouterr().out)
+    assert answer["status"] == "undecided"
+    assert "ran out of memory" in answer["message"]

@@ -167,3 +167,13 @@ def test_a_progress_bar_counts_the_boxes(monkeypatch, capsys):
     made = attempts_until(monkeypatch, None)
     past_the_edge(resolution=0.03, progress=True)
     assert f"{len(made)}/{len(made)}" in capsys.readouterr().err
+
+
+def test_the_command_saves_what_is_proved_on_an_interrupt(workdir, monkeypatch, capsys):
+    (workdir / "p.json").write_text("an earlier result")
+    attempts_until(monkeypatch, 4)
+    words = ["region", "-m", "gradient_descent", "-c", "F(1, 10)", "--vary", "gamma=0.01:0.2"]
+    assert main([*words, "--rho", "(1 - gamma)^2", "--workers", "1", "--save", "p.json"]) == 130
+    assert "p.partial.json" in capsys.readouterr().err
+    assert (workdir / "p.json").read_text() == "an earlier result"
+    assert li.Certificate.load(workdir / "p.partial.json").verify()

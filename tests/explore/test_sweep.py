@@ -128,6 +128,43 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     assert "6 proved" in printed
 
 
+@pytest.mark.slow
+def test_points_that_a_restart_of_the_cluster_cancels_run_again(tmp_path):
+    from distributed import Client, LocalCluster
+
+    waiting, restarted = tmp_path / "waiting", tmp_path / "restarted"
+
+    def analysis(gamma):
+        while gamma == 0.1 and not restarted.exists():
+            waiting.touch()
+            time.sleep(0.05)
+        return li.linear_rate(li.algorithms.gradient_descent(gamma), li.SmoothStronglyConvex(1, 10))
+
+    def restart(client):
+        while not waiting.exists():
+            time.sleep(0.05)
+        client.restart()
+        restarted.touch()
+
+    gammas = np.arange(1, 19) / 100
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, **options) as cluster,
+        Client(cluster) as client,
+        ThreadPoolExecutor(1) as beside,
+    ):
+        beside.submit(restart, client)
+        result = li.sweep(analysis, {"gamma": gammas}, executor=client)
+    assert restarted.exists()
+    np.testing.assert_allclose(result.rho, (1 - gammas) ** 2, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["a\nb", "a\rb", " a", "a\0"])
+def test_a_name_that_a_table_would_lose_is_refused_first(name):
+    with pytest.raises(li.InputError, match="cannot be the name of a parameter"):
+        li.sweep(lambda **_: pytest.fail("it ran"), {name: [0.1]})
+
+
 def test_mistakes_in_the_call_are_raised_and_not_recorded():
     with pytest.raises(TypeError, match="gama"):
         li.sweep(gradient_rate, {"gama": [0.1]})

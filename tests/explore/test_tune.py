@@ -71,3 +71,8 @@ def test_an_optimum_on_the_edge_of_the_box_says_so(box, on_edge):
     best = li.tune(gradient_rate, {"gamma": box, "L": (10, 10)}, budget=40)
     assert best.on_edge == on_edge
     assert ("on the edge of the box in gamma" in str(best)) == bool(on_edge)
+
+
+def test_a_function_that_returns_a_number_is_told_what_to_return():
+    with pytest.raises(TypeError, match="must return a result"):
+        li.tune(lambda a: (a - 0.3) ** 2, {"a": (0, 1)})

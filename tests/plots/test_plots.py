@@ -29,7 +29,7 @@ def test_a_curve_with_a_bound():
     ax = li.sweep(gradient_rate, {"gamma": gammas[::-1]}, workers=1).plot(
         bound=lambda g: (1 - g) ** 2, factor=True
     )
-    for name in ("proved", "known bound"):
+    for name in ("proved", "square root of the known bound"):
         assert lines(ax)[name].get_xydata() == pytest.approx(
             np.transpose([gammas, 1 - gammas]), abs=1e-6
         )
