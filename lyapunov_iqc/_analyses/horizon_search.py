@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from lyapunov_iqc._exact import ZERO
+
 from .._cones.interior import Found, Refuted, find_interior, minimise
 from .._cones.large import Solution, exact_point, minimise_large
 from .._formulations.horizon import HorizonFormulation, NoBoundError, Posed
@@ -31,7 +33,7 @@ DENSE, _MEMORY, _LARGEST_DENSE = 310, 24, 700
 # The exact search, which also finds hidden faces, takes runs up to this many coordinates.
 _SMALL = 24
 _ROUNDS = 30
-# The search ends after this many rounds of new inequalities that do not move the bound.
+# Inequalities are no longer added by rounds once this many rounds have not moved the bound.
 _IDLE_ROUNDS = 2
 # The weights of the initial conditions are rounded up to this many digits, for a short bound.
 _DIGITS = 9
@@ -41,6 +43,14 @@ class Outcome(NamedTuple):
     proof: Certificate | None = None
     refuted: bool = False
     message: str = ""
+    # Whether the inequalities in use were seen to give no bound, or not the one that was asked.
+    unbounded: bool = False
+
+
+def no_bound(complete: bool, what: str) -> Outcome:
+    """A search that tried only some of the inequalities refutes nothing."""
+    which = "classes' inequalities" if complete else "inequalities that were tried"
+    return Outcome(refuted=complete, message=f"the {which} {what}", unbounded=True)
 
 
 def _short(number: float | Fraction) -> fmpq:
@@ -80,7 +90,7 @@ def exact_search(
     found = find_interior(small.frame, ONE, solvers_for(solver))
     if isinstance(found, Refuted):
         what = "give no finite bound" if bound is None else "do not give that bound"
-        return Outcome(refuted=True, message=f"the classes' inequalities {what}")
+        return no_bound(formulation.can_be_complete, what)
     if not isinstance(found, Found):
         return Outcome(message=found.reason)
     note = ""
@@ -97,10 +107,35 @@ def exact_search(
 
 
 _ROUGH = "the solver did not converge; a smaller bound may exist"
+_BEYOND_FLOATS = (
+    "the run's squared distances leave the range of floats, 1e-300 to 1e300, in which the search "
+    "works; take fewer steps"
+)
 _PARTIAL = "only some of the inequalities were used, so a smaller bound may exist"
 
 
-def require_small(formulation: HorizonFormulation) -> None:
+def bound_of(
+    formulation: HorizonFormulation, given: fmpq | None, solver: str, tick: Callable[[], object]
+) -> Outcome:
+    """A proof of the `given` bound, or of the least."""
+    if given is not None:
+        _require_small(formulation)
+        try:
+            return exact_search(formulation, solver, given)
+        except NoBoundError as error:
+            return no_bound(formulation.can_be_complete, f"give no finite bound: {error}")
+    if formulation.scales.leave_the_floats:
+        found = optional(least_bound)(formulation, solver, tick)
+        return found if found and found.proof else Outcome(message=_BEYOND_FLOATS)
+    found = least_bound(formulation, solver, tick)
+    # A solver only creeps towards a bound of 0.
+    tiny = found.proof and 0 < found.proof.bound < _AIM * formulation.natural_bound
+    if tiny and len(formulation.run.points) <= _SMALL:
+        return min(found, optional(bound_of)(formulation, ZERO, solver, tick) or found, key=badness)
+    return found
+
+
+def _require_small(formulation: HorizonFormulation) -> None:
     if (count := len(formulation.run.points)) > _SMALL:
         raise InputError(
             f"bound= takes runs of up to {_SMALL} evaluations, and this one has {count}, counting "
@@ -111,35 +146,31 @@ def require_small(formulation: HorizonFormulation) -> None:
 def least_bound(
     formulation: HorizonFormulation, solver: str, tick: Callable[[], object]
 ) -> Outcome:
-    points = len(formulation.run.points)
-    reaches = [1] * (formulation.pair_count() > _FEW) + [points] * (
-        formulation.pair_count() <= _MANY
-    )
-    outcome = Outcome()
-    for reach in reaches + [4] * (reaches[-1] == 1):
+    points, pairs = len(formulation.run.points), formulation.pair_count()
+    reaches = [1] * (pairs > _FEW) + [points if pairs <= _MANY else 4]
+    best = None
+    for reach in reaches:
         formulation.choose_pairs(reach)
         try:
             posed = formulation.posed()
             if reach < reaches[-1] and posed.is_on_a_face:
                 continue
-            outcome = _refined(formulation, posed, solver, tick, complete=reach >= points)
+            outcome = _refined(formulation, posed, solver, tick, all_pairs=reach >= points)
         except NoBoundError as error:
-            which = "classes' inequalities" if reach >= points else "inequalities that were tried"
-            outcome = Outcome(refuted=True, message=f"the {which} give no finite bound: {error}")
-            continue
-        if outcome.proof is not None and outcome.message != _ROUGH:
-            return outcome
-        if points <= _SMALL:
-            exact = optional(exact_search)(formulation, solver)
-            # The exact search refutes with a Farkas certificate, which a runaway solver does not.
-            return (
-                outcome
-                if exact is None
-                else min(exact, outcome._replace(refuted=False), key=badness)
-            )
-        if outcome.proof is not None:
+            complete = reach >= points and formulation.can_be_complete
+            outcome = no_bound(complete, f"give no finite bound: {error}")
+        else:
+            if points <= _SMALL and outcome.message not in ("", _PARTIAL):
+                # The exact search refutes with a Farkas certificate, as a runaway solver does not.
+                exact = optional(exact_search)(formulation, solver)
+                return (
+                    min(exact, outcome._replace(refuted=False), key=badness) if exact else outcome
+                )
+        best = outcome if best is None else min(outcome, best, key=badness)
+        if best.proof is not None and (best.message != _PARTIAL or pairs > _MANY):
             break
-    return outcome
+    assert best is not None
+    return best
 
 
 def badness(outcome: Outcome) -> tuple[bool, Fraction, bool]:
@@ -152,7 +183,7 @@ def _refined(
     posed: Posed,
     solver: str,
     tick: Callable[[], object],
-    complete: bool,
+    all_pairs: bool,
 ) -> Outcome:
     with whole_imports():
         from .._cones.chain import memory
@@ -163,10 +194,13 @@ def _refined(
             f"the run has {_size(posed):,} unknown vectors, and its steps reach far back; over "
             f"{_LARGEST_DENSE}, no more than {_MEMORY} earlier vectors may be needed at any time"
         )
-    linear = None if complete else worst_linear_run(formulation)
+    linear = None if all_pairs else worst_linear_run(formulation)
     floor = 0 if linear is None else attained(formulation, linear)
     tries: list[tuple[Posed, Solution]] = []
-    idle, least = 0, complete
+    idle, least = 0, all_pairs
+    # Past this many, a round costs too much; or nearly as much as all pairs at once, which follow.
+    pairs = formulation.pair_count()
+    most = pairs // 3 if pairs <= _MANY else _MANY + 4 * _size(posed)
     for _ in range(_ROUNDS):
         solution = minimise_large(
             posed.system, _CHAIN_AIM if chained else _AIM, chained=chained, solver=solver, tick=tick
@@ -174,17 +208,8 @@ def _refined(
         before = min((each.value for _, each in tries), default=np.inf)
         tries.append((posed, solution))
         idle = idle + 1 if solution.value > before * (1 - 2 * _AIM) or not solution.points else 0
-        least = (
-            least
-            or solution.value <= floor * (1 + ACCURACY / 2)
-            or (idle >= _IDLE_ROUNDS and bool(solution.points) and not posed.is_on_a_face)
-        )
-        if (
-            least
-            or chained
-            or idle > _IDLE_ROUNDS
-            or len(formulation.entries) > _MANY + 4 * _size(posed)
-        ):
+        least = least or solution.value <= floor * (1 + ACCURACY / 2)
+        if least or chained or idle >= _IDLE_ROUNDS or len(formulation.entries) > most:
             break
         if not add_worst(
             formulation, dual_run(posed, solution), ACCURACY, (2 + 2 * idle) * _size(posed)
@@ -203,6 +228,5 @@ def _refined(
             )
             return Outcome(proof, message="" if attains else note)
     if tries[-1][1].unbounded:
-        which = "the classes' inequalities" if complete else "the inequalities that were tried"
-        return Outcome(refuted=True, message=f"{which} give no finite bound")
+        return no_bound(all_pairs and formulation.can_be_complete, "give no finite bound")
     return Outcome(message="the solver found no point that could be made exact")

@@ -7,8 +7,11 @@ from typing import Any
 
 from flint import fmpq
 
+from lyapunov_iqc._analyses.horizon_search import bound_of
+from lyapunov_iqc._formulations.horizon import leaves_out_pairs
+
 from .. import _limits
-from .._formulations.horizon import HorizonFormulation, NoBoundError, is_special
+from .._formulations.horizon import HorizonFormulation, is_special
 from .._kernel.algebra import ONE
 from .._kernel.errors import InputError
 from .._kernel.horizon import HorizonClaim, Kind
@@ -27,7 +30,7 @@ from .._proof.wording import Line, labelled
 from .._solvers import solvers_for
 from .._witness.instance import Instance, meets, worst_instance
 from .digests import digest_of
-from .horizon_search import DENSE, Outcome, badness, exact_search, least_bound, require_small
+from .horizon_search import DENSE, badness
 from .result import Finding, Result, answer, optional
 
 # A solve that takes longer than this many seconds shows its progress.
@@ -106,55 +109,56 @@ def worst_case(
     if isinstance(method, Algorithm):
         if problem is not None or starts is not None:
             raise InputError("problem= and starts= are for a loop; an Algorithm has its own")
-        claim = claim_of_system(
-            *read_problem(method, classes), whole(iterations, "iterations", 1), wanted
-        )
+        count = whole(iterations, "iterations", 1)
+        read = partial(claim_of_system, *read_problem(method, classes), count)
     else:
         if starts is not None:
             _limits.at_most(whole(starts, "starts", 1), _limits.RUN_EVALUATIONS, "starts")
-        claim = claim_of_loop(method, members, problem, starts, wanted)
+        read = partial(claim_of_loop, method, members, problem, starts)
+    claim = searched = read(wanted)
+    averaged = over == "average" and bool(claim.metrics[0].values) and _evaluations(claim) >= DENSE
+    if averaged:
+        searched = read(wanted._replace(at_each=True))
     given = None if bound is None else to_fmpq(nonnegative(bound, "bound"))
     chosen = "auto" if len(solvers := solvers_for(solver)) > 1 else solvers[0]
-    search = partial(_search, claim, given, chosen, progress)
+    search = partial(_search, claim, searched, given, chosen, progress)
     return answer(search, partial(HorizonFinding, claim, given))
 
 
-def _search(claim: HorizonClaim, given: fmpq | None, solver: str, progress: bool | None) -> Finding:
-    """A smaller class must never get a weaker answer, so the larger one is tried too."""
+def _evaluations(claim: HorizonClaim) -> int:
+    return sum(step.kind in (Kind.ASK, Kind.LOCATE) for step in claim.steps)
+
+
+def _search(
+    claim: HorizonClaim,
+    searched: HorizonClaim,
+    given: fmpq | None,
+    solver: str,
+    progress: bool | None,
+) -> Finding:
+    """`searched` is the claim, or the same with more evaluations for Jensen's inequality.
+
+    A smaller class must never get a weaker answer, so the larger one is tried too.
+    """
     outcomes = []
     with progress_bar(
         progress, "step", leave=bool(progress), delay=_PATIENCE * (not progress)
     ) as bar:
         for general_only in (False, True)[: 1 + is_special(claim)]:
-            formulation = HorizonFormulation(claim, general_only=general_only)
-            if given is None:
-                outcomes.append(least_bound(formulation, solver, bar.update))
-            else:
-                require_small(formulation)
-                try:
-                    outcomes.append(exact_search(formulation, solver, given))
-                except NoBoundError as error:
-                    outcomes.append(
-                        Outcome(
-                            refuted=True, message=f"the inequalities give no finite bound: {error}"
-                        )
-                    )
+            formulation = HorizonFormulation(
+                searched, general_only=general_only, jensen=searched is not claim
+            )
+            outcomes.append(bound_of(formulation, given, solver, bar.update))
             if outcomes[-1].proof is not None and not outcomes[-1].message:
                 break
     best = min(outcomes, key=badness)
     best = best if best.proof is not None else outcomes[0]
-    if best.proof is not None and given is None and _leaves_out_pairs(claim):
+    if best.proof is not None and given is None and leaves_out_pairs(claim):
         bound = float(best.proof.bound)
         if not meets(optional(worst_instance)(formulation, bound, False), bound):
             best = best._replace(message=_TWINS_ONLY)
     used = "numpy" if solver == "auto" else solver
     return HorizonFinding(claim, given, **best._asdict(), solver=used if best.proof else None)
-
-
-def _leaves_out_pairs(claim: HorizonClaim) -> bool:
-    """If so, only a linear problem is known to be a real member."""
-    ports = [step.port for step in claim.steps if step.kind in (Kind.ASK, Kind.LOCATE)]
-    return claim.twins and len(set(ports)) < len(ports)
 
 
 def _unbounded_hint(claim: HorizonClaim) -> str:
@@ -179,6 +183,7 @@ def _has_long_numbers(claim: HorizonClaim) -> bool:
 class HorizonFinding(Finding):
     claim: HorizonClaim
     given: fmpq | None
+    unbounded: bool = False
 
     @property
     def wording(self) -> HorizonWording:
@@ -199,12 +204,12 @@ class HorizonFinding(Finding):
     def witness(self) -> Instance | None:
         if self.proof is None:
             return None
-        formulation = HorizonFormulation(self.claim)
+        formulation = HorizonFormulation(self.wording.claim)
         formulation.choose_pairs(1)
         for use in proof_of(self.proof).multipliers["bound"]:
             formulation.choose_use(use)
         solve = len(formulation.run.points) <= DENSE and formulation.whole_matrices
-        solve = solve and not _leaves_out_pairs(self.claim)
+        solve = solve and not leaves_out_pairs(self.claim)
         return optional(worst_instance)(formulation, float(self.proof.bound), solve)
 
     @property
@@ -222,7 +227,7 @@ class HorizonFinding(Finding):
 
     def lines(self) -> Iterator[Line]:
         wording = self.wording
-        asked = sum(step.kind in (Kind.ASK, Kind.LOCATE) for step in self.claim.steps)
+        asked = _evaluations(wording.claim)
         if self.proof is None:
             yield "metric", wording.metric()
             yield from [("initial", wording.initial())] if self.claim.initials else []
@@ -232,7 +237,7 @@ class HorizonFinding(Finding):
                 yield "try", "leaving out bound=, which gives the least bound"
             if self.given is not None and _has_long_numbers(self.claim):
                 yield "try", "Fraction(1, 3) for 1 / 3: a float is the decimal that it prints as"
-            if self.refuted and self.given is None:
+            if self.unbounded and self.given is None:
                 yield "try", _unbounded_hint(self.claim)
             return
         yield "claim", wording.conclusion()

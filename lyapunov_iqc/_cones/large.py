@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .._solvers.interior_point import Iterate
 
 # The solver starts from matrices of the natural size, and if that fails from larger ones.
-_STARTS = (1.0, 1e4)
+_STARTS = (1.0, 1e4, 1e8, 1e12)
 # Once a small error has grown by this much from its least, floats have run out.
 _NEARLY, _RELAPSE = 1e-3, 100
 # An equality of length 1 that is this near to the span of the others follows from them.
@@ -122,7 +122,7 @@ def _error(point: "Iterate") -> float:
 
 
 def _follow(
-    path: "Iterator[Iterate]", accuracy: float, tick: Callable[[], object]
+    path: "Iterator[Iterate]", accuracy: float, tick: Callable[[], object], start: float
 ) -> "tuple[list[Iterate], Iterate]":
     """The solver's points inside the cone, and its last point."""
     inside, least, last = [], np.inf, None
@@ -132,7 +132,7 @@ def _follow(
             inside.append(last)
             least = min(least, _error(last))
         relapsed = least < _NEARLY and _error(last) > _RELAPSE * least
-        if least < accuracy or relapsed or last.dual_value > _RUNAWAY:
+        if least < accuracy or relapsed or last.dual_value > _RUNAWAY * start:
             break
     if last is None:
         raise np.linalg.LinAlgError("the solver took no step")
@@ -180,8 +180,10 @@ def minimise_large(
     equalities = scipy.sparse.csr_array(equalities / heights[:, None])
     kept = np.arange(len(heights)) if chained else _independent(equalities.toarray()[:, :-1])
     program = Program(cost / unit, blocks, equalities[kept])
+    runs_off = False
     for start in _STARTS:
-        inside, last = _follow(iterates(program, solver, start), accuracy, tick)
+        inside, last = _follow(iterates(program, solver, start), accuracy, tick, start)
+        runs_off |= last.dual_value > _RUNAWAY**0.5 * start
         if inside or solver != "auto":
             break
     best = min(inside, key=lambda each: each.value, default=last)
@@ -192,7 +194,7 @@ def minimise_large(
         [each.x[place] * sizes[-1] / sizes for each in sorted(inside, key=lambda each: each.value)],
         value * unit * sizes[-1],
         abs(1 - floor / value) if value else 0.0,
-        not inside and last.dual_value > _RUNAWAY**0.5,
+        runs_off and not inside,
         np.zeros((0, 0)) if chained else best.duals()[0][0] * unit,
         np.bincount(kept, best.prices, len(heights)) * unit / heights,
     )

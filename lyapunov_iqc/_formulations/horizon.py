@@ -9,6 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from lyapunov_iqc._formulations.jensen import averages
+from lyapunov_iqc._model.properties import bounds_subgradients
+
 from .._cones.large import Column, LargeSystem, forced_zeros, hidden_zeros
 from .._cones.system import Terms
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
@@ -34,6 +37,8 @@ class Entry(NamedTuple):
     sense: Sense
     terms: Terms
     matrix: tuple[int, int, int] | None = None
+    # For a sum of inequalities that share one multiplier, the weight of each.
+    parts: dict[Use, fmpq] | None = None
 
 
 class Posed(NamedTuple):
@@ -55,26 +60,45 @@ class NoBoundError(Exception):
 
 class HorizonFormulation:
     """Function values are measured from the tangents at the solution, so that where nothing can
-    tell one u* from another, u* is in no term. With `general_only`, what could tell is left out."""
+    tell one u* from another, u* is in no term. With `general_only`, what could tell is left out.
+    With `jensen`, an average of many points is compared with them only by Jensen's inequality."""
 
-    def __init__(self, claim: HorizonClaim, *, general_only: bool = False) -> None:
+    def __init__(
+        self, claim: HorizonClaim, *, general_only: bool = False, jensen: bool = False
+    ) -> None:
         self.claim, self.run = claim, claim.run({})
         run, self._general_only = self.run, general_only
         self.scales = RunScales(claim, run)
         self._points = {next(iter(point.f)): point for point in run.points.values()}
+        means = list(averages(claim, run)) if jensen else []
         # The solution comes last.
         graphs: dict[int, list[Point]] = {}
         for point in run.points.values():
             assert point.origin is not None
-            graphs.setdefault(id(point.origin), [point.origin]).insert(-1, point)
+            if not any(point is mean for mean, _ in means):
+                graphs.setdefault(id(point.origin), [point.origin]).insert(-1, point)
         self.graphs = list(graphs.values())
         facts = [Entry(use, Sense.NONNEGATIVE, self._tilted(f)) for use, f in run.facts.items()]
         self.fact_count, self.whole_matrices = len(facts), True
         self.linear_entries = list(self._linear_entries())
-        self.entries = [*facts, *self.linear_entries]
+        self.entries = [*facts, *self.linear_entries, *(self._jensen(*each) for each in means)]
+        # Whether choosing every pair gives all that is known of the classes.
+        self.can_be_complete = self.whole_matrices and not (
+            general_only or means or leaves_out_pairs(claim)
+        )
         self._chosen: set[Use] = set()
         self.unit_slot = next(iter(run.largest)) if claim.limit is None else CONSTANT
         self.value_sizes = self._value_sizes()
+
+    @property
+    def natural_bound(self) -> float:
+        return self.value_sizes[min(self.run.least)] / self.value_sizes[self.unit_slot]
+
+    def _jensen(self, mean: Point, parts: dict[Use, fmpq]) -> Entry:
+        values = mean.f * -ONE
+        for use, weight in parts.items():
+            values.add(self.run.points[use.first].f, weight)
+        return Entry(next(iter(parts)), Sense.NONNEGATIVE, Terms([], values), parts=parts)
 
     def _value_sizes(self) -> dict[int, float]:
         moves = [(p.y - (p.origin or p).y, p.u - (p.origin or p).u) for p in self._points.values()]
@@ -148,7 +172,7 @@ class HorizonFormulation:
             for symbol, point in self.run.made.items()
             if symbol not in read and not self.claim.steps[symbol - len(self.run.solution)].length
             if self.claim.steps[symbol - len(self.run.solution)].kind is Kind.ASK
-            if not self.run.classes[point.port].single_valued
+            if not bounds_subgradients(self.run.classes[point.port])
         }
         for graph in self.graphs:
             *points, origin = graph
@@ -320,7 +344,8 @@ class HorizonFormulation:
     def proof(self, posed: Posed, point: Sequence[fmpq]) -> tuple[HorizonClaim, Proof]:
         weights: dict[Use, fmpq] = defaultdict(fmpq)
         for entry, weight in zip(posed.entries, point, strict=False):
-            weights[entry.use] += weight
+            for use, share in (entry.parts or {entry.use: ONE}).items():
+                weights[use] += weight * share
         bound = sum((c.cost * x for c, x in zip(posed.system.columns, point, strict=True)), ZERO)
         anchors = sum(direction.is_first_start for direction in posed.free_directions)
         claim = replace(self.claim, bound=bound, anchors=anchors)
@@ -340,3 +365,9 @@ def is_special(claim: HorizonClaim) -> bool:
         for each in member.inequalities
         if not (claim.twins and each.about_solution)
     )
+
+
+def leaves_out_pairs(claim: HorizonClaim) -> bool:
+    """Between two runs, an evaluation is compared only with its twin, and not with later ones."""
+    ports = [step.port for step in claim.steps if step.kind in (Kind.ASK, Kind.LOCATE)]
+    return claim.twins and len(set(ports)) < len(ports)

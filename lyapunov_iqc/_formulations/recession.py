@@ -10,9 +10,11 @@ from typing import TypeAlias
 
 from flint import fmpq
 
+from lyapunov_iqc._model.properties import bounds_subgradients
+
 from .. import _exact as ex
 from .._cones.system import Terms
-from .._kernel.algebra import CONSTANT, ONE, ZERO, Vector, unit
+from .._kernel.algebra import ONE, ZERO, Vector, unit
 from .._kernel.horizon import Horizon, HorizonClaim, Kind
 from .._kernel.run import Point, Run
 
@@ -96,11 +98,7 @@ def directions(
         yield Direction(run, {symbol: ONE}, meaning)
     subgradients = []
     for symbol, step in enumerate(claim.steps, len(run.solution)):
-        member = run.classes[step.port]
-        bounded = member.single_valued or any(
-            CONSTANT in each.form.values and (3, 3) in each.form.products
-            for each in member.inequalities
-        )
+        bounded = bounds_subgradients(run.classes[step.port])
         if step.kind is Kind.ASK and not (step.length or bounded):
             subgradients.append((max(run.symbols[symbol], default=0), step.port + 1))
     for number, symbol in enumerate(_starts(claim, run)):

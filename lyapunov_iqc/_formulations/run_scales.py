@@ -27,6 +27,8 @@ _PROBLEMS = 96
 _LADDER = np.append(10.0 ** -np.arange(0.3, 8, 0.5), 0)
 # No coordinate is taken to be a smaller share of its answer than this.
 _LEAST_SHARE = 1e-4
+# Floats hold the square of a number with up to this many digits on either side of the point.
+_DECADES = 150
 
 
 def _places(count: int) -> Floats:
@@ -184,6 +186,12 @@ class RunScales:
         ]
         sizes: Floats = total + np.array(own)
         return sizes
+
+    @property
+    def leave_the_floats(self) -> bool:
+        """Whether the square of some vector overflows, or underflows on every problem."""
+        sizes = abs(self.samples).max(axis=1)
+        return not np.all((sizes == 0) | (abs(np.log10(sizes)) < _DECADES))
 
     @property
     def are_members(self) -> bool:

@@ -58,3 +58,11 @@ def interpolates_for_rates(member: Definition) -> bool:
 
 def may_be_infinite(member: Definition) -> bool:
     return not member.finite and "bounded subgradient" not in member.provided
+
+
+def bounds_subgradients(member: Definition) -> bool:
+    """Whether a subgradient at a given point cannot be arbitrarily long."""
+    return member.single_valued or any(
+        CONSTANT in each.form.values and (3, 3) in each.form.products
+        for each in member.inequalities
+    )

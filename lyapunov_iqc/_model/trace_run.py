@@ -51,6 +51,8 @@ class Wanted(NamedTuple):
     over: str
     twins: bool
     limit: fmpq | None
+    # Whether the objective is also evaluated at each averaged point, for Jensen's inequality.
+    at_each: bool = False
 
 
 class _Traced:
@@ -316,6 +318,8 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
     pairs = list(zip(traced.history, traced.part_names, strict=True))[-shown:]
     history = traced.history[:-shown] + [tuple(map(traced.named, *pair)) for pair in pairs]
     view, tape.measuring = RunView(tape, traced.oracles, traced.starts, history), True
+    for state in history[traced.first_output :] if wanted.at_each else ():
+        view.value(state[0])
     with numpy_failures_explained():
         if callable(wanted.metric):
             metrics = forms_of(wanted.metric(view), "metric")

@@ -37,8 +37,15 @@ def require_modest_run(claim: HorizonClaim, multipliers: Multipliers) -> None:
     for key in chain.from_iterable(form.products for form in claim.metrics + claim.initials):
         together(key)
     uses = [each for weights in multipliers.values() for each in weights.items()]
+    # A subgradient that only tangents read has no square, so it is cancelled and never completed.
+    read = {s for step in claim.steps for s in step.vector}
+    read.update(s for form in claim.metrics + claim.initials for key in form.products for s in key)
     for use, _ in uses:
-        together(symbol for name in use[2:] for symbol in points.get(name, ()))
+        names = use[2:3] if use.inequality == "tangent" else use[2:]
+        read.update(points[name][0] for name in names if name in points)
+    for use, _ in uses:
+        if use.second not in points or points[use.second][0] in read:
+            together(symbol for name in use[2:] for symbol in points.get(name, ()))
     changes = [1] * len(last)
     for end in last:
         changes[end] -= 1
