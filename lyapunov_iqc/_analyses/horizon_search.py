@@ -8,15 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from lyapunov_iqc._exact import ZERO
-
 from .._cones.interior import Found, Refuted, find_interior, minimise
 from .._cones.large import Solution, exact_point, minimise_large
 from .._formulations.horizon import HorizonFormulation, NoBoundError, Posed
 from .._formulations.separation import add_worst, attained, dual_run, worst_linear_run
 from .._formulations.small_horizon import SmallHorizon
 from .._interrupts import whole_imports
-from .._kernel.algebra import ONE
+from .._kernel.algebra import ONE, ZERO
 from .._kernel.errors import InputError
 from .._numbers import rounded_up, to_fmpq, to_fraction
 from .._proof.certificate import Certificate, verified

@@ -7,11 +7,8 @@ from typing import Any
 
 from flint import fmpq
 
-from lyapunov_iqc._analyses.horizon_search import bound_of
-from lyapunov_iqc._formulations.horizon import leaves_out_pairs
-
 from .. import _limits
-from .._formulations.horizon import HorizonFormulation, is_special
+from .._formulations.horizon import HorizonFormulation, is_special, leaves_out_pairs
 from .._kernel.algebra import ONE
 from .._kernel.errors import InputError
 from .._kernel.horizon import HorizonClaim, Kind
@@ -30,7 +27,7 @@ from .._proof.wording import Line, labelled
 from .._solvers import solvers_for
 from .._witness.instance import Instance, meets, worst_instance
 from .digests import digest_of
-from .horizon_search import DENSE, badness
+from .horizon_search import DENSE, badness, bound_of
 from .result import Finding, Result, answer, optional
 
 # A solve that takes longer than this many seconds shows its progress.

@@ -9,9 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from lyapunov_iqc._formulations.jensen import averages
-from lyapunov_iqc._model.properties import bounds_subgradients
-
 from .._cones.large import Column, LargeSystem, forced_zeros, hidden_zeros
 from .._cones.system import Terms
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
@@ -21,8 +18,9 @@ from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.problem import Role
 from .._kernel.run import Constraint, Point, Use
 from .._kernel.verifier import Proof
-from .._model.properties import ignores_linear_terms, ignores_origin
+from .._model.properties import bounds_subgradients, ignores_linear_terms, ignores_origin
 from .assembly import terms_of
+from .jensen import averages
 from .recession import Direction, Span, affine_directions, directions, null_equalities, pivots
 from .run_scales import RunScales
 

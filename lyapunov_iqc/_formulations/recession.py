@@ -10,13 +10,12 @@ from typing import TypeAlias
 
 from flint import fmpq
 
-from lyapunov_iqc._model.properties import bounds_subgradients
-
 from .. import _exact as ex
 from .._cones.system import Terms
 from .._kernel.algebra import ONE, ZERO, Vector, unit
 from .._kernel.horizon import Horizon, HorizonClaim, Kind
 from .._kernel.run import Point, Run
+from .._model.properties import bounds_subgradients
 
 # Of the subgradients that no class bounds, this many at each end of the run are tried.
 _SUBGRADIENTS = 6

@@ -1,49 +1,31 @@
 """Reads the matrices of a method off a Python function for one iteration."""
 
-import inspect
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from functools import partial
-from itertools import islice
-from typing import Any, NamedTuple, cast
+from typing import Any
 
-import numpy as np
-
-from lyapunov_iqc._model.symbols import refuse_scaling_by_coordinates
-
-from .. import _limits
-from .._kernel.algebra import ZERO, Vector, unit
+from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
 from .._kernel.problem import Port, Problem, Role
 from .._kernel.system import System
-from .._numbers import show, to_fraction, whole
 from .algorithm import Algorithm, algorithm_with, read_labels
-from .matrices import require_size
-from .oracles import TracedOracle
+from .calls import (
+    Arguments,
+    Call,
+    call_of,
+    difference,
+    read_arguments,
+    traced_aside,
+    traced_problem,
+)
 from .repeatable import require_repeatable
 from .snapshot import snapshot
-from .step_tape import StepTape, problem_of
-from .symbols import Iterate, ProductError, numpy_failures_explained
+from .step_tape import problem_of
 
 _ADVICE = (
     "Pass earlier iterates in as state, and write a periodic schedule as one long step. For "
     "coefficients that change with the iteration, write the loop and use worst_case"
 )
-
-
-class _Arguments(NamedTuple):
-    oracles: list[str]
-    state: list[str]
-    # Whether the state goes in as one argument.
-    packed: bool
-
-
-class _Call(NamedTuple):
-    tape: StepTape
-    following: list[Vector]
-
-    def outline(self) -> tuple[object, ...]:
-        return self.tape.ports, self.following + self.tape.points
 
 
 def trace(
@@ -87,21 +69,23 @@ def trace(
     >>> trace(heavy_ball)
     Algorithm(A=[['3/2', '-1/2'], [1, 0]], B=[['-1/10'], [0]], C=[[1, 0]], D=[[0]])
     """
-    arguments = _read_arguments(step, oracles, states)
+    arguments = read_arguments(step, oracles, states)
     before = snapshot(step)
     try:
-        first = _call(step, arguments)
+        first = call_of(step, arguments)
     except InputError as error:
         if states is None or len(arguments.state) > 1:
             raise
         # With states=1, only the code can tell a list of one from the iterate itself.
         arguments = arguments._replace(packed=True)
         try:
-            first = _call(step, arguments)
+            first = call_of(step, arguments)
         except (InputError, TypeError, AttributeError, LookupError):
             raise error from None
     if before is None or snapshot(step) != before:
-        require_repeatable("the step", partial(_call, step, arguments), first, _difference, _ADVICE)
+        require_repeatable(
+            "the step", partial(call_of, step, arguments), first, difference, _ADVICE
+        )
     if name is None or (isinstance(name, str) and not name):
         own_name = getattr(step, "__name__", None)
         name = None if own_name in ("<lambda>", "step") else own_name
@@ -116,133 +100,14 @@ def trace_once(
     problem: Callable[..., Any] | None = None,
 ) -> Algorithm:
     """For the package's own steps, which are known to have no memory."""
-    arguments = _read_arguments(step, oracles, None)
-    return _method(_call(step, arguments), arguments, name, problem)
-
-
-def _read_arguments(step: Callable[..., Any], oracles: int, states: int | None) -> _Arguments:
-    count = whole(oracles, "oracles", 1)
-    size = None if states is None else whole(states, "states", 1)
-    require_size(size or 1, count)
-    if not callable(step):
-        raise TypeError(f"step must be a function for one iteration, got {step!r}")
-    parameters = inspect.signature(step).parameters.values()
-    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    named = [p.name for p in parameters if p.kind in positional and p.default is p.empty]
-    rest = next((p.name for p in parameters if p.kind is p.VAR_POSITIONAL), None)
-    components, state = named[:count], named[count:]
-    if rest is not None:
-        if size is None:
-            raise InputError(f"step takes *{rest}, so say how many parts the state has: states=n")
-        if any(p.kind in positional and p.default is not p.empty for p in parameters):
-            raise InputError(
-                f"the state would fill the arguments that have defaults; put them after *{rest}"
-            )
-        components += [f"{rest}[{k}]" for k in range(count - len(components))]
-        state += numbered_names(rest if len(named) >= count else "x", size - len(state), state)
-    elif not state:
-        raise InputError(
-            f"step takes {named}, but with oracles={count} it needs {count} "
-            "oracle argument(s) and then at least one for the state"
-        )
-    elif size is not None and size > len(state) == 1:
-        return _Arguments(components, numbered_names(state[0], size, []), True)
-    if size not in (None, len(state)):
-        raise InputError(f"states={size}, but with oracles={count} the state of step is {state}")
-    return _Arguments(components, state, False)
-
-
-def numbered_names(stem: str, count: int, taken: Sequence[str]) -> list[str]:
-    names = [f"{stem}{k + 1}" for k in range(count)]
-    return numbered_names(f"{stem}_", count, taken) if set(names) & set(taken) else names
-
-
-def _call(step: Callable[..., Any], arguments: _Arguments, *, is_step: bool = True) -> _Call:
-    oracles, names, packed = arguments
-    count, tape = len(oracles), StepTape(len(names))
-    state: list[Any] = [Iterate(tape, unit(index)) for index in range(len(names))]
-    if packed:
-        state = [state]
-    try:
-        with numpy_failures_explained():
-            returned = step(*(TracedOracle(tape, index) for index in range(count)), *state)
-    except (AttributeError, TypeError) as error:
-        if packed and re.search("'list'|multiply sequence", str(error)):
-            raise InputError(
-                f"{error}. The state comes as a list; np.array(...) makes it an array"
-            ) from error
-        if isinstance(error, AttributeError) and error.name == "value":
-            raise InputError(
-                "the step reads a function's value, and a method may use only gradients and "
-                "proximal steps. To bound values, give the analysis metric='function_value'"
-            ) from None
-        if "'TracedOracle'" in str(error) or "'Iterate'" in str(error):
-            raise InputError(
-                f"{error}. With oracles={count}, the oracles are {oracles}, which offer "
-                f"grad, prox and prox_conjugate, and the state is {names}. If the step takes more "
-                "oracles than that, raise oracles=; if its state is a list, give states="
-            ) from error
-        raise
-    except ProductError as error:
-        raise InputError(
-            f"{error}. The state is {names}: a parameter must have a default value, "
-            "or come from an enclosing function"
-        ) from None
-    following = flattened(returned)
-    if is_step and (returned is None or len(following) != len(names)):
-        refuse_scaling_by_coordinates(following)
-        got = "nothing" if returned is None else f"{len(following)} value(s)"
-        raise InputError(f"step must return the next value of each of {names}, but returned {got}")
-    if not is_step:  # a plain 0 is the zero vector
-        following = [Iterate(tape, Vector()) + cast(Iterate, each) for each in following]
-    return _Call(tape, [tape.own(each, "the next state").weights for each in following])
-
-
-def flattened(value: object) -> list[object]:
-    if isinstance(value, np.ndarray):
-        return list(value.flat)
-    if isinstance(value, tuple | list | Iterator):
-        # A generator may be endless, and one value too many is enough to refuse it.
-        return [leaf for part in islice(value, _limits.STATES + 1) for leaf in flattened(part)]
-    return [value]
-
-
-def _difference(first: _Call, later: _Call, number: int) -> str | None:
-    if first.outline() == later.outline():
-        return None
-    if first.tape.ports != later.tape.ports or len(first.following) != len(later.following):
-        return f"calls 1 and {number} make different evaluations of the oracles"
-    rows = zip(*(call.following + call.tape.points for call in (first, later)), strict=True)
-    one, other = next((a, b) for a, b in rows if a != b)
-    old, new = (show(to_fraction(row.get(min(one - other), ZERO))) for row in (one, other))
-    return f"a coefficient is {old} on call 1, but {new} on call {number}"
-
-
-def _aside(function: Callable[..., Any], oracles: int, what: str) -> _Call:
-    """Traces a function of the oracles and of some free points."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-        starred = any(each.kind is each.VAR_POSITIONAL for each in parameters)
-        arguments = _read_arguments(function, oracles, 1 if starred else None)
-        call, before = partial(_call, function, arguments, is_step=False), snapshot(function)
-        first = call()
-        if before is None or snapshot(function) != before:
-            require_repeatable(what, call, first, _difference, "Fix its numbers beforehand")
-        return first
-    except (InputError, TypeError) as error:
-        raise type(error)(re.sub(r"\b(the )?step\b(?! size| may)", what, str(error))) from None
-
-
-def traced_problem(
-    problem: Callable[..., Any] | None, oracles: int
-) -> tuple[StepTape, list[Vector]] | None:
-    return None if problem is None else _aside(problem, oracles, "problem")
+    arguments = read_arguments(step, oracles, None)
+    return _method(call_of(step, arguments), arguments, name, problem)
 
 
 def _traced_start(
     start: Callable[..., Any], oracles: int, problem: Problem
 ) -> tuple[tuple[Vector, ...], tuple[tuple[int, Port, Vector], ...]]:
-    tape, first = _aside(start, oracles, "start")
+    tape, first = traced_aside(start, oracles, "start")
     if any(port.role is Role.ERROR or port not in problem.ports for port in tape.ports):
         raise InputError("start cannot use error=, nor an adjoint that the problem lacks")
     symbols = range(tape.states, tape.states + len(tape.ports))
@@ -250,8 +115,8 @@ def _traced_start(
 
 
 def _method(
-    call: _Call,
-    arguments: _Arguments,
+    call: Call,
+    arguments: Arguments,
     name: str | None,
     problem: Callable[..., Any] | None = None,
     start: Callable[..., Any] | None = None,

@@ -17,6 +17,7 @@ from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.problem import Port, Problem
 from .._kernel.system import System
 from .._names import brief, unused_letter
+from .calls import flattened, numbered_names, traced_problem
 from .check import require_fit
 from .matrices import labels_of
 from .repeatable import CALLS, require_repeatable
@@ -27,7 +28,6 @@ from .snapshot import snapshot
 from .spaces import mixed_in_run
 from .step_tape import problem_of, with_errors
 from .symbols import Iterate, numpy_failures_explained
-from .trace import flattened, numbered_names, traced_problem
 
 # A long run that may have a memory is repeated only until about this many steps are made.
 _REPEATED_STEPS, _FEWEST_CALLS = 20_000, 12
