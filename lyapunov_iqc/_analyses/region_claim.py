@@ -12,11 +12,12 @@ from flint import fmpq
 from .. import _exact as ex
 from .._kernel.box import Box
 from .._kernel.claims import LyapunovClaim
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
 from .._kernel.region import RELATIONS, RegionClaim
 from .._kernel.system import System
 from .._model.algorithm import algorithm_with
-from .._model.check import require_valid
+from .._model.check import read_problem, require_valid
 from .._model.family import Family, called, read_family
 from .._model.formulas import readable
 from .._model.matrices import matrices_of
@@ -72,7 +73,7 @@ def read_claim(
         read_rho(to_fraction(family.rho))
     point = _valid_point(family, box)
     system, members = at_point((family.system, family.classes), point)
-    _require_same(method, system, box, point)
+    _require_same(method, system, members, box, point)
     summed = bool(family.rho == 1)
     if metric is None:
         rate = Fraction(summed)
@@ -120,10 +121,14 @@ _ROUNDED = (
 )
 
 
-def _require_same(method: Any, system: System, box: Box, point: Point) -> None:
+def _require_same(
+    method: Any, system: System, classes: Sequence[Definition], box: Box, point: Point
+) -> None:
     """A test of a parameter's type is the one branch that its symbol cannot notice."""
     values = dict(zip(box.names, map(to_fraction, point), strict=True))
-    made = called(method, values, "family")
+    made = algorithm_with(
+        read_problem(called(method, values, "family"), list(map(public_class, classes)))[0]
+    )
     read = matrices_of(system)
     for name in "ABCD":
         ours, theirs = ex.to_floats(getattr(read, name)), getattr(made, name).astype(float)

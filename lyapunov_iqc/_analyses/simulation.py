@@ -21,6 +21,7 @@ from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
 from .._kernel.system import System
 from .._model.algorithm import Algorithm, system_of
+from .._model.linearity import respelt
 from .._names import brief
 from .._numbers import nonnegative, whole
 from .._proof.certificate import Certificate, claim_of, proof_of
@@ -156,7 +157,9 @@ class Run:
             system_of(self.method),
             system_of(certificate.method),
         )
-        if not _is_same_method(own, theirs):
+        if not _is_same_method(own, theirs) and not _is_same_method(
+            respelt(own, claim.classes) if len(claim.classes) == len(self.oracles) else own, theirs
+        ):
             raise InputError(f"the proof is about {certificate.method}, not {self.method}")
         rest = (
             self._rest()
@@ -267,6 +270,8 @@ class _FormsAlong:
         self._count = len(run.y) - history
         solution = rest.u[0][[s.owners.index(port) for port in range(s.m)]]
         self._solution = solution - solution.mean(axis=0) * (s.problem == zero_of_sum(s.m))
+        # What makes each output of a linear map the solution's at rest, where it is not already.
+        self._moved = (self._solution[list(s.owners)] - rest.u[0]) * (s.fixed_point is None)
 
     def __call__(self, form: Form) -> tuple[Floats, Floats]:
         """The values, and the levels below which they are round-off."""
@@ -276,7 +281,7 @@ class _FormsAlong:
         totals, noise = np.zeros((2, self._count))
         sizes = np.zeros(len(gram))
         for k in range(self._count):
-            parts = [run.x[k] - rest.x[0], *run.u[k : k + self._span], self._solution]
+            parts = [run.x[k] - rest.x[0], *run.u[k : k + self._span] + self._moved, self._solution]
             vectors = np.concatenate(parts).reshape(len(gram), -1)
             totals[k] = np.sum(gram * (vectors @ vectors.T))
             # Each vector is wrong by a share of the largest size that it has had.

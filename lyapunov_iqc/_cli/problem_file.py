@@ -22,7 +22,7 @@ from .problem import ANALYSES, Problem, Value, catalogue_parameters, is_whole_ru
 VERSION = 1
 _TABLES = ("parameters", "method", "analysis", "sweep", "tune", "region")
 _MATRICES = ("A", "B", "C", "D")
-_LABELS = ("name", "components", "state_names")
+_LABELS = ("name", "components", "problem", "state_names")
 _SPAN = ("from", "to", "step")
 OPTIONS = (
     "metric",

@@ -82,7 +82,7 @@ class HorizonFormulation:
         self.entries = [*facts, *self.linear_entries, *(self._jensen(*each) for each in means)]
         # Whether choosing every pair gives all that is known of the classes.
         self.can_be_complete = self.whole_matrices and not (
-            general_only or means or leaves_out_pairs(claim)
+            general_only or means or leaves_out_pairs(claim) or self._applies_maps_elsewhere()
         )
         self._chosen: set[Use] = set()
         self.unit_slot = next(iter(run.largest)) if claim.limit is None else CONSTANT
@@ -91,6 +91,12 @@ class HorizonFormulation:
     @property
     def natural_bound(self) -> float:
         return self.value_sizes[min(self.run.least)] / self.value_sizes[self.unit_slot]
+
+    def _applies_maps_elsewhere(self) -> bool:
+        """A proof may then need a linear map's inequalities at the solution, which are not used."""
+        linear = (p for p in self.run.points.values() if self.run.classes[p.port].linear)
+        moves = (p.y - (p.origin or p).y for p in linear)
+        return any(symbol < self.run.parameters for move in moves for symbol in move)
 
     def _jensen(self, mean: Point, parts: dict[Use, fmpq]) -> Entry:
         values = mean.f * -ONE

@@ -107,9 +107,18 @@ def form_of(quantity: Quantity, s: System, classes: Sequence[Definition]) -> For
                 f"component counts from 1 and the method has {len(classes)}; "
                 f"got {quantity.component}"
             )
-        quantity = READY[quantity.name](s, classes, quantity.component - 1)
-    require_function_values(quantity, s, classes, "the metric")
-    return quantity
+        form = READY[quantity.name](s, classes, quantity.component - 1)
+        of_map = quantity.name == "distance" and classes[quantity.component - 1].linear
+        reads_maps = of_map or quantity.name == "optimality_residual"
+    else:
+        form, reads_maps = quantity, any(j >= s.n for _, j in quantity.products)
+    if reads_maps and s.fixed_point is None and any(member.linear for member in classes):
+        raise InputError(
+            "the method applies a linear map elsewhere than the problem does, so the metric cannot "
+            "read its points or outputs; use 'fixed_point_residual', 'duality_gap' or a distance"
+        )
+    require_function_values(form, s, classes, "the metric")
+    return form
 
 
 def require_function_values(

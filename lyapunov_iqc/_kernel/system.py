@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
@@ -58,12 +58,7 @@ class System:
             e: [f for f in self.queries if f != e and self.n + f in self.inputs[e]]
             for e in self.queries
         }
-        if all(f < e for e, earlier in needs.items() for f in earlier):
-            return tuple(needs)
-        try:
-            return tuple(TopologicalSorter(needs).static_order())
-        except CycleError:
-            return None
+        return _in_order(needs)
 
     @cached_property
     def states(self) -> list[Vector]:
@@ -139,6 +134,51 @@ class System:
         return len(solve(seen, range(self.m + self.n))[0]) <= self.m - len(self.problem.errors)
 
 
+def _in_order(needs: Mapping[int, Collection[int]]) -> tuple[int, ...] | None:
+    """Each after those that it needs, or None if some need each other."""
+    if all(f < e for e, earlier in needs.items() for f in earlier):
+        return tuple(needs)
+    try:
+        return tuple(TopologicalSorter(needs).static_order())
+    except CycleError:
+        return None
+
+
+def rests_at_solutions_by_linearity(s: System, classes: Sequence[Definition]) -> bool:
+    """Condition (12), for a method that applies a linear map elsewhere than the problem does.
+
+    Where some combination of the points of a linear map is zero, so is that of its outputs.
+    """
+    problem = s.problem
+    linear = {port for port, each in enumerate(problem.classes_of_ports(classes)) if each.linear}
+    # The maps' outputs at the solution must follow, one after another, from its points.
+    explicit = _in_order({port: problem.points[port].keys() & linear for port in linear})
+    if not explicit or problem.errors:
+        return False
+    # The symbols are the problem's, then the state's, then the output of each evaluation.
+    first = len(problem.solution)
+    state = [x.at(units(range(first, first + s.n))) for x in s.states]
+    outputs = [unit(first + s.n + e if o in linear else o) for e, o in enumerate(s.owners)]
+    points = [row.at(state + outputs) for row in s.inputs]
+    misses = [
+        y - problem.points[o] for y, o in zip(points, s.owners, strict=True) if o not in linear
+    ]
+    # The problem's points are read off where the other components are evaluated.
+    found, _ = solve((miss for miss in misses if linear.isdisjoint(miss)), range(s.m, first))
+    equations = [row.at(state + outputs) - x for row, x in zip(s.update, state, strict=True)]
+    equations += [unit(symbol) - point for symbol, point in found.items()]
+    for _ in range(s.p + s.m):  # a round that teaches anything ties down one more output
+        known = general_solution(equations, range(first + s.n + s.p))
+        if not any(row.at(known) for row in (*misses, *problem.zeros)):
+            return True
+        for port in linear:
+            pairs = [(points[e], outputs[e]) for e in range(s.p) if s.owners[e] == port]
+            ys, us = zip(*pairs, (problem.points[port], unit(port)), strict=True)
+            consequences = (law.at(us) for law in _laws([y.at(known) for y in ys]))
+            equations += [each for each in consequences if each.at(known)]
+    return False
+
+
 def _laws(vectors: Sequence[Vector]) -> list[Vector]:
     """A basis of the combinations of these vectors that are zero."""
     symbols = sorted({symbol for vector in vectors for symbol in vector})
@@ -171,10 +211,10 @@ def step_fault(step: Number, role: Role, member: Definition) -> Fault | None:
 
 def faults(s: System, classes: Sequence[Definition]) -> Iterator[tuple[Fault, int | None]]:
     """What is wrong with the method, and at which evaluation."""
-    if s.fixed_point is None:
-        yield Fault.NO_FIXED_POINT, None
-    if not s.rests_well:
-        yield Fault.RESTS_ELSEWHERE, None
+    # With no formula for x*, a claim is about any fixed point, and the solution that it gives.
+    if not (s.fixed_point and s.rests_well) and not rests_at_solutions_by_linearity(s, classes):
+        yield from [(Fault.NO_FIXED_POINT, None)] * (s.fixed_point is None)
+        yield from [(Fault.RESTS_ELSEWHERE, None)] * (not s.rests_well)
     if s.order is None:
         yield Fault.NO_ORDER, None
     if any(min(s.inputs[e], default=s.n) < s.n for e in range(s.p) if e not in s.queries):

@@ -12,6 +12,7 @@ class Window(Run):
     """`states[k]` is x_k - x*, and `iterations[k]` has the point of each evaluation.
 
     With `twins`, x* is a second run instead, whose every evaluation is at a point of its own.
+    A linear map's points and outputs are moved by constants, so that at x* they are the solution's.
     A search may narrow the first state to `states`, as it may the solution's parameters.
     """
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +11,19 @@ import numpy as np
 
 from .. import _exact as ex
 from .. import _limits
+from .._kernel.algebra import Vector, solve, unit, units
 from .._kernel.box import Ratio
 from .._kernel.errors import InputError
-from .._kernel.problem import zero_of_sum
+from .._kernel.problem import Problem, zero_of_sum
 from .._kernel.system import System
-from .._names import brief, printable
+from .._names import brief, match, printable
 from .._numbers import Symbolic, unwrapped, whole
 from . import python_control
+from .calls import traced_problem
 from .formulas import readable
 from .matrices import Labels, Matrices, labels_of, matrices_of, require_size
 from .repair import repair
+from .step_tape import problem_of
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -37,6 +40,8 @@ class Algorithm:
     components : sequence of int, optional
         For each evaluation, the component that it evaluates, counted from 1.
         By default every evaluation has a component of its own.
+    problem : callable or "fixed_point", optional
+        As in `trace`.
     state_names : sequence of str, optional
         Used where certificates are printed.
     name : str, optional
@@ -60,6 +65,7 @@ class Algorithm:
         D: Any,
         *,
         components: Sequence[int] | None = None,
+        problem: Callable[..., Any] | str | None = None,
         state_names: Sequence[str] | None = None,
         name: str | None = None,
     ) -> None:
@@ -82,7 +88,8 @@ class Algorithm:
             for place, formula in found.items():
                 row = (system.update, system.inputs)[block // 2][place // width]
                 row[place % width + n * (block % 2)] = formula
-        vars(self)["_system"] = _repaired(system) if any(map(ex.has_floats, arrays)) else system
+        system = _posed(system, problem)
+        vars(self)["_system"] = repaired(system) if any(map(ex.has_floats, arrays)) else system
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -119,22 +126,31 @@ class Algorithm:
         return tuple(self._system.problem.ports[port].component + 1 for port in self._system.owners)
 
     @classmethod
-    def from_control(cls, system: Any, *, components: Sequence[int] | None = None) -> Algorithm:
+    def from_control(
+        cls,
+        system: Any,
+        *,
+        components: Sequence[int] | None = None,
+        problem: Callable[..., Any] | str | None = None,
+    ) -> Algorithm:
         """Convert a discrete-time python-control `StateSpace` or `TransferFunction`.
 
         The system maps gradients u to points y with no sign change in the loop:
         gradient descent is ``-gamma / (z - 1)``. A `StateSpace` keeps its state. A transfer
         function gets the smallest state that realises it: common factors are cancelled, and
         `adjustment` records those that were common only up to a rounding error.
+        A loop with no pole at 1 needs `problem="fixed_point"`; see `trace`.
         """
         found = python_control.realisation_of(system)
         if found is None:
-            return cls(system.A, system.B, system.C, system.D, components=components)
+            return cls(
+                system.A, system.B, system.C, system.D, components=components, problem=problem
+            )
         owners = _read_components(components, found.D.nrows())
         exact = Matrices(found.A, found.B, found.C, found.D, owners)
         # With one evaluation the pole at 1 is all the structure there is, and it is exact by now.
         labels = read_labels(None, exact.n, None)._replace(adjustment=found.change)
-        return algorithm_with(exact.system(labels), rounded=exact.p > 1, kind=cls)
+        return algorithm_with(_posed(exact.system(labels), problem), rounded=exact.p > 1, kind=cls)
 
     def to_control(self) -> Any:
         """The method as a discrete-time python-control `StateSpace`, in floats."""
@@ -162,8 +178,32 @@ def algorithm_with(
 ) -> Algorithm:
     """`rounded` says that the coefficients may have rounding errors."""
     method = object.__new__(kind)
-    vars(method)["_system"] = _repaired(system) if rounded else system
+    vars(method)["_system"] = repaired(system) if rounded else system
     return method
+
+
+def _posed(system: System, problem: Callable[..., Any] | str | None) -> System:
+    if problem is None or isinstance(problem, str):
+        return system if problem is None else about_its_fixed_point(system, problem)
+    stated = traced_problem(problem, system.m)
+    posed = problem_of(stated, [], [f"component {port + 1}" for port in range(system.m)])
+    if len(posed.ports) > system.m:
+        raise InputError("matrices cannot say which evaluations are of an adjoint; use trace")
+    return replace(system, problem=posed)
+
+
+def about_its_fixed_point(s: System, name: str) -> System:
+    """With the problem whose solutions are the loop's own fixed points."""
+    match(name, ["fixed_point"], "problem")
+    oracles = [port for port in range(s.m) if port not in s.problem.errors]
+    first = s.m + len(oracles)
+    points = [unit(s.m + oracles.index(k)) if k in oracles else Vector() for k in range(s.m)]
+    state = [x.at(units(range(first, first + s.n))) for x in s.states]
+    signals = state + [unit(port) * int(port in oracles) for port in s.owners]
+    moves = [row.at(signals) - x for row, x in zip(s.update, state, strict=True)]
+    misses = [points[s.owners[e]] - s.inputs[e].at(signals) for e in s.queries]
+    zeros = solve(moves + misses, range(first, first + s.n))[1]
+    return replace(s, problem=Problem(s.problem.ports, tuple(points), tuple(zeros), len(oracles)))
 
 
 def _take_symbols(array: Any) -> dict[int, Any]:
@@ -173,7 +213,7 @@ def _take_symbols(array: Any) -> dict[int, Any]:
     return found
 
 
-def _repaired(system: System) -> System:
+def repaired(system: System) -> System:
     rows = (*system.update, *system.inputs, *system.problem.points, *system.problem.zeros)
     if any(isinstance(x, Ratio) for row in (*rows, *(system.start or ())) for x in row.values()):
         return system  # a family is taken as it is written

@@ -10,12 +10,13 @@ from .. import _exact as ex
 from .._kernel.algebra import Vector, general_solution, unit, units
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
-from .._kernel.problem import Problem
+from .._kernel.problem import Problem, zero_of_sum
 from .._kernel.system import Fault, System, faults, step_fault
 from .._names import brief, printable
 from .._numbers import show, to_fraction
 from .algorithm import Algorithm, method_name, system_of
 from .classes import OracleClass, class_text, definition_of, part_text
+from .linearity import encodes, has_fixed_points, respelt
 from .matrices import labels_of, matrices_of
 from .spaces import mixed_spaces
 
@@ -77,7 +78,12 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
     m = matrices_of(s)
     gap = ex.identity(s.n) - m.A
     minimal = ex.beside(gap, m.B).rank() == s.n == ex.stack([gap, m.C]).rank()
-    notes = [*assumptions(s, members), *other_resting_places(s)]
+    found = tuple(failures(s, members))
+    notes = [
+        *(() if found else fixed_point_note(s)),
+        *assumptions(s, members),
+        *other_resting_places(s),
+    ]
     if s.order is not None and list(s.order) != s.queries:
         order = ", ".join(str(e + 1) for e in s.order)
         notes.append(f"D is triangular once the evaluations are made in the order {order}")
@@ -86,7 +92,7 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
             "minimality (17) fails: part of the state is constant or is never read, "
             "so a smaller state describes the same method"
         )
-    return CheckReport(tuple(failures(s, members)), s.order, minimal, tuple(notes))
+    return CheckReport(found, s.order, minimal, tuple(notes))
 
 
 def require_valid(method: Algorithm, classes: Classes) -> tuple[System, tuple[Definition, ...]]:
@@ -108,6 +114,9 @@ def read_problem(method: Algorithm, classes: Classes) -> tuple[System, tuple[Def
         )
     system, members = system_of(method), read_classes(classes)
     require_fit(system.problem, members, method_name(system))
+    linear = any(member.linear for member in members)
+    if linear and not encodes(system) and not any(mixed_spaces(system, members)):
+        system = respelt(system, members)
     return system, members
 
 
@@ -179,6 +188,14 @@ def conjugate_notes(conjugated: Sequence[int], classes: Sequence[Definition]) ->
             )
 
 
+def fixed_point_note(s: System) -> Iterator[str]:
+    if s.fixed_point is None:
+        yield (
+            "the method has a fixed point; x* is any one, y* is the solution that it gives, and a "
+            "linear map's outputs are moved by constants so that at x* they are those at y*"
+        )
+
+
 def assumptions(s: System, classes: Sequence[Definition]) -> Iterator[str]:
     """What a result takes for granted beyond the input as it was given."""
     yield from class_assumptions(classes)
@@ -193,7 +210,13 @@ def assumptions(s: System, classes: Sequence[Definition]) -> Iterator[str]:
 
 def failures(s: System, classes: Sequence[Definition]) -> Iterator[Failure]:
     yield from (Failure("spaces", reason) for reason in mixed_spaces(s, classes))
-    for fault, e in faults(s, classes):
+    found, linear = list(faults(s, classes)), any(member.linear for member in classes)
+    if linear and s.fixed_point is None:
+        # The kernel lets a claim assume a fixed point. A valid method has one for every solution.
+        found = [each for each in found if each[0] is not Fault.NO_FIXED_POINT]
+        if s.problem.errors or not has_fixed_points(s, classes):
+            found.insert(0, (Fault.NO_FIXED_POINT, None))
+    for fault, e in found:
         if e is not None:
             component, role = s.problem.ports[s.owners[e]]
             reason = _step_failure(fault, s, e, classes[component])
@@ -202,22 +225,19 @@ def failures(s: System, classes: Sequence[Definition]) -> Iterator[Failure]:
             yield Failure(_WELL_POSED, f"component {component + 1} {reason}")
         elif fault is Fault.NO_FIXED_POINT:
             yield Failure(
-                _HAS_FIXED_POINTS, f"a solution need not be a fixed point: {_moves(s)}{_remedy(s)}"
+                _HAS_FIXED_POINTS,
+                f"a solution need not be a fixed point: {_moves(s, classes)}{_remedy(s)}",
             )
         elif fault is Fault.NO_ORDER:
             reason = "D is not lower triangular in any order of the evaluations"
             yield Failure(_WELL_POSED, f"{reason}, so some of them need each other's results")
         elif fault is Fault.ERROR_READS_STATE:
             yield Failure(_WELL_POSED, fault.value)
-        elif place := _resting_place(s):
+        elif place := _resting_place(s, found[0][0] is Fault.NO_FIXED_POINT):
             yield Failure(
                 _SOLVES_PROBLEM,
                 f"a fixed point need not be a solution: {place}{_remedy(s) * bool(s.fixed_point)}",
             )
-
-
-def _encodes(s: System) -> bool:
-    return s.fixed_point is not None and s.rests_well
 
 
 def _remedy(s: System) -> str:
@@ -225,7 +245,7 @@ def _remedy(s: System) -> str:
     m = matrices_of(s)
     conserved = ex.kernel(ex.beside(ex.identity(s.n) - m.A, m.B).transpose()).transpose()
     start = general_solution(ex.sparse(conserved.tolist()), range(s.n))
-    if conserved.nrows() and _encodes(replace(s, start=tuple(start))):
+    if conserved.nrows() and encodes(replace(s, start=tuple(start))):
         laws = [_sum_text(law, labels_of(s).state_names) for law in ex.sparse(conserved.tolist())]
         return (
             f". No step changes {' or '.join(laws)}, and the method is valid where that is zero: "
@@ -236,12 +256,22 @@ def _remedy(s: System) -> str:
     if count == 1:
         others = {"a fixed point: give trace problem=lambda T, x: T(x) - x": [ports[0] - unit(s.m)]}
     for advice, zeros in others.items():
-        if _encodes(replace(s, problem=replace(s.problem, zeros=tuple(zeros[:count])))):
+        if encodes(replace(s, problem=replace(s.problem, zeros=tuple(zeros[:count])))):
             return f". It is valid for finding {advice}"
+    if (ex.identity(s.n) - m.A).det() and s.problem == zero_of_sum(s.m):
+        return (
+            ". A has no eigenvalue 1, so the loop has no integrator; if that is meant, give "
+            "problem='fixed_point' to analyse it about its own fixed point"
+        )
     return ""
 
 
-def _moves(s: System) -> str:
+def _moves(s: System, classes: Sequence[Definition]) -> str:
+    if any(member.linear for member in classes):
+        return (
+            "even with the maps taken to be linear, no state stays put at it; check the signs and "
+            "the step sizes beside each linear map, and problem="
+        )
     flat = replace(s.problem, zeros=(*s.problem.zeros, *units(range(s.m))))
     if replace(s, problem=flat).fixed_point is not None:
         return (
@@ -254,10 +284,10 @@ def _moves(s: System) -> str:
     )
 
 
-def _resting_place(s: System) -> str | None:
+def _resting_place(s: System, moves: bool) -> str | None:
     if not replace(s, problem=replace(s.problem, zeros=())).rests_only_at_solutions:
         return "the method can rest with its evaluations at different points"
-    if s.fixed_point is None:  # usually the same mistake
+    if moves:  # usually the same mistake
         return None
     return (
         "the method can rest where the gradients do not sum to zero, "

@@ -2,7 +2,10 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
+
+from flint import fmpq
 
 from .._kernel.algebra import Number
 from .._kernel.box import Box
@@ -13,11 +16,13 @@ from .._names import brief
 from .._numbers import rational, show, to_fmpq
 from .algorithm import Algorithm, system_of
 from .check import read_classes
-from .parameters import Reading, centre_of, formulas_in
+from .linearity import encodes, respelt
+from .parameters import Reading, at_point, centre_of, formulas_in
 
 # A box has 2^n corners, and a proof on it as many coefficients for each of its numbers.
 PARAMETERS = 6
 _NAME_LENGTH = 100
+_NO_SPECIAL_VALUE = fmpq(4001, 10_007)
 
 
 class Family(NamedTuple):
@@ -100,7 +105,13 @@ def read_family(
             f"family must return an Algorithm, such as algorithms.<name>(...) or trace(...); "
             f"got {brief(made)}"
         )
-    stated = (system_of(made), members, rate)
+    system = system_of(made)
+    # At one point, since solving with the symbols would require each pivot not to vanish.
+    with suppress(ZeroDivisionError):
+        somewhere = [low + (high - low) * _NO_SPECIAL_VALUE for low, high in box.ranges]
+        if len(members) == system.problem.components and not encodes(at_point(system, somewhere)):
+            system = respelt(system, members)
+    stated = (system, members, rate)
     formulas = formulas_in(stated)
     if any(x.domain is not reading for x in formulas):
         raise InputError("the family uses a parameter that it kept from an earlier call")

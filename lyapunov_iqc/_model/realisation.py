@@ -29,7 +29,7 @@ def realise(entries: list[list[Ratio]]) -> Realisation:
     if not any(ratio.bottom.degree() for line in ratios for ratio in line):
         raise InputError(
             "system is a constant once its common factors are cancelled, so it has no state; "
-            "a method needs a pole at z = 1"
+            "a method needs a pole, usually at z = 1"
         )
     found = _controller_form(ratios[0][0]) if len(ratios) == 1 else _from_responses(ratios)
     return found._replace(change=found.change + max(c for line in reduced for _, c in line))

@@ -9,6 +9,7 @@ from flint import fmpq
 from .._kernel.algebra import ZERO, Form, Lift, Vector, solve, unit
 from .._kernel.horizon import Kind, Step
 from .._kernel.problem import Port, Problem, Role
+from .linearity import Application, rest_of
 from .repair import ROUNDING_ERROR
 from .run_tape import Node, RunTape
 
@@ -62,7 +63,31 @@ def resting_starts(tape: RunTape, starts: Sequence[int]) -> dict[int, Vector]:
         starts, problem.solution[len(problem.ports)]
     )
     rests = {start: solved.get(start, unit(start)).at(usual) for start in starts}
+    if tape.linear_ports:
+        rests = _resting_with_linear_maps(tape, rests) or rests
     return {start: _snapped(rest) if tape.rounded else rest for start, rest in rests.items()}
+
+
+def _resting_with_linear_maps(tape: RunTape, guess: dict[int, Vector]) -> dict[int, Vector] | None:
+    """A linear map may be applied at any multiple of the problem's point, as in K.T(0.5 * w)."""
+    problem, equations, applications = tape.problem, list[Vector](), list[Application]()
+    at = dict(enumerate(problem.solution)) | {start: unit(start) for start in guess}
+    for symbol, node in tape.nodes.items():
+        if len(equations) + len(applications) > _TELLING_EVALUATIONS:
+            break
+        if node.kind in (Kind.LET, Kind.ERROR):
+            at[symbol] = node.vector.at(at) if node.kind is Kind.LET else Vector()
+        elif node.kind is not Kind.FREE:
+            port = problem.ports.index(node.port)
+            y, u = problem.points[port].at(problem.solution), problem.solution[port]
+            if node.kind is Kind.ASK and port in tape.linear_ports:
+                point, at[symbol] = node.vector.at(at) - unit(symbol) * node.length, unit(symbol)
+                applications.append(Application(port, point, symbol))
+            else:
+                wanted, at[symbol] = (y + u * node.length, u) if node.kind is Kind.ASK else (u, y)
+                equations.append(node.vector.at(at) - wanted)
+    rest = rest_of(problem, equations, applications, guess)
+    return rest.vectors if rest.exact or tape.rounded else None
 
 
 def _ordered(tape: RunTape, kept: set[int], loop_end: int) -> dict[int, Node]:
@@ -111,6 +136,23 @@ def _mended(vector: Vector, rests: Sequence[Vector], less: Vector) -> tuple[Vect
     return Vector({s: w * (1 + shares.get(s, ZERO)) for s, w in vector.items()}), size
 
 
+def _rescaled(
+    point: Vector, output: Vector, rests: Sequence[Vector], problem: Problem, port: int
+) -> tuple[Vector, Vector]:
+    """A linear map's point and output, so that at rest it is applied where the problem has it."""
+    rest, wanted = point.at(rests), problem.points[port].at(problem.solution)
+    if wanted and not rest:
+        return point + problem.points[port], output - unit(port)
+    multiple = rest.get(min(wanted), ZERO) / wanted[min(wanted)] if wanted else ZERO
+    misses = [*(rest - wanted * multiple).values(), multiple - 1]
+    *others, own = (abs(float(miss)) <= ROUNDING_ERROR * abs(float(multiple)) for miss in misses)
+    return (
+        (point, output)
+        if own or not all(others) or not multiple
+        else (point * (1 / multiple), output * multiple)
+    )
+
+
 class Compiled(NamedTuple):
     steps: tuple[Step, ...]
     # For each of the tape's symbols, the claim's if it has one.
@@ -130,6 +172,7 @@ def compiled(
     symbols = dict(zip([*range(tape.first), *nodes], map(unit, places), strict=True))
     at_rest, steps, adjustment = list(problem.solution), [], 0.0
     leader = next(iter(rests), None)
+    linear = [problem.ports.index(tape.problem.ports[port]) for port in tape.linear_ports]
     for symbol, node in nodes.items():
         port, vector = problem.ports.index(node.port), node.vector
         if node.kind is Kind.FREE:
@@ -137,6 +180,8 @@ def compiled(
             follows = symbol != leader and leader is not None and rests[symbol] == rests[leader]
             vector = unit(leader or 0) if follows else rests[symbol]
         vector = vector.at(symbols)
+        if node.kind is Kind.ASK and port in linear and not node.length:
+            vector, symbols[symbol] = _rescaled(vector, symbols[symbol], at_rest, problem, port)
         if tape.rounded and node.kind in (Kind.LET, Kind.ASK):
             vector, change = _mended(vector, at_rest, problem.solution[port] * node.length)
             adjustment = max(adjustment, change)

@@ -38,6 +38,8 @@ class RunTape(Tape):
         # A metric reads the subgradient that a prox gave. A method that asks for one gets any.
         self.measuring, self._implicit = False, set[int]()
         self.problem, self.first = problem, len(problem.solution)
+        members = problem.classes_of_ports(classes)
+        self.linear_ports = [port for port, member in enumerate(members) if member.linear]
         self.nodes: dict[int, Node] = {}
         self._random = random.Random(0)
         self._residues = [self._random.randrange(_PRIME) for _ in problem.solution]

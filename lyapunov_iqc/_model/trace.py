@@ -8,7 +8,7 @@ from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
 from .._kernel.problem import Port, Problem, Role
 from .._kernel.system import System
-from .algorithm import Algorithm, algorithm_with, read_labels
+from .algorithm import Algorithm, about_its_fixed_point, algorithm_with, read_labels
 from .calls import (
     Arguments,
     Call,
@@ -33,7 +33,7 @@ def trace(
     oracles: int = 1,
     *,
     states: int | None = None,
-    problem: Callable[..., Any] | None = None,
+    problem: Callable[..., Any] | str | None = None,
     start: Callable[..., Any] | None = None,
     name: str | None = None,
 ) -> Algorithm:
@@ -53,9 +53,10 @@ def trace(
     states : int, optional
         The number of parts of the state, for a step that takes them as ``*state``, or as one
         argument, which is then a list.
-    problem : callable, optional
+    problem : callable or "fixed_point", optional
         Takes the oracles, then one or more points, and returns what is zero at a solution: one
-        expression or several. By default it is the sum of the components.
+        expression or several. By default it is the sum of the components. With "fixed_point",
+        a solution is any fixed point of the step itself, as for a feedback loop with no integrator.
     start : callable, optional
         Takes the oracles, then any free points, and returns the first state. Results are then
         about runs from there. By default the first state is free.
@@ -118,11 +119,12 @@ def _method(
     call: Call,
     arguments: Arguments,
     name: str | None,
-    problem: Callable[..., Any] | None = None,
+    problem: Callable[..., Any] | str | None = None,
     start: Callable[..., Any] | None = None,
 ) -> Algorithm:
     (tape, following), count = call, len(arguments.oracles)
-    posed = problem_of(traced_problem(problem, count), tape.ports, arguments.oracles)
+    stated = None if isinstance(problem, str) else traced_problem(problem, count)
+    posed = problem_of(stated, tape.ports, arguments.oracles)
     for component, role in set(posed.ports) - set(tape.ports):
         oracle = arguments.oracles[component]
         if role is Role.ADJOINT:
@@ -138,4 +140,6 @@ def _method(
     labels = labels._replace(conjugated=tuple(sorted(tape.conjugated)), start_asks=asks)
     owners = tuple(map(posed.ports.index, tape.ports))
     system = System(tuple(following), tuple(tape.points), owners, posed, first, labels)
+    if isinstance(problem, str):
+        system = about_its_fixed_point(system, problem)
     return algorithm_with(system, rounded=tape.rounded)

@@ -15,10 +15,11 @@ from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
 from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.problem import Port, Problem
-from .._kernel.system import System
+from .._kernel.system import System, rests_at_solutions_by_linearity
 from .._names import brief, unused_letter
 from .calls import flattened, numbered_names, traced_problem
 from .check import require_fit
+from .linearity import has_fixed_points
 from .matrices import labels_of
 from .repeatable import CALLS, require_repeatable
 from .run_steps import RunLabels, asked_ports, compiled, resting_starts
@@ -159,23 +160,34 @@ def _iterated(traced: _Traced, s: System, state: State) -> tuple[State, list[Ite
     signals = [part.weights for part in state]
     signals += [errors[e][1].weights if e in errors else Vector() for e in range(s.p)]
     points = [state[0]] * s.p
+    # With no formula for the fixed point, each part of the state is measured from it.
+    measured = s.fixed_point is None
     for e in s.order or ():
-        start, port = tape.iterate(s.inputs[e].at(signals)), ports[s.owners[e]]
-        points[e], signals[s.n + e] = _asked(tape, port, start, s.step(e))
+        port = s.owners[e]
+        start = s.inputs[e].at(signals) + (s.problem.points[port] + unit(port) * s.step(e)) * int(
+            measured
+        )
+        points[e], output = _asked(tape, ports[port], tape.iterate(start), s.step(e))
+        signals[s.n + e] = output - unit(port) * int(measured)
     for e, (index, _) in errors.items():
         tape.place(index, tape.iterate(s.inputs[e].at(signals)), ZERO, reusable=False)
     return tuple(tape.iterate(row.at(signals)) for row in s.update), points
 
 
 def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Traced:
-    if s.order is None or s.fixed_point is None:
+    by_linearity = (
+        s.fixed_point is None and s.start is None and rests_at_solutions_by_linearity(s, classes)
+    )
+    if s.order is None or not (s.fixed_point or (by_linearity and has_fixed_points(s, classes))):
         raise InvalidAlgorithmError(
             f"{labels_of(s).name or 'the method'} is not a method for its problem; check says why"
         )
     _limits.at_most(count * s.p, _limits.RUN_EVALUATIONS, "the number of evaluations in the run")
     traced, names = _Traced(s.problem, classes), labels_of(s).state_names
     # In terms of the problem's own symbols, some of which its parameters are.
-    fixed = list(s.fixed_point)
+    fixed = list(s.fixed_point or [Vector()] * s.n)
+    if by_linearity:
+        names = tuple(f"{name} less its fixed point" for name in names)
     if s.start is None:
         traced.starts = [traced.free(f"{name}_0") for name in names]
         traced.rests = dict(zip(traced.rests, fixed, strict=True))

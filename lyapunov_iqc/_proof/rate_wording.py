@@ -203,6 +203,7 @@ class LyapunovWording(SystemWording):
 
     def provisos(self) -> Iterator[str]:
         yield from super().provisos()
+        yield from check.fixed_point_note(self.system)
         yield from self.special_solutions()
         if getattr(subject_of(self.claim), "name", "") == "fixed_point_residual":
             yield from check.other_resting_places(self.system)

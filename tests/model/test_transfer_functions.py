@@ -169,3 +169,19 @@ def test_the_noise_that_ss2tf_leaves(name):
 def test_what_is_no_method_is_told_why(system, words):
     with pytest.raises(li.InputError, match=words):
         convert(system)
+
+
+def test_a_loop_with_no_integrator_is_analysed_about_its_own_fixed_point():
+    z = control.tf([1, 0], [1], dt=True)
+    plant, member = -0.1 * z / (z * z - 1.8 * z + 0.81), li.SmoothConvex(5)
+    with pytest.raises(li.InvalidAlgorithmError, match=r"no integrator.*problem='fixed_point'"):
+        li.linear_rate(li.Algorithm.from_control(plant), member)
+    for problem in ("fixed_point", lambda f, y: y + 10 * f.grad(y)):
+        result = li.linear_rate(li.Algorithm.from_control(plant, problem=problem), member)
+        assert result.factor == pytest.approx(0.9473, abs=1e-4)
+
+
+def test_a_leaky_step_has_the_rate_of_its_slowest_slope():
+    traced = li.trace(lambda f, x: 0.8 * x - 0.1 * f.grad(x), problem="fixed_point")
+    assert traced == li.Algorithm([[0.8]], [[-0.1]], [[1]], [[0]], problem="fixed_point")
+    assert li.linear_rate(traced, li.SmoothStronglyConvex(1, 4)).factor == pytest.approx(0.7, 1e-5)
