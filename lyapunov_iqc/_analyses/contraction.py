@@ -8,8 +8,8 @@ from .._exact import Floats
 from .._formulations.ansatz import INCREMENTAL, Ansatz
 from .._formulations.contraction import ContractionFormulation
 from .._kernel.algebra import ONE, ZERO
-from .._kernel.claims import ContractionClaim
 from .._kernel.errors import InputError
+from .._kernel.rates import ContractionClaim
 from .._kernel.window import Window
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid

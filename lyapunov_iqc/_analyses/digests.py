@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._formulations.ansatz import POINTWISE, Ansatz
-from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.definition import Definition
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.system import System
 from .._proof import fields
 from .._proof.rate_files import write_quantity

@@ -9,10 +9,10 @@ import numpy as np
 from .. import _exact as ex
 from .._formulations.ansatz import POINTWISE, Ansatz
 from .._kernel.algebra import unit
-from .._kernel.claims import LyapunovClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.metrics import Quantity, evaluations_beside, terms_of_objective
+from .._kernel.rates import LyapunovClaim
 from .._kernel.system import System
 from .._names import brief, match
 from .._numbers import positive

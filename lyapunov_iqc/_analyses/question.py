@@ -14,8 +14,8 @@ from .._formulations.ansatz import Ansatz, defining, incremental
 from .._formulations.assembly import Multipliers
 from .._formulations.lyapunov import LyapunovFormulation, every_inequality
 from .._formulations.nonnegativity import nonnegativity_multipliers
-from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.errors import InputError
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.verifier import Proof
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid

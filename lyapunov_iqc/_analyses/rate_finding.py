@@ -8,7 +8,7 @@ from functools import cached_property
 
 from .._formulations.ansatz import defining, incremental
 from .._formulations.slater import slater_holds
-from .._kernel.claims import ContractionClaim, LyapunovClaim
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import interpolable
 from .._model.algorithm import method_name
 from .._model.matrices import labels_of

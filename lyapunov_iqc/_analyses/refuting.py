@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from .._formulations.ansatz import pointwise
-from .._kernel.claims import LyapunovClaim
+from .._kernel.rates import LyapunovClaim
 from .._kernel.refutation import Restriction
 from .._numbers import round_up, to_fmpq, to_fraction
 from .._proof.rate_wording import subject_of

@@ -11,9 +11,9 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._kernel.box import Box
-from .._kernel.claims import LyapunovClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
+from .._kernel.rates import LyapunovClaim
 from .._kernel.region import RELATIONS, RegionClaim
 from .._kernel.system import System
 from .._model.algorithm import algorithm_with

@@ -14,8 +14,8 @@ from .._formulations.nonnegativity import nonnegativity_multipliers
 from .._formulations.region_face import Sample, codimension
 from .._formulations.thin_boxes import power_of_ten
 from .._kernel.box import Box
-from .._kernel.claims import LyapunovClaim
 from .._kernel.errors import InputError
+from .._kernel.rates import LyapunovClaim
 from .._kernel.region import RegionClaim
 from .._kernel.verifier import Proof
 from .._model.parameters import at_point

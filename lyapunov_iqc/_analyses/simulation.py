@@ -15,10 +15,10 @@ from .._exact import Floats
 from .._formulations.lyapunov import over_history
 from .._interrupts import whole_imports
 from .._kernel.algebra import Form
-from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.errors import InputError
 from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.system import System
 from .._model.algorithm import Algorithm, system_of
 from .._model.linearity import respelt

@@ -8,9 +8,9 @@ from flint import fmpq
 
 from .._cones.system import Terms
 from .._kernel.algebra import ONE, Form, Lift, Vector, unit, units
-from .._kernel.claims import LyapunovClaim
 from .._kernel.definition import Definition
 from .._kernel.problem import Role
+from .._kernel.rates import LyapunovClaim
 from .._kernel.run import SOLUTION, Constraint
 from .._model.properties import is_incremental
 from .geometry import Motion

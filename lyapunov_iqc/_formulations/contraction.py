@@ -6,7 +6,7 @@ from dataclasses import replace
 from flint import fmpq
 
 from .._cones.system import SCALE, Contribution
-from .._kernel.claims import ContractionClaim
+from .._kernel.rates import ContractionClaim
 from .._kernel.verifier import Proof
 from .._kernel.window import Window
 from .ansatz import Ansatz, defining

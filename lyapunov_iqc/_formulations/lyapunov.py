@@ -9,10 +9,11 @@ from flint import fmpq
 from .. import _exact as ex
 from .._cones.system import SCALE, Contribution
 from .._kernel.algebra import ONE, ZERO, Form, Lift, Vector, unit, units
-from .._kernel.claims import Condition, LyapunovClaim, Term
+from .._kernel.claims import Condition, Term
 from .._kernel.classes import Inequality
 from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
+from .._kernel.rates import LyapunovClaim
 from .._kernel.verifier import Proof
 from .._kernel.window import Window
 from .._model.matrices import matrices_of, reachable_basis

@@ -7,9 +7,9 @@ from flint import fmpq
 
 from .._cones.system import SCALE, Contribution, Terms
 from .._kernel.algebra import ONE, ZERO, Form, Lift, unit
-from .._kernel.claims import LyapunovClaim
 from .._kernel.classes import Sense
 from .._kernel.noise import NoiseClaim, NoisyWindow
+from .._kernel.rates import LyapunovClaim
 from .._kernel.run import Use
 from .._kernel.verifier import Proof, assemble
 from .ansatz import INCREMENTAL, Ansatz, free_form

@@ -7,10 +7,10 @@ from flint import fmpq
 from .._cones.interior import Found, Unsettled, find_interior
 from .._cones.system import SCALE, Contribution
 from .._kernel.algebra import ONE, Form
-from .._kernel.claims import LyapunovClaim
 from .._kernel.errors import InputError
 from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
+from .._kernel.rates import LyapunovClaim
 from .._kernel.run import SOLUTION, Use
 from .._kernel.semidefinite import is_semidefinite
 from .._kernel.window import Window

@@ -16,7 +16,7 @@ from .. import _exact as ex
 from .._cones.system import SCALE
 from .._kernel.algebra import ONE, Form, Number, Vector, unit
 from .._kernel.box import Box, Polynomial, Ratio, ratio
-from .._kernel.claims import LyapunovClaim
+from .._kernel.rates import LyapunovClaim
 from .._kernel.region import expanded, image
 from .._kernel.run import Use
 from .._kernel.verifier import Piece, Proof, assemble

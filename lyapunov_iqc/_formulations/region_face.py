@@ -14,8 +14,8 @@ from flint import fmpq
 from .. import _exact as ex
 from .._kernel.algebra import ZERO, Number, Vector
 from .._kernel.box import Box, ratio
-from .._kernel.claims import LyapunovClaim
 from .._kernel.classes import Sense
+from .._kernel.rates import LyapunovClaim
 from .._kernel.run import Use
 from .._kernel.verifier import Proof
 from .._model.properties import is_homogeneous

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .. import _exact as ex
 from .._cones.interior import Found, Refuted, find_interior
 from .._cones.system import SCALE, Contribution, Terms
-from .._kernel.claims import ContractionClaim, LyapunovClaim
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.window import Window
 from .ansatz import Ansatz
 from .assembly import Assembly

@@ -9,10 +9,10 @@ from itertools import combinations, combinations_with_replacement, islice, produ
 from typing import NamedTuple
 
 from .._kernel.algebra import ONE, ZERO, Form, Number, Vector, general_solution, solve, unit
-from .._kernel.claims import LyapunovClaim
 from .._kernel.classes import Sense
 from .._kernel.definition import Definition
 from .._kernel.problem import Role
+from .._kernel.rates import LyapunovClaim
 from .._kernel.run import Use
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous

@@ -11,11 +11,12 @@ from itertools import combinations_with_replacement, product, repeat
 from typing import NamedTuple
 
 from .algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, solve, squares, unit, value
-from .claims import Condition, ContractionClaim, LyapunovClaim, require_method
+from .claims import Condition, require_method
 from .classes import BUILT_IN, Sense
 from .definition import Definition
 from .errors import VerificationError
 from .problem import Role
+from .rates import ContractionClaim, LyapunovClaim
 from .run import SOLUTION, Constraint
 from .semidefinite import is_semidefinite
 from .system import System

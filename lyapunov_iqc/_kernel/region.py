@@ -12,11 +12,11 @@ from typing import Any, NoReturn, TypeAlias
 
 from .algebra import ONE, ZERO, Form, Lift, Number, Vector, unit
 from .box import Box, Ratio
-from .claims import LyapunovClaim
 from .classes import Inequality, Part, built_in
 from .definition import Definition
 from .errors import InputError
 from .problem import Problem
+from .rates import LyapunovClaim
 from .semidefinite import is_semidefinite
 from .system import System
 

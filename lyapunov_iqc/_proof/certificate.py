@@ -9,8 +9,9 @@ from .. import _exact as ex
 from .._files import FilePath
 from .._interrupts import whole_imports
 from .._kernel.algebra import Form
-from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Claim
 from .._kernel.errors import InputError, VerificationError
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.region import RegionClaim
 from .._kernel.verifier import Proof, verify
 from .._model.algorithm import Algorithm, algorithm_with

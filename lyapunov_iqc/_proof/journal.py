@@ -10,11 +10,12 @@ from typing import Any
 from flint import fmpq
 
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, unit, units
-from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Claim
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ERROR
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.region import RegionClaim
 from .._kernel.run import Use
 from .._kernel.verifier import Proof, Remainder

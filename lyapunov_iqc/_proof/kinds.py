@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Claim
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.region import RegionClaim
 from .._kernel.verifier import Proof
 from . import horizon_files, noise_claims, rate_files, region_files

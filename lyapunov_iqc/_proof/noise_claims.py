@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from .._kernel.algebra import ONE, Form
-from .._kernel.claims import LyapunovClaim
 from .._kernel.metrics import Named
 from .._kernel.noise import NoiseClaim
+from .._kernel.rates import LyapunovClaim
 from .._kernel.verifier import Multipliers, Proof
 from .._model.algorithm import method_name
 from .._model.check import require_fit

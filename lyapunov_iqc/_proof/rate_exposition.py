@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from .._kernel.algebra import ONE, Form
-from .._kernel.claims import Condition, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Condition
 from .._kernel.metrics import Named
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.run import Point
 from .._kernel.verifier import Proof
 from .._kernel.window import Window

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from .. import _exact as ex
-from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.metrics import READY, Named, Quantity
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.verifier import Multipliers
 from .._model.algorithm import method_name
 from .._model.check import require_fit

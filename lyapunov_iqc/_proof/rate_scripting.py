@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from .._kernel.algebra import ONE, ZERO, Form, Vector
-from .._kernel.claims import Condition, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Condition
 from .._kernel.metrics import Named, Quantity, terms_of_objective
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.run import Point
 from .._kernel.verifier import Proof
 from .._kernel.window import Window

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from .._kernel.algebra import Form, Lift, Number, unit, units
-from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.definition import Definition
 from .._kernel.metrics import Named, Quantity, residuals, terms_of_objective
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.system import System
 from .._kernel.verifier import Proof
 from .._model import check

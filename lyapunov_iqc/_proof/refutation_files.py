@@ -9,10 +9,10 @@ from flint import fmpq
 from .. import _exact as ex
 from .. import _files, _limits
 from .._kernel.algebra import ONE, ZERO, Form
-from .._kernel.claims import ContractionClaim, LyapunovClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, VerificationError
 from .._kernel.metrics import form_of
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import Cycle, Farkas, Restriction
 from .._kernel.slow_problem import SlowProblem
 from .._kernel.system import System

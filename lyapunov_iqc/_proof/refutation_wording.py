@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .._kernel.algebra import Form
-from .._kernel.claims import ContractionClaim, LyapunovClaim
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import Cycle, Farkas, Restriction
 from .._kernel.slow_problem import Operator, SlowProblem
 from .._numbers import exactly, to_fraction

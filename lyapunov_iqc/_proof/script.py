@@ -13,11 +13,12 @@ from typing import Any
 from flint import fmpq
 
 from .._kernel.algebra import CONSTANT, Form
-from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Claim
 from .._kernel.classes import Inequality, Sense
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
 from .._kernel.problem import Role
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.run import Run, Use
 from .._kernel.verifier import Proof, assemble
 from .._names import printable

@@ -7,7 +7,7 @@ from flint import fmpq, fmpz
 
 from .. import _limits
 from .._kernel.algebra import Form
-from .._kernel.claims import ContractionClaim, LyapunovClaim
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.system import System
 from .._kernel.verifier import Multipliers
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 from flint import fmpq
 
 from .._kernel.algebra import ONE, ZERO
-from .._kernel.claims import Claim, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Claim
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.run import Use
 from .._kernel.verifier import Proof
 from .._proof.cast import uses_in

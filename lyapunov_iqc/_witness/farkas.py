@@ -8,9 +8,10 @@ from .._cones.frame import Frame
 from .._cones.interior import Effort, Found, Refuted, find_interior
 from .._formulations.samples import Sample, SampleSystem
 from .._kernel.algebra import ONE, ZERO, Form, Vector
-from .._kernel.claims import Condition, ContractionClaim, LyapunovClaim
+from .._kernel.claims import Condition
 from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
+from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import Farkas, Restriction
 from .._kernel.window import Window
 from .._model.properties import is_incremental

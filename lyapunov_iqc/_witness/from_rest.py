@@ -16,9 +16,9 @@ from .._formulations.geometry import Motion, resting_runs
 from .._formulations.samples import Sample, SampleSystem, needed
 from .._interrupts import whole_imports
 from .._kernel.algebra import ONE, Form, Vector, squares, unit
-from .._kernel.claims import LyapunovClaim
 from .._kernel.classes import Sense
 from .._kernel.errors import VerificationError
+from .._kernel.rates import LyapunovClaim
 from .._kernel.refutation import Farkas, Restriction, dot, evaluation, null_space, require_run
 from .._kernel.window import Window
 

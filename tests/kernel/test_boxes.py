@@ -12,8 +12,8 @@ from shorthand import F, al
 import lyapunov_iqc as li
 from lyapunov_iqc._kernel.algebra import Form, Vector, squares, unit
 from lyapunov_iqc._kernel.box import Box, Undecided
-from lyapunov_iqc._kernel.claims import LyapunovClaim
 from lyapunov_iqc._kernel.metrics import Named
+from lyapunov_iqc._kernel.rates import LyapunovClaim
 from lyapunov_iqc._kernel.region import RegionClaim, is_semidefinite_on
 from lyapunov_iqc._kernel.semidefinite import is_semidefinite
 from lyapunov_iqc._model.family import read_box, read_family
