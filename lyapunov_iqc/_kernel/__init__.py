@@ -2,6 +2,6 @@
 
 Its arithmetic is exact, and it imports nothing from the rest of the package. Read it in this
 order, beside docs/theory.md: algebra, classes, definition, problem, system, run, window, metrics,
-claims, horizon, noise, semidefinite, verifier. For negative answers, go on to refutation and
-slow_problem; for regions, to box and region.
+semidefinite, claims, verifier; then the kinds of claim: rates, noise, horizon. For negative
+answers, go on to refutation, cycle and slow_problem; for regions, to box and region.
 """

@@ -1,57 +1,202 @@
-"""Claims about a method with constant coefficients, and the conditions that prove them.
+"""What every claim is: a run, unknown forms, conditions on them, and a conclusion.
 
-Each condition says that a sum of forms is nonnegative on every run. The verifier, the searches
-and the printed proofs all read the conditions from here.
+Each condition says that a weighted sum of forms is nonnegative on every run. The verifier, the
+searches, the refutations and the printed proofs all read the conditions from here.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
-from .algebra import CONSTANT, ONE, Form, Lift, Number
+from .algebra import CONSTANT, ONE, Form, Lift, Number, Vector
 from .classes import Sense
 from .definition import Definition
 from .errors import InputError
+from .metrics import Quantity, form_of, require_function_values
 from .problem import Problem
-from .run import Run
+from .run import Run, Use
+from .semidefinite import is_semidefinite
 from .system import System, faults
+from .window import Window
 
 
 class Term(NamedTuple):
-    """`sign` times a named form, taken at `lift`; times the claim's rate if `discounted`."""
+    """`coefficient` times a named form, taken at `lift`, which is at iteration `k`."""
 
-    sign: int
+    coefficient: Number
     form: str
     lift: Lift
-    discounted: bool = False
+    k: int = 0
 
 
 class Condition(NamedTuple):
     name: str
     meaning: str
-    # How many of the run's iterations it reads.
+    run: Run
+    # How many of the run's iterations its terms read.
     iterations: int
     terms: tuple[Term, ...]
 
+    def left_side(self, forms: Mapping[str, Form]) -> Form:
+        """The part of the sum that comes from these forms."""
+        total = Form()
+        for coefficient, name, lift, _ in self.terms:
+            if name in forms:
+                total.add(forms[name], lift, coefficient)
+        return total
 
-class Claim(Protocol):
-    """What the verifier needs of any claim."""
+
+class Conclusion(Enum):
+    """What follows from the conditions, for the claim's metric and its `level`."""
+
+    GEOMETRIC = auto()  # metric_k <= level^k V_0
+    SUMMABLE = auto()  # metric_0 + metric_1 + ... <= V_0
+    AVERAGE = auto()  # the long-run mean of E metric_k is at most level times the variance
+    BOUND = auto()  # metric <= level times the initial quantity
+
+
+Multipliers: TypeAlias = Mapping[str, Mapping[Use, Number]]
+
+
+class Proof(NamedTuple):
+    # The claim's unknown forms, such as the Lyapunov function V.
+    forms: Mapping[str, Form]
+    # For each condition, the weight of each constraint.
+    multipliers: Multipliers
+    # For a claim about a region, the proofs on boxes that cover it.
+    pieces: tuple[Any, ...] = ()
+
+
+class Case(NamedTuple):
+    """A claim with a run, its proof, and the test of semidefiniteness for their numbers."""
+
+    where: str
+    claim: RunClaim
+    proof: Proof
+    # Takes a form, the definitions of its symbols, and its name.
+    semidefinite: Callable[[Form, Sequence[Vector | None], str], bool]
+
+
+class Claim(ABC):
+    """A statement that the verifier can check."""
+
+    @abstractmethod
+    def cases(self, proof: Proof) -> Iterator[Case]:
+        """The claim holds if all of these do. Raises `InputError` if it is not well formed."""
+
+
+class RunClaim(Claim):
+    """A claim about every run of one method, on every problem in some classes."""
+
+    classes: tuple[Definition, ...]
+    # The forms that a proof gives.
+    unknowns: ClassVar[tuple[str, ...]] = ()
+    # The field that holds the rate or the bound. A smaller one makes a stronger claim.
+    level_name: ClassVar[str]
+    # Where a claim states them, the a and b of V_k <= a |x_k - x*|^2 + b |u*|^2.
+    constants: tuple[Number, Number] | None = None
 
     @property
-    def classes(self) -> tuple[Definition, ...]: ...
+    def level(self) -> Number:
+        return getattr(self, self.level_name)
+
+    def at(self, level: Number) -> Self:
+        return replace(self, **{self.level_name: level})  # type: ignore[type-var]
+
+    def with_constants(self, constants: tuple[Number, Number] | None) -> Self:
+        return self if constants == self.constants else replace(self, constants=constants)  # type: ignore[type-var]
 
     @property
-    def rate(self) -> Number: ...
+    @abstractmethod
+    def conclusion(self) -> Conclusion: ...
 
     @property
+    @abstractmethod
     def forms(self) -> Mapping[str, Form]:
-        """The forms that the claim fixes; a proof gives the others."""
+        """The forms that the claim fixes."""
 
+    @abstractmethod
     def run(self, given: Mapping[str, Form]) -> Run:
         """Raises `InputError` if the claim, with these forms of its proof, is not well formed."""
 
+    @abstractmethod
     def conditions(self, run: Any) -> list[Condition]: ...
+
+    @abstractmethod
+    def gain(self, run: Any) -> tuple[str, Form]:
+        """A condition, and a form of which a higher level adds at least a multiple to it."""
+
+    def cases(self, proof: Proof) -> Iterator[Case]:
+        yield Case("", self, proof, lambda form, definitions, _: is_semidefinite(form, definitions))
+
+
+@dataclass(frozen=True)
+class IterationClaim(RunClaim):
+    """A claim about a method with constant coefficients, proved on a few of its iterations.
+
+    An unknown form reads x_k - x*, u*, and u and f(y) - f(y*) at iterations k to k + history.
+    """
+
+    system: System
+    classes: tuple[Definition, ...]
+    history: int = field(default=0, kw_only=True)
+    # Over how many iterations V decreases.
+    steps: int = field(default=1, kw_only=True)
+    # Whether x* is a second run, and not a fixed point.
+    twins: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def metrics(self) -> dict[str, Quantity]:
+        """The fixed forms that the claim bounds, by name."""
+
+    @property
+    def subject(self) -> str:
+        """The metric that the conclusion is about."""
+        return "P"
+
+    @property
+    def rate(self) -> Number:
+        """The factor by which V shrinks over its steps."""
+        return self.level**self.steps if self.conclusion is Conclusion.GEOMETRIC else ONE
+
+    @property
+    def iterations(self) -> int:
+        return self.history + self.steps + bool(self.unknowns)
+
+    @cached_property
+    def forms(self) -> dict[str, Form]:
+        return {name: form_of(x, self.system, self.classes) for name, x in self.metrics.items()}
+
+    def window(
+        self,
+        iterations: int,
+        states: Sequence[Vector] | None = None,
+        parameters: Collection[int] | None = None,
+    ) -> Window:
+        """The claim's run, or one that a search has narrowed."""
+        narrowing: dict[str, Any] = {"states": states, "parameters": parameters}
+        return Window(self.system, self.classes, iterations, twins=self.twins, **narrowing)
+
+    def run(self, given: Mapping[str, Form]) -> Window:
+        require_method(self.system, self.classes)
+        if self.conclusion is Conclusion.GEOMETRIC and not 0 <= self.level <= 1:
+            raise InputError("rho must lie between 0 and 1")
+        if self.history < 0 or self.steps < 1:
+            raise InputError("history must be at least 0, and steps at least 1")
+        if self.twins and self.system.problem.errors:
+            raise InputError("two runs with errors need not have the same errors")
+        for name, form in given.items():
+            require_function_values(form, self.system, self.classes, name)
+        return self.window(self.iterations)
+
+    def gain(self, window: Window) -> tuple[str, Form]:
+        return "C1", self.forms["P"].at(window.lift(0))
 
 
 def require_classes(problem: Problem, classes: Sequence[Definition]) -> None:
@@ -68,9 +213,7 @@ def require_classes(problem: Problem, classes: Sequence[Definition]) -> None:
                 raise InputError(f"a constant of component {port + 1} is no upper bound")
 
 
-def require_method(system: System, classes: Sequence[Definition], rho: Number = ONE) -> None:
+def require_method(system: System, classes: Sequence[Definition]) -> None:
     require_classes(system.problem, classes)
     for fault, _ in faults(system, classes):
         raise InputError(f"the method is not valid on these classes: {fault.value}")
-    if not 0 <= rho <= 1:
-        raise InputError("rho must lie between 0 and 1")

@@ -69,6 +69,10 @@ class Definition:
         return any(part.linear for part in self.parts)
 
     @cached_property
+    def affine(self) -> bool:
+        return self.linear or self.adjoint_sign is not None or self.only_slope is not None
+
+    @cached_property
     def adjoint_sign(self) -> int | None:
         return next((part.adjoint_sign for part in self.parts if part.adjoint_sign), None)
 

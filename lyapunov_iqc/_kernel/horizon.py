@@ -6,7 +6,7 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from .algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, unit, value
-from .claims import Condition, Term, require_classes
+from .claims import Conclusion, Condition, RunClaim, Term, require_classes
 from .definition import Definition
 from .errors import InputError
 from .problem import Problem, Role
@@ -33,7 +33,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class HorizonClaim:
+class HorizonClaim(RunClaim):
     """On every run of the steps, min(metrics) <= bound max(initials).
 
     With a `limit`, min(metrics) <= bound wherever max(initials) <= limit instead. The function
@@ -54,12 +54,13 @@ class HorizonClaim:
     anchors: int = 0
     labels: Any = field(default=None, compare=False)
 
-    rate = ONE
+    level_name = "bound"
+    conclusion = Conclusion.BOUND
 
     @property
     def forms(self) -> dict[str, Form]:
-        """In the least of the metrics and the largest of the initial quantities."""
-        return {"bound": value(1 if self.limit is None else CONSTANT) * self.bound - value(0)}
+        """The least of the metrics, the largest of the initial quantities, and the number 1."""
+        return {"least": value(0), "largest": value(1), "one": value(CONSTANT)}
 
     def run(self, given: Mapping[str, Form]) -> "Horizon":
         require_classes(self.problem, self.classes)
@@ -70,8 +71,12 @@ class HorizonClaim:
         return Horizon(self)
 
     def conditions(self, run: "Horizon") -> list[Condition]:
-        term = Term(1, "bound", Lift([], [run.least, run.largest]))
-        return [Condition("bound", "the metric is at most the bound", len(run.points), (term,))]
+        lift, scale = Lift([], [run.least, run.largest]), "largest" if self.limit is None else "one"
+        terms = (Term(self.bound, scale, lift), Term(-ONE, "least", lift))
+        return [Condition("bound", "the metric is at most the bound", run, 1, terms)]
+
+    def gain(self, run: "Horizon") -> tuple[str, Form]:
+        return "bound", Form({}, run.largest) if self.limit is None else value(CONSTANT)
 
 
 class Horizon(Run):
@@ -92,7 +97,7 @@ class Horizon(Run):
         self._values = [
             self.made[s].f if s in self.made else Vector() for s in range(len(self.symbols))
         ]
-        self.least, self.largest = self.value(), self.value()
+        self.least, self.largest = self.value("least"), self.value("largest")
         most = self.largest if claim.limit is None else unit(CONSTANT) * claim.limit
         for number, form in enumerate(claim.metrics, 1):
             if not (metric := self._placed(form)):
@@ -134,10 +139,10 @@ class Horizon(Run):
     def _record(self, symbol: int, step: Step, y: Vector, u: Vector) -> None:
         origin = self.references[step.port]
         if not self.at_solution:
-            origin = Point(SOLUTION, step.port, self.free(), self.free(), Vector())
+            origin = Point(SOLUTION, step.port, self.free(), self.free(), Vector(), place=(symbol,))
             self.second_run += [*origin.y, *origin.u]
             y, u = origin.y + y, origin.u + u
-        self.made[symbol] = self.record(f"y[{len(self.made)}]", origin, y, u)
+        self.made[symbol] = self.record(f"y[{len(self.made)}]", (symbol,), origin, y, u)
 
     def _placed(self, form: Form) -> Form:
         for symbol in form.values:

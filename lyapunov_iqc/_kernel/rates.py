@@ -4,117 +4,96 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from .algebra import Form, Lift, Number, squares, units
-from .claims import Condition, Term, require_method
-from .definition import Definition
+from .algebra import ONE, Form, Lift, Number, squares, units
+from .claims import Conclusion, Condition, IterationClaim, Term
 from .errors import InputError
-from .metrics import Quantity, form_of, require_function_values
-from .system import System
+from .metrics import Named, Quantity
 from .window import Window
 
 
 @dataclass(frozen=True)
-class LyapunovClaim:
+class LyapunovClaim(IterationClaim):
     """V_{k+steps} <= rho^steps V_k - (R_k + ... + R_{k+steps-1}), V >= P >= 0 and R >= T >= 0.
 
-    V and R read x_k - x*, u*, and u and f(y) - f(y*) at iterations k to k + history.
     With `last_iterate`, R never increases. With `constants` (a, b),
     V_k <= a |x_k - x*|^2 + b |u*|^2.
     """
 
-    system: System
-    classes: tuple[Definition, ...]
     P: Quantity
     T: Quantity
     rho: Number
-    history: int = 0
-    steps: int = 1
     last_iterate: bool = False
     constants: tuple[Number, Number] | None = None
+    unknowns = ("V", "R")
+    level_name = "rho"
 
     @property
-    def rate(self) -> Number:
-        return self.rho**self.steps
-
-    @property
-    def iterations(self) -> int:
-        return self.history + self.steps + 1
+    def metrics(self) -> dict[str, Quantity]:
+        return {"P": self.P, "T": self.T}
 
     @cached_property
     def forms(self) -> dict[str, Form]:
         s = self.system
-        forms = {"P": form_of(self.P, s, self.classes), "T": form_of(self.T, s, self.classes)}
-        if self.constants is not None:
-            state, answers = units(range(s.n)), units(range(s.n + s.p, s.n + s.p + s.m))
-            a, b = self.constants
-            forms["bound"] = squares(*state) * a + squares(*answers) * b
-        return forms
+        state, outputs = units(range(s.n)), units(range(s.n + s.p, s.n + s.p + s.m))
+        return {**super().forms, "D": squares(*state), "G": squares(*outputs)}
 
     @property
     def subject(self) -> str:
-        """The quantity that the conclusion is about."""
         preferred, other = ("T", "P") if self.rho == 1 else ("P", "T")
         return preferred if self.forms[preferred] else other
 
+    @property
+    def conclusion(self) -> Conclusion:
+        summed = self.rho == 1 and self.subject == "T"
+        return Conclusion.SUMMABLE if summed else Conclusion.GEOMETRIC
+
     def run(self, given: Mapping[str, Form]) -> Window:
-        require_method(self.system, self.classes, self.rho)
-        if self.history < 0 or self.steps < 1:
-            raise InputError("history must be at least 0, and steps at least 1")
-        for name, form in given.items():
-            require_function_values(form, self.system, self.classes, name)
-        window = Window(self.system, self.classes, self.iterations)
+        window = super().run(given)
         if window.vanishes(self.forms[self.subject].at(window.lift(0))):
             raise InputError("its metric is zero on every run, so it claims nothing")
         return window
 
     def conditions(self, window: Window) -> list[Condition]:
-        span = self.history + 1
-        at = [window.lift(k, span) for k in range(self.steps + 1)]
-        now = window.lift(0)
+        span, steps, now = self.history + 1, self.steps, window.lift(0)
+        at = [window.lift(k, span) for k in range(steps + 1)]
         decrease = (
-            Term(1, "V", at[0], discounted=True),
-            Term(-1, "V", at[-1]),
-            *(Term(-1, "R", lift) for lift in at[:-1]),
+            Term(self.rho**steps, "V", at[0]),
+            Term(-ONE, "V", at[steps], steps),
+            *(Term(-ONE, "R", at[k], k) for k in range(steps)),
         )
         conditions = [
-            Condition("C1", "V decreases", self.iterations, decrease),
-            Condition("C2", "V >= P", span, (Term(1, "V", at[0]), Term(-1, "P", now))),
-            Condition("C3", "R >= T", span, (Term(1, "R", at[0]), Term(-1, "T", now))),
-            Condition("P", "P >= 0", 1, (Term(1, "P", now),)),
-            Condition("T", "T >= 0", 1, (Term(1, "T", now),)),
+            ("C1", "V decreases", span + steps, decrease),
+            ("C2", "V >= P", span, (Term(ONE, "V", at[0]), Term(-ONE, "P", now))),
+            ("C3", "R >= T", span, (Term(ONE, "R", at[0]), Term(-ONE, "T", now))),
+            ("P", "P >= 0", 1, (Term(ONE, "P", now),)),
+            ("T", "T >= 0", 1, (Term(ONE, "T", now),)),
         ]
         if self.last_iterate:
-            monotone = (Term(1, "R", at[0]), Term(-1, "R", at[1]))
-            conditions.append(Condition("C4", "R never increases", span + 1, monotone))
+            monotone = (Term(ONE, "R", at[0]), Term(-ONE, "R", at[1], 1))
+            conditions.append(("C4", "R never increases", span + 1, monotone))
         if self.constants is not None:
-            bounded = (Term(1, "bound", now), Term(-1, "V", at[0]))
-            conditions.append(Condition("C0", "V is at most the stated bound", span, bounded))
-        return conditions
+            a, b = self.constants
+            bounded = (Term(a, "D", now), Term(b, "G", now), Term(-ONE, "V", at[0]))
+            conditions.append(("C0", "V is at most the stated bound", span, bounded))
+        return [
+            Condition(name, why, window, count, terms) for name, why, count, terms in conditions
+        ]
 
 
 @dataclass(frozen=True)
-class ContractionClaim:
+class ContractionClaim(IterationClaim):
     """|x_{k+1} - x'_{k+1}|^2 <= rho |x_k - x'_k|^2 for any two runs on one problem."""
 
-    system: System
-    classes: tuple[Definition, ...]
     rho: Number
+    twins = True
+    level_name = "rho"
+    conclusion = Conclusion.GEOMETRIC
 
     @property
-    def rate(self) -> Number:
-        return self.rho
-
-    @property
-    def forms(self) -> dict[str, Form]:
-        return {"P": squares(*units(range(self.system.n)))}
-
-    def run(self, given: Mapping[str, Form]) -> Window:
-        require_method(self.system, self.classes, self.rho)
-        if self.system.problem.errors:
-            raise InputError("two runs with errors need not have the same errors")
-        return Window(self.system, self.classes, 1, twins=True)
+    def metrics(self) -> dict[str, Quantity]:
+        return {"P": Named("state_distance")}
 
     def conditions(self, window: Window) -> list[Condition]:
         before, after = map(Lift, window.states[:2])
-        terms = (Term(1, "P", before, discounted=True), Term(-1, "P", after))
-        return [Condition("C1", "the distance contracts", 1, terms)]
+        terms = (Term(self.rho, "P", before), Term(-ONE, "P", after, 1))
+        return [Condition("C1", "the distance contracts", window, 1, terms)]

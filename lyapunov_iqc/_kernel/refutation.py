@@ -1,26 +1,22 @@
-"""Negative answers: that no proof of some form exists, that a method cycles, or that it is slow.
+"""The dual of a claim: evidence that no proof of some form exists.
 
-The first two rest on samples. A sample is a Gram matrix for the free symbols of a run, with a
+It rests on samples. A sample is a Gram matrix for the free symbols of a run, with a
 number for each function value. It is held as the form that has that matrix and those weights.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import combinations_with_replacement, product, repeat
+from itertools import combinations_with_replacement, repeat
 from typing import NamedTuple
 
 from .algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, solve, squares, unit, value
-from .claims import Condition, require_method
-from .classes import BUILT_IN, Sense
-from .definition import Definition
+from .claims import Conclusion, Condition, IterationClaim, RunClaim
+from .classes import Sense
 from .errors import VerificationError
 from .problem import Role
-from .rates import ContractionClaim, LyapunovClaim
-from .run import SOLUTION, Constraint
+from .run import SOLUTION, Constraint, Run
 from .semidefinite import is_semidefinite
-from .system import System
-from .window import Window
 
 
 def require(holds: object, otherwise: str) -> None:
@@ -32,21 +28,10 @@ def dot(left: Vector, right: Vector) -> Number:
     return sum((weight * right[s] for s, weight in left.items() if s in right), ZERO)
 
 
-def in_coordinates(window: Window) -> list[Vector]:
+def in_coordinates(run: Run) -> list[Vector]:
     """Each symbol in terms of the free ones, which are numbered from 0."""
-    places = {symbol: unit(place) for place, symbol in enumerate(window.coordinates)}
-    return [window.expand(unit(symbol)).at(places) for symbol in range(len(window.definitions))]
-
-
-def constraints(window: Window, iterations: int, pointwise: bool = False) -> Iterator[Constraint]:
-    """All that a proof may use of the first iterations: each inequality, at each pair of points."""
-    points = {id(p): p for p in (*window.points_in(iterations), *window.origins)}.values()
-    for a, b in product(points, points):
-        for each in window.classes[a.port].provided.values():
-            current = (b.name == SOLUTION and a.name.endswith("[0]")) or each.sides is not None
-            allowed = not pointwise or (current and not each.form.values)
-            if allowed and (known := window.constraint(each, a, b)):
-                yield known
+    places = {symbol: unit(place) for place, symbol in enumerate(run.coordinates)}
+    return [run.expand(unit(symbol)).at(places) for symbol in range(len(run.definitions))]
 
 
 def _rows(form: Form) -> defaultdict[int, Vector]:
@@ -63,20 +48,22 @@ def null_space(form: Form, size: int) -> list[Vector]:
     return [solved.get(symbol, unit(symbol)) for symbol in range(size)]
 
 
-def evaluation(window: Window, sample: Form) -> Callable[[Form], Number]:
-    """The value on a sample of any form of the window."""
-    rows, gram = in_coordinates(window), _rows(sample)
-    images, values = [row.at(gram) for row in rows], Vector({**sample.values, CONSTANT: ONE})
+def evaluation(run: Run, sample: Form, constant: Number = ONE) -> Callable[[Form], Number]:
+    """The value on a sample of any form of the run. In a direction of growth, 1 counts as 0."""
+    rows, gram = in_coordinates(run), _rows(sample)
+    images, values = [row.at(gram) for row in rows], Vector({**sample.values, CONSTANT: constant})
     inner = cache(lambda i, j: dot(rows[i], images[j]))
     return lambda f: sum(
         (w * inner(*pair) for pair, w in f.products.items()), dot(f.values, values)
     )
 
 
-def _slacks(window: Window, sample: Form, known: list[Constraint]) -> Iterator[tuple[str, Form]]:
+def _slacks(
+    run: Run, sample: Form, known: list[Constraint], constant: Number
+) -> Iterator[tuple[str, Form]]:
     """The matrices, most of them 1 by 1, that are semidefinite if the sample is a run."""
     yield "the rule that its Gram matrix is semidefinite", Form(sample.products)
-    on, places = evaluation(window, sample), dict[str, int]()
+    on, places = evaluation(run, sample, constant), dict[str, int]()
     matrices = defaultdict[str, Form](Form)
     for use, inequality, lift in known:
         slack = on(inequality.form.at(lift))
@@ -90,19 +77,23 @@ def _slacks(window: Window, sample: Form, known: list[Constraint]) -> Iterator[t
 
 
 def require_run(
-    window: Window, sample: Form, iterations: int, pointwise: bool = False, rest: Form | None = None
+    run: Run,
+    sample: Form,
+    known: list[Constraint],
+    rest: Form | None = None,
+    constant: Number = ONE,
 ) -> None:
     """Beside a `rest`, which must be a run, the sample need be one only where that has no slack."""
-    known = list(constraints(window, iterations, pointwise))
-    before = repeat(("", Form())) if rest is None else _slacks(window, rest, known)
-    for (name, slack), (_, first) in zip(_slacks(window, sample, known), before, strict=False):
+    before = repeat(("", Form())) if rest is None else _slacks(run, rest, known, constant)
+    slacks = _slacks(run, sample, known, constant)
+    for (name, slack), (_, first) in zip(slacks, before, strict=False):
         if first and slack:
             slack = slack.at(Lift(null_space(first, 1 + max(map(max, slack.products)))))
         require(is_semidefinite(first) and is_semidefinite(slack), f"a run breaks {name}")
 
 
 class Restriction(NamedTuple):
-    """Which proofs are meant. By default, every V and every inequality. R is never restricted."""
+    """Which proofs are meant. By default, all that the verifier accepts. R is never restricted."""
 
     # The products in V are those of the state alone; or those where the mask is true.
     state_only: bool = False
@@ -110,8 +101,13 @@ class Restriction(NamedTuple):
     # V has no function values. Nor have the inequalities, which tie the first iteration to the
     # solution, or are those of linear maps.
     pointwise: bool = False
+    # Each condition uses only the iterations that its terms read. If the classes interpolate,
+    # that loses nothing, since any run of those iterations can be continued.
+    short: bool = False
+    # Inequalities that are left out, by component and name.
+    omitted: tuple[tuple[int, str], ...] = ()
 
-    def basis(self, claim: LyapunovClaim) -> Iterator[Form]:
+    def basis(self, claim: IterationClaim) -> Iterator[Form]:
         s, span = claim.system, claim.history + 1
         size = s.n if self.state_only else s.n + span * s.p + s.m
         for i, j in combinations_with_replacement(range(size), 2):
@@ -122,101 +118,72 @@ class Restriction(NamedTuple):
             if role is Role.ORACLE and claim.classes[component].is_function:
                 yield value(slot)
 
+    def iterations(self, condition: Condition) -> int:
+        return condition.iterations if self.short else condition.run.length
+
+    def permits(self, each: Constraint) -> bool:
+        use, inequality, _ = each
+        current = use.second == SOLUTION and use.first.endswith("[0]")
+        classical = (current or inequality.sides is not None) and not inequality.form.values
+        allowed = classical or not (self.pointwise and use.component)
+        return allowed and (use.component, use.inequality) not in self.omitted
+
+    def constraints(self, condition: Condition) -> list[Constraint]:
+        return list(filter(self.permits, condition.run.permitted(self.iterations(condition))))
+
 
 class Farkas(NamedTuple):
-    """No proof within the restriction exists for the claim, at its rho or at a lower one.
+    """No proof within the restriction exists for the claim, at its level or at a lower one.
 
     A proof would make each condition nonnegative on its sample. But their sum is the same
-    negative number whatever V and R are. A lower rho only takes a multiple of V >= P >= 0 away.
+    negative number whatever the unknown forms are, and a lower level only makes it smaller.
+    If the claim is `unbounded`, no level changes the sum, so none has a proof.
 
-    On `rests`, if P is zero, the sum is zero. So a proof's multipliers and remainders vanish
-    wherever these leave slack, and there the samples are free.
+    On `rests`, if no level changes it, the sum is zero. So a proof's multipliers and remainders
+    vanish wherever these leave slack, and there the samples are free.
     """
 
-    claim: LyapunovClaim | ContractionClaim
+    claim: RunClaim
     restriction: Restriction
     samples: dict[str, Form]
     rests: dict[str, Form]
+    unbounded: bool = False
 
     def choices(self) -> Iterator[dict[str, Form]]:
         """A basis of what a proof may choose."""
-        if isinstance(self.claim, LyapunovClaim):
-            yield from ({"V": form} for form in self.restriction.basis(self.claim))
-            yield from ({"R": form} for form in Restriction().basis(self.claim))
-
-    def side(self, condition: Condition, forms: dict[str, Form]) -> Form:
-        """The part of a condition that comes from these forms."""
-        total = Form()
-        for sign, name, lift, discounted in condition.terms:
-            if name in forms:
-                total.add(forms[name], lift, sign * (self.claim.rate if discounted else ONE))
-        return total
+        for name in self.claim.unknowns:
+            assert isinstance(self.claim, IterationClaim)
+            restriction = self.restriction if name == "V" else Restriction()
+            yield from ({name: form} for form in restriction.basis(self.claim))
 
     def verify(self) -> None:
-        window = self.claim.run({})
-        conditions = {c.name: c for c in self.claim.conditions(window)}
-        require("C1" in self.samples, "it has no run for C1")
+        claim, constant = self.claim, ZERO if self.unbounded else ONE
+        run = claim.run({})
+        conditions, (main, gain) = {c.name: c for c in claim.conditions(run)}, claim.gain(run)
+        require(main in self.samples, f"it has no run for {main}")
         require(self.samples.keys() <= conditions.keys(), "it has a run for no condition")
         for name, sample in self.samples.items():
-            length, rest = conditions[name].iterations, self.rests.get(name)
-            require_run(window, sample, length, self.restriction.pointwise, rest)
+            known = self.restriction.constraints(conditions[name])
+            require_run(conditions[name].run, sample, known, self.rests.get(name), constant)
 
         def total(samples: dict[str, Form]) -> Number:
-            on = [(conditions[name], evaluation(window, each)) for name, each in samples.items()]
+            on = [
+                (conditions[k], evaluation(conditions[k].run, x, constant))
+                for k, x in samples.items()
+            ]
             *chosen, fixed = (
-                sum(at(self.side(condition, forms)) for condition, at in on)
-                for forms in (*self.choices(), self.claim.forms)
+                sum(at(condition.left_side(forms)) for condition, at in on)
+                for forms in (*self.choices(), claim.forms)
             )
             require(not any(chosen), "the conditions' sum depends on V or R")
             return fixed
 
         require(total(self.samples) < 0, "the conditions' sum is not negative")
-        metric = self.claim.forms["P"].at(window.lift(0))
-        require(evaluation(window, self.samples["C1"])(metric) >= 0, "P is negative on a run")
+        gained = evaluation(conditions[main].run, self.samples[main], constant)(gain)
+        require(gained >= 0, "a lower level would make the conditions' sum larger")
+        if self.unbounded:
+            is_rate = claim.conclusion in (Conclusion.GEOMETRIC, Conclusion.SUMMABLE)
+            require(not (gained or is_rate), "a higher level would make the conditions' sum larger")
         if self.rests:
             require(self.rests.keys() <= self.samples.keys(), "it has a rest for no run")
-            require(not metric and total(self.rests) == 0, "proofs need not be tight on its rests")
-
-
-def interpolable(member: Definition) -> Definition | None:
-    """A class within this one, such that any points that meet its inequalities lie on a member."""
-    if member.interpolates:
-        return member
-    if member.is_function or not all(
-        p.interpolates and len(p.inequalities) == 1 for p in member.parts
-    ):
-        return None
-    # Each part is a disk of slopes. Together they need not interpolate; a disk inside all does.
-    return Definition((BUILT_IN["Sector"](member.low, member.high),))
-
-
-class Cycle(NamedTuple):
-    """On some members of the classes, with the solution 0, a run repeats and does not rest.
-
-    It begins at a first state that the method allows, and takes `lead` iterations to the cycle.
-    """
-
-    system: System
-    classes: tuple[Definition, ...]
-    period: int
-    lead: int
-    sample: Form
-
-    def window(self) -> Window:
-        require_method(self.system, self.classes)
-        require(self.period >= 2 and self.lead >= 0, "a cycle has a period of at least 2")
-        inner = [each for each in map(interpolable, self.classes) if each]
-        require(len(inner) == len(self.classes), "a class is not known to interpolate")
-        length = self.lead + self.period
-        return Window(self.system, inner, length, states=self.system.start, parameters=())
-
-    def moves(self, window: Window, iterations: int) -> list[Vector]:
-        before, after = window.states[self.lead], window.states[self.lead + iterations]
-        return [x - y for x, y in zip(after, before, strict=True)]
-
-    def verify(self) -> None:
-        window = self.window()
-        require_run(window, self.sample, self.lead + self.period)
-        on = evaluation(window, self.sample)
-        require(not on(squares(*self.moves(window, self.period))), "the run does not come back")
-        require(on(squares(*self.moves(window, 1))) > 0, "the run is at a fixed point")
+            require(not gain and total(self.rests) == 0, "proofs need not be tight on its rests")

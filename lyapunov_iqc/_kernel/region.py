@@ -1,4 +1,4 @@
-"""A Lyapunov claim for all parameters in some boxes.
+"""Any claim, for all parameters in some boxes.
 
 On a box, the claim is built and checked by the code that does so at a point. That code divides
 and orders only where the box allows it, and relies on "nonzero" or "unequal" only to do less: to
@@ -6,17 +6,19 @@ keep two points apart, to leave an oracle's answer free, or to refuse. So each i
 sign that it finds holds at every point of the box, for the method and the classes at that point.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NoReturn, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 from .algebra import ONE, ZERO, Form, Lift, Number, Vector, unit
 from .box import Box, Ratio
+from .claims import Case, Claim, Proof, RunClaim
 from .classes import Inequality, Part, built_in
 from .definition import Definition
-from .errors import InputError
+from .errors import InputError, VerificationError
+from .horizon import Step
 from .problem import Problem
-from .rates import LyapunovClaim
 from .semidefinite import is_semidefinite
 from .system import System
 
@@ -44,6 +46,8 @@ def carried(x: Any, change: Callable[[Ratio], Number], build: bool = True) -> An
         return Vector().add(changed, ONE) if isinstance(x, Vector) else changed
     if isinstance(x, Form):
         return Form() + Form(carried(x.products, change), carried(x.values, change))
+    if isinstance(x, Step):
+        return Step(*carried(tuple(x), change, build))
     if type(x) is tuple:
         return tuple(carried(each, change, build) for each in x)
     if isinstance(x, Part) and not x.custom:
@@ -51,45 +55,51 @@ def carried(x: Any, change: Callable[[Ratio], Number], build: bool = True) -> An
             return x
         if build:
             return built_in(x.name, **carried(x.constants, change))
-    if isinstance(x, LyapunovClaim | System | Problem | Definition | Part | Inequality):
-        return replace(x, **{f.name: carried(getattr(x, f.name), change, build) for f in fields(x)})
+    if isinstance(x, RunClaim | System | Problem | Definition | Part | Inequality):
+        own: Any = x  # each of these is a dataclass
+        return replace(
+            own, **{f.name: carried(getattr(x, f.name), change, build) for f in fields(own)}
+        )
     return x
 
 
+class BoxProof(NamedTuple):
+    """A proof whose numbers are functions of the parameters, for all points of a box."""
+
+    box: Box
+    proof: Proof
+    # For a condition, or for "condition: multiplier", vectors on which its matrix vanishes.
+    null_vectors: Mapping[str, NullVectors]
+
+
 @dataclass(frozen=True)
-class RegionClaim:
+class RegionClaim(Claim):
     """At every point of the `boxes`, the requirements hold, and so does the `family`'s claim.
 
     In `family`, a built-in class with a constant that varies has only its name and constants.
     """
 
-    family: LyapunovClaim
+    family: RunClaim
     # What the statement of the method needs, such as a divisor that has since cancelled: each is
     # a function, and its relation to zero.
     requirements: tuple[tuple[Number, str], ...]
     boxes: tuple[Box, ...]
 
-    @property
-    def classes(self) -> tuple[Definition, ...]:
-        return self.family.classes
+    def cases(self, proof: Proof) -> Iterator[Case]:
+        """The same checks as at one point, with numbers that stand for a whole box."""
+        if not self.is_covered_by([piece.box for piece in proof.pieces]):
+            raise VerificationError(
+                "the boxes of the proof are not seen to cover the claim's region"
+            )
+        for number, (box, own, null_vectors) in enumerate(proof.pieces, 1):
+            given = carried((own.forms, own.multipliers, null_vectors), box.take)
+            test = partial(_is_semidefinite_by_name, box, given[2])
+            yield Case(f"on box {number} of the proof, ", self.on(box), Proof(*given[:2]), test)
 
-    @property
-    def rate(self) -> Number:
-        return self.family.rate
-
-    @property
-    def forms(self) -> Mapping[str, Form]:
-        return {}
-
-    def run(self, given: Mapping[str, Form]) -> NoReturn:
-        raise InputError("a claim about a region has runs and conditions only on a box")
-
-    conditions = run
-
-    def on(self, box: Box) -> LyapunovClaim:
+    def on(self, box: Box) -> RunClaim:
         if not all(RELATIONS[how](x) for x, how in carried(self.requirements, box.take)):
             raise InputError("the parameters are outside the range of the method or of a class")
-        claim: LyapunovClaim = carried(self.family, box.take)
+        claim: RunClaim = carried(self.family, box.take)
         return claim
 
     def is_covered_by(self, pieces: Sequence[Box]) -> bool:
@@ -119,11 +129,12 @@ class RegionClaim:
 
 
 def expanded(form: Form, definitions: Sequence[Vector | None]) -> Form:
-    """The form's products, in the free symbols alone."""
+    """The form, in the free symbols alone."""
     known: list[Vector] = []
     for symbol, definition in enumerate(definitions):
         known.append(unit(symbol) if definition is None else definition.at(known))
-    return Form(form.products).at(Lift(known)) if known else Form(form.products)
+    whole = Form(form.products).at(Lift(known)) if known else form
+    return Form(whole.products, Vector(form.values))
 
 
 def image(form: Form, vector: Vector) -> Vector:
@@ -132,6 +143,16 @@ def image(form: Form, vector: Vector) -> Vector:
     for (i, j), weight in form.products.items():
         total.add({i: vector.get(j, ZERO)}, weight).add({j: vector.get(i, ZERO)}, weight)
     return total
+
+
+def _is_semidefinite_by_name(
+    box: Box,
+    null_vectors: Mapping[str, NullVectors],
+    form: Form,
+    definitions: Sequence[Vector | None],
+    name: str,
+) -> bool:
+    return is_semidefinite_on(box, form, definitions, null_vectors.get(name, {}))
 
 
 def is_semidefinite_on(

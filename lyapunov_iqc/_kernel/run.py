@@ -48,6 +48,8 @@ class Point(NamedTuple):
     f: Vector
     # The solution, or the twin in a second run; None if this is itself such a point.
     origin: Point | None = None
+    # Which evaluation it is, or is the twin of, and at which iteration. In a whole run, its symbol.
+    place: tuple[int, ...] = ()
 
 
 class Run:
@@ -56,6 +58,8 @@ class Run:
 
     # Whether the origins are the solution.
     at_solution = True
+    # Its number of iterations. A run that is not made of iterations counts as one.
+    length = 1
 
     def __init__(
         self,
@@ -71,6 +75,8 @@ class Run:
         # What the claim itself assumes.
         self.facts: dict[Use, Constraint] = {}
         self.values = 0
+        # The names of the values that belong to no evaluation.
+        self.scalars: dict[int, str] = {}
         self._own: list[Vector] = []
         kept = problem.parameters if parameters is None else parameters
         chosen = {index: self.free() if index in kept else Vector() for index in problem.parameters}
@@ -116,13 +122,17 @@ class Run:
             whole.add_product(self.expand(unit(i)), self.expand(unit(j)), weight)
         return not whole
 
-    def value(self) -> Vector:
+    def value(self, name: str = "") -> Vector:
+        if name:
+            self.scalars[self.values] = name
         self.values += 1
         return unit(self.values - 1)
 
-    def record(self, name: str, origin: Point, y: Vector, u: Vector) -> Point:
+    def record(
+        self, name: str, place: tuple[int, ...], origin: Point, y: Vector, u: Vector
+    ) -> Point:
         """Assume that u is an answer at y, on the same graph as `origin`."""
-        self.points[name] = Point(name, origin.port, y, u, self.value(), origin)
+        self.points[name] = Point(name, origin.port, y, u, self.value(), origin, place)
         return self.points[name]
 
     def assume(self, name: str, form: Form, sense: Sense = Sense.NONNEGATIVE) -> None:
@@ -166,23 +176,43 @@ class Run:
             return None
         return Constraint(use, inequality, Lift([a.y - b.y, a.u - b.u, b.y, b.u], [a.f - b.f]))
 
-    def find(self, use: Use) -> Constraint | None:
-        """What a proof refers to, or None if neither the claim nor the class provides it."""
-        if not use.component:
-            return self.facts.get(use)
+    def points_in(self, iterations: int) -> list[Point]:
+        return list(self.points.values())
+
+    def size(self, iterations: int) -> int:
+        """How many of the free symbols the first iterations depend on."""
+        return len(self.coordinates)
+
+    def points_of(self, use: Use) -> tuple[Point | None, Point | None]:
         named = [self.points[name] for name in use[2:] if name in self.points]
         known = named + [point.origin for point in named if point.origin]
         if self.at_solution:
             known += [each for each in self.references if self._component(each) == use.component]
         first_of_name = {point.name: point for point in reversed(known)}
-        a, b = first_of_name.get(use.first), first_of_name.get(use.second)
+        return first_of_name.get(use.first), first_of_name.get(use.second)
+
+    def find(self, use: Use) -> Constraint | None:
+        """What a proof refers to, or None if neither the claim nor the class provides it."""
+        if not use.component:
+            return self.facts.get(use)
+        a, b = self.points_of(use)
         if a is None or b is None or self._component(a) != use.component:
             return None
         inequality = self.classes[a.port].provided.get(use.inequality)
         return None if inequality is None else self.constraint(inequality, a, b)
 
+    def permitted(self, iterations: int) -> Iterator[Constraint]:
+        """All that `find` gives about the first iterations."""
+        own = self.points_in(iterations)
+        origins = self.references if self.at_solution else [p.origin or p for p in own]
+        points = {id(point): point for point in (*own, *origins)}.values()
+        for a, b in product(points, points):
+            known = (self.constraint(each, a, b) for each in self.classes[a.port].provided.values())
+            yield from filter(None, known)
+        yield from self.facts.values()
+
     def constraints(self, points: Sequence[Point], weaker: bool = False) -> Iterator[Constraint]:
-        """All that the classes say about these points; with `weaker`, its consequences too."""
+        """Those of the classes that imply the rest; with `weaker`, their consequences too."""
         graphs: dict[int, list[Point]] = {}
         for point in points:
             if point.origin is not None:

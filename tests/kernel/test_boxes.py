@@ -16,7 +16,8 @@ from lyapunov_iqc._kernel.metrics import Named
 from lyapunov_iqc._kernel.rates import LyapunovClaim
 from lyapunov_iqc._kernel.region import RegionClaim, is_semidefinite_on
 from lyapunov_iqc._kernel.semidefinite import is_semidefinite
-from lyapunov_iqc._model.family import read_box, read_family
+from lyapunov_iqc._model.algorithm import system_of
+from lyapunov_iqc._model.family import read_box, read_family, symbols_for
 from lyapunov_iqc._model.formulas import formula_text, read_formula, readable
 from lyapunov_iqc._model.parameters import at_point
 
@@ -83,7 +84,9 @@ DEGENERATE = {
 @pytest.mark.parametrize("name", DEGENERATE)
 def test_the_kernel_itself_refuses_a_box_with_a_degenerate_point(name):
     away, around = (read_box({"t": (low, 0.5)}) for low in (0.1, -0.01))
-    system, classes, rho, _ = read_family(*DEGENERATE[name], 0.9, away)
+    with symbols_for(away) as reading:
+        method, classes, rho = read_family(*DEGENERATE[name], 0.9, "rho", reading)
+    system, classes = reading.finished((system_of(method), classes))
     family = LyapunovClaim(system, classes, Named("distance"), Form(), rho)
     claim = RegionClaim(family, (), (away,))
     assert claim.on(away).run({}).points
