@@ -26,11 +26,11 @@ class Terms(NamedTuple):
 
 
 class Contribution(NamedTuple):
-    """A variable times `sign` times some terms, and times the rate if `discounted`."""
+    """A variable times `factor` times some terms, and times the rate if `discounted`."""
 
     variable: int
     terms: Terms
-    sign: int = 1
+    factor: fmpq | int = 1
     discounted: bool = False
 
 
@@ -67,10 +67,10 @@ class Block:
             (
                 rows.setdefault(id(left), (len(rows), left))[0],
                 rows.setdefault(id(right), (len(rows), right))[0],
-                weight if sign > 0 else -weight,
+                weight * factor,
                 variable % width + width * discounted,
             )
-            for variable, terms, sign, discounted in contributions
+            for variable, terms, factor, discounted in contributions
             for left, right, weight in terms.products
         ]
         vectors = [vector for _, vector in rows.values()]
@@ -163,10 +163,10 @@ class SystemBuilder:
         height = slots * len(self.conditions)
         values, sizes = (ex.zeros(height, width), ex.zeros(height, width)), [0.0] * width
         for number, (contributions, _) in enumerate(self.conditions):
-            for variable, terms, sign, discounted in contributions:
+            for variable, terms, factor, discounted in contributions:
                 for slot, weight in terms.values.items():
-                    values[discounted][number * slots + slot, variable % width] += weight * sign
-                    sizes[variable] += abs(float(weight)) * self.value_units[slot]
+                    values[discounted][number * slots + slot, variable % width] += weight * factor
+                    sizes[variable] += abs(float(weight * factor)) * self.value_units[slot]
         blocks = tuple(Block(*condition, width) for condition in self.conditions)
         return System(width, blocks, values, {i: sizes[i] for i in (*self.signed, self.count)})
 

@@ -8,10 +8,11 @@ from flint import fmpq
 
 from .._cones.system import Terms
 from .._kernel.algebra import ONE, Form, Lift, Vector, unit, units
+from .._kernel.claims import IterationClaim
 from .._kernel.definition import Definition
 from .._kernel.problem import Role
-from .._kernel.rates import LyapunovClaim
-from .._kernel.run import SOLUTION, Constraint
+from .._kernel.refutation import Restriction
+from .._kernel.run import Constraint
 from .._model.properties import is_incremental
 from .geometry import Motion
 
@@ -27,9 +28,7 @@ def incremental(member: Definition, each: Constraint) -> bool:
 
 
 def pointwise(member: Definition, each: Constraint) -> bool:
-    """One constraint without function values, between a current point and the solution."""
-    at_solution = each.use.second == SOLUTION and each.use.first.endswith("[0]")
-    return (at_solution or each.inequality.sides is not None) and not each.inequality.form.values
+    return Restriction(pointwise=True).permits(each)
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,13 @@ class Ansatz:
     # The proof leaves out the claim's history; and, if V reads the state alone, the iteration
     # after the last step.
     memoryless: bool = False
+    # Every condition may use the whole window, and not only the iterations that it reads.
+    lookahead: bool = False
+
+    @property
+    def restriction(self) -> Restriction:
+        """The proofs that a refutation must rule out, of which the search tries enough."""
+        return Restriction(self.state_only, self.mask, self.allows is pointwise, not self.lookahead)
 
     @property
     def reads_answers(self) -> bool:
@@ -95,7 +101,7 @@ class FreeForm(NamedTuple):
 
 
 def free_form(
-    claim: LyapunovClaim,
+    claim: IterationClaim,
     ansatz: Ansatz,
     states: Sequence[Vector],
     in_deviations: bool,

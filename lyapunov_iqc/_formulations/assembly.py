@@ -10,7 +10,7 @@ from .. import _exact as ex
 from .._cones.frame import Frame
 from .._cones.system import Contribution, Geometry, SystemBuilder, Terms
 from .._exact import Matrix
-from .._kernel.algebra import ZERO, Form, Lift, unit, units
+from .._kernel.algebra import ZERO, Form, Lift, units
 from .._kernel.classes import Sense
 from .._kernel.definition import ONE_SLOPE, Definition
 from .._kernel.run import SOLUTION, Constraint, Use
@@ -19,7 +19,7 @@ from .._model.properties import is_homogeneous
 from .ansatz import Ansatz, defining, incremental
 from .geometry import Motion, Scales, resting_runs
 
-Multipliers = dict[str, dict[Use, fmpq]]
+Weights = dict[str, dict[Use, fmpq]]
 
 
 def terms_of(form: Form, lift: Lift) -> Terms:
@@ -81,12 +81,18 @@ class Assembly:
     """Adds conditions over one window to a system, each with multipliers of its own."""
 
     def __init__(
-        self, window: Window, ansatz: Ansatz, *, rests: bool = True, shifts: bool = False
+        self,
+        window: Window,
+        ansatz: Ansatz,
+        *,
+        rests: bool = True,
+        builder: SystemBuilder | None = None,
     ) -> None:
-        """With `rests`, conditions may be tight on runs that rest; with `shifts`, on those
-        that move only the origins."""
+        """With `rests`, conditions may be tight on runs that rest, or that move only the second
+        run. Several windows may share one `builder`."""
         self.window, self.scales = window, Scales(window)
-        self.builder = SystemBuilder(self.scales.value_units)
+        self.builder = builder or SystemBuilder([])
+        self.builder.value_units += self.scales.value_units[len(self.builder.value_units) :]
         self._multipliers: dict[str, dict[Use, int]] = {}
         self._known: list[tuple[Constraint, Terms]] = []
         weaker = ansatz.allows not in (defining, incremental)
@@ -96,10 +102,10 @@ class Assembly:
                 terms = terms_of(each.inequality.form, each.lift)
                 if terms.products or terms.values:
                     self._known.append((each, terms))
-        shifted = [Motion(window, unit(symbol)) for symbol in range(window.parameters * shifts)]
+        self._known += [(x, terms_of(x.inequality.form, x.lift)) for x in window.facts.values()]
         # Mixtures of runs that break no inequality in use, and the slack that each leaves.
         self.resting: list[tuple[list[Motion], dict[Use, fmpq]]] = []
-        for runs, companions in resting_runs(window) if rests else [(shifted, [])]:
+        for runs, companions in resting_runs(window) if rests else ():
             mixture = self._mixed(runs, companions) if companions else None
             singles = () if mixture else (([run], self._slack_on([run])) for run in runs)
             self.resting += [mixture] if mixture else [s for s in singles if self._holds(s[1])]
@@ -150,7 +156,14 @@ class Assembly:
         useless = {use for _, slack in tight for use in slack if slack[use]}
         early = {point.name for point in self.window.points_in(iterations)}
         later = self.window.points.keys() - early
-        known = [pair for pair in self._known if later.isdisjoint(pair[0].use[2:])]
+        # A fact of the claim's is about a noise, which is the last symbol that it reads.
+        unseen = set(self.window.coordinates[self.window.sizes[iterations] :])
+        known = [
+            (each, terms)
+            for each, terms in self._known
+            if later.isdisjoint(each.use[2:])
+            if each.use.component or unseen.isdisjoint(max(each.inequality.form.products))
+        ]
         variables = self._multipliers[name] = {}
         for each, terms in known:
             if each.use not in useless or each.inequality.sense is Sense.SEMIDEFINITE:
@@ -180,7 +193,7 @@ class Assembly:
     def frame(self) -> Frame:
         return Frame.natural(self.builder.build())
 
-    def multipliers(self, point: Sequence[fmpq]) -> Multipliers:
+    def multipliers(self, point: Sequence[fmpq]) -> Weights:
         return {
             name: {use: point[v] for use, v in variables.items() if point[v]}
             for name, variables in self._multipliers.items()

@@ -1,177 +1,193 @@
-"""A Lyapunov claim as a system in its unknowns, and a solution of it as a proof."""
+"""Any claim about a method with constant coefficients as a system of cones, and back to a proof."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from flint import fmpq
 
-from .. import _exact as ex
+from .._cones.frame import Frame
 from .._cones.system import SCALE, Contribution
-from .._kernel.algebra import ONE, ZERO, Form, Lift, Vector, unit, units
-from .._kernel.claims import Condition, Term
-from .._kernel.classes import Inequality
-from .._kernel.metrics import Named
-from .._kernel.problem import zero_of_sum
-from .._kernel.rates import LyapunovClaim
-from .._kernel.verifier import Proof
+from .._kernel.algebra import ONE, ZERO, Form, Vector
+from .._kernel.claims import Condition, IterationClaim, Proof, RunClaim, Term
+from .._kernel.region import expanded
+from .._kernel.verifier import assemble
 from .._kernel.window import Window
-from .._model.matrices import matrices_of, reachable_basis
-from .._model.properties import ignores_linear_terms, ignores_origin, is_homogeneous
-from .ansatz import Ansatz, defining, free_form
-from .assembly import Assembly, terms_of
+from .ansatz import Ansatz, FreeForm, free_form
+from .assembly import Assembly, Weights, terms_of
 from .geometry import MANY_STATES, Motion
+from .narrowing import narrowed, over_history
 
 
-class LyapunovFormulation:
-    """The system for a claim at every rate. The claim's own rho only says whether it is 1.
+def lower_bounds(claim: RunClaim, conditions: Sequence[Condition]) -> dict[str, Condition]:
+    """The unknown forms that had best equal a fixed one, with the condition that says "at least".
 
-    With `bounded`, a variable `constant` for V <= constant |x - x*|^2 is added; with
-    `and_gradients`, that bound also takes in |u*|^2.
+    That is so of a form that every other condition only subtracts, as R does unless it is monotone.
+    """
+    found = {}
+    for name in claim.unknowns:
+        first, *others = (
+            c for c in conditions if any(t.form == name and t.coefficient != -1 for t in c.terms)
+        )
+        if not others and [term.form in claim.unknowns for term in first.terms] == [True, False]:
+            found[name] = first
+    return found
+
+
+def settled_forms(claim: IterationClaim, conditions: Sequence[Condition]) -> dict[str, Form]:
+    bounds = lower_bounds(claim, conditions).items()
+    return {name: over_history(claim, claim.forms[each.terms[1].form]) for name, each in bounds}
+
+
+def free_forms(
+    claim: IterationClaim,
+    ansatz: Ansatz,
+    settled: Collection[str],
+    states: Sequence[Vector],
+    in_deviations: bool,
+    new_variable: Callable[[], int],
+) -> dict[str, FreeForm]:
+    """The ansatz restricts V alone."""
+    return {
+        name: free_form(
+            claim, ansatz if name == "V" else Ansatz(), states, in_deviations, new_variable
+        )
+        for name in claim.unknowns
+        if name not in settled
+    }
+
+
+class Formulation:
+    """The system for a claim, whose unknowns are its forms and its multipliers.
+
+    A level that multiplies an unknown form is left open, as the system's rate; the claim's own then
+    only says whether it is 1. `least` gives the claim at any value of some number that multiplies
+    fixed forms, and makes that number the variable `objective`.
     """
 
     def __init__(
         self,
-        claim: LyapunovClaim,
+        claim: IterationClaim,
         ansatz: Ansatz,
-        *,
-        bounded: bool = False,
-        and_gradients: bool = False,
+        least: Callable[[fmpq], IterationClaim] | None = None,
     ) -> None:
-        self._history = claim.history
-        claim = replace(claim, history=0) if ansatz.memoryless else claim
+        self._whole, self._least, self._ansatz = claim, least, ansatz
+        claim = self.claim = self._shortened(least(ONE) if least else claim)
         brief = ansatz.memoryless and not ansatz.reads_answers
-        self.in_deviations = in_deviations = _may_use_deviations(claim, ansatz)
-        read, states = _watched_states(claim, ansatz)
-        has_origin = ansatz.allows is defining and not every_inequality(claim, ignores_origin)
-        window = Window(
-            claim.system,
-            claim.classes,
-            claim.iterations - brief,
-            states=states,
-            parameters=kept_parameters(claim, gradients=not in_deviations, origin=has_origin),
-        )
-        self.assembly = assembly = Assembly(window, ansatz)
+        self.window, read, self.in_deviations = narrowed(claim, ansatz, claim.iterations - brief)
+        self._assemblies = {self.window: Assembly(self.window, ansatz, rests=not self.window.facts)}
+        main = self._assemblies[self.window]
+        self.scales, self._builder = main.scales, main.builder
         if len(read) >= MANY_STATES and ansatz.mask is None:
-            read = assembly.scales.orthonormal(read)
-        new = assembly.builder.variable
-        self._free = {"V": free_form(claim, ansatz, read, in_deviations, new)}
-        # R = T loses nothing unless R must also be monotone.
-        if claim.last_iterate:
-            self._free["R"] = free_form(claim, Ansatz(), read, in_deviations, new)
-        self._gradient_weight = min(assembly.scales.slopes) ** -2 if and_gradients else ZERO
-        self.claim = replace(claim, constants=(ONE, self._gradient_weight)) if bounded else claim
-        self.constant = new(signed=True) if bounded else None
-        self._fixed = {**self.claim.forms, "R": over_history(claim, claim.forms["T"])}
-        skipped = {"P", "T"} if claim.last_iterate else {"P", "T", "C3"}
-        for condition in self.claim.conditions(window):
+            read = main.scales.orthonormal(read)
+        conditions = claim.conditions(self.window)
+        settled = lower_bounds(claim, conditions)
+        self._fixed = {**claim.forms, **settled_forms(claim, conditions)}
+        self._free = free_forms(
+            claim, ansatz, settled, read, self.in_deviations, self._builder.variable
+        )
+        self.objective = self._builder.variable(signed=True) if least else SCALE
+        # The conditions are affine in the rate and in the objective, so two values tell all.
+        at_zero = self._shortened(least(ZERO)).conditions(self.window) if least else conditions
+        rates = (
+            [claim.at(x).conditions(self.window) for x in (ZERO, ONE)]
+            if self._free
+            else [conditions] * 2
+        )
+        skipped = {*claim.metrics, *(condition.name for condition in settled.values())}
+        self._conditions = [c for c in conditions if c.name not in skipped]
+        self.rate = claim.rate if self._free else ONE
+        for condition, *variants in zip(conditions, at_zero, *rates, strict=True):
             if condition.name not in skipped:
-                terms = [c for term in condition.terms for c in self._contributions(term)]
-                is_tight = partial(self._is_tight, condition)
-                iterations = self._iterations_read(condition) if brief else condition.iterations
-                assembly.require(condition.name, iterations, terms, is_tight)
+                self._require(condition, variants, self._iterations(condition, brief))
 
-    def _iterations_read(self, condition: Condition) -> int:
-        """If V reads the state alone."""
-        if condition.name == "C1":
-            return self.claim.steps
-        forms = [self._fixed[term.form] for term in condition.terms if term.form != "V"]
-        n = self.claim.system.n
-        return int(any(form.values or any(j >= n for _, j in form.products) for form in forms))
+    def _shortened(self, claim: IterationClaim) -> IterationClaim:
+        return replace(claim, history=0) if self._ansatz.memoryless and claim.history else claim
 
-    def _contributions(self, term: Term) -> list[Contribution]:
-        if term.form in self._free:
-            parts = self._free[term.form].basis(term.lift)
-        else:
-            variable = self.constant if term.form == "bound" else None
-            terms = terms_of(self._fixed[term.form], term.lift)
-            parts = [(SCALE if variable is None else variable, terms)]
-        return [Contribution(*part, term.sign, term.discounted) for part in parts]
+    def _iterations(self, condition: Condition, brief: bool) -> int:
+        """With `brief`, V reads the state alone."""
+        if not brief:
+            return self._ansatz.restriction.iterations(condition)
+
+        def reads_outputs(term: Term) -> bool:
+            form = self._fixed.get(term.form, Form()) if term.coefficient else Form()
+            return bool(form.values) or any(j >= self.claim.system.n for _, j in form.products)
+
+        return max(term.k + reads_outputs(term) for term in condition.terms)
+
+    def _require(self, condition: Condition, variants: list[Condition], iterations: int) -> None:
+        """`variants` have the objective at 0, the level at 0, and the level at 1."""
+        parts = []
+        for term, *others in zip(condition.terms, *(each.terms for each in variants), strict=True):
+            fixed, low, high = (other.coefficient for other in others)
+            if term.form in self._free:
+                factors = [(x, flag) for x, flag in ((low, False), (high - low, True)) if x]
+                basis = self._free[term.form].basis(term.lift)
+                parts += [Contribution(*each, *factor) for factor in factors for each in basis]
+            else:
+                terms = terms_of(self._fixed[term.form], term.lift)
+                shares = ((SCALE, fixed), (self.objective, term.coefficient - fixed))
+                parts += [Contribution(variable, terms, x) for variable, x in shares if x]
+        run = condition.run
+        assert isinstance(run, Window)
+        if run not in self._assemblies:
+            self._assemblies[run] = Assembly(run, self._ansatz, rests=False, builder=self._builder)
+        is_tight = partial(self._is_tight, condition)
+        self._assemblies[run].require(condition.name, iterations, parts, is_tight)
+
+    def _sums(self, condition: Condition) -> dict[str, fmpq]:
+        """Each unknown form's weight on a run that rests, where it never changes."""
+        sums = dict.fromkeys(self.claim.unknowns, ZERO)
+        for term in (term for term in condition.terms if term.form in sums):
+            sums[term.form] += term.coefficient
+        return sums
+
+    @cached_property
+    def _zero_at_rest(self) -> set[str]:
+        """The unknown forms are never negative, so C1 gives (1 - rho) V + R <= 0 at rest."""
+        return {name for name, weight in self._sums(self._conditions[0]).items() if weight < 0}
 
     def _is_tight(self, condition: Condition, run: Motion) -> bool:
-        """On a resting run V and R are constant, so C1 gives (1 - rho) V + R <= 0."""
-        if condition.name in ("C1", "C3", "C4"):
-            return True
-        lift = condition.terms[0].lift
-        if condition.name == "C0":
-            return not run.value(terms_of(self._fixed["bound"], lift))
-        return bool(self.claim.rho < 1) or self._free["V"].vanishes_on(lift, run)
+        """Whether nothing in the condition is positive on this resting run."""
+        positive = {name for name, weight in self._sums(condition).items() if weight > 0}
+        unknown = (term for term in condition.terms if term.form in positive - self._zero_at_rest)
+        fixed = (
+            t for t in condition.terms if t.form not in self.claim.unknowns and t.coefficient > 0
+        )
+        return all(
+            self._free[term.form].vanishes_on(term.lift, run) for term in unknown
+        ) and not any(run.value(terms_of(self._fixed[term.form], term.lift)) for term in fixed)
 
-    def proof(self, rho: fmpq, point: Sequence[fmpq]) -> tuple[LyapunovClaim, Proof]:
-        forms = {"R": self._fixed["R"], **{n: free.form(point) for n, free in self._free.items()}}
-        constants = None
-        if self.constant is not None:
-            constants = point[self.constant], point[self.constant] * self._gradient_weight
-        claim = replace(self.claim, rho=rho, constants=constants, history=self._history)
+    def frame(self) -> Frame:
+        return Frame.natural(self._builder.build())
+
+    def proof(
+        self, point: Sequence[fmpq], level: fmpq | None = None
+    ) -> tuple[IterationClaim, Proof]:
+        """`level` is the rate at which the point was found; or a value of the objective, which may
+        be above the point's own."""
+        whole = self._whole
+        claim = whole if level is None else (self._least or whole.at)(level)
+        forms = {name: self._fixed.get(name, Form()) for name in claim.unknowns}
+        forms |= {name: free.form(point) for name, free in self._free.items()}
         if claim.history != self.claim.history:
             forms = {name: over_history(claim, form) for name, form in forms.items()}
-        return claim, Proof(forms, self.assembly.multipliers(point))
+        weights: Weights = {}
+        for assembly in self._assemblies.values():
+            weights |= assembly.multipliers(point)
+        if any(run.facts for run in self._assemblies):
+            _cancel_by_facts(claim, Proof(forms, weights), weights)
+        return claim, Proof(forms, weights)
 
 
-def over_history(claim: LyapunovClaim, form: Form) -> Form:
-    """A form of one iteration, as one with the shape of V that reads the first only."""
-    if not claim.history:
-        return form
-    s = claim.system
-    first = s.n + (claim.history + 1) * s.p
-    return form.at(Lift(units([*range(s.n + s.p), *range(first, first + s.m)]), units(range(s.p))))
-
-
-def every_inequality(claim: LyapunovClaim, has: Callable[[Inequality], bool]) -> bool:
-    return all(has(i) for c in claim.classes for i in c.inequalities if is_homogeneous(i))
-
-
-def kept_parameters(claim: LyapunovClaim, *, gradients: bool, origin: bool) -> list[int]:
-    """Those of the solution's parameters that move some u*, and those that move only y*."""
-    problem = claim.system.problem
-    moving = {symbol for answer in problem.solution[: claim.system.m] for symbol in answer}
-    return [i for i in problem.parameters if (gradients if i in moving else origin)]
-
-
-def _may_use_deviations(claim: LyapunovClaim, ansatz: Ansatz) -> bool:
-    """Whether u* = 0 loses nothing: no class, metric or restriction can tell it from another u*."""
-    s = claim.system
-    if not any(s.problem.solution[: s.m]):
-        return True
-    if ansatz.mask is not None or (ansatz.state_only and ansatz.values) or s.problem.errors:
-        return False
-    if ansatz.allows is defining and not every_inequality(claim, ignores_linear_terms):
-        return False
-    usual = s.problem == zero_of_sum(s.m)  # for which the ready metrics all depend on deviations
-    return all(
-        (usual and isinstance(quantity, Named)) or _depends_on_deviations(claim, claim.forms[name])
-        for name, quantity in (("P", claim.P), ("T", claim.T))
-    )
-
-
-def _depends_on_deviations(claim: LyapunovClaim, form: Form) -> bool:
-    """Whether the form is unchanged by the linear terms that move u*."""
-    if not form:
-        return True
-    window = Window(claim.system, claim.classes, 1)
-    lift = window.lift(0)
-    own = window.parameters
-    level = [Vector({s: w for s, w in vector.items() if s >= own}) for vector in lift.vectors]
-    change = form.at(lift) - form.at(Lift(level, lift.values))
-    for e, weight in form.values.items():
-        origin = window.origins[e]
-        change.add_product(origin.u, window.iterations[0][e].y - origin.y, weight)
-    return window.vanishes(change)
-
-
-def _watched_states(claim: LyapunovClaim, ansatz: Ansatz) -> tuple[list[Vector], list[Vector]]:
-    """The combinations of the state that the oracles or the metric read, and states that span
-    their values. The rest of the state need not converge."""
-    system, s = claim.system, matrices_of(claim.system)
-    if ansatz.mask is not None or s.C.rank() == s.n:
-        free = sorted({symbol for part in system.states for symbol in part})
-        return [unit(symbol) for symbol in free], system.states
-    size = s.n + s.p + s.m
-    read = [ex.top_left(ex.gram_of(claim.forms[name], size), size, s.n) for name in "PT"]
-    rows = ex.observable_rows(s.A, ex.stack([s.C, *read]))
-    basis, _ = reachable_basis(system)
-    rows = ex.pivot_selector((rows * basis).transpose()).transpose() * rows
-    # Orthogonal to the rest, so that a bound in |x - x*|^2 holds for whole states.
-    nearest = basis * (basis.transpose() * basis).solve((rows * basis).transpose())
-    states = nearest * (rows * nearest).inv()
-    return list(ex.sparse(rows.tolist())), list(ex.sparse(states.tolist()))
+def _cancel_by_facts(claim: RunClaim, proof: Proof, weights: Weights) -> None:
+    """Cancels what the search did not see: a noise times u*, and the rounding of the level."""
+    for condition, form, _ in list(assemble(claim, proof)):
+        run, own = condition.run, weights[condition.name]
+        left = expanded(form, run.definitions)
+        for use, (_, fact, _) in run.facts.items():
+            key = min(fact.form.products)
+            if fact.form.values and (slot := min(fact.form.values)) in left.values:
+                own[use] = own.get(use, ZERO) + left.values.pop(slot)
+            elif key[0] < run.parameters and key in left.products and use not in own:
+                own[use] = left.products[key]

@@ -124,6 +124,10 @@ class Scales:
                 units |= {x: answer for x in point.u if x not in units}
                 for slot in point.f:
                     self.value_units[slot] = float(answer * length)
+        # A noise is the size of the output that it is added to, and the variance of its square.
+        units |= {symbol: answers[e] for symbol, (e, _) in window.noises.items()}
+        for slot in window.scalars:
+            self.value_units[slot] = max((float(units[s]) ** 2 for s in window.noises), default=0)
         self.units = [units.get(symbol, ex.ONE) for symbol in window.coordinates]
 
     @cached_property
@@ -229,6 +233,9 @@ def resting_runs(window: Window) -> Iterator[tuple[list[Motion], list[Motion]]]:
     it is asked zero. The second kind are real only in a mixture with the first.
     """
     first, origins = window.iterations[0], window.origins
+    if not window.at_solution:
+        yield [Motion(window, unit(symbol)) for symbol in range(window.parameters)], []
+        return
     moves = [point.y - origin.y for point, origin in zip(first, origins, strict=True)]
     changes = [point.u - origin.u for point, origin in zip(first, origins, strict=True)]
     steps = [after - before for before, after in zip(*window.states[:2], strict=True)]

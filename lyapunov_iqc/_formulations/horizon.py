@@ -12,12 +12,12 @@ from flint import fmpq
 from .._cones.large import Column, LargeSystem, forced_zeros, hidden_zeros
 from .._cones.system import Terms
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
+from .._kernel.claims import Proof
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ONE_SLOPE
 from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.problem import Role
 from .._kernel.run import Constraint, Point, Use
-from .._kernel.verifier import Proof
 from .._model.properties import bounds_subgradients, ignores_linear_terms, ignores_origin
 from .assembly import terms_of
 from .jensen import averages

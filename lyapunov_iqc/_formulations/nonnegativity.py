@@ -7,22 +7,23 @@ from flint import fmpq
 from .._cones.interior import Found, Unsettled, find_interior
 from .._cones.system import SCALE, Contribution
 from .._kernel.algebra import ONE, Form
+from .._kernel.claims import Conclusion, IterationClaim
 from .._kernel.errors import InputError
 from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
-from .._kernel.rates import LyapunovClaim
 from .._kernel.run import SOLUTION, Use
 from .._kernel.semidefinite import is_semidefinite
 from .._kernel.window import Window
 from .._model.properties import is_convex
 from .._solvers.conic import SolverError
 from .ansatz import Ansatz
-from .assembly import Assembly, Multipliers, terms_of
+from .assembly import Assembly, Weights, terms_of
 
 
-def nonnegativity_multipliers(claim: LyapunovClaim, solvers: Sequence[str]) -> Multipliers:
-    found: Multipliers = {}
-    for name, quantity in (("P", claim.P), ("T", claim.T)):
+def nonnegativity_multipliers(claim: IterationClaim, solvers: Sequence[str]) -> Weights:
+    found: Weights = {}
+    # A long-run mean is bounded whatever its sign.
+    for name, quantity in () if claim.conclusion is Conclusion.AVERAGE else claim.metrics.items():
         form = claim.forms[name]
         if not form.values and (isinstance(quantity, Named) or is_semidefinite(form)):
             continue
@@ -32,7 +33,7 @@ def nonnegativity_multipliers(claim: LyapunovClaim, solvers: Sequence[str]) -> M
     return found
 
 
-def _from_convexity(claim: LyapunovClaim, form: Form) -> dict[Use, fmpq] | None:
+def _from_convexity(claim: IterationClaim, form: Form) -> dict[Use, fmpq] | None:
     """The ready metrics sum each function's height above its tangent at the solution."""
     s = claim.system
     if not all(is_convex(claim.classes[s.owners[e]]) for e in form.values):
@@ -43,7 +44,7 @@ def _from_convexity(claim: LyapunovClaim, form: Form) -> dict[Use, fmpq] | None:
     return {Use(s.owners[e] + 1, "tangent", names[e], SOLUTION): w for e, w in form.values.items()}
 
 
-def _searched(claim: LyapunovClaim, name: str, solvers: Sequence[str]) -> dict[Use, fmpq]:
+def _searched(claim: IterationClaim, name: str, solvers: Sequence[str]) -> dict[Use, fmpq]:
     window = Window(claim.system, claim.classes, 1)
     assembly = Assembly(window, Ansatz(), rests=False)
     assembly.require(name, 1, [Contribution(SCALE, terms_of(claim.forms[name], window.lift(0)))])

@@ -14,15 +14,15 @@ from typing import NamedTuple, TypeAlias
 
 from .. import _exact as ex
 from .._cones.system import SCALE
-from .._kernel.algebra import ONE, Form, Number, Vector, unit
+from .._kernel.algebra import CONSTANT, ONE, Form, Number, Vector, unit, units
 from .._kernel.box import Box, Polynomial, Ratio, ratio
-from .._kernel.rates import LyapunovClaim
-from .._kernel.region import expanded, image
+from .._kernel.claims import IterationClaim, Proof, RunClaim
+from .._kernel.region import BoxProof, expanded, image
 from .._kernel.run import Use
-from .._kernel.verifier import Piece, Proof, assemble
+from .._kernel.verifier import assemble
 from .._model.parameters import at_point
-from .ansatz import Ansatz, free_form
-from .lyapunov import over_history
+from .ansatz import Ansatz
+from .formulation import free_forms, settled_forms
 
 # The weight of each product <v_i, v_j>, as a combination of the unknowns and `SCALE`.
 Entries: TypeAlias = dict[tuple[int, int], Vector]
@@ -53,13 +53,14 @@ def weights_of(x: Number) -> Vector:
     return x.weights if isinstance(x, Unknown) else Vector({SCALE: x} if x else {})
 
 
-def matrices(claim: LyapunovClaim, proof: Proof) -> dict[str, Form]:
+def matrices(claim: RunClaim, proof: Proof) -> dict[str, Form]:
     """All that the verifier needs semidefinite, by its names. None may have values left."""
-    run, remainders = assemble(claim, proof)
     found = {}
-    for condition, form, weights in remainders:
-        found[condition.name] = Form(expanded(form, run.definitions).products, form.values)
-        found |= {f"{condition.name}: {name}": weight for name, weight in weights.items()}
+    for (name, _, run, _, _), form, weights in assemble(claim, proof):
+        found[name] = expanded(form, run.definitions)
+        if constant := found[name].values.pop(CONSTANT, None):
+            weights = {**weights, "constant": Form({(0, 0): constant})}
+        found |= {f"{name}: {part}": weight for part, weight in weights.items()}
     return found
 
 
@@ -96,7 +97,7 @@ class Reduced(NamedTuple):
     blocks: dict[str, Entries]
     null_vectors: dict[str, dict[int, Vector]]
 
-    def piece(self, box: Box, free: Mapping[int, Number]) -> Piece:
+    def piece(self, box: Box, free: Mapping[int, Number]) -> BoxProof:
         """The proof with these functions on the box for the free unknowns, and 0 for the rest."""
 
         def here(x: Number) -> Number:
@@ -120,24 +121,27 @@ class Reduced(NamedTuple):
             name: {use: number(x) for use, x in weights.items()}
             for name, weights in self.proof.multipliers.items()
         }
-        return Piece(box, Proof(forms, multipliers), self.null_vectors)
+        return BoxProof(box, Proof(forms, multipliers), self.null_vectors)
 
 
-def open_proof(claim: LyapunovClaim, uses: Mapping[str, Sequence[Use]]) -> tuple[Proof, int]:
+def open_proof(
+    claim: RunClaim, ansatz: Ansatz, uses: Mapping[str, Sequence[Use]]
+) -> tuple[Proof, int]:
     """A proof with an unknown for each of its numbers, and how many there are."""
-    new = count().__next__
-    states = [unit(s) for s in sorted({s for part in claim.system.states for s in part})]
-    # R = T loses nothing unless R must also be monotone.
-    names = "VR" if claim.last_iterate else "V"
-    free = {name: free_form(claim, Ansatz(), states, False, new) for name in names}
+    new, free, fixed = count().__next__, {}, {}
+    if isinstance(claim, IterationClaim):
+        states = units(sorted({s for part in claim.system.states for s in part}))
+        fixed = settled_forms(claim, claim.conditions(claim.run({})))
+        free = free_forms(claim, ansatz, fixed, states, False, new)
     multipliers = {name: {use: Unknown(unit(new())) for use in uses[name]} for name in uses}
     unknowns: list[Number] = [Unknown(unit(index)) for index in range(new())]
     forms = {name: each.form(unknowns) for name, each in free.items()}
-    return Proof({"R": over_history(claim, claim.forms["T"]), **forms}, multipliers), len(unknowns)
+    return Proof(forms | fixed, multipliers), len(unknowns)
 
 
 def reduced(
-    claim: LyapunovClaim,
+    claim: RunClaim,
+    ansatz: Ansatz,
     uses: Mapping[str, Sequence[Use]],
     balances: Iterable[Mapping[Use, Number]],
     null_vectors: Mapping[str, Sequence[Vector]],
@@ -146,10 +150,10 @@ def reduced(
 ) -> Reduced:
     """The claim's numbers are on `near`, a box of one point. The result is for use on `whole`.
 
-    Each of the `balances` is a combination of the multipliers of C1 that must be zero.
+    Each of the `balances` combines multipliers of the first condition, and must be zero.
     """
-    proof, size = open_proof(claim, uses)
-    blocks, first = {}, proof.multipliers["C1"]
+    proof, size = open_proof(claim, ansatz, uses)
+    blocks, first = {}, next(iter(proof.multipliers.values()))
     equations = [
         weights_of(sum(first[use] * weight for use, weight in each.items() if use in first))
         for each in balances

@@ -14,11 +14,11 @@ from flint import fmpq
 from .. import _exact as ex
 from .._kernel.algebra import ZERO, Number, Vector
 from .._kernel.box import Box, ratio
+from .._kernel.claims import Proof, RunClaim
 from .._kernel.classes import Sense
-from .._kernel.rates import LyapunovClaim
 from .._kernel.run import Use
-from .._kernel.verifier import Proof
 from .._model.properties import is_homogeneous
+from .ansatz import Ansatz
 from .parametric import matrices
 
 # The highest total degree that is tried for an entry of a null vector. At a tight rate the
@@ -30,41 +30,48 @@ class Sample(NamedTuple):
     """A proof at one point, as far inside the cone as the face allows."""
 
     point: tuple[fmpq, ...]
-    claim: LyapunovClaim
+    claim: RunClaim
     proof: Proof
     margin: float
 
 
-def uses_of(sample: Sample) -> dict[str, list[Use]]:
+def uses_of(sample: Sample, ansatz: Ansatz) -> dict[str, list[Use]]:
     """The inequalities with a positive weight; and all others, whose weight may be 0 by chance."""
-    window, uses = sample.claim.run({}), {}
-    for condition in sample.claim.conditions(window):
-        if (weights := sample.proof.multipliers.get(condition.name)) is not None:
+    uses = {}
+    for name, _, run, iterations, _ in sample.claim.conditions(sample.claim.run({})):
+        if (weights := sample.proof.multipliers.get(name)) is not None:
+            unseen = set(run.coordinates[run.size(iterations) :])
+            facts = (
+                x
+                for x in run.facts.values()
+                if unseen.isdisjoint(max(x.inequality.form.products, default=()))
+            )
             unsigned = (
                 each.use
-                for each in window.constraints(window.points_in(condition.iterations))
+                for each in (*run.constraints(run.points_in(iterations)), *facts)
                 if each.inequality.sense is not Sense.NONNEGATIVE
-                if is_homogeneous(each.inequality) and condition.name not in ("P", "T")
+                and ansatz.restriction.permits(each)
+                if is_homogeneous(each.inequality) and name not in sample.claim.forms
             )
-            uses[condition.name] = list(dict.fromkeys([*unsigned, *weights]))
+            uses[name] = list(dict.fromkeys([*unsigned, *weights]))
     return uses
 
 
 def matrices_at(sample: Sample, uses: Mapping[str, Sequence[Use]]) -> dict[str, ex.Matrix]:
-    given = sample.proof.multipliers
+    given, claim = sample.proof.multipliers, sample.claim
     weights = {name: dict.fromkeys(uses[name], ZERO) | {**given.get(name, {})} for name in uses}
-    window = sample.claim.run({})
-    sizes = {c.name: window.sizes[c.iterations] for c in sample.claim.conditions(window)}
-    rows = 2 * len(window.references) + len(window.points)
+    conditions = claim.conditions(run := claim.run({}))
+    sizes = {c.name: c.run.coordinates[c.run.size(c.iterations) - 1] + 1 for c in conditions}
+    rows = 2 * len(run.references) + len(run.points)
     return {
-        name: ex.gram_of(form, window.coordinates[sizes[name] - 1] + 1 if name in sizes else rows)
-        for name, form in matrices(sample.claim, Proof(sample.proof.forms, weights)).items()
+        name: ex.gram_of(form, sizes.get(name, rows))
+        for name, form in matrices(claim, Proof(sample.proof.forms, weights)).items()
     }
 
 
 def codimension(sample: Sample) -> int:
     """How many null vectors the proof has, less its multipliers that are not zero."""
-    uses = uses_of(sample)
+    uses = uses_of(sample, Ansatz())
     nullity = sum(m.ncols() - m.rank() for m in matrices_at(sample, uses).values())
     return int(nullity) - sum(map(len, uses.values()))
 

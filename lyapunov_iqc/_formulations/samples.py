@@ -1,8 +1,9 @@
 """Runs as unknowns: a system in Gram matrices and function values that meet the classes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -13,19 +14,38 @@ from .._cones.system import SCALE, Contribution, Geometry, SystemBuilder, Terms
 from .._exact import Floats, Matrix
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Vector, unit, units
 from .._kernel.classes import Sense
-from .._kernel.refutation import constraints, dot, in_coordinates
-from .._kernel.run import Constraint
+from .._kernel.refutation import dot, in_coordinates
+from .._kernel.run import Constraint, Run
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
 from .geometry import Scales
 
 
-def needed(window: Window, iterations: int, pointwise: bool = False) -> Iterable[Constraint]:
-    """The constraints that imply the rest, on a run that is small enough."""
-    defining = {id(each) for member in window.classes for each in member.inequalities}
-    for each in constraints(window, iterations, pointwise):
-        if (pointwise or id(each.inequality) in defining) and is_homogeneous(each.inequality):
+def needed(run: Run, known: Iterable[Constraint], constants: bool = False) -> Iterator[Constraint]:
+    """Those that imply the rest. Those with a constant hold on any run that is small enough."""
+    known = list(known)
+    defining = {id(each) for member in run.classes for each in member.inequalities}
+    # The classical analysis leaves out function values, and so needs the weaker inequalities.
+    valued = {
+        each.use.component for each in known if each.inequality.form.values.keys() - {CONSTANT}
+    }
+    for each in known:
+        component = each.use.component
+        has_all = component and (component in valued or not run.classes[component - 1].is_function)
+        implied = has_all and id(each.inequality) not in defining
+        if not implied and (constants or is_homogeneous(each.inequality)):
             yield each
+
+
+class NaturalSizes(NamedTuple):
+    # For a number of iterations, rows whose squares sum to a norm that is the same in any units.
+    norm: Callable[[int], Floats]
+    values: Sequence[float]
+
+
+def window_sizes(window: Window) -> NaturalSizes:
+    scales = Scales(window)
+    return NaturalSizes(lambda count: scales.geometry(count, []).preconditioner, scales.value_units)
 
 
 def _plain(preconditioner: Floats) -> Geometry:
@@ -38,19 +58,19 @@ def _plain(preconditioner: Floats) -> Geometry:
 class SampleSystem:
     """Linear conditions on samples. A linear function of them is a vector over the variables."""
 
-    def __init__(self, window: Window, pointwise: bool = False) -> None:
-        self.window, self.pointwise, self.scales = window, pointwise, Scales(window)
+    def __init__(self, constant: fmpq | None = None) -> None:
+        """`constant` is what the number 1 counts as. By default the samples are made so small
+        that no inequality with a constant matters."""
+        self.constant = constant
         self.builder = SystemBuilder([])
         # The builder wants its equations as values that must cancel beside some block.
         self._equations: list[Contribution] = []
-        self.samples: list[Sample] = []
+        self._known: list[tuple[Sample, list[Constraint]]] = []
 
-    def sample(self, iterations: int, basis: Matrix) -> "Sample":
-        """A new run, in the span of these columns of the window's first coordinates."""
-        sample = Sample(self, iterations, basis)
-        self.samples.append(sample)
+    def constrain(self, sample: "Sample", known: list[Constraint]) -> None:
+        self._known.append((sample, known))
         seen, matrices = set(), defaultdict[tuple[int, str], dict[tuple[str, str], Form]](dict)
-        for use, inequality, lift in needed(self.window, iterations, self.pointwise):
+        for use, inequality, lift in needed(sample.run, known, self.constant is not None):
             form = sample.restricted(inequality.form.at(lift))
             if inequality.sense is Sense.SEMIDEFINITE:
                 matrices[use[:2]][use[2:]] = form
@@ -63,7 +83,6 @@ class SampleSystem:
                     self.equal(sample.linear(form), slack, sample.size(form))
         for entries in matrices.values():
             self._semidefinite(sample, entries)
-        return sample
 
     def _semidefinite(self, sample: "Sample", entries: dict[tuple[str, str], Form]) -> None:
         row = {a: None for (a, b), form in entries.items() if a == b and form}
@@ -90,38 +109,49 @@ class SampleSystem:
 
     def frame(self, positive: Vector, size: float) -> Frame:
         """The whole system, in which this function must be positive."""
-        self.equal(positive, SCALE, size or 1.0)
+        slack = self.builder.variable(signed=True) if self.constant else SCALE
+        self.equal(positive, slack, size or 1.0)
         self.builder.conditions[0][0].extend(self._equations)
         return Frame.natural(self.builder.build())
 
     def solution(self, point: Sequence[fmpq]) -> list[Form]:
         """The samples, shrunk together until they meet any inequalities with a constant."""
         share, values = ONE, Vector(enumerate(point))
-        if not all(is_homogeneous(i) for c in self.window.classes for i in c.stated):
-            for sample in self.samples:
-                for _, inequality, lift in constraints(self.window, sample.iterations):
-                    if room := inequality.form.values.get(CONSTANT, ZERO):
-                        form = sample.restricted(inequality.form.at(lift))
-                        while room + share * dot(sample.linear(form), values) < 0:
-                            share /= 100
-        return [sample.form(point) * share for sample in self.samples]
+        for sample, known in self._known if self.constant is None else ():
+            for _, inequality, lift in known:
+                if room := inequality.form.values.get(CONSTANT, ZERO):
+                    form = sample.restricted(inequality.form.at(lift))
+                    while room + share * dot(sample.linear(form), values) < 0:
+                        share /= 100
+        return [sample.form(point) * share for sample, _ in self._known]
 
 
 class Sample:
     """One unknown run. Its variables are a Gram matrix on the columns of `basis`, and values."""
 
-    def __init__(self, system: SampleSystem, iterations: int, basis: Matrix) -> None:
-        window, builder, size = system.window, system.builder, basis.ncols()
-        self.iterations, self._basis = iterations, basis
+    def __init__(
+        self,
+        system: SampleSystem,
+        run: Run,
+        sizes: NaturalSizes,
+        iterations: int,
+        basis: Matrix,
+        scalars: Iterable[int] = (),
+    ) -> None:
+        """`scalars` are the values, besides those of functions, that need not be zero."""
+        builder, size = system.builder, basis.ncols()
+        self.run, self.iterations, self._basis = run, iterations, basis
         rows = defaultdict(Vector, enumerate(ex.sparse(basis.tolist())))
-        self._lift = Lift([x.at(rows) for x in in_coordinates(window)], units(range(window.values)))
+        self._lift = Lift([x.at(rows) for x in in_coordinates(run)], units(range(run.values)))
         pairs = combinations_with_replacement(range(size), 2)
         self._products = {pair: builder.variable() for pair in pairs}
-        valued = (p for p in window.points_in(iterations) if window.classes[p.port].is_function)
-        self._values = {slot: builder.variable() for point in valued for slot in point.f}
-        self._value_units = system.scales.value_units
+        valued = (p for p in run.points_in(iterations) if run.classes[p.port].is_function)
+        slots = [*(slot for point in valued for slot in point.f), *scalars]
+        self._values = {slot: builder.variable() for slot in slots}
+        self._values |= {CONSTANT: SCALE} if system.constant else {}
+        self._value_units = {**dict(enumerate(sizes.values)), CONSTANT: 1.0}
         # A Gram matrix is dual to a form, so its natural norm is the inverse of the run's.
-        natural = system.scales.geometry(iterations, []).preconditioner @ ex.to_floats(basis)
+        natural = sizes.norm(iterations) @ ex.to_floats(basis)
         lengths = np.linalg.norm(natural, axis=0)
         upper = np.linalg.qr(natural / lengths, mode="r")
         self._inverse = np.linalg.inv(upper) / lengths[:, None]
@@ -133,7 +163,7 @@ class Sample:
         builder.require(contributions, _plain(self._inverse.T))
 
     def restricted(self, form: Form) -> Form:
-        """A form of the window, as one in this run's own coordinates."""
+        """A form of the run, as one in this sample's own coordinates."""
         values = Vector({slot: w for slot, w in form.values.items() if slot in self._values})
         return Form(form.products, values).at(self._lift)
 
@@ -154,6 +184,5 @@ class Sample:
         for (i, j), variable in self._products.items():
             gram[i, j] = gram[j, i] = point[variable]
         whole = ex.form_from(self._basis * gram * self._basis.transpose(), ex.zeros(1, 0))
-        return Form(
-            whole.products, Vector({k: point[v] for k, v in self._values.items() if point[v]})
-        )
+        values = {k: point[v] for k, v in self._values.items() if v != SCALE and point[v]}
+        return Form(whole.products, Vector(values))

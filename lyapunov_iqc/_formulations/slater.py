@@ -5,24 +5,20 @@ from collections.abc import Sequence
 from .. import _exact as ex
 from .._cones.interior import Found, Refuted, find_interior
 from .._cones.system import SCALE, Contribution, Terms
-from .._kernel.rates import ContractionClaim, LyapunovClaim
-from .._kernel.window import Window
+from .._kernel.claims import IterationClaim
 from .ansatz import Ansatz
 from .assembly import Assembly
-from .lyapunov import kept_parameters
+from .narrowing import kept_parameters
 
 
-def slater_holds(claim: LyapunovClaim | ContractionClaim, solvers: Sequence[str]) -> bool | None:
+def slater_holds(claim: IterationClaim, solvers: Sequence[str]) -> bool | None:
     """Whether some run meets every inequality strictly; None if the solvers cannot tell.
 
     By the theorem of alternatives there is no such run exactly when a nonzero, nonnegative
     combination of the inequalities is never positive.
     """
-    if isinstance(claim, LyapunovClaim):
-        kept = kept_parameters(claim, gradients=True, origin=False)
-        window = Window(claim.system, claim.classes, claim.iterations, parameters=kept)
-    else:
-        window = Window(claim.system, claim.classes, 1, twins=True)
+    kept = None if claim.twins else kept_parameters(claim, gradients=True, origin=False)
+    window = claim.window(claim.iterations, parameters=kept)
     assembly = Assembly(window, Ansatz(), rests=False)
     contributions: list[Contribution] = []
     assembly.require("Slater", len(window.iterations), contributions)

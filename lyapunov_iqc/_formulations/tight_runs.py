@@ -9,10 +9,10 @@ from itertools import combinations, combinations_with_replacement, islice, produ
 from typing import NamedTuple
 
 from .._kernel.algebra import ONE, ZERO, Form, Number, Vector, general_solution, solve, unit
+from .._kernel.claims import IterationClaim
 from .._kernel.classes import Sense
 from .._kernel.definition import Definition
 from .._kernel.problem import Role
-from .._kernel.rates import LyapunovClaim
 from .._kernel.run import Use
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
@@ -57,7 +57,7 @@ def _corners(member: Definition) -> list[Slope]:
     return found
 
 
-def _choices(claim: LyapunovClaim) -> Iterator[list[Slope]]:
+def _choices(claim: IterationClaim) -> Iterator[list[Slope]]:
     """A slope for each port. Those that turn the plane do so in one field of numbers."""
     ports = claim.system.problem.ports
     own = [port for port in ports if port.role is not Role.ADJOINT]
@@ -70,7 +70,7 @@ def _choices(claim: LyapunovClaim) -> Iterator[list[Slope]]:
             yield [choice[own.index(port) if port in own else port.component] for port in ports]
 
 
-def tight_runs(claim: LyapunovClaim, sampled: LyapunovClaim) -> TightRuns:
+def tight_runs(claim: IterationClaim, sampled: IterationClaim) -> TightRuns:
     """`sampled` is the claim at one point, where most choices of slopes are quickly ruled out."""
     window, plain, found = claim.run({}), sampled.run({}), TightRuns([], [])
     points = window.points_in(claim.iterations)
@@ -130,7 +130,7 @@ def _dot(window: Window, symbol: int, run: Vector) -> Number:
     return sum((w * run.get(s, ZERO) for s, w in window.expand(unit(symbol)).items()), ZERO)
 
 
-def _modes(claim: LyapunovClaim, window: Window, slopes: Sequence[Slope]) -> list[list[Vector]]:
+def _modes(claim: IterationClaim, window: Window, slopes: Sequence[Slope]) -> list[list[Vector]]:
     """Runs, each as its real part, and its imaginary part over sqrt(square) if there is one."""
     size, square = len(window.definitions), max(slope.square for slope in slopes)
     shifts = (0, size) if square else (0,)

@@ -16,7 +16,7 @@ from .._cones.recognition import tight_factors
 from .._exact import Floats, Matrix
 from .._formulations.geometry import slopes_of
 from .._kernel.algebra import ONE, ZERO
-from .._kernel.claims import Claim
+from .._kernel.claims import RunClaim
 from .._solvers.conic import Cone, ConicProblem
 from .unknowns import Unknowns
 
@@ -32,12 +32,12 @@ _SMALL_SOLVE = 3e5
 class Search:
     """The unknowns of one claim. `work` counts solves, so that no result depends on a clock."""
 
-    def __init__(self, unknowns: Unknowns, claim: Claim, work: float, thin: bool) -> None:
+    def __init__(self, unknowns: Unknowns, claim: RunClaim, work: float, thin: bool) -> None:
         """With `thin`, a margin near zero is read first as a thin interior, and not as a face."""
         # The rate is in the blocks already, so this one only tells `find_interior` which it is.
         self._rate = ZERO if thin else ONE
         self.unknowns, self.blocks, self.work = unknowns, unknowns.blocks(claim), work
-        self._slopes = slopes_of(claim.classes) + tight_factors(claim.rate)
+        self._slopes = slopes_of(claim.classes) + tight_factors(getattr(claim, "rate", ONE))
 
     def charge(self, frame: Frame, solves: float) -> None:
         self.work -= solves * (

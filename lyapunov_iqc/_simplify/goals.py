@@ -1,21 +1,17 @@
-"""For each kind of claim: the number that it bounds, and the values worth proving instead."""
+"""The number that a claim bounds, and the values worth proving instead."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from flint import fmpq
 
+from .._formulations.formulation import lower_bounds
 from .._kernel.algebra import ONE, ZERO
-from .._kernel.claims import Claim
-from .._kernel.horizon import HorizonClaim
-from .._kernel.noise import NoiseClaim
-from .._kernel.rates import ContractionClaim, LyapunovClaim
+from .._kernel.claims import Conclusion, IterationClaim, Proof, RunClaim
 from .._kernel.run import Use
-from .._kernel.verifier import Proof
-from .._proof.cast import uses_in
+from .._proof.naming import uses_in
 from .._proof.pieces import Piece, pieces_of
 from .._proof.squares import digits
 from .short_numbers import exact, shortest_decimal, simplest_fraction
@@ -30,12 +26,12 @@ _GAP_SHARE = fmpq(1, 20)
 
 class Goal(NamedTuple):
     # The claim and its proof, less any part that a short proof leaves out.
-    claim: Claim
+    claim: RunClaim
     proof: Proof
     pieces: dict[str, list[Piece]]
     # The number, of which smaller is stronger; and the claim with another one.
     level: fmpq
-    at: Callable[[fmpq], Claim]
+    at: Callable[[fmpq], RunClaim]
     # A rate has absolute tolerances, and a bound relative ones.
     is_rate: bool = False
     # Inequalities that the search first tries to do without.
@@ -67,32 +63,7 @@ class Goal(NamedTuple):
         yield self.level, self.level
 
 
-def _contraction(claim: ContractionClaim, proof: Proof) -> Goal:
-    return Goal(claim, proof, {}, claim.rho, lambda rho: replace(claim, rho=rho), is_rate=True)
-
-
-def _lyapunov(claim: LyapunovClaim, proof: Proof) -> Goal:
-    # R = T loses nothing unless R must also be monotone.
-    names = "VR" if claim.last_iterate or proof.multipliers.get("C3") else "V"
-    pieces = {name: pieces_of(proof.forms[name], claim.system, claim.history + 1) for name in names}
-    if claim.rho < 1:
-        bare = replace(claim, constants=None)
-        proof = Proof(proof.forms, {c: w for c, w in proof.multipliers.items() if c != "C0"})
-        return Goal(bare, proof, pieces, claim.rho, lambda rho: replace(bare, rho=rho), True)
-    if claim.constants is None or not claim.constants[0]:
-        return Goal(claim, proof, pieces, ZERO, lambda _: claim)
-    a, b = claim.constants
-    # The search ties b to a by a simple factor, which the rounding of both has blurred.
-    ratio = simplest_fraction(b / a * (1 - _TOLERANCES[0]), b / a * (1 + _TOLERANCES[0]))
-    return Goal(claim, proof, pieces, a, lambda c: replace(claim, constants=(c, c * ratio)))
-
-
-def _noise(claim: NoiseClaim, proof: Proof) -> Goal:
-    pieces = {"V": pieces_of(proof.forms["V"], claim.system, claim.history + 1)}
-    return Goal(claim, proof, pieces, claim.bound, lambda bound: replace(claim, bound=bound))
-
-
-def reaches(claim: HorizonClaim, proof: Proof) -> dict[Use, int]:
+def reaches(claim: RunClaim, proof: Proof) -> dict[Use, int]:
     """For each inequality between two evaluations, how many places the second is ahead."""
     counts, places = Counter[int](), {}
     for name, point in claim.run({}).points.items():
@@ -102,24 +73,36 @@ def reaches(claim: HorizonClaim, proof: Proof) -> dict[Use, int]:
     return {use: places[use.second] - places[use.first] for use in uses}
 
 
-def _horizon(claim: HorizonClaim, proof: Proof) -> Goal:
-    """Proofs by hand compare each point with the solution, and with the next of its oracle."""
-    distant = frozenset(use for use, reach in reaches(claim, proof).items() if abs(reach) > 1)
-    return Goal(claim, proof, {}, claim.bound, lambda b: replace(claim, bound=b), unlikely=distant)
+def goal_of(claim: RunClaim, proof: Proof) -> Goal:
+    if not isinstance(claim, IterationClaim):
+        # Proofs by hand compare each point with the solution, and with the next of its oracle.
+        distant = frozenset(use for use, reach in reaches(claim, proof).items() if abs(reach) > 1)
+        return Goal(claim, proof, {}, claim.level, claim.at, unlikely=distant)
+    settled = lower_bounds(claim, claim.conditions(claim.run({})))
+    pieces = {
+        name: pieces_of(proof.forms[name], claim.system, claim.history + 1)
+        for name in claim.unknowns
+        if name not in settled or proof.multipliers.get(settled[name].name)
+    }
+    is_rate, constants = claim.conclusion is Conclusion.GEOMETRIC, claim.constants
+    if is_rate and claim.level < 1:
+        bare = claim.with_constants(None)
+        proof = Proof(proof.forms, {c: w for c, w in proof.multipliers.items() if c != "C0"})
+        return Goal(bare, proof, pieces, claim.level, bare.at, is_rate)
+    if claim.conclusion is Conclusion.AVERAGE:
+        return Goal(claim, proof, pieces, claim.level, claim.at)
+    if constants is None or not constants[0]:
+        return Goal(claim, proof, pieces, ZERO, lambda _: claim)
+    a, b = constants
+    # The search ties b to a by a simple factor, which the rounding of both has blurred.
+    ratio = simplest_fraction(b / a * (1 - _TOLERANCES[0]), b / a * (1 + _TOLERANCES[0]))
+    return Goal(claim, proof, pieces, a, lambda c: claim.with_constants((c, c * ratio)))
 
 
-def with_free_constant(original: Claim, claim: Claim, proof: Proof) -> Claim:
+def with_free_constant(original: RunClaim, claim: RunClaim, proof: Proof) -> RunClaim:
     """A linear rate keeps a constant if V is a weighted sum of the state's squares."""
-    if isinstance(claim, LyapunovClaim) and claim.rho < 1 and getattr(original, "constants", None):
+    if isinstance(claim, IterationClaim) and original.constants and not claim.constants:
         form = proof.forms["V"]
         if form and not form.values and all(i == j < claim.system.n for i, j in form.products):
-            return replace(claim, constants=(max(form.products.values()), ZERO))
+            return claim.with_constants((max(form.products.values()), ZERO))
     return claim
-
-
-GOALS: dict[type, Callable[..., Goal]] = {
-    LyapunovClaim: _lyapunov,
-    ContractionClaim: _contraction,
-    HorizonClaim: _horizon,
-    NoiseClaim: _noise,
-}

@@ -15,9 +15,9 @@ from .._cones.interior import NUMERICAL_ERRORS
 from .._cones.large import exact_point, minimise_large
 from .._exact import Floats
 from .._formulations.horizon import HorizonFormulation, NoBoundError, Posed
+from .._kernel.claims import Proof
 from .._kernel.horizon import HorizonClaim
 from .._kernel.run import SOLUTION, Use
-from .._kernel.verifier import Proof
 from .goals import reaches
 from .rounding import MOST_DIGITS, passes
 from .short_numbers import exact, shortest_decimal

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from flint import fmpq
 
 from .._cones.interior import NUMERICAL_ERRORS
-from .._kernel.claims import Claim
+from .._kernel.claims import Proof, RunClaim
 from .._kernel.errors import VerificationError
-from .._kernel.verifier import Proof, verify
+from .._kernel.verifier import verify
 from .choices import Choices
 from .short_numbers import exact, shortest_decimal, simplest_fraction
 
@@ -22,7 +22,7 @@ _ROOM = fmpq(1, 6)
 MOST_DIGITS = 15
 
 
-def passes(claim: Claim, proof: Proof) -> bool:
+def passes(claim: RunClaim, proof: Proof) -> bool:
     try:
         verify(claim, proof)
     except VerificationError:

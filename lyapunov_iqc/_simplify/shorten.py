@@ -7,14 +7,15 @@ from flint import fmpq
 
 from .._cones.interior import NUMERICAL_ERRORS
 from .._kernel.algebra import ZERO
-from .._kernel.claims import Claim
+from .._kernel.claims import Proof, RunClaim
 from .._kernel.horizon import HorizonClaim
+from .._kernel.region import expanded
 from .._kernel.run import Use
-from .._kernel.verifier import Proof, assemble
-from .._proof.cast import uses_in
-from .._proof.squares import digits, expanded, numbers_in, squares_of
+from .._kernel.verifier import assemble
+from .._proof.naming import uses_in
+from .._proof.squares import digits, numbers_in, squares_of
 from .choices import Choices, Search
-from .goals import GOALS, Goal, with_free_constant
+from .goals import Goal, goal_of, with_free_constant
 from .long_runs import proofs_of_long_run
 from .pruning import pruned
 from .rounding import Values, completions, decimals, fractions, passes, rounded
@@ -34,7 +35,7 @@ _JUST_BELOW = 1 - fmpq(1, 10**9)
 _PLAIN_DIGITS = 3
 
 
-def shortened(claim: Claim, proof: Proof, slack: fmpq) -> tuple[Claim, Proof]:
+def shortened(claim: RunClaim, proof: Proof, slack: fmpq) -> tuple[RunClaim, Proof]:
     """The proof that was given, if none is found that is at least as short."""
     try:
         with np.errstate(all="ignore"):
@@ -43,8 +44,8 @@ def shortened(claim: Claim, proof: Proof, slack: fmpq) -> tuple[Claim, Proof]:
         return claim, proof
 
 
-def _shorter(claim: Claim, proof: Proof, slack: fmpq) -> Iterator[tuple[Claim, Proof]]:
-    goal = GOALS[type(claim)](claim, proof)
+def _shorter(claim: RunClaim, proof: Proof, slack: fmpq) -> Iterator[tuple[RunClaim, Proof]]:
+    goal = goal_of(claim, proof)
     is_long = isinstance(claim, HorizonClaim) and len(claim.run({}).points) > _MOST_EVALUATIONS
     if not is_long and _count(goal.proof) - len(goal.unlikely) <= _MOST_MULTIPLIERS:
         for shorter, found in _proofs(goal, slack):
@@ -65,7 +66,7 @@ def _length(weights: Iterable[fmpq]) -> int:
     return sum(digits(weight) for weight in weights if abs(weight) not in (0, 1))
 
 
-def _proofs(goal: Goal, slack: fmpq) -> Iterator[tuple[Claim, Proof]]:
+def _proofs(goal: Goal, slack: fmpq) -> Iterator[tuple[RunClaim, Proof]]:
     unknowns = Unknowns(goal.claim, goal.proof, goal.pieces)
     given = _length(each.given for each in unknowns.all)
     unlikely = {
@@ -100,20 +101,19 @@ def _proofs(goal: Goal, slack: fmpq) -> Iterator[tuple[Claim, Proof]]:
                 yield claim, proof
 
 
-def _effort(claim: Claim, values: Values, proof: Proof) -> float:
+def _effort(claim: RunClaim, values: Values, proof: Proof) -> float:
     """What it takes to read the proof: its own digits, and then those of its squares."""
-    run, remainders = assemble(claim, proof)
     total = float(
         _length(values.values()) + sum(abs(value) not in (0, 1) for value in values.values())
     )
-    for remainder in remainders:
-        squares = squares_of(expanded(remainder.form, run), _SQUARE_DIGITS)
+    for condition, form, _ in assemble(claim, proof):
+        squares = squares_of(expanded(form, condition.run.definitions), _SQUARE_DIGITS)
         shown = _SQUARE_DIGITS**2 if squares is None else sum(map(digits, numbers_in(squares)))
         total += _SQUARE_PRICE * shown
     return total
 
 
-def _roundings(claim: Claim, choices: Choices) -> Iterator[tuple[Values, Proof]]:
+def _roundings(claim: RunClaim, choices: Choices) -> Iterator[tuple[Values, Proof]]:
     for rule in (fractions, decimals):
         choices.search.work = _ROUNDING
         for values in completions(rounded(choices, rule)):

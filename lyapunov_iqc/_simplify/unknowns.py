@@ -7,6 +7,7 @@ which inequalities can be of use, on which runs every proof is tight, and how la
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,10 @@ from .._exact import Matrix
 from .._formulations.assembly import terms_of
 from .._formulations.geometry import embedding
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, unit
-from .._kernel.claims import Claim, Condition
+from .._kernel.claims import Condition, Proof, RunClaim
 from .._kernel.classes import Sense
 from .._kernel.run import Run, Use
-from .._kernel.verifier import Proof, assemble
+from .._kernel.verifier import assemble
 from .._proof.pieces import Piece
 
 # Above this many multipliers, the search does not also try the classes' weaker inequalities.
@@ -47,6 +48,12 @@ def _times(terms: Terms, factor: fmpq) -> Terms:
     return Terms(products, {slot: weight * factor for slot, weight in terms.values.items()})
 
 
+def _constraint(run: Run, use: Use) -> tuple[Terms, Sense]:
+    known = run.find(use)
+    assert known is not None  # the proof was verified
+    return terms_of(known.inequality.form, known.lift), known.inequality.sense
+
+
 def _pool(run: Run, weights: Mapping[Use, fmpq], weaker: bool) -> dict[Use, fmpq]:
     """One textbook inequality can often stand for two that interpolate."""
     pool = dict(weights)
@@ -62,10 +69,13 @@ def _pool(run: Run, weights: Mapping[Use, fmpq], weaker: bool) -> dict[Use, fmpq
 class Unknowns:
     """`pieces` has the terms of each form that may change; the proof's other forms stay."""
 
-    def __init__(self, claim: Claim, proof: Proof, pieces: Mapping[str, Sequence[Piece]]) -> None:
+    def __init__(
+        self, claim: RunClaim, proof: Proof, pieces: Mapping[str, Sequence[Piece]]
+    ) -> None:
         self._kept = {name: form for name, form in proof.forms.items() if name not in pieces}
         self._names = list(proof.forms)
-        self._run, remainders = assemble(claim, proof)
+        remainders = list(assemble(claim, proof))
+        self._run = remainders[0].condition.run
         self.all = [
             Unknown(name, piece.form, False, piece.weight)
             for name, terms in pieces.items()
@@ -73,15 +83,15 @@ class Unknowns:
         ]
         few = sum(map(len, proof.multipliers.values())) <= _FEW
         for condition, form, _ in remainders:
-            pool = _pool(self._run, proof.multipliers.get(condition.name, {}), few)
+            pool = _pool(condition.run, proof.multipliers.get(condition.name, {}), few)
             for use, weight in pool.items():
-                signed = self._constraint(use)[1] is Sense.NONNEGATIVE
+                signed = _constraint(condition.run, use)[1] is Sense.NONNEGATIVE
                 self.all.append(Unknown(condition.name, use, signed, weight))
             if constant := form.values.get(CONSTANT):
                 self.all.append(Unknown(condition.name, None, True, constant))
         blocks = self.blocks(claim)
         self.geometries = [self._geometry(block) for block in blocks]
-        totals = [0.0] * (self._run.values + 1)
+        totals = [0.0] * (max(each.condition.run.values for each in remainders) + 1)
         for index, terms in (part for block in blocks for part in block.parts):
             for slot, weight in terms.values.items():
                 totals[slot] += abs(float(weight * self._given(index)))
@@ -90,14 +100,9 @@ class Unknowns:
     def _given(self, index: int) -> fmpq:
         return ONE if index == SCALE else self.all[index].given
 
-    def _constraint(self, use: Use) -> tuple[Terms, Sense]:
-        known = self._run.find(use)
-        assert known is not None  # the proof was verified
-        return terms_of(known.inequality.form, known.lift), known.inequality.sense
-
-    def blocks(self, claim: Claim) -> list[_Block]:
+    def blocks(self, claim: RunClaim) -> list[_Block]:
         """For the claim, or for the same one with another rate or bound."""
-        symbols, found = embedding(self._run), []
+        found, symbols = [], cache(embedding)
         for condition in claim.conditions(self._run):
             parts = self._left_side(claim, condition)
             families = defaultdict[tuple[int, str], dict[int, Use]](dict)
@@ -105,24 +110,26 @@ class Unknowns:
                 if owner == condition.name and what is None:
                     parts.append((index, Terms([], {CONSTANT: -ONE})))
                 elif owner == condition.name and isinstance(what, Use):
-                    terms, sense = self._constraint(what)
+                    terms, sense = _constraint(condition.run, what)
                     parts.append((index, _times(terms, -ONE)))
                     if sense is Sense.SEMIDEFINITE:
                         families[what[:2]][index] = what
             if any(index != SCALE for index, _ in parts):
-                found += [_Block(parts, symbols), *map(_matrix_multiplier, families.values())]
+                found += [
+                    _Block(parts, symbols(condition.run)),
+                    *map(_matrix_multiplier, families.values()),
+                ]
         return found
 
-    def _left_side(self, claim: Claim, condition: Condition) -> list[tuple[int, Terms]]:
+    def _left_side(self, claim: RunClaim, condition: Condition) -> list[tuple[int, Terms]]:
         fixed, parts = {**self._kept, **claim.forms}, []
-        for sign, name, lift, discounted in condition.terms:
+        for factor, name, lift, _ in condition.terms:
             forms = [(SCALE, fixed[name])] if name in fixed else []
             forms += [
                 (index, each.what)
                 for index, each in enumerate(self.all)
                 if each.owner == name and isinstance(each.what, Form)
             ]
-            factor = sign * (claim.rate if discounted else ONE)
             parts += [(index, terms_of(form * factor, lift)) for index, form in forms]
         return parts
 

@@ -21,8 +21,9 @@ from .._kernel.run import SOLUTION, Constraint
 from .._model.check import read_problem
 from .._model.classes import OracleClass
 from .._model.function_classes import Convex, SmoothConvex, SmoothStronglyConvex
+from .._model.reports import table
 from .._numbers import Number, exactly, float_below, positive, whole
-from .._proof.notation import table
+from .._proof.text import setting_lines
 from .._solvers import solvers_for
 from ..algorithms import douglas_rachford
 
@@ -104,7 +105,7 @@ class Guarantee:
             )
         name, values = ("theta", self.theta) if self._quantity else ("rho", self.rho)
         figure = name, str(np.asarray(values).tolist())  # an array would print them rounded
-        classes = finding_of(self.results[0]).wording.class_line()
+        _, classes = setting_lines(finding_of(self.results[0]).statement(), 0)
         lam = ", ".join(map(exactly, self._schedule))
         lines = [classes, ("gamma", exactly(self._gamma)), ("lam", lam), ("claim", claim), figure]
         return table("proved: a bound for Douglas-Rachford splitting", lines)

@@ -12,13 +12,14 @@ from .._exact import Floats
 from .._formulations.geometry import Scales
 from .._interrupts import whole_imports
 from .._kernel.algebra import ZERO, Vector
-from .._kernel.refutation import Cycle
+from .._kernel.cycle import Cycle
 from .._model.algorithm import method_name
+from .._model.matrices import labels_of
+from .._model.reports import Line, html_table, table
 from .._names import printable
-from .._proof.notation import PLAIN, table
-from .._proof.rate_wording import ContractionWording
 from .._proof.refutation import Refutation
 from .._proof.refutation_files import about
+from .._proof.text import at_a_glance, setting_lines
 from .witness import Witness
 
 if TYPE_CHECKING:
@@ -69,9 +70,14 @@ class CycleWitness(Witness):
         return plot_cycle(points, "cycle", ax)
 
     def __repr__(self) -> str:
+        return table(*self._report())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._report())
+
+    def _report(self) -> tuple[str, list[Line]]:
         cycle, size = self._cycle, self.states.shape[-1]
-        wording = ContractionWording(about(cycle), PLAIN)  # type: ignore[arg-type]
-        lines = [*wording.problem_lines(), wording.class_line()]
+        lines, names = setting_lines(at_a_glance(about(cycle))), labels_of(cycle.system).state_names
         lines.append(("witness", "does not converge; checked in exact arithmetic"))
         if cycle.lead:
             lines.append(("start", f"the run enters the cycle by iteration {cycle.lead}"))
@@ -80,9 +86,9 @@ class CycleWitness(Witness):
         scale = abs(self.states).max()
         for k, state in enumerate(np.where(abs(self.states) > 1e-9 * scale, self.states, 0)):
             shown = (", ".join(f"{x:.4g}" for x in vector[:2]) for vector in state)
-            parts = (f"{name} = ({x})" for name, x in zip(wording.names, shown, strict=True))
+            parts = (f"{name} = ({x})" for name, x in zip(names, shown, strict=True))
             lines.append((f"k = {k + cycle.lead}", printable(", ".join(parts))))
-        return table(f"a cycle of period {self.period} for {method_name(cycle.system)}", lines)
+        return f"a cycle of period {self.period} for {method_name(cycle.system)}", lines
 
 
 def _principal_axes(path: Floats) -> Floats:

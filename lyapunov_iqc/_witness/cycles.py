@@ -17,11 +17,12 @@ from .. import _solvers
 from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
 from .._exact import Floats, Matrix
 from .._formulations.geometry import Scales
-from .._formulations.samples import SampleSystem, needed
+from .._formulations.samples import Sample, SampleSystem, needed, window_sizes
 from .._kernel.algebra import ONE, ZERO, Form, Vector, squares
 from .._kernel.classes import Sense
+from .._kernel.cycle import Cycle
 from .._kernel.definition import Definition
-from .._kernel.refutation import Cycle, in_coordinates
+from .._kernel.refutation import in_coordinates
 from .._kernel.system import System
 from .._kernel.window import Window
 from .._solvers.conic import Cone, ConicProblem, triangle, triangle_weights
@@ -94,8 +95,9 @@ def _exact(cycle: Cycle, solvers: Sequence[str]) -> Cycle | None:
     basis = _periodic(cycle, window)
     if not basis.ncols():
         return None
-    system = SampleSystem(window)
-    run = system.sample(len(window.iterations), basis)
+    system = SampleSystem()
+    run = Sample(system, window, window_sizes(window), window.length, basis)
+    system.constrain(run, list(window.permitted(window.length)))
     motion = run.restricted(squares(*cycle.moves(window, 1)))
     frame = system.frame(run.linear(motion), run.size(motion))
     faces = basis.ncols() <= _MOST_FOR_FACES or not cycle.lead
@@ -146,7 +148,7 @@ class _Screen:
         self._units = np.array(list(map(float, scales.units)))
         # By symmetry, one of the two points can be in the first iteration; a matrix needs all.
         self._known = []
-        for use, each, lift in needed(window, len(window.iterations)):
+        for use, each, lift in needed(window, window.permitted(window.length)):
             times = [self._when[name][0] for name in use[2:]]
             if each.sense is Sense.SEMIDEFINITE or min(times) == 0:
                 form = each.form.at(lift)

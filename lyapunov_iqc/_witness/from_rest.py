@@ -5,7 +5,7 @@ run is disturbed. A disturbance on which every proof would fail solves a linear 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -13,52 +13,57 @@ from flint import fmpq
 
 from .. import _exact as ex
 from .._formulations.geometry import Motion, resting_runs
-from .._formulations.samples import Sample, SampleSystem, needed
+from .._formulations.samples import Sample, SampleSystem, needed, window_sizes
 from .._interrupts import whole_imports
 from .._kernel.algebra import ONE, Form, Vector, squares, unit
+from .._kernel.claims import IterationClaim
 from .._kernel.classes import Sense
 from .._kernel.errors import VerificationError
-from .._kernel.rates import LyapunovClaim
-from .._kernel.refutation import Farkas, Restriction, dot, evaluation, null_space, require_run
+from .._kernel.refutation import Farkas, dot, evaluation, null_space, require_run
+from .._kernel.run import Constraint
 from .._kernel.window import Window
 
 # The weights tried for runs that are real only in a mixture with others.
 _WEIGHTS = [fmpq(16) ** power for power in (0, -1, 1, -2, 2, -4, 4, -8, 8)]
 
 
-def from_rest(claim: LyapunovClaim, restriction: Restriction) -> Farkas | None:
+def from_rest(empty: Farkas) -> Farkas | None:
     """Not yet verified."""
-    empty, window = Farkas(claim, restriction, {}, {}), claim.run({})
-    conditions = [c for c in claim.conditions(window) if c.name not in ("P", "T")]
-    resting = list(_resting(window, claim, restriction.pointwise))
+    claim, restriction = empty.claim, empty.restriction
+    assert isinstance(claim, IterationClaim)
+    window = claim.run({})
+    conditions = [c for c in claim.conditions(window) if c.name not in claim.metrics]
+    resting = list(_resting(window, claim, restriction.constraints(conditions[0])))
     values = [form.at(window.lift(0, claim.history + 1)) for form in restriction.basis(claim)]
     # V need not be zero at rest, so V >= P is tight only where every V is.
     blind = [run for run in resting if not any(map(evaluation(window, run), values))]
-    system, equations, rests = SampleSystem(window), list[Vector](), {}
+    system, equations, rests = SampleSystem(), list[Vector](), {}
+    sizes, runs = window_sizes(window), []
     # The natural size of each slack, by its variable.
     slacks: dict[int, float] = {}
     for each in conditions:
-        size = window.sizes[each.iterations]
+        size = window.sizes[restriction.iterations(each)]
         whole = sum(blind if each.name == "C2" else resting, Form())
         rest = Form({(i, j): w for (i, j), w in whole.products.items() if j < size})
         rests[each.name] = rest * (claim.steps if each.name == "C3" else 1)
-        run = Sample(system, each.iterations, ex.identity(size))
-        system.samples.append(run)
-        zeros, nonnegative = _tangent(window, run, rest, restriction.pointwise)
+        runs.append(
+            run := Sample(system, window, sizes, restriction.iterations(each), ex.identity(size))
+        )
+        zeros, nonnegative = _tangent(window, run, rest, restriction.constraints(each))
         equations += zeros
         for form in nonnegative:
             slacks[slack := system.builder.variable()] = run.size(form)
             equations.append(run.linear(form) - unit(slack))
 
-    def total(forms: dict[str, Form]) -> Vector:
-        pairs = zip(conditions, system.samples, strict=True)
-        return sum((run.linear(run.restricted(empty.side(c, forms))) for c, run in pairs), Vector())
+    def total(forms: Mapping[str, Form]) -> Vector:
+        pairs = zip(conditions, runs, strict=True)
+        return sum((run.linear(run.restricted(c.left_side(forms))) for c, run in pairs), Vector())
 
     equations += [*filter(None, map(total, empty.choices())), total(claim.forms)]
     point = _feasible(equations, system.builder.count, slacks)
     if point is None:
         return None
-    samples = [run.form(point) for run in system.samples]
+    samples = [run.form(point) for run in runs]
     return Farkas(claim, restriction, dict(zip(rests, samples, strict=True)), rests)
 
 
@@ -100,7 +105,7 @@ def _feasible(equations: list[Vector], count: int, slacks: dict[int, float]) -> 
     return [dot(places[variable], point) for variable in range(count)]
 
 
-def _resting(window: Window, claim: LyapunovClaim, pointwise: bool) -> Iterator[Form]:
+def _resting(window: Window, claim: IterationClaim, known: list[Constraint]) -> Iterator[Form]:
     """Samples at rest that the classes allow, and on which the metric is zero."""
     metric = claim.forms["T"].at(window.lift(0))
 
@@ -109,7 +114,7 @@ def _resting(window: Window, claim: LyapunovClaim, pointwise: bool) -> Iterator[
 
     def allowed(sample: Form) -> bool:
         try:
-            require_run(window, sample, claim.iterations, pointwise)
+            require_run(window, sample, known)
         except VerificationError:
             return False
         return not evaluation(window, sample)(metric)
@@ -121,7 +126,7 @@ def _resting(window: Window, claim: LyapunovClaim, pointwise: bool) -> Iterator[
 
 
 def _tangent(
-    window: Window, run: Sample, rest: Form, pointwise: bool
+    window: Window, run: Sample, rest: Form, known: list[Constraint]
 ) -> tuple[list[Vector], list[Form]]:
     """Of what is zero on the rest: the matrices, which stay zero, and the numbers that may rise."""
     on_rest, size = evaluation(window, rest), window.sizes[run.iterations]
@@ -131,7 +136,7 @@ def _tangent(
     nonnegative = []
     matrices = defaultdict[tuple[int, str], dict[tuple[int, int], Form]](dict)
     places: dict[str, int] = {}
-    for use, inequality, lift in needed(window, run.iterations, pointwise):
+    for use, inequality, lift in needed(window, known):
         form = inequality.form.at(lift)
         if inequality.sense is Sense.SEMIDEFINITE:
             a, b = (places.setdefault(name, len(places)) for name in use[2:])

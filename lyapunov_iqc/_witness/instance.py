@@ -20,6 +20,7 @@ from .._formulations.separation import (
 )
 from .._interrupts import whole_imports
 from .._kernel.semidefinite import is_semidefinite
+from .._model.reports import html_table
 from .._numbers import rounded_down
 
 if TYPE_CHECKING:
@@ -73,6 +74,12 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance(bound={rounded_down(self.bound, 7)}, in dimension {self.dimension})"
+
+    def _repr_html_(self) -> str:
+        lines = [("bound", rounded_down(self.bound, 7)), ("violation", f"{self.violation:.1e}")]
+        for k, points in enumerate(self.points, 1):
+            lines.append((f"component {k}", f"{len(points) - 1} points, and the solution"))
+        return html_table(f"a worst case in dimension {self.dimension}", lines)
 
 
 def _instance(formulation: HorizonFormulation, floats: FloatRun) -> Instance:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from flint import fmpq, fmpq_poly
 
 from .. import _exact as ex
 from .._exact import Floats, Matrix
-from .._kernel.algebra import Form
+from .._kernel.algebra import ZERO, Form
 from .._kernel.definition import Definition
 from .._kernel.problem import Problem, Role
 from .._kernel.system import System
@@ -149,6 +150,25 @@ class LinearProblem:
             start = ex.to_floats(inverse) @ (mode / mode[np.argmax(np.abs(mode))]).real
             start = start if basis is None else ex.to_floats(basis) @ start
         return self._witness(rate, start, diverges)
+
+    def energy(self, metric: Form, parts: Iterable[int]) -> Fraction:
+        """The metric's sum over all iterations, added up over the runs from each of these parts.
+
+        The modes that the metric sees must be stable.
+        """
+        along = self._along_runs(metric)
+        seen = ex.observable_rows(self.transition, along)
+        inverse = ex.pivot_selector(seen)
+        visible, along = seen * self.transition * inverse, inverse.transpose() * along * inverse
+        size = visible.nrows()
+        # Stein's equation W = along + visible' W visible, with W as one long column.
+        entries = [
+            (a == i and b == j) - visible[a, i] * visible[b, j]
+            for i, j, a, b in product(range(size), repeat=4)
+        ]
+        stein = ex.matrix(size**2, size**2, entries).solve(ex.matrix(size**2, 1, along.entries()))
+        total = seen.transpose() * ex.matrix(size, size, stein.entries()) * seen
+        return to_fraction(sum((total[k * self.size, k * self.size] for k in parts), ZERO))
 
     def one_step_witness(self) -> Witness:
         """The most by which one iteration stretches a difference of states."""

@@ -1,27 +1,32 @@
 """The worst problem in which every component multiplies by one real or complex number."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from .. import _exact as ex
 from .._exact import Floats
 from .._formulations.geometry import natural_slope
-from .._kernel.algebra import Form
+from .._kernel.algebra import Form, Lift, Vector, units
 from .._kernel.definition import Definition
+from .._kernel.noise import NoiseClaim, is_noisy
 from .._kernel.problem import Role
 from .._kernel.system import System
 from .._model.matrices import matrices_of, reachable_basis
 from .._model.outline import Complexes, contains, outline
-from .._numbers import to_fraction
+from .._numbers import float_below, to_fraction
 from .linear_problem import Graph, LinearProblem, free_ports, member_near
 from .witness import Witness
 
 _MOST_COMBINATIONS = 2500
 _RUNNERS_UP = 8
+# The sum of the metric is taken over 2 to this power of iterations.
+_DOUBLINGS = 40
 
 
 class Component:
@@ -106,8 +111,9 @@ class SlopeSearch:
         # Whether the witness only approaches the worst problem, on which the metric is blind.
         self.is_limit = False
 
-    def _rates(self, points: Complexes) -> Floats:
-        """One rate for each row of resolvents."""
+    def _closed_loops(self, points: Complexes) -> tuple[Any, Any, Any, Any]:
+        """For each row of resolvents: whether it has a run, and the maps from the state to the
+        next one, to the points and to the outputs."""
         Y = (points if points.imag.any() else points.real)[:, self._owners]
         if self._adjoints.any():
             Y = np.where(self._adjoints, Y.conj(), Y)
@@ -119,7 +125,13 @@ class SlopeSearch:
             solvable &= abs(np.linalg.det(loop)) > 1e-13
         loop[~solvable] = eye
         # NumPy 1 would take a right side with one axis fewer for a stack of vectors.
-        transition = self._A + (self._B * U[:, None, :]) @ np.linalg.solve(loop, self._C[None])
+        inner = np.linalg.solve(loop, self._C[None])
+        outputs = U[:, :, None] * inner
+        return solvable, self._A + self._B @ outputs, Y[:, :, None] * inner, outputs
+
+    def _rates(self, points: Complexes) -> Floats:
+        """One rate for each row of resolvents."""
+        solvable, transition, _, _ = self._closed_loops(points)
         if len(self._A) == 1:
             sizes = abs(transition[:, 0])
         elif self._metric is None:
@@ -206,6 +218,9 @@ class SlopeSearch:
         size = 2 if any(each.imag for each in point) else 1
         pairs = zip(self._components, point, strict=True)
         graphs = [component.member_at(each, size, nudge) for component, each in pairs]
+        return self._witness_on(graphs)
+
+    def _witness_on(self, graphs: Sequence[Graph | None]) -> Witness | None:
         return witness_for(self._system, graphs, self._metric)
 
 
@@ -226,3 +241,56 @@ def worse(first: Witness | None, second: Witness | None) -> Witness | None:
     if first is None or second is None:
         return first or second
     return second if (second.rho, second.diverges) > (first.rho, first.diverges) else first
+
+
+class GainSearch(SlopeSearch):
+    """Maximises the noise gain, which on a linear problem is the square of an H2 norm.
+
+    Each noise is one more part of the state, which is zero after the first iteration.
+    """
+
+    def __init__(self, claim: NoiseClaim) -> None:
+        s, members = claim.system, claim.system.problem.classes_of_ports(claim.classes)
+        noisy = [e for e in s.queries if is_noisy(s, members[s.owners[e]], e)]
+        self._states, self._noises = s.n, range(s.n, s.n + len(noisy))
+        noises = dict(zip(noisy, units(self._noises), strict=True))
+        outputs = units(range(self._noises.stop, self._noises.stop + s.p + s.m))
+        received = units(range(s.n)) + [u + noises.get(e, Vector()) for e, u in enumerate(outputs)]
+        read = units(range(s.n)) + outputs if claim.reads_true_outputs else received
+        update, inputs = (tuple(row.at(received) for row in rows) for rows in (s.update, s.inputs))
+        widened = System((*update, *[Vector()] * len(noisy)), inputs, s.owners, s.problem)
+        super().__init__(widened, claim.classes, None)
+        self._form = claim.forms["P"].at(Lift(read, units(range(s.p))))
+        size = widened.n + s.p
+        self._gram = ex.to_floats(ex.gram_of(self._form, size + s.m))[:size, :size]
+        self._values = ex.to_floats(ex.dense([self._form.values], s.p)).ravel()
+
+    def _rates(self, points: Complexes) -> Floats:
+        """Here, the gains. A loop that is not stable counts for nothing."""
+        solvable, transition, places, outputs = self._closed_loops(points)
+        states = np.broadcast_to(np.eye(len(self._A)), transition.shape)
+        vectors = np.concatenate([states, outputs], axis=1)
+        total = _adjoint(vectors) @ self._gram @ vectors
+        total = total + _adjoint(places) @ (self._values[:, None] / 2 * outputs)
+        for _ in range(_DOUBLINGS):
+            total, transition = (
+                total + _adjoint(transition) @ total @ transition,
+                transition @ transition,
+            )
+        gains = total.diagonal(0, 1, 2).real[:, self._noises].sum(axis=1)
+        return np.where(solvable & np.isfinite(gains), gains, -1)
+
+    def witness(self) -> Witness | None:
+        return self._exact(self.point, 0.0) if self.point else None
+
+    def _witness_on(self, graphs: Sequence[Graph | None]) -> Witness | None:
+        found = witness_for(self._system, graphs, self._form)
+        if found is None or found.rho >= 1:
+            return None
+        problem = LinearProblem(self._system, [Graph(*graph) for graph in found.graphs])
+        gain = float_below(problem.energy(self._form, self._noises))
+        return replace(found, start=0 * found.start[: self._states], bound=gain)
+
+
+def _adjoint(matrices: Any) -> Any:
+    return matrices.conj().swapaxes(1, 2)

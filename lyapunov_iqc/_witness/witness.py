@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._exact import Floats, Matrix
+from .._model.reports import html_table
 from .._numbers import rounded_down
+from .._proof.refutation_text import linear_problem_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,6 +32,8 @@ class Witness:
     errors : tuple of arrays
         For each component that is asked with an error, the matrix that gives the error from
         the vector that bounds it. `simulate` takes these too.
+    bound : float or None
+        For a noise gain, the gain on this problem, rounded down.
     """
 
     rho: float
@@ -39,27 +43,35 @@ class Witness:
     errors: tuple[Floats, ...] = ()
     # The exact graphs (Y, U) of the operators and errors, from which a refutation is made.
     graphs: tuple[tuple[Matrix, Matrix], ...] = ()
+    bound: float | None = None
+    # For each component, the user's name for it and the name of its operator.
+    names: tuple[tuple[str, str], ...] = ()
 
     @property
     def factor(self) -> float:
         return math.sqrt(self.rho)
 
     def __repr__(self) -> str:
-        return f"Witness(rho={rounded_down(self.rho, 10)} on {problem_text(self)})"
+        return f"Witness({'='.join(self._attained())} on {problem_text(self)})"
+
+    def _attained(self) -> tuple[str, str]:
+        name, value = ("rho", self.rho) if self.bound is None else ("bound", self.bound)
+        return name, rounded_down(value, 10)
+
+    def _repr_html_(self) -> str:
+        lines = [("problem", problem_text(self)), self._attained()]
+        return html_table(
+            "a linear problem" + " on which the method does not converge" * self.diverges, lines
+        )
 
 
-def problem_text(witness: Witness, y: str = "y", u: str = "u") -> str:
-    numbered = enumerate(witness.operators, 1)
-    graphs = [_equation(f"{y}{number}", f"{u}{number}", m) for number, m in numbered]
-    return ", ".join(graphs + [_equation("times its bound", "error", m) for m in witness.errors])
+def problem_text(witness: Witness) -> str:
+    def entries(matrix: Floats) -> list[list[str]] | None:
+        digits = 7 if len(matrix) == 1 else 5
+        return (
+            None if np.isinf(matrix).any() else [[f"{x:.{digits}g}" for x in row] for row in matrix]
+        )
 
-
-def _equation(y: str, u: str, matrix: Floats) -> str:
-    if np.isinf(matrix).any():
-        return f"{y} = 0 (the indicator of a point)"
-    if len(matrix) == 1:
-        return f"{u} = {matrix[0, 0]:.7g} {y}"
-    if len(matrix) > 2:
-        return f"{u} = M {y} with M {len(matrix)} by {len(matrix)}"
-    rows = ("[" + ", ".join(f"{x:.5g}" for x in line) + "]" for line in matrix)
-    return f"{u} = [{', '.join(rows)}] {y}"
+    numbered = [(f"component {k}", f"u{k}") for k in range(1, len(witness.operators) + 1)]
+    matrices = [entries(matrix) for matrix in (*witness.operators, *witness.errors)]
+    return linear_problem_text(matrices, witness.names or numbered)

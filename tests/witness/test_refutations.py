@@ -127,7 +127,7 @@ def test_a_refusal_is_exact_and_its_file_verifies_with_no_solver(name, workdir, 
 def test_it_says_what_it_rules_out():
     result = li.linear_rate(al.nesterov(0.01, 0.82), F(1, 100), ansatz="pointwise")
     text = str(result.refutation)
-    for words in ("ansatz pointwise, history 0", "|y_k - y*|^2", "component 1: sector\n"):
+    for words in ("ansatz pointwise, history 0", "|y_k - x*|^2", "component 1: sector\n"):
         assert words in text
     assert "find_cycle" in str(result)
     assert (result.refutation.method, result.refutation.classes) == (
@@ -236,7 +236,7 @@ def test_a_forgery_is_rejected(name, path, value, fault, workdir):
 
 def test_a_run_must_meet_the_matrix_inequalities(workdir):
     document = document_of(REFUSALS["linear map"][1]().refutation, workdir)
-    document["classes"][2][0]["norm"] = "1/2"
+    document["claim"]["classes"][2][0]["norm"] = "1/2"
     forged = loaded(document, workdir)
     with pytest.raises(li.VerificationError, match="breaks 'norm"):
         forged.verify()
@@ -254,7 +254,7 @@ def test_a_stretch_cannot_be_overstated_or_come_from_a_rotation_of_a_function(wo
 @pytest.mark.parametrize(
     ("name", "path", "value", "fault"),
     [
-        ("farkas", ("version",), 2, "upgrade"),
+        ("farkas", ("version",), 3, "upgrade"),
         ("farkas", ("format",), "lyapunov_iqc certificate", "use Certificate.load"),
         ("farkas", ("kind",), "rumour", "kind"),
         ("farkas", ("claim", "history"), 10**6, "over the limit"),
