@@ -17,13 +17,16 @@ from .._kernel.errors import InputError
 from .._kernel.problem import Problem, zero_of_sum
 from .._kernel.system import System
 from .._names import brief, match, printable
-from .._numbers import Symbolic, unwrapped, whole
+from .._numbers import unwrapped, whole
 from . import python_control
 from .calls import traced_problem
 from .formulas import readable
-from .matrices import Labels, Matrices, labels_of, matrices_of, require_size
+from .iteration_listing import IterationListing
+from .matrices import Labels, Matrices, labels_of, matrices_of, read_vectors, require_size
+from .notation import BREAK, Notation
 from .repair import repair
 from .step_tape import problem_of
+from .vocabulary import Vocabulary
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -74,20 +77,18 @@ class Algorithm:
         if n == 0 or p == 0:
             raise InputError("A and D must not be empty: a method needs a state and an oracle")
         require_size(n, p)
-        formulas = [_take_symbols(array) for array in arrays]
         sizes = f" (A has {n} rows, one per state, and D has {p}, one per evaluation)"
-        matrices = Matrices(
-            ex.read_matrix(arrays[0], "A", n, n, " (A is square)"),
-            ex.read_matrix(arrays[1], "B", n, p, sizes),
-            ex.read_matrix(arrays[2], "C", p, n, sizes),
-            ex.read_matrix(arrays[3], "D", p, p, " (D is square)"),
-            _read_components(components, p),
+        shapes = (n, n, " (A is square)"), (n, p, sizes), (p, n, sizes), (p, p, " (D is square)")
+        blocks = [
+            read_vectors(m, x, *shape) for m, x, shape in zip(arrays, "ABCD", shapes, strict=True)
+        ]
+        outputs = units(range(n, n + p))
+        update, inputs = (
+            tuple(x + u.at(outputs) for x, u in zip(*pair, strict=True))
+            for pair in (blocks[:2], blocks[2:])
         )
-        system = matrices.system(read_labels(state_names, n, name))
-        for block, (found, width) in enumerate(zip(formulas, (n, p, n, p), strict=True)):
-            for place, formula in found.items():
-                row = (system.update, system.inputs)[block // 2][place // width]
-                row[place % width + n * (block % 2)] = formula
+        owners, labels = _read_components(components, p), read_labels(state_names, n, name)
+        system = System(update, inputs, owners, zero_of_sum(max(owners) + 1), None, labels)
         system = _posed(system, problem)
         vars(self)["_system"] = repaired(system) if any(map(ex.has_floats, arrays)) else system
 
@@ -165,6 +166,15 @@ class Algorithm:
     def __repr__(self) -> str:
         return matrices_text(self._system)
 
+    def _repr_latex_(self) -> str | None:
+        """One iteration, with each component written as a function, since no class is known."""
+        s, notation = self._system, Notation(latex=True, rounds=True)
+        if s.order is None:
+            return None
+        lines = IterationListing(s, Vocabulary(s.problem, None, notation)).formulas()
+        body = r" \\ ".join(lines).replace(BREAK, "")
+        return rf"$$\begin{{gathered}} {body} \end{{gathered}}$$"
+
     def __str__(self) -> str:
         return method_name(self._system)
 
@@ -204,13 +214,6 @@ def about_its_fixed_point(s: System, name: str) -> System:
     misses = [points[s.owners[e]] - s.inputs[e].at(signals) for e in s.queries]
     zeros = solve(moves + misses, range(first, first + s.n))[1]
     return replace(s, problem=Problem(s.problem.ports, tuple(points), tuple(zeros), len(oracles)))
-
-
-def _take_symbols(array: Any) -> dict[int, Any]:
-    """The entries that depend on parameters, by position. Zeros are left in their place."""
-    found = {place: x.exact for place, x in enumerate(array.flat) if isinstance(x, Symbolic)}
-    array.flat[list(found)] = 0
-    return found
 
 
 def repaired(system: System) -> System:

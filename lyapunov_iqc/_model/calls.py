@@ -16,7 +16,7 @@ from .._numbers import show, to_fraction, whole
 from .matrices import require_size
 from .oracles import TracedOracle
 from .repeatable import require_repeatable
-from .snapshot import snapshot
+from .snapshot import code_of, snapshot
 from .step_tape import StepTape
 from .symbols import (
     Iterate,
@@ -84,9 +84,11 @@ def call_of(step: Callable[..., Any], arguments: Arguments, *, is_step: bool = T
     state: list[Any] = [Iterate(tape, unit(index)) for index in range(len(names))]
     if packed:
         state = [state]
+    tape.code = code_of(step)
     try:
         with numpy_failures_explained():
             returned = step(*(TracedOracle(tape, index) for index in range(count)), *state)
+        tape.finish()
     except (AttributeError, TypeError) as error:
         if packed and re.search("'list'|multiply sequence", str(error)):
             raise InputError(
@@ -158,3 +160,8 @@ def traced_problem(
     problem: Callable[..., Any] | None, oracles: int
 ) -> tuple[StepTape, list[Vector]] | None:
     return None if problem is None else traced_aside(problem, oracles, "problem")
+
+
+def own_names(oracles: Sequence[str]) -> tuple[str, ...]:
+    """Those that the user wrote, and that were not made up for a starred argument."""
+    return tuple(name if name.isidentifier() else "" for name in oracles)

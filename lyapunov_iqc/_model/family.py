@@ -1,35 +1,23 @@
-"""A method, its classes and a rate as functions of parameters, read once with symbols."""
+"""A method, its classes and a rate or a bound as functions of parameters, read with symbols."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
-
-from flint import fmpq
 
 from .._kernel.algebra import Number
 from .._kernel.box import Box
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
-from .._kernel.system import System
 from .._names import brief
 from .._numbers import rational, show, to_fmpq
 from .algorithm import Algorithm, system_of
 from .check import read_classes
-from .linearity import encodes, respelt
-from .parameters import Reading, at_point, centre_of, formulas_in
+from .parameters import Reading, centre_of, formulas_in
 
 # A box has 2^n corners, and a proof on it as many coefficients for each of its numbers.
 PARAMETERS = 6
 _NAME_LENGTH = 100
-_NO_SPECIAL_VALUE = fmpq(4001, 10_007)
-
-
-class Family(NamedTuple):
-    system: System
-    classes: tuple[Definition, ...]
-    rho: Number
-    requirements: tuple[tuple[Number, str], ...]
 
 
 def read_box(box: object, what: str = "box") -> Box:
@@ -68,27 +56,12 @@ def called(function: Any, values: Mapping[str, Any], what: str) -> Any:
     return function(**given)
 
 
-def read_family(
-    method: Callable[..., Algorithm] | Algorithm, classes: Any, rho: Any, box: Box
-) -> Family:
-    if isinstance(classes, list | tuple) and any(map(inspect.isfunction, classes)):
-        raise TypeError(
-            "classes that depend on parameters need one function that returns the whole list, "
-            "as in lambda mu: [StronglyConvex(mu), Convex()]"
-        )
-    if not callable(rho):
-        try:
-            rational(rho, "rho")
-        except InputError as error:
-            raise InputError(
-                f"{error}. Give a formula as a function, such as lambda gamma: (1 - gamma) ** 2"
-            ) from None
+@contextmanager
+def symbols_for(box: Box) -> Iterator[Reading]:
+    """While a user's code runs on symbols."""
     reading = Reading(box.names, centre_of(box))
-    symbols = reading.symbols()
     try:
-        made = called(method, symbols, "family")
-        members = read_classes(called(classes, symbols, "classes"))
-        rate = to_fmpq(rational(called(rho, symbols, "rho"), "rho"))
+        yield reading
     except (AttributeError, TypeError) as error:
         if not reading.refusals and any(f"{k}'" in str(error) for k in ("Symbol", "Ratio")):
             raise InputError(
@@ -100,22 +73,41 @@ def read_family(
     finally:
         for refusal in reading.refusals:
             raise refusal
-    if not isinstance(made, Algorithm):
+
+
+class Family(NamedTuple):
+    """Its formulas belong to the reading, which notes what more is taken for granted of them."""
+
+    # An `Algorithm`, or a loop.
+    method: Any
+    classes: tuple[Definition, ...]
+    level: Number
+
+
+def read_family(method: Any, classes: Any, level: Any, what: str, reading: Reading) -> Family:
+    """`what` is the name of the level."""
+    if isinstance(classes, list | tuple) and any(map(inspect.isfunction, classes)):
         raise TypeError(
-            f"family must return an Algorithm, such as algorithms.<name>(...) or trace(...); "
-            f"got {brief(made)}"
+            "classes that depend on parameters need one function that returns the whole list, "
+            "as in lambda mu: [StronglyConvex(mu), Convex()]"
         )
-    system = system_of(made)
-    # At one point, since solving with the symbols would require each pivot not to vanish.
-    with suppress(ZeroDivisionError):
-        somewhere = [low + (high - low) * _NO_SPECIAL_VALUE for low, high in box.ranges]
-        if len(members) == system.problem.components and not encodes(at_point(system, somewhere)):
-            system = respelt(system, members)
-    stated = (system, members, rate)
-    formulas = formulas_in(stated)
-    if any(x.domain is not reading for x in formulas):
+    if not callable(level):
+        try:
+            rational(level, what)
+        except InputError as error:
+            raise InputError(
+                f"{error}. Give a formula as a function, such as lambda gamma: (1 - gamma) ** 2"
+            ) from None
+    symbols = reading.symbols()
+    made = called(method, symbols, "family")
+    members = read_classes(called(classes, symbols, "classes"))
+    number = to_fmpq(rational(called(level, symbols, what), what))
+    if not (isinstance(made, Algorithm) or callable(made) or hasattr(made, "oracles")):
+        raise TypeError(
+            f"family must return an Algorithm, such as algorithms.<name>(...) or trace(...), or a "
+            f"loop for worst_case; got {brief(made)}"
+        )
+    stated = (system_of(made) if isinstance(made, Algorithm) else (), members, number)
+    if any(x.domain is not reading for x in formulas_in(stated)):
         raise InputError("the family uses a parameter that it kept from an earlier call")
-    for axis, name in enumerate(box.names):
-        if not any(x.top.degrees()[axis] or x.bottom.degrees()[axis] for x in formulas):
-            raise InputError(f"neither the method, the classes nor rho depends on {name!r}")
-    return Family(*reading.finished((*stated, tuple(reading.requirements))))
+    return Family(made, members, number)

@@ -31,10 +31,13 @@ class Style(NamedTuple):
         return (r" \, " if self.latex else "*").join(texts)
 
     def sum(self, polynomial: Polynomial, names: Sequence[str]) -> str:
+        ordered = sorted(
+            polynomial.terms(), key=lambda term: polynomial.leading_coefficient() < 0 > term[1]
+        )
         terms = (
             ("- " if c < 0 else "+ ")
             + self.product(abs(c), list(zip(map(self.name, names), powers, strict=True)))
-            for powers, c in polynomial.terms()
+            for powers, c in ordered
         )
         return re.sub(r"^\+ |(?<=^-) ", "", " ".join(terms))
 
@@ -58,6 +61,10 @@ def readable(x: Number, style: Style = _PLAIN) -> str:
         each.factor_squarefree() if len(each) <= _FACTORED_TERMS else (ONE, [(each, 1)])
         for each in (x.top, x.bottom)
     )
+    # 1 / (2 - a) reads better than -1 / (a - 2).
+    odd = [i for i, (factor, k) in enumerate(downs) if k % 2 and min(factor.coeffs()) < 0]
+    if above / below < 0 and odd:
+        downs[odd[0]], below = (-downs[odd[0]][0], downs[odd[0]][1]), -below
     if x.bottom.is_one() and all(k == 1 or len(factor) == 1 for factor, k in ups):
         return style.sum(x.top, x.domain.names)
 

@@ -18,6 +18,7 @@ from .._kernel.definition import Definition
 from .._kernel.problem import Problem, Role
 from .._kernel.system import System
 from .algorithm import repaired
+from .matrices import labels_of
 
 # The symbol of the number 1, in equations between coefficients.
 _ONE = -1
@@ -116,7 +117,9 @@ def _without(s: System, e: int) -> System:
     symbols = [unit(i - (i > s.n + e)) for i in range(s.n + s.p)]
     inputs, owners = s.inputs[:e] + s.inputs[e + 1 :], s.owners[:e] + s.owners[e + 1 :]
     update, inputs = (tuple(row.at(symbols) for row in rows) for rows in (s.update, inputs))
-    return replace(s, update=update, inputs=inputs, owners=owners)
+    names = labels_of(s).point_names
+    labels = labels_of(s)._replace(point_names=names[:e] + names[e + 1 :])
+    return replace(s, update=update, inputs=inputs, owners=owners, labels=labels)
 
 
 def _combination(target: Vector, others: Mapping[int, Vector]) -> Vector | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -15,6 +15,7 @@ from .._exact import Matrix
 from .._kernel.algebra import Vector
 from .._kernel.problem import Port, Problem, zero_of_sum
 from .._kernel.system import System
+from .._numbers import Symbolic
 
 
 def require_size(states: int, evaluations: int) -> None:
@@ -34,6 +35,9 @@ class Labels(NamedTuple):
     # The symbol, the port and the point of each evaluation that the start makes. To the system
     # these symbols are free, which is safe for a proof and not for a counterexample.
     start_asks: tuple[tuple[int, Port, Vector], ...] = ()
+    # What the user's code calls each oracle, and the point of each evaluation; "" for nothing.
+    oracle_names: tuple[str, ...] = ()
+    point_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -116,6 +120,19 @@ def matrices_of(s: System) -> Matrices:
         problem = None if s.problem == zero_of_sum(s.m) else s.problem
         known = vars(s)["matrices"] = Matrices(A, B, C, D, s.owners, problem, s.start)
     return known
+
+
+def read_vectors(
+    value: Any, name: str, height: int, width: int, why: str = ""
+) -> tuple[Vector, ...]:
+    """The rows of a user's matrix, whose entries may depend on parameters."""
+    array: Any = ex.read_array(value, name)
+    found = {place: x.exact for place, x in enumerate(array.flat) if isinstance(x, Symbolic)}
+    array.flat[list(found)] = 0
+    rows = ex.sparse(ex.read_matrix(array, name, height, width, why).tolist())
+    for place, formula in found.items():
+        rows[place // width][place % width] = formula
+    return rows
 
 
 def labels_of(s: System) -> Labels:

@@ -1,18 +1,21 @@
 """Symbols and formulas, as plain text or as LaTeX."""
 
+import json
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from decimal import Context, Decimal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import ROUND_DOWN, Context, Decimal
 from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 from flint import fmpq
 
-from .._kernel.algebra import CONSTANT, Form, Vector
-from .._kernel.classes import Inequality, Sense
-from .._names import printable, unused_letter
-from .._numbers import exactly, show, to_fraction
+from .._kernel.algebra import CONSTANT, Form, Number, Vector
+from .._kernel.box import Ratio
+from .._names import printable
+from .._numbers import exactly, rounded_up, to_fraction
+from .formulas import Style, readable
 
 _SPECIAL = {
     **{c: f"\\{c}" for c in "#$%&_{}"},
@@ -29,6 +32,10 @@ _SPECIAL = {
 }
 # The most digits, or letters, that are set without a place where the line may break.
 _DIGITS, _LETTERS = 30, 12
+# A number with more characters than this is long; and when rounded, has this many digits.
+_SHORT, _SHOWN = 9, 6
+# The most source in a part of a stacked fraction.
+_STACKED = 60
 BREAK = r"\allowbreak{}"
 # Each small Greek letter, with the name of its command. TeX has none for omicron or final sigma.
 GREEK = {
@@ -53,21 +60,33 @@ def _chunks(text: str, size: int) -> list[str]:
     return [text[start : start + size] for start in range(0, len(text), size)]
 
 
+class Name(NamedTuple):
+    """A vector's name. With `shift`, its index counts from the iteration at which it is written."""
+
+    stem: str
+    below: int | str = ""
+    shift: bool = False
+
+
+class Iteration(NamedTuple):
+    """Some iterations after the one called `base`, or after 0."""
+
+    base: str
+    later: int
+
+
+When: TypeAlias = int | str | Iteration
+
+
 @dataclass(frozen=True)
 class Notation:
     latex: bool = False
-    # The letters for the points at which oracles are asked, and for their answers.
-    y: str = "y"
-    u: str = "u"
-    # Whether long numbers may be shortened, as they may not be in a claim.
+    # Whether long numbers are shortened for a glance. If any is, it goes in `shortened`.
     rounds: bool = False
-    # The user's names for the parameters of a region.
-    parameters: tuple[str, ...] = ()
-
-    def avoiding(self, names: Iterable[str]) -> "Notation":
-        """With letters that none of the user's names can be mistaken for."""
-        taken = list(names)
-        return replace(self, y=unused_letter("yzpq", taken), u=unused_letter("ugvd", taken))
+    shortened: list[fmpq] = field(default_factory=list, compare=False)
+    # If given, each long number is written as a letter, which is taken from `spare_letters`.
+    abbreviations: dict[fmpq, str] | None = None
+    spare_letters: tuple[str, ...] = ()
 
     def pick(self, plain: str, latex: str) -> str:
         return latex if self.latex else plain
@@ -81,52 +100,81 @@ class Notation:
         return self.pick("<=", r"\le")
 
     @property
-    def at_least(self) -> str:
-        return self.pick(">=", r"\ge")
+    def within(self) -> str:
+        return self.pick("in", r"\in")
 
-    @property
-    def rho(self) -> str:
-        if {"rho", "ρ"} & set(self.parameters):
-            return self.pick("(the rate)", r"\hat\rho")
-        return self.pick("rho", r"\rho")
-
-    def number(self, exact: Fraction | fmpq) -> str:
+    def number(self, exact: Number) -> str:
+        if isinstance(exact, Ratio):
+            return self._formula(exact)
         value = exact if isinstance(exact, Fraction) else to_fraction(exact)
+        is_long = len((text := exactly(value)).lstrip("-0.")) > _SHORT
+        if is_long and (letters := self.abbreviations) is not None:
+            if abs(exact) not in letters and len(letters) < len(self.spare_letters):
+                letters[abs(exact)] = self.symbol(self.spare_letters[len(letters)])
+            if abs(exact) in letters:
+                return "-" * (value < 0) + letters[abs(exact)]
+        if is_long and self.rounds:
+            self.shortened.append(exact)
+            return self.cut(value)
         if not self.latex:
-            return show(value) if self.rounds else exactly(value)
+            return text
         decimal = Context(prec=24).divide(Decimal(value.numerator), Decimal(value.denominator))
         if Fraction(decimal) == value:
             return BREAK.join(_chunks(f"{decimal:f}", _DIGITS))
         if max(abs(value.numerator), value.denominator) >= 10**_DIGITS:
-            return f"{'-' * (value < 0)}({BREAK.join(_chunks(str(abs(value)), _DIGITS))})"
+            return f"{'-' * (value < 0)}({BREAK.join(_chunks(str(abs(exact)), _DIGITS))})"
         return rf"{'-' * (value < 0)}\tfrac{{{abs(value.numerator)}}}{{{value.denominator}}}"
 
-    def name(self, text: str) -> str:
-        """A user's name for a vector."""
+    def cut(self, value: Fraction) -> str:
+        """Its first digits, and a mark that more follow."""
+        first = Context(_SHOWN, ROUND_DOWN).divide(value.numerator, value.denominator)
+        digits, _, power = f"{first:g}".partition("e")
+        scale = self.pick(f"e{power}", rf"\cdot 10^{{{power}}}") * bool(power)
+        return digits + self.pick("...", r"\ldots") + scale
+
+    def upper(self, exact: Number) -> str:
+        """For a bound, which may be rounded upwards only."""
+        if not self.rounds or isinstance(exact, Ratio):
+            return self.number(exact)
+        if len(exactly(to_fraction(exact)).lstrip("0.")) <= _SHORT:
+            return self.number(exact)
+        self.shortened.append(exact)
+        return rounded_up(to_fraction(exact), _SHOWN + 1)
+
+    def _formula(self, x: Ratio) -> str:
         if not self.latex:
-            return printable(text)
-        if text in GREEK:
-            return rf"{{\{GREEK[text]}}}"
-        if re.fullmatch("[A-Za-z]", text):
-            # A proof has uses of its own for capitals, and for f and k.
-            return rf"\mathsf{{{text}}}" if text.isupper() or text in "fk" else text
-        font = "mathit" if re.fullmatch(r"\w+", text, re.ASCII) else "textrm"
-        return BREAK.join(rf"\{font}{{{escape(part)}}}" for part in _chunks(text, _LETTERS))
+            return readable(x)
+        style = Style(self.symbol, self.number, latex=True)
+        top, bottom = (style.sum(each, x.domain.names) for each in (x.top, x.bottom))
+        # A stacked fraction cannot be broken over lines.
+        wide = max(len(top), len(bottom)) > _STACKED and not x.bottom.is_one()
+        return f"({top}) / ({bottom})" if wide else readable(x, style)
+
+    def symbol(self, name: str, index: object = "", star: bool = False, prime: bool = False) -> str:
+        """A user's name, as in x_prev or x_bar, at an index, at the solution or in a second run."""
+        below = str(index) if re.fullmatch(r"\d*|.", str(index)) else f"{{{index}}}"
+        if not self.latex:
+            word = name if re.fullmatch(r"\w+", name) else json.dumps(name, ensure_ascii=False)
+            return printable(word) + "*" * star + "'" * prime + f"_{below}" * bool(below)
+        base, *above = _typeset(name)
+        above += [r"\star"] * star + [r"\prime"] * prime
+        marks = "'" if above == [r"\prime"] else r"^\star" if above == [r"\star"] else ""
+        marks = marks or f"^{{{','.join(above)}}}" * bool(above)
+        return (
+            base + marks + (f"_{{{index}}}" if len(str(index)) > 1 else f"_{index}" * bool(below))
+        )
+
+    def named(self, name: Name, k: When = "k", prime: bool = False) -> str:
+        index = name.below
+        if name.shift and isinstance(index, int):
+            base, later = (
+                k if isinstance(k, Iteration) else ("", k) if isinstance(k, int) else (k, 0)
+            )
+            index = f"{base}{index + later:+}".removesuffix("+0") if base else index + later
+        return self.symbol(name.stem, index, prime=prime)
 
     def indexed(self, symbol: str, index: object) -> str:
         return f"{symbol}_{index}" if len(str(index)) == 1 else f"{symbol}_{{{index}}}"
-
-    def starred(self, symbol: str, number: object = "") -> str:
-        return self.pick(f"{symbol}*{number}", rf"{symbol}^\star" + f"_{{{number}}}" * bool(number))
-
-    def numbered(self, letter: str, number: object, index: object) -> str:
-        """A point or an answer of one evaluation, at one iteration."""
-        symbol = self.pick(f"{letter}{number}", f"{letter}^{{({number})}}") if number else letter
-        in_brackets = isinstance(index, int) and not self.latex
-        return f"{symbol}[{index}]" if in_brackets else self.indexed(symbol, index)
-
-    def function(self, number: int) -> str:
-        return self.pick(f"f{number}", f"f_{{{number}}}")
 
     def square(self, vector: str) -> str:
         return self.pick(f"|{vector}|^2", rf"\|{vector}\|^2")
@@ -138,15 +186,24 @@ class Notation:
     def product(self, left: str, right: str) -> str:
         return self.pick(f"<{left}, {right}>", rf"\langle {left}, {right} \rangle")
 
-    def scaled(self, size: fmpq, text: str) -> str:
-        return text if size == 1 and text else f"{self.number(size)} {text}".strip()
+    def scaled(self, size: Number, text: str) -> str:
+        if not text or size == 1:
+            return text or self.number(size)
+        factor = self.number(size)
+        bare = not isinstance(size, Ratio) or not re.search(r"[-+/]", re.sub(r"\{.*\}", "", factor))
+        gap = self.pick(" ", r" \, " if isinstance(size, Ratio) else " ")
+        return f"{factor}{gap}{text}" if bare else f"({factor}) {text}"
 
-    def signed(self, terms: Iterable[tuple[fmpq, str]]) -> list[str]:
+    def signed(self, terms: Iterable[tuple[Number, str]]) -> list[str]:
         """A sum, one piece for each term."""
-        pieces = [f"{'-' if w < 0 else '+'} {self.scaled(abs(w), text)}" for w, text in terms if w]
+        pieces = [
+            f"- {self.scaled(-w, text)}" if looks_negative(w) else f"+ {self.scaled(w, text)}"
+            for w, text in terms
+            if w
+        ]
         return [pieces[0].removeprefix("+ "), *pieces[1:]] if pieces else ["0"]
 
-    def combination(self, vector: Vector, names: Sequence[str]) -> str:
+    def combination(self, vector: Vector, names: Sequence[str] | Mapping[int, str]) -> str:
         return " ".join(self.signed((vector[symbol], names[symbol]) for symbol in sorted(vector)))
 
     def terms(self, form: Form, vectors: Sequence[str], values: Sequence[str] = ()) -> list[str]:
@@ -157,18 +214,39 @@ class Notation:
         numbers = [(w, "" if k == CONSTANT else values[k]) for k, w in sorted(form.values.items())]
         return self.signed(products + numbers)
 
-    def inequality(self, each: Inequality) -> list[str]:
-        y, u = self.y, self.u
-        names = [f"{y}_a - {y}_b", f"{u}_a - {u}_b", f"{y}_b", f"{u}_b"]
-        if each.sides is not None:
-            names = [f"{letter}_{p} - {self.starred(letter)}" for p in "ab" for letter in (y, u)]
-        *first, last = self.terms(each.form, names, ["(f_a - f_b)"])
-        relation = {Sense.ZERO: "=", Sense.SEMIDEFINITE: self.pick(">>", r"\succeq")}
-        return [*first, f"{last} {relation.get(each.sense, self.at_least)} 0"]
+
+def looks_negative(x: Number) -> bool:
+    """A formula does if all of its numerator's terms are."""
+    return all(c < 0 for c in x.top.coeffs()) if isinstance(x, Ratio) else bool(x < 0)
+
+
+def bracketed(text: str) -> str:
+    """A sum, fit to be multiplied or subtracted."""
+    outside = text
+    while (inner := re.sub(r"\([^()]*\)|\{[^{}]*\}", "", outside)) != outside:
+        outside = inner
+    return f"({text})" if re.search(r"^-| [-+] ", outside) else text
+
+
+def _typeset(name: str) -> list[str]:
+    """A symbol, and any labels above it."""
+    parts = re.fullmatch(
+        r"([A-Za-z]+?|[^\W\d_])(?:_?(bar|hat|tilde)|_?(\d+)|_([A-Za-z]\w*))?", name
+    )
+    if not parts or len(name) > _LETTERS * 2 or name == "k":
+        chunks = _chunks(name, _LETTERS)
+        return [BREAK.join(rf"\textrm{{{escape(chunk)}}}" for chunk in chunks)]
+    stem, accent, number, label = parts.groups()
+    stem = GREEK.get(stem, stem)
+    base = rf"\{stem}" if stem in GREEK.values() else stem if re.fullmatch("[A-Za-z]", stem) else ""
+    base = f"{{{base}}}" if len(base) > 1 else base or rf"\textit{{{escape(stem)}}}"
+    if accent:
+        return [rf"\{accent}{{{base}}}"]
+    return [
+        base,
+        *[f"({number})"] * bool(number),
+        *[rf"\textrm{{{escape(label or '')}}}"] * bool(label),
+    ]
 
 
 PLAIN, LATEX = Notation(), Notation(latex=True)
-
-
-def table(heading: str, lines: Iterable[tuple[str, str]]) -> str:
-    return "\n".join([heading, *(f"  {label:<9}{text}" for label, text in lines)])

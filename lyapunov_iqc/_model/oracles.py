@@ -50,6 +50,8 @@ class TracedOracle:
     def _evaluate(self, start: Iterate, step: fmpq, level: fmpq) -> tuple[Iterate, Iterate]:
         """The y and u with y = start - step u, up to an error, and u in the component at y."""
         tape = self._tape
+        if tape.code is not None:
+            tape.note_variables()
         inexact = self._error() if level else None
         index, u = tape.ask(self._port)
         move = u.scaled(-step) if inexact is None else inexact[1] - u.scaled(step)

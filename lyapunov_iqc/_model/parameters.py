@@ -182,3 +182,8 @@ class Symbol(Symbolic):
     sqrt = cbrt = exp = log = log2 = log10 = sin = cos = tan = tanh = _refusal(*_ROOT)
     __float__ = __complex__ = __int__ = __index__ = __rpow__ = _refusal(*_ROOT)
     __round__ = __floor__ = __ceil__ = __trunc__ = __floordiv__ = __mod__ = _refusal(*_ROOT)
+
+
+def at_a_corner(stated: Any) -> Any:
+    """With numbers for any formulas, which must be on a box."""
+    return carried(stated, lambda x: x.top(*x.domain.corner) / x.bottom(*x.domain.corner))  # type: ignore[attr-defined]

@@ -10,6 +10,7 @@ from .._kernel.algebra import ZERO, Form, Lift, Vector, solve, unit
 from .._kernel.horizon import Kind, Step
 from .._kernel.problem import Port, Problem, Role
 from .linearity import Application, rest_of
+from .parameters import formulas_in
 from .repair import ROUNDING_ERROR
 from .run_tape import Node, RunTape
 
@@ -27,12 +28,19 @@ class RunLabels(NamedTuple):
     symbols: dict[int, str]
     adjustment: float = 0.0
     conjugated: tuple[int, ...] = ()
-    # For a result, which does not list the steps: what the package's own names stand for.
-    legend: tuple[str, ...] = ()
+    # For a result, which does not list the steps: the first and last term of each average; and,
+    # if an evaluation's point stands for the iterate, its name, its number and its component.
+    averaged: tuple[tuple[str, str], ...] = ()
+    evaluated: tuple[tuple[str, int, int], ...] = ()
+    # What the user's code calls each oracle; and, by their symbols, sums and points of evaluations.
+    oracle_names: tuple[str, ...] = ()
+    variables: tuple[tuple[int, str], ...] = ()
 
 
 def _snapped(vector: Vector, sizes: Vector | None = None) -> Vector:
     """With each weight that is a whole number up to rounding made one."""
+    if formulas_in(vector):
+        return vector
     near = {s: fmpq(w.round()) for s, w in vector.items()}
     room = {s: ROUNDING_ERROR * float(sizes[s] if sizes else 1) for s in vector}
     chosen = {s: near[s] if abs(float(near[s] - w)) <= room[s] else w for s, w in vector.items()}
@@ -117,6 +125,8 @@ def _ordered(tape: RunTape, kept: set[int], loop_end: int) -> dict[int, Node]:
 
 def _mended(vector: Vector, rests: Sequence[Vector], less: Vector) -> tuple[Vector, float]:
     """Floats such as t and 1 - t do not sum to 1, and the run would drift with the solution."""
+    if formulas_in((vector, less, tuple(rests[symbol] for symbol in vector))):
+        return vector, 0.0  # a family is taken as it is written
     rest, sizes = vector.at(rests) - less, Vector(dict.fromkeys(less, ZERO))
     for symbol, weight in vector.items():
         sizes.add({s: abs(w) for s, w in rests[symbol].items()}, abs(weight))
@@ -145,7 +155,10 @@ def _rescaled(
         return point + problem.points[port], output - unit(port)
     multiple = rest.get(min(wanted), ZERO) / wanted[min(wanted)] if wanted else ZERO
     misses = [*(rest - wanted * multiple).values(), multiple - 1]
-    *others, own = (abs(float(miss)) <= ROUNDING_ERROR * abs(float(multiple)) for miss in misses)
+    exact = bool(formulas_in((*misses, multiple)))
+    *others, own = (
+        not x if exact else abs(float(x)) <= ROUNDING_ERROR * abs(float(multiple)) for x in misses
+    )
     return (
         (point, output)
         if own or not all(others) or not multiple

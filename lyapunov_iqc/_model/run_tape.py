@@ -10,6 +10,7 @@ from flint import fmpq
 
 from .. import _limits
 from .._kernel.algebra import ZERO, Form, Vector, unit, value
+from .._kernel.box import Ratio
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.horizon import Kind
@@ -20,6 +21,7 @@ from .symbols import Iterate, Tape
 
 # Equal vectors have equal residues, which makes an earlier evaluation at a point quick to find.
 _PRIME = 2**89 - 1
+_SOMEWHERE = [fmpq(7919**k % 1_000_003, 1_000_003) for k in range(1, 7)]
 
 
 class Node(NamedTuple):
@@ -53,9 +55,16 @@ class RunTape(Tape):
             )
 
     def _residue(self, vector: Vector) -> int:
+        # A formula counts as its value at one point.
+        weights = (
+            w.top(*(at := _SOMEWHERE[: len(w.domain.names)])) / w.bottom(*at)
+            if isinstance(w, Ratio)
+            else w
+            for w in vector.values()
+        )
         terms = (
             self._residues[s] * int(w.p) * pow(int(w.q) % _PRIME or 1, -1, _PRIME)
-            for s, w in vector.items()
+            for s, w in zip(vector, weights, strict=True)
         )
         return sum(terms) % _PRIME
 

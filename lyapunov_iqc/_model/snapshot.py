@@ -111,3 +111,10 @@ def _names(code: CodeType) -> tuple[tuple[str, ...], tuple[str, ...]]:
             variables += _names(inner)[0]
             names += _names(inner)[1]
     return tuple(dict.fromkeys(variables)), tuple(dict.fromkeys(names))
+
+
+def code_of(function: object) -> CodeType | None:
+    while isinstance(function, partial):
+        function = function.func
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    return code if isinstance(code, CodeType) else None

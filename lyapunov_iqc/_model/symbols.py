@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import operator
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from types import CodeType, FrameType
 from typing import Any, NoReturn, cast
 
 import numpy as np
@@ -57,6 +59,31 @@ class Tape(ABC):
     def __init__(self) -> None:
         self.rounded = False
         self.conjugated: set[int] = set()
+        # The running call of the user's function, and each vector that its variables have held.
+        self.code: CodeType | None = None
+        self._frame: FrameType | None = None
+        self._held: dict[str, Iterate] = {}
+        self.variables: list[tuple[str, Vector]] = []
+
+    def note_variables(self) -> None:
+        """They give the points their names where the method is printed, and change nothing else."""
+        frame = inspect.currentframe() if self._frame is None else self._frame
+        while frame is not None and frame.f_code is not self.code:
+            frame = frame.f_back
+        self._frame = frame
+        for name, value in frame.f_locals.items() if frame else ():
+            if (
+                isinstance(value, Iterate)
+                and value._tape is self
+                and self._held.get(name) is not value
+            ):
+                self._held[name] = value
+                self.variables.append((name, value.weights))
+
+    def finish(self) -> None:
+        """Once the user's function has returned."""
+        self.note_variables()
+        self._frame = self.code = None
 
     def iterate(self, weights: Vector) -> Iterate:
         return Iterate(self, weights)

@@ -1,6 +1,7 @@
 """Reads the matrices of a method off a Python function for one iteration."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,16 +9,18 @@ from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
 from .._kernel.problem import Port, Problem, Role
 from .._kernel.system import System
-from .algorithm import Algorithm, about_its_fixed_point, algorithm_with, read_labels
+from .algorithm import Algorithm, about_its_fixed_point, algorithm_with, read_labels, system_of
 from .calls import (
     Arguments,
     Call,
     call_of,
     difference,
+    own_names,
     read_arguments,
     traced_aside,
     traced_problem,
 )
+from .matrices import labels_of
 from .repeatable import require_repeatable
 from .snapshot import snapshot
 from .step_tape import problem_of
@@ -102,7 +105,9 @@ def trace_once(
 ) -> Algorithm:
     """For the package's own steps, which are known to have no memory."""
     arguments = read_arguments(step, oracles, None)
-    return _method(call_of(step, arguments), arguments, name, problem)
+    system = system_of(_method(call_of(step, arguments), arguments, name, problem))
+    # The classes decide whether an oracle is called f or A.
+    return algorithm_with(replace(system, labels=labels_of(system)._replace(oracle_names=())))
 
 
 def _traced_start(
@@ -137,7 +142,15 @@ def _method(
             f"but returned {len(first)} value(s)"
         )
     labels = read_labels(arguments.state, len(arguments.state), name)
-    labels = labels._replace(conjugated=tuple(sorted(tape.conjugated)), start_asks=asks)
+    labels = labels._replace(
+        conjugated=tuple(sorted(tape.conjugated)),
+        start_asks=asks,
+        oracle_names=own_names(arguments.oracles),
+        point_names=tuple(
+            next((x for x, v in tape.variables if v == point and x not in arguments.state), "")
+            for point in tape.points
+        ),
+    )
     owners = tuple(map(posed.ports.index, tape.ports))
     system = System(tuple(following), tuple(tape.points), owners, posed, first, labels)
     if isinstance(problem, str):

@@ -1,7 +1,7 @@
 """Reads a claim about a whole run off a user's loop, or off some iterations of a method."""
 
 import inspect
-import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,7 +17,7 @@ from .._kernel.horizon import HorizonClaim, Kind
 from .._kernel.problem import Port, Problem
 from .._kernel.system import System, rests_at_solutions_by_linearity
 from .._names import brief, unused_letter
-from .calls import flattened, numbered_names, traced_problem
+from .calls import flattened, numbered_names, own_names, traced_problem
 from .check import require_fit
 from .linearity import has_fixed_points
 from .matrices import labels_of
@@ -25,7 +25,7 @@ from .repeatable import CALLS, require_repeatable
 from .run_steps import RunLabels, asked_ports, compiled, resting_starts
 from .run_tape import Node, RunOracle, RunTape
 from .run_view import RunView, State, forms_of, named_quantity, read_name
-from .snapshot import snapshot
+from .snapshot import code_of, snapshot
 from .spaces import mixed_in_run
 from .step_tape import problem_of, with_errors
 from .symbols import Iterate, numpy_failures_explained
@@ -72,8 +72,11 @@ class _Traced:
         self.part_rests: list[Vector | None] = []
         self.advance: Callable[[State], State] | None = None
         self.first_output = 0
-        # What the names mean that are not the user's.
-        self.legend: dict[str, str] = {}
+        self.averaged: tuple[tuple[str, str], ...] = ()
+        self.evaluated: tuple[tuple[str, int, int], ...] = ()
+        self.oracle_names: tuple[str, ...] = ()
+        # What to call the vector of a sum's symbol, or the point of an evaluation's.
+        self.variables: dict[int, str] = {}
 
     def free(self, name: str) -> Iterate:
         symbol = self.tape.add(Node(Kind.FREE, Vector()))
@@ -114,9 +117,11 @@ def _from_loop(
     oracles, names = _starts_of(loop, len(classes), starts)
     traced = _Traced(problem_of(traced_problem(problem, len(classes)), [], oracles), classes)
     tape, traced.starts = traced.tape, [traced.free(f"{name}_0") for name in names]
+    tape.code, traced.oracle_names = code_of(loop), own_names(oracles)
     try:
         with numpy_failures_explained():
             returned = loop(*traced.oracles, *traced.starts)
+        tape.finish()
     except (AttributeError, TypeError) as error:
         if "'RunOracle'" not in str(error) and "'Iterate'" not in str(error):
             raise
@@ -127,11 +132,11 @@ def _from_loop(
     if returned is None or (isinstance(returned, list) and not returned):
         raise InputError("the loop must return its last point, or a list of its iterates")
     states = returned if isinstance(returned, list) else [returned]
-    traced.legend["out"] = "out is what the loop returns"
     for k, state in enumerate(states):
         traced.history.append(tuple(tape.own(part, "an output") for part in flattened(state)))
         stem, size = "out" + f"[{k}]" * isinstance(returned, list), len(traced.history[-1])
         traced.part_names.append([stem + f"[{j}]" * (size > 1) for j in range(size)])
+    traced.variables = _variables(traced, names, isinstance(returned, list))
     asked = {port.component for port, _, _ in tape.evaluations}
     for index in sorted(set(range(len(classes))) - asked):
         raise InputError(f"the loop never calls the oracle {oracles[index]!r}; give fewer classes")
@@ -141,6 +146,33 @@ def _from_loop(
     whole = len(traced.history[-1]) == len(names)
     traced.part_rests = list(traced.start_rests) if whole else [None]
     return traced
+
+
+def _variables(traced: _Traced, starts: Sequence[str], listed: bool) -> dict[int, str]:
+    """Each value of a variable gets the next index. A list of outputs is named after the starts."""
+    held = list(traced.tape.variables)
+    if (
+        listed
+        and len({len(state) for state in traced.history}) == 1
+        and len(traced.history[0]) <= len(starts)
+    ):
+        own = starts[: len(traced.history[0])]
+        firsts = [(x, start.weights) for x, start in zip(own, traced.starts, strict=False)]
+        parts = (
+            (x, part.weights)
+            for state in traced.history
+            for x, part in zip(own, state, strict=True)
+        )
+        held = [*firsts, *parts, *(each for each in held if each[0] not in own)]
+    counts, last, names = Counter[str](), dict[str, Vector](), dict[int, str]()
+    # A start's own variable comes first, so that a copy of it, such as `before`, gives no name.
+    for name, vector in sorted(held, key=lambda each: each[0] not in starts):
+        if last.get(name) != vector:
+            last[name], index = vector, counts[name]
+            counts[name] += 1
+            if vector == unit(symbol := min(vector, default=0)):
+                names.setdefault(symbol, f"{name}_{index}")
+    return names
 
 
 def _asked(tape: RunTape, port: Port, start: Iterate, step: fmpq) -> tuple[Iterate, Vector]:
@@ -205,9 +237,9 @@ def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Trace
     )
     asked_at = f"{unused_letter('yzpq', names)}{(chosen or 0) + 1}"
     if chosen is not None:
-        traced.legend[asked_at] = (
-            f"{asked_at}_k is the point of evaluation {chosen + 1} in the step from k to k + 1"
-        )
+        traced.evaluated = ((asked_at, chosen + 1, s.problem.ports[s.owners[chosen]].component),)
+    traced.oracle_names = labels_of(s).oracle_names
+    wished = [*labels_of(s).point_names, *[""] * s.p]
     state, traced.first_output = tuple(traced.starts), int(chosen is None)
     traced.history, traced.part_names = (
         [state] * traced.first_output,
@@ -215,6 +247,10 @@ def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Trace
     )
     for k in range(1, count + 1):
         state, points = _iterated(traced, s, state)
+        pairs = [*zip(names, state, strict=True), *zip(wished, points, strict=False)]
+        for index, (name, x) in enumerate(pairs):
+            if name and x.weights == unit(symbol := min(x.weights, default=0)):
+                traced.variables.setdefault(symbol, f"{name}_{k - (index >= s.n)}")
         extra = () if chosen is None else (points[chosen],)
         traced.history.append((*extra, *state))
         traced.part_names.append([f"{asked_at}_{k - 1}"] * len(extra) + [f"{x}_{k}" for x in names])
@@ -283,12 +319,8 @@ def _named_metric(
     if over == "average":
         columns = zip(*history[traced.first_output :], strict=True)
         means = [sum(parts[1:], parts[0]) / len(parts) for parts in columns]
-        first, last = (traced.part_names[k][0] for k in (traced.first_output, -1))
-        traced.legend["mean"] = (
-            f"mean is the average of {first} to {last}"
-            if len(means) == 1
-            else f"mean[0] is the average of {first} to {last}, and so on for the other parts"
-        )
+        ends = traced.part_names[traced.first_output], traced.part_names[-1]
+        traced.averaged = tuple(zip(*ends, strict=True))
         states = [
             (
                 -1,
@@ -350,12 +382,32 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
         *(s for form in metrics + initials for key in form.products for s in key),
     }
     steps = compiled(tape, problem, kept, loop_end, traced.rests)
-    stems = {re.split(r"[_\[]", name)[0] for name in traced.names.values()}
+    # A sum that was written out where it is used may live on as the point of an evaluation.
+    places = {min(y): min(u) for _, y, u in reversed(tape.evaluations) if len(y) == 1 and u}
+    variables: dict[int, str] = {}
+    conjugated = tuple(sorted({*labels.conjugated, *tape.conjugated}))
+    for symbol, name in traced.variables.items():
+        node = tape.nodes.get(symbol)
+        own = steps.symbols[symbol] or (steps.symbols[places[symbol]] if symbol in places else None)
+        # The result of a step on a conjugate is the evaluation's output.
+        is_dual = node and node.length and node.port.component in conjugated
+        if own and node and (is_dual or node.kind in (Kind.LET, Kind.LOCATE)):
+            variables.setdefault(max(own), name)
+    for symbol in traced.names:  # an output is a copy of the last sum
+        if (
+            (source := tape.nodes[symbol].vector)
+            and traced.variables.get(min(source))
+            and len(source) == 1
+        ):
+            variables.setdefault(min(steps.symbols[symbol]), traced.variables[min(source)])
     labels = labels._replace(
-        legend=tuple(text for stem, text in traced.legend.items() if stem in stems),
+        averaged=traced.averaged,
+        evaluated=traced.evaluated,
+        oracle_names=traced.oracle_names,
+        variables=tuple(variables.items()),
         symbols={min(steps.symbols[symbol]): name for symbol, name in traced.names.items()},
         adjustment=labels.adjustment + steps.adjustment,
-        conjugated=tuple(sorted({*labels.conjugated, *tape.conjugated})),
+        conjugated=conjugated,
     )
     forms = (tuple(map(steps.form, each)) for each in (metrics, initials))
     claim = HorizonClaim(
@@ -403,6 +455,7 @@ def claim_of_loop(
                 str(error).replace("the step ", "the run ").replace("A step ", "A run ")
             ) from None
         require_fit(traced.tape.problem, classes, "the run")
+        traced.oracle_names *= own is not None
         return _claim(traced, wanted, RunLabels(None if name == "<lambda>" else name, {}))
 
     return _repeatably(read, own, wanted.metric, wanted.initial)

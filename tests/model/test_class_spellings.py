@@ -27,7 +27,7 @@ def test_curvature_bounds_merge_on_a_nonconvex_function():
     classes = [li.Smooth(2) & li.WeaklyConvex(0.3), li.StronglyConvex(1)]
     result = li.linear_rate(al.proximal_gradient(0.8), classes)
     assert result.rho == pytest.approx((1.24 / 1.8) ** 2, abs=1e-6)
-    assert "F(y_k) - F*" in str(
+    assert "f(x_k) - f(x*)" in str(
         li.sublinear_rate(al.gradient_descent(1), li.Smooth(1) & li.Monotone())
     )
 
@@ -52,7 +52,7 @@ def test_a_residual_may_read_one_iteration_more():
 def test_the_hint_leads_to_the_last_iterate_of_the_optimistic_method():
     member = li.Monotone() & li.Lipschitz(1)
     refusal = li.sublinear_rate(al.optimistic_gradient(0.25), member, last_iterate=True)
-    assert "drops the answer" in str(refusal)
+    assert "drops the result" in str(refusal)
 
     def past_extragradient(F, x, before):
         F(x)

@@ -166,7 +166,7 @@ def test_trace_reads_a_step_and_keeps_its_names():
 
     method = li.trace(step, oracles=2)
     assert method == al.douglas_rachford(0.5)
-    assert "|anchor - anchor*|^2" in str(li.linear_rate(method, [F(1, 2), CONVEX]).certificate)
+    assert "|anchor_0 - anchor*|^2" in str(li.linear_rate(method, [F(1, 2), CONVEX]).certificate)
 
 
 def test_the_prox_of_the_conjugate_follows_moreau():

@@ -1,0 +1,250 @@
+"""A run's steps as a paper would list them: in its named points, with a prox shown as a prox.
+
+Each vector is rewritten in a few vectors that have names. Those are numbered as the run's symbols
+are, and the point of the evaluation that made symbol s is numbered ~s.
+"""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+from itertools import permutations
+
+from .._kernel.algebra import ONE, Number, Vector, unit
+from .._kernel.box import Ratio
+from .._kernel.horizon import Kind, Step
+from .notation import Name, Notation, When, looks_negative
+from .vocabulary import Vocabulary
+
+# A sum with more terms gets a name of its own. A vector is shortened by this many recent names.
+_LONGEST_SUM, _RECENT = 5, 8
+
+
+class Listing:
+    """`names` are binding, for starts and outputs. `wishes` name sums and points, if they are used.
+
+    With `shift`, the run is one iteration, and names are indexed from it.
+    """
+
+    def __init__(
+        self,
+        words: Vocabulary,
+        steps: Mapping[int, Step],
+        names: Mapping[int, Name],
+        wishes: Mapping[int, Name],
+        conjugated: Collection[int],
+        shift: bool = False,
+    ) -> None:
+        self.words, self.steps, self._shift = words, steps, shift
+        self.names: dict[int, Name] = {}
+        # Each symbol, and each evaluation's point, in vectors that have names.
+        self._symbols = {symbol: unit(symbol) for symbol in range(len(words.problem.solution))}
+        self.points: dict[int, Vector] = {}
+        # What defines each name: a sum, or the argument of an implicit step.
+        self._sums: dict[int, Vector] = {}
+        self._arguments: dict[int, tuple[int, Vector]] = {}
+        self._conjugates: set[int] = set()
+        self._recent: deque[Vector] = deque(maxlen=_RECENT)
+        self._order: list[int] = []
+        self._evaluated: set[tuple[int, int]] = set()
+        for symbol, step in steps.items():
+            if step.kind is Kind.LET:
+                self._let(symbol, self.written(step.vector), names.get(symbol), symbol in wishes)
+            elif step.kind is Kind.ASK:
+                self._evaluate(symbol, step, conjugated)
+            else:
+                self._symbols[symbol] = self.points[symbol] = unit(symbol)
+                self.names |= {symbol: names[symbol]} if symbol in names else {}
+                self._order += [symbol] * (step.kind is Kind.LOCATE)
+        self._name_the_rest(wishes)
+
+    def written(self, vector: Vector) -> Vector:
+        """The shortest way that is found to write a combination of the run's symbols."""
+        best = vector.at(self._symbols)
+        for _ in range(_RECENT):
+            options = (
+                best - zero * (best[shared] / zero[shared])
+                for zero in reversed(self._recent)
+                for shared in zero.keys() & best.keys()
+                # Dividing by a formula would put a pole in the listing.
+                if not isinstance(zero[shared], Ratio)
+                or best[shared] in (zero[shared], -zero[shared])
+            )
+            if len(shorter := min(options, key=len, default=best)) >= len(best):
+                break
+            best = shorter
+        return best
+
+    def with_outputs(self, vector: Vector) -> Vector:
+        """The same, with an implicit step's subgradient as a vector of its own."""
+        total = Vector()
+        for symbol, weight in vector.items():
+            step, own = self.steps.get(symbol), self._symbols[symbol]
+            if step and step.kind is Kind.LET and len(own) > 1:
+                own = min(own, self.with_outputs(step.vector), key=len)
+            total.add(unit(symbol) if step and step.kind is Kind.ASK else own, weight)
+        return total
+
+    def _define(self, symbol: int, vector: Vector) -> Vector:
+        self._sums[symbol] = vector
+        self._order.append(symbol)
+        self._recent.append(unit(symbol) - vector)
+        return unit(symbol)
+
+    def _let(self, symbol: int, vector: Vector, name: Name | None, wished: bool) -> None:
+        same = only_symbol(vector)
+        if name and (same is None or same in self.names or same not in self._order):
+            vector, same = self._define(symbol, vector), symbol
+        elif same is None and (wished or len(vector) > _LONGEST_SUM):
+            vector = self._define(symbol, vector)
+        self._symbols[symbol] = vector
+        if name and same is not None:
+            self.names[same] = name
+
+    def _evaluate(self, symbol: int, step: Step, conjugated: Collection[int]) -> None:
+        words, given = self.words, self.written(step.vector)
+        component = words.problem.ports[step.port].component
+        self._symbols[symbol], self.points[symbol] = unit(symbol), unit(~symbol)
+        if step.length and component in conjugated:
+            self._arguments[symbol] = symbol, given * (1 / step.length)
+            self._conjugates.add(symbol)
+            self._order.append(symbol)
+            self._sums[~symbol] = given - unit(symbol) * step.length
+        elif step.length:
+            self._arguments[~symbol] = symbol, given
+            self._order.append(~symbol)
+            self._symbols[symbol] = (given - unit(~symbol)) * (1 / step.length)
+        else:
+            same = only_symbol(given)
+            # Two subgradients at one point would have one name.
+            again = (step.port, same) in self._evaluated and not words.is_single_valued(component)
+            if (same is None or again) and not words.is_linear(component):
+                given = self._define(~symbol, given)
+                if same is None and (own := only_symbol(step.vector)) is not None:
+                    self._symbols[own] = given
+            self.points[symbol] = given
+        self._evaluated.add((step.port, min(self.points[symbol], default=0)))
+
+    def _name_the_rest(self, wishes: Mapping[int, Name]) -> None:
+        used = set(self.names.values())
+        for symbol, name in wishes.items():
+            is_sum = self.steps[symbol].kind is Kind.LET
+            is_output = is_sum or symbol in self._conjugates
+            own = only_symbol(self._symbols[symbol] if is_output else self.points[symbol])
+            if (
+                own is not None
+                and own in self._defined
+                and own not in self.names
+                and name not in used
+            ):
+                self.names[own] = name
+                used.add(name)
+        stems: dict[object, str] = {}
+        counts = Counter[str]()
+        errors = [symbol for symbol, step in self.steps.items() if step.kind is Kind.ERROR]
+        for own in (*self._order, *(~symbol for symbol in self._conjugates), *errors):
+            if own not in self.names:
+                step = self.steps[max(own, ~own)]
+                is_point = own < 0 or step.kind is Kind.LOCATE
+                letters = "yzpqrs" if is_point else "e" if own in errors else "tuv"
+                # In a whole run, each component's points are one sequence.
+                sequence = own if self._shift else (letters, step.port)
+                stem = stems[sequence] = stems.get(sequence) or self.words.reserve(*letters)
+                self.names[own] = Name(stem, counts[stem], self._shift)
+                counts[stem] += 1
+
+    @cached_property
+    def _defined(self) -> set[int]:
+        return {*self._order, *self._sums}
+
+    def _name(self, own: int, k: When, prime: bool) -> str:
+        if own in self.names:
+            return self.words.notation.named(self.names[own], k, prime)
+        if own in self.steps:
+            return self.words.output(self.steps[own].port, self.point(own, k, prime))
+        return self.words.solution()[own]
+
+    def point(self, symbol: int, k: When = "k", prime: bool = False) -> str:
+        """Where the evaluation that made the symbol is."""
+        return self.text(self.points[symbol], k, prime)
+
+    def output(self, symbol: int, k: When = "k", prime: bool = False) -> str:
+        if self.steps[symbol].kind is Kind.LOCATE:
+            return self.words.output(self.steps[symbol].port, self.point(symbol, k, prime))
+        return self._name(symbol, k, prime)
+
+    def text(self, vector: Vector, k: When = "k", prime: bool = False) -> str:
+        """Of a combination of vectors that have names."""
+        n = self.words.notation
+
+        def position(own: int) -> tuple[bool, bool, bool, int]:
+            is_point = own in self.names and own not in self._conjugates
+            return (
+                own not in self.steps and own >= 0,
+                not is_point,
+                looks_negative(vector[own]),
+                max(own, ~own),
+            )
+
+        terms = {
+            own: (vector[own], self._name(own, k, prime)) for own in sorted(vector, key=position)
+        }
+        return " ".join(n.signed(_factored(n, self._with_momentum(terms))))
+
+    def _with_momentum(self, terms: dict[int, tuple[Number, str]]) -> list[tuple[Number, str]]:
+        """Writes 1.5 x_k - 0.5 x_{k-1} as x_k + 0.5 (x_k - x_{k-1})."""
+        stems = {own: self.names[own].stem for own in terms if own in self.names}
+        pairs = list(permutations(stems, 2)) if len(terms) <= _LONGEST_SUM else []
+        moves: dict[int, list[tuple[Number, str]]] = defaultdict(list)
+        for new, old in sorted(pairs, key=lambda pair: stems[pair[0]] != stems[pair[1]]):
+            if new in terms and old in terms and old not in moves:
+                (a, first), (b, second) = terms[new], terms[old]
+                is_number = not (isinstance(a, Ratio) or isinstance(b, Ratio))
+                ahead = is_number and stems[new] == stems[old] and a * b < 0 < a * (a + b)
+                # A reflection, 2 y - x, is known as that.
+                if (ahead or (a + b == 1 and looks_negative(b))) and a + b != -b:
+                    terms[new] = a + b, first
+                    moves[new].append((-terms.pop(old)[0], f"({first} - {second})"))
+        return [x for own, term in terms.items() for x in (term, *moves.get(own, ()))]
+
+    def formula(self, own: int) -> str:
+        """What defines a name."""
+        n, words, name = self.words.notation, self.words, self._name(own, "k", False)
+        if own in self._arguments:
+            symbol, argument = self._arguments[own]
+            step, conjugate = self.steps[symbol], own in self._conjugates
+            head = words.implicit_step(
+                step.port, 1 / step.length if conjugate else step.length, conjugate
+            )
+            relation = "=" if words.has_one_result(step.port, step.length) else n.within
+            return f"{name} {relation} {head}({self.text(argument)})"
+        if own in self._sums:
+            return f"{name} = {self.text(self._sums[own])}"
+        step = self.steps[own]
+        given = self.text(self.written(step.vector))
+        if step.kind is Kind.ERROR:
+            return f"{n.square(name)} {n.at_most} {n.square(given)}"
+        return f"{given} {n.within} {words.graph(step.port)}({name})"
+
+    def order(self) -> list[int]:
+        """The names that the steps define."""
+        return [*self._order, *(s for s, step in self.steps.items() if step.kind is Kind.ERROR)]
+
+    def points_of_conjugates(self) -> list[int]:
+        """A step on a conjugate does not name the point at which its result is a subgradient."""
+        return sorted((~symbol for symbol in self._conjugates), reverse=True)
+
+
+def _factored(n: Notation, terms: list[tuple[Number, str]]) -> Iterator[tuple[Number, str]]:
+    """Terms with the same coefficient, up to its sign, share it."""
+    groups: dict[Number, list[tuple[Number, str]]] = {}
+    for weight, text in terms:
+        size = -weight if looks_negative(weight) else weight
+        groups.setdefault(object() if size == 1 else size, []).append((weight, text))
+    for (weight, text), *others in groups.values():
+        signs = [(ONE, text), *((ONE if w == weight else -ONE, each) for w, each in others)]
+        yield weight, f"({' '.join(n.signed(signs))})" if others else text
+
+
+def only_symbol(vector: Vector) -> int | None:
+    """The symbol that the vector is, if it is one."""
+    return min(vector) if len(vector) == 1 and vector[min(vector)] == 1 else None

@@ -1,0 +1,160 @@
+"""What the oracles and the solution are called, so that each symbol has one meaning."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain, count
+
+from .._kernel.algebra import ZERO, Number
+from .._kernel.box import Undecided
+from .._kernel.definition import Definition
+from .._kernel.problem import Problem, Role
+from .notation import LATEX, Notation, bracketed
+from .properties import is_convex
+
+# By position, for oracles that the user did not name.
+_FUNCTIONS, _OPERATORS = "fgh", "ABC"
+
+
+class Vocabulary:
+    """Gives out names. The user's come first, and one that is taken is changed.
+
+    Without `classes`, a component is written as a smooth function unless its adjoint is used.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        classes: Sequence[Definition] | None,
+        notation: Notation,
+        parameters: Iterable[str] = (),
+    ) -> None:
+        self.problem, self.classes, self.notation = problem, classes, notation
+        self._taken = {LATEX.symbol(name) for name in ("k", *parameters)} | {"k"}
+        self._letters: dict[str, str] = {}
+        self.oracles: list[str] = []
+        self.points: list[str] = []
+
+    def is_free(self, name: str) -> bool:
+        return LATEX.symbol(name) not in self._taken
+
+    def reserve(self, *wishes: str) -> str:
+        """The first that no other name is typeset like; or else the last, with a number."""
+        numbered = (f"{wishes[-1]}_{number}" for number in count(2))
+        name = next(x for x in chain(wishes, numbered) if x and self.is_free(x))
+        self._taken.add(LATEX.symbol(name))
+        return name
+
+    def letter(self, wish: str) -> str:
+        """For a quantity of the proof's own, such as V."""
+        if wish not in self._letters:
+            self._letters[wish] = self.reserve(wish, f"{wish}_bar", f"{wish}_hat")
+        return self._letters[wish]
+
+    def name_oracles(self, given: Sequence[str]) -> None:
+        components = range(self.problem.components)
+        wishes = [*given, *[""] * len(components)]
+        own = [self.reserve(name) if name else "" for name in wishes[: len(components)]]
+        others = [c for c in components if not self.is_linear(c)]
+        for c in components:
+            if self.is_linear(c):
+                default = "K" if len(components) - len(others) == 1 else f"K{c + 1}"
+            else:
+                letters = _FUNCTIONS if self.is_function(c) else _OPERATORS
+                few = len(others) <= len(letters)
+                default = letters[others.index(c)] if few else f"{letters[0]}{c + 1}"
+            self.oracles.append(own[c] or self.reserve(default))
+
+    def is_linear(self, component: int) -> bool:
+        if self.classes is None:
+            return (component, Role.ADJOINT) in self.problem.ports
+        return self.classes[component].linear
+
+    def is_function(self, component: int) -> bool:
+        member = self.classes and self.classes[component]
+        return not self.is_linear(component) and (not member or member.is_function)
+
+    def is_single_valued(self, component: int) -> bool:
+        return not self.classes or self.classes[component].single_valued
+
+    def oracle(self, component: int) -> str:
+        return self.notation.symbol(self.oracles[component])
+
+    def _marked(self, component: int, plain: str, latex: str) -> str:
+        name = self.oracle(component)
+        return self.notation.pick(
+            name + plain, f"{{{name}}}{latex}" if "^" in name else name + latex
+        )
+
+    def graph(self, port: int) -> str:
+        """The operator that the port evaluates."""
+        (component, role), n = self.problem.ports[port], self.notation
+        if role is Role.ADJOINT:
+            return self._marked(component, ".T", r"^\top")
+        if not self.is_function(component):
+            return self.oracle(component)
+        smooth = self.is_single_valued(component)
+        mark = n.pick("grad ", r"\nabla ") if smooth else n.pick("subdiff ", r"\partial ")
+        return mark + self.oracle(component)
+
+    def output(self, port: int, point: str) -> str:
+        """The one element of the operator at the point that a run or the solution has."""
+        component, n = self.problem.ports[port].component, self.notation
+        if self.is_linear(component):
+            bare = bracketed(point) == point and not point[0].isdigit()
+            return f"{self.graph(port)} {point}" if bare else f"{self.graph(port)}({point})"
+        if self.is_single_valued(component):
+            return f"{self.graph(port)}({point})"
+        name = self.oracle(component)
+        if self.is_function(component):
+            return n.pick(f"subgrad {name}", rf"\tilde\nabla {name}") + f"({point})"
+        return n.pick(f"~{name}", rf"\widetilde{{{name}}}") + f"({point})"
+
+    def value(self, port: int, point: str) -> str:
+        return f"{self.oracle(self.problem.ports[port].component)}({point})"
+
+    def has_one_result(self, port: int, length: Number) -> bool:
+        low = self.classes[self.problem.ports[port].component].low if self.classes else ZERO
+        try:
+            return low is not None and length > 0 and length * low > -1
+        except Undecided:
+            return not self.classes
+
+    def implicit_step(self, port: int, length: Number, conjugate: bool) -> str:
+        """The prox, or the resolvent, of `length` times the component or its conjugate."""
+        component, n = self.problem.ports[port].component, self.notation
+        member = self.classes and self.classes[component]
+        # Where a function is not convex, a solution of the inclusion need not be its prox.
+        convex = self.is_function(component) and (not member or is_convex(member))
+        convex &= self.has_one_result(port, length)
+        if convex:
+            name = self._marked(component, "*", "^*") if conjugate else self.oracle(component)
+        else:
+            name = (
+                f"({self.graph(port)}){n.pick('^-1', '^{-1}')}" if conjugate else self.graph(port)
+            )
+        head = n.pick("prox", r"\operatorname{prox}") if convex else "J"
+        return f"{head}_{{{n.scaled(length, name)}}}"
+
+    def solution(self, points: Sequence[str] | None = None, sets: bool = False) -> list[str]:
+        """Each of the problem's symbols, at the solution or at other `points`.
+
+        With `sets`, an output is the whole set of the operator's values.
+        """
+        problem, n, ports = self.problem, self.notation, len(self.problem.ports)
+        free = points or [n.symbol(name, star=True) for name in self.points]
+        names = dict(enumerate(free, ports)) | dict.fromkeys(problem.errors, "0")
+        for _ in range(ports):
+            for port, point in enumerate(problem.points):
+                if port not in names and point.keys() <= names.keys():
+                    where = n.combination(point, names)
+                    whole = sets and not self.is_linear(problem.ports[port].component)
+                    names[port] = (
+                        f"{self.graph(port)}({where})" if whole else self.output(port, where)
+                    )
+        # An output whose point depends on itself needs a letter.
+        return [
+            names.get(s) or n.symbol(self.letter(f"u{s + 1}"), star=True)
+            for s in range(ports + problem.free)
+        ]
+
+    def solution_point(self, port: int) -> str:
+        return self.notation.combination(self.problem.points[port], self.solution())
