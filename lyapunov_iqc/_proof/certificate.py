@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from .. import _exact as ex
 from .._files import FilePath
 from .._interrupts import whole_imports
 from .._kernel.algebra import Form
-from .._kernel.claims import Claim
+from .._kernel.claims import Claim, IterationClaim, Proof, RunClaim
 from .._kernel.errors import InputError, VerificationError
-from .._kernel.rates import ContractionClaim, LyapunovClaim
-from .._kernel.region import RegionClaim
-from .._kernel.verifier import Proof, verify
+from .._kernel.region import BoxProof, RegionClaim
+from .._kernel.verifier import verify
 from .._model.algorithm import Algorithm, algorithm_with
 from .._model.classes import OracleClass
 from .._model.registry import public_class
+from .._model.reports import table
 from .._names import printable
 from .._numbers import Number, nonnegative, to_fmpq, to_fraction
 from . import document, journal, script, storage
-from .kinds import KINDS, wording_of
-from .notation import PLAIN
-from .rate_wording import ContractionWording, LyapunovWording
-from .region_script import region_script
-from .workload import form_shape
+from .iteration_setting import variables_of
+from .kinds import kind_of, shape_of_unknowns
+from .script_regions import region_script
+from .statement import Statement, run_claim, stated_claim
+from .text import claim_lines, proof_lines
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,50 +49,51 @@ class Certificate:
         verify(self._claim, self._proof)
         return True
 
-    def _rate_claim(self, wanted: str) -> LyapunovClaim | ContractionClaim:
-        if not isinstance(self._claim, LyapunovClaim | ContractionClaim):
-            kind = KINDS[type(self._claim)].name
-            raise AttributeError(f"a certificate of the kind {kind!r} has no {wanted}")
+    def _lacks(self, wanted: str) -> AttributeError:
+        kind = kind_of(self._claim).name if isinstance(self._claim, RunClaim) else "region"
+        return AttributeError(f"a certificate of the kind {kind!r} has no {wanted}")
+
+    def _iterated(self, wanted: str) -> IterationClaim:
+        if not isinstance(self._claim, IterationClaim):
+            raise self._lacks(wanted)
         return self._claim
+
+    def _level(self, name: str) -> Fraction:
+        if not hasattr(self._claim, name):
+            raise self._lacks(name)
+        return to_fraction(getattr(self._claim, name))
 
     @property
     def rho(self) -> Fraction:
-        return to_fraction(self._rate_claim("rho").rho)
+        return self._level("rho")
 
     @property
     def bound(self) -> Fraction:
         """What a certificate of `worst_case` or `noise_gain` proves."""
-        if not hasattr(self._claim, "bound"):
-            raise AttributeError(
-                f"a certificate of the kind {KINDS[type(self._claim)].name!r} has no bound"
-            )
-        return to_fraction(self._claim.bound)
+        return self._level("bound")
 
     @property
     def method(self) -> Algorithm:
-        return algorithm_with(self._rate_claim("method").system)
+        return algorithm_with(self._iterated("method").system)
 
     @property
     def classes(self) -> tuple[OracleClass, ...]:
-        return tuple(map(public_class, self._claim.classes))
+        return tuple(map(public_class, stated_claim(self._claim).classes))
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the claim takes for granted, such as the inequality of a user's own class."""
-        return tuple(wording_of(self._claim).assumptions())
+        return tuple(Statement(self._claim).assumptions())
 
     @property
     def variables(self) -> tuple[str, ...]:
         """The vectors that the rows and columns of `Q` and `S` stand for."""
-        claim = self._rate_claim("variables")
-        if isinstance(claim, LyapunovClaim):
-            return tuple(LyapunovWording(claim, PLAIN).variables())
-        return tuple(ContractionWording(claim, PLAIN).variables())
+        return tuple(variables_of(self._iterated("variables")))
 
     def _arrays(self, name: str) -> tuple[ex.Fractions, ex.Fractions]:
-        claim = self._rate_claim("Lyapunov function")
-        if isinstance(claim, LyapunovClaim):
-            form, (size, count) = self._proof.forms[name], form_shape(claim.system, claim.history)
+        claim = self._iterated("Lyapunov function")
+        if claim.unknowns:
+            form, (size, count) = self._proof.forms.get(name, Form()), shape_of_unknowns(claim)
         else:
             form, size, count = claim.forms["P"] if name == "V" else Form(), claim.system.n, 0
         values = ex.to_fractions(ex.dense([form.values], count)).ravel()
@@ -151,14 +152,12 @@ class Certificate:
             by at most this share of itself.
         """
         with whole_imports():
-            from .._simplify.goals import GOALS
             from .._simplify.shorten import shortened
 
         room = to_fmpq(nonnegative(slack, "slack"))
-        if type(self._claim) not in GOALS:
-            kind = KINDS[type(self._claim)].name
+        if not isinstance(self._claim, RunClaim):
             raise InputError(
-                f"a certificate of the kind {kind!r} cannot be simplified; that takes the "
+                "a certificate of the kind 'region' cannot be simplified; that takes the "
                 "certificate of one method, as from `find_certificate` at one point of a region"
             )
         self.verify()
@@ -173,11 +172,15 @@ class Certificate:
         return document.as_latex(journal.article(self._claim, self._proof))
 
     def to_sympy(self) -> str:
-        """The text of a script that checks the proof with SymPy alone. It verifies first."""
+        """The text of a script that checks the proof with SymPy alone. It verifies first.
+
+        A run of over 150 vectors is refused, as is one whose numbers would fill 3 MB.
+        """
         self.verify()
+        script.require_short_script(run_claim(self._claim))
         if isinstance(self._claim, RegionClaim):
             return region_script(self._claim, self._proof.pieces)
-        return script.script(self._claim, self._proof)
+        return script.script(run_claim(self._claim), self._proof)
 
     def _repr_markdown_(self) -> str | None:
         """What `to_latex` gives, for a notebook. A claim that is not proved is no theorem."""
@@ -188,7 +191,10 @@ class Certificate:
         return document.as_markdown(journal.article(self._claim, self._proof))
 
     def __repr__(self) -> str:
-        return wording_of(self._claim).summary(self._proof)
+        return table(
+            "certificate",
+            [*claim_lines(Statement(self._claim)), *proof_lines(self._claim, self._proof)],
+        )
 
 
 def claim_of(certificate: Certificate) -> Claim:
@@ -204,3 +210,8 @@ def verified(claim: Claim, proof: Proof) -> Certificate:
     certificate = Certificate(claim, proof)
     certificate.verify()
     return certificate
+
+
+def verify_box(claim: RegionClaim, piece: BoxProof) -> None:
+    """That one proof holds on its own box."""
+    verify(replace(claim, boxes=(piece.box,)), Proof({}, {}, (piece,)))

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from .._model.notation import BREAK, escape
 from .._names import printable
-from .notation import BREAK, escape
 
 # A term wider than this many digits may be broken inside, and a longer word anywhere.
 _TERM, _WORD = 64, 24

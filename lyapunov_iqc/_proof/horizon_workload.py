@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from itertools import accumulate, chain
 
 from .. import _limits
+from .._kernel.claims import Multipliers
 from .._kernel.horizon import HorizonClaim, Kind
-from .._kernel.verifier import Multipliers
 from .workload import numbers_in
 
 # In products of numbers of a few hundred bits, each of which takes about a microsecond.
 _MOST_WORK, _USUAL_BITS = 1e8, 400
 
 
-def require_modest_run(claim: HorizonClaim, multipliers: Multipliers) -> None:
+def require_modest_run(claim: HorizonClaim, _: object, multipliers: Multipliers) -> None:
     first = len(claim.problem.solution)
     last = list(range(first + len(claim.steps)))
 

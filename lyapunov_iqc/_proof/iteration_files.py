@@ -1,23 +1,26 @@
-"""Claims about a method with constant coefficients, as the fields of a file."""
+"""Claims about a method with constant coefficients, as the fields of a file.
 
-from dataclasses import replace
+Each field of a claim is stored under its own name, so a new kind needs nothing here unless it has
+a new kind of field.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from .. import _exact as ex
+from .._kernel.algebra import Number
+from .._kernel.claims import IterationClaim
+from .._kernel.definition import Definition
 from .._kernel.metrics import READY, Named, Quantity
-from .._kernel.rates import ContractionClaim, LyapunovClaim
-from .._kernel.verifier import Multipliers
+from .._kernel.system import System
 from .._model.algorithm import method_name
 from .._model.check import require_fit
+from .._model.formulas import formula_text
 from .._names import match
 from .._numbers import whole
 from . import fields as f
-from .workload import form_shape, require_modest, require_small_window
+from .workload import form_shape, require_small_window
 
-CONTRACTION_KEYS = ("rho", "method", "classes")
-LYAPUNOV_KEYS = (
-    *CONTRACTION_KEYS,
-    *("P", "T", "history", "steps", "last_iterate", "constants", "V", "R"),
-)
 _OTHER_NAMES = {"gradient_norm": "optimality_residual"}
 
 
@@ -26,66 +29,54 @@ def named(name: object, component: object) -> Named:
     return Named(_OTHER_NAMES.get(name, name), whole(component, "component (counted from 1)", 1))
 
 
-def write_contraction(claim: ContractionClaim | LyapunovClaim, _: f.Forms) -> f.Fields:
-    method, classes = f.write_method(claim.system), f.write_classes(claim.classes)
-    return {"rho": str(claim.rho), "method": method, "classes": classes}
-
-
-def write_quantity(quantity: Quantity, claim: LyapunovClaim) -> f.Fields:
+def write_quantity(quantity: Quantity, s: System) -> f.Fields:
     if isinstance(quantity, Named):
         return {"name": quantity.name, "component": quantity.component}
-    return f.write_form(quantity, *form_shape(claim.system, 0))
+    return f.write_form(quantity, *form_shape(s, 0))
 
 
-def write_lyapunov(claim: LyapunovClaim, forms: f.Forms) -> f.Fields:
-    shape = form_shape(claim.system, claim.history)
-    return write_contraction(claim, forms) | {
-        "P": write_quantity(claim.P, claim),
-        "T": write_quantity(claim.T, claim),
-        "history": claim.history,
-        "steps": claim.steps,
-        "last_iterate": claim.last_iterate,
-        "constants": claim.constants and [str(c) for c in claim.constants],
-        **{name: f.write_form(form, *shape) for name, form in sorted(forms.items(), reverse=True)},
-    }
+def read_quantity(value: object, name: str, s: System) -> Quantity:
+    if "name" not in map(str.casefold, f.typed(value, dict, name)):
+        return f.read_form(value, name, *form_shape(s, 0))
+    return named(**f.table(value, ("name", "component"), name))
 
 
-def _read_common(fields: f.Fields) -> ContractionClaim:
+def _read_constants(value: object, name: str, _: System) -> tuple[Number, ...] | None:
+    return None if value is None else tuple(ex.read_matrix(value, name, 1, 2).entries())
+
+
+class _Field(NamedTuple):
+    write: Callable[[Any, System], object]
+    read: Callable[[object, str, System], object]
+
+
+_NUMBER = _Field(lambda x, _: formula_text(x), lambda x, name, _: f.number(x, name))
+_FLAG = _Field(lambda x, _: x, lambda x, name, _: f.typed(x, bool, name))
+_FIELDS = {
+    **dict.fromkeys(("rho", "bound"), _NUMBER),
+    **dict.fromkeys(("last_iterate", "superposition"), _FLAG),
+    **dict.fromkeys("PT", _Field(write_quantity, read_quantity)),
+    "history": _Field(lambda x, _: x, lambda x, name, _: whole(x, name, 0)),
+    "steps": _Field(lambda x, _: x, lambda x, name, _: whole(x, name, 1)),
+    "constants": _Field(lambda x, _: x and list(map(str, x)), _read_constants),
+}
+
+
+def write(claim: IterationClaim, keys: Sequence[str]) -> f.Fields:
+    s = claim.system
+    own = {key: _FIELDS[key].write(getattr(claim, key), s) for key in keys if key in _FIELDS}
+    return own | {"method": f.write_method(s), "classes": f.write_classes(claim.classes)}
+
+
+def read_method(fields: f.Fields) -> tuple[System, tuple[Definition, ...]]:
     system, classes = f.read_method(fields["method"]), f.read_classes(fields["classes"])
     require_fit(system.problem, classes, method_name(system))
-    return ContractionClaim(system, classes, f.number(fields["rho"], "rho"))
+    return system, classes
 
 
-def read_contraction(fields: f.Fields, weights: Multipliers) -> tuple[ContractionClaim, f.Forms]:
-    claim = _read_common(fields)
-    require_modest(claim, {}, weights)
-    return claim, {}
-
-
-def read_lyapunov_claim(fields: f.Fields) -> LyapunovClaim:
-    common = _read_common(fields)
-    P, T = (_read_quantity(fields[name], name, form_shape(common.system, 0)) for name in "PT")
-    history, steps = whole(fields["history"], "history", 0), whole(fields["steps"], "steps", 1)
-    last_iterate = f.typed(fields["last_iterate"], bool, "last_iterate")
-    claim = LyapunovClaim(
-        common.system, common.classes, P, T, common.rho, history, steps, last_iterate
-    )
+def read(kind: Callable[..., IterationClaim], fields: f.Fields) -> IterationClaim:
+    system, classes = read_method(fields)
+    own = {key: _FIELDS[key].read(x, key, system) for key, x in fields.items() if key in _FIELDS}
+    claim = kind(system, classes, **own)
     require_small_window(claim)
-    if fields["constants"] is None:
-        return claim
-    a, b = ex.read_matrix(fields["constants"], "constants", 1, 2).entries()
-    return replace(claim, constants=(a, b))
-
-
-def read_lyapunov(fields: f.Fields, weights: Multipliers) -> tuple[LyapunovClaim, f.Forms]:
-    claim = read_lyapunov_claim(fields)
-    shape = form_shape(claim.system, claim.history)
-    forms = {name: f.read_form(fields[name], name, *shape) for name in ("V", "R")}
-    require_modest(claim, forms, weights)
-    return claim, forms
-
-
-def _read_quantity(value: object, name: str, shape: tuple[int, int]) -> Quantity:
-    if "name" not in map(str.casefold, f.typed(value, dict, name)):
-        return f.read_form(value, name, *shape)
-    return named(**f.table(value, ("name", "component"), name))
+    return claim

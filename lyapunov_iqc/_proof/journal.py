@@ -1,41 +1,30 @@
 """A verified certificate as a journal would print it: a theorem, and a proof by one identity
 for each condition."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Context
 from fractions import Fraction
-from typing import Any
+from functools import cache
 
 from flint import fmpq
 
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, unit, units
-from .._kernel.claims import Claim
+from .._kernel.box import Box
+from .._kernel.claims import Claim, Conclusion, Proof
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ERROR
-from .._kernel.horizon import HorizonClaim
-from .._kernel.noise import NoiseClaim
-from .._kernel.rates import ContractionClaim, LyapunovClaim
-from .._kernel.region import RegionClaim
-from .._kernel.run import Use
-from .._kernel.verifier import Proof, Remainder
+from .._kernel.metrics import Named
+from .._kernel.region import carried, expanded
+from .._kernel.run import Run, Use
+from .._model.notation import LATEX, Notation
 from .._numbers import to_fmpq
-from .cast import inequalities_in, points_of, uses_in
 from .document import Block, Display, Math, Paragraph, Table, unbroken
-from .exposition import Exposition, answers_sentence, any_points
-from .horizon_exposition import HorizonExposition
-from .noise_texts import NoiseExposition
-from .notation import LATEX, Notation
-from .rate_exposition import ContractionExposition, LyapunovExposition
-from .region_exposition import BoxExposition
-from .squares import Square, expanded, squares_of
+from .naming import inequalities_in, points_of, uses_in
+from .squares import Square, squares_of
+from .statement import Statement, box_text, closing
+from .theorem import Theorem, any_points
 
-_EXPOSITIONS: dict[type, Callable[[Any, Proof], Exposition]] = {
-    LyapunovClaim: LyapunovExposition,
-    ContractionClaim: ContractionExposition,
-    HorizonClaim: HorizonExposition,
-    NoiseClaim: NoiseExposition,
-}
 # A proof with more multipliers than this, or on more boxes, is not printed.
 _MULTIPLIERS, _BOXES = 400, 4
 # A square with longer numbers than this is shown rounded, to this many digits.
@@ -53,125 +42,258 @@ _REASONS = {
     ),
 }
 
+_ON_A_BOX = (
+    "a quadratic form that is nonnegative at every point of the box. That, and the weights' "
+    "signs, were checked in exact arithmetic on Bernstein coefficients"
+)
 Symbols = Mapping[tuple[int, str], str]
 
 
 def article(claim: Claim, proof: Proof) -> Iterator[Block]:
     proofs = [piece.proof for piece in proof.pieces] or [proof]
-    uses = [use for each in proofs for use in uses_in(each)]
-    printed = len(uses) <= _MULTIPLIERS and len(proofs) <= _BOXES
-    texts: Sequence[Exposition]
-    if isinstance(claim, RegionClaim):
-        shown = range(len(proofs) if printed else 1)
-        texts = [BoxExposition(claim, proof.pieces, index) for index in shown]
-    else:
-        texts = [_EXPOSITIONS[type(claim)](claim, proof)]
-    yield from texts[0].theorem()
-    if not printed:
+    count = sum(len(uses_in(each)) for each in proofs)
+    theorem = Theorem(statement := Statement(claim, LATEX))
+    stated = {"V": proof.forms["V"]} if statement.reads_v and not proof.pieces else {}
+    setting = statement.setting
+    yield from theorem.blocks(
+        [[f"{setting.form_symbol(x, 'k')} =", *setting.form_terms(x, f)] for x, f in stated.items()]
+    )
+    if count > _MULTIPLIERS or len(proofs) > _BOXES:
         boxes = f" on {len(proofs):,} boxes" * (len(proofs) > 1)
-        size = f"The certificate weighs {len(uses):,} inequalities{boxes}, too many to print. "
+        size = f"The certificate weighs {count:,} inequalities{boxes}, too many to print. "
         yield Paragraph([size, "It was checked in exact arithmetic."], "Proof")
-        return
-    symbols, stated = _symbols(texts), list[Block]()
-    for text in texts:
-        yield from text.opening()
-        # Boxes mostly use the same inequalities.
-        if (inequalities := list(_inequalities(text, symbols))) != stated:
-            yield from (stated := inequalities)
-        yield from _weighing(text, symbols)
-        yield Paragraph(list(text.closing()))
+    else:
+        parts = [
+            _Argument(Statement(claim, LATEX, box), Proof(*carried(own[:2], box.take)), box)
+            for box, own, _ in proof.pieces
+        ] or [_Argument(statement, proof)]
+        symbols, before = _symbols(parts), list[Block]()
+        for index, part in enumerate(parts):
+            yield from part.opening(stated, index, len(parts))
+            # Boxes mostly use the same inequalities.
+            if (inequalities := list(part.inequalities(symbols))) != before:
+                yield from (before := inequalities)
+            yield from part.identities(symbols)
+            yield Paragraph(part.closing())
+    yield from theorem.exact_values()
 
 
-def _symbols(texts: Sequence[Exposition]) -> Symbols:
+def _symbols(parts: Sequence["_Argument"]) -> Symbols:
     """Two names for one inequality get one symbol. On several boxes they need not stay one."""
-    distinct, numbers = list[object](), {}
-    for text in texts:
-        for key, each in inequalities_in(text.proof, text.run).items():
-            what = key if len(texts) > 1 else (key[0], replace(each, name=""))
+    distinct, numbers, letter = list[object](), {}, parts[0].setting.words.letter("I")
+    for part in parts:
+        for key, each in part.used.items():
+            what = key if len(parts) > 1 else (key[0], replace(each, name=""))
             distinct += [what] * (what not in distinct)
             numbers[key] = distinct.index(what) + 1
-    return {key: LATEX.indexed("I", i) if distinct[1:] else "I" for key, i in numbers.items()}
+    return {key: LATEX.symbol(letter, i if distinct[1:] else "") for key, i in numbers.items()}
 
 
-def _weighing(text: Exposition, symbols: Symbols) -> Iterator[Block]:
-    """The table of weights, and the identities."""
-    rows = {
-        name: [
-            (row, w) for use, w in weights.items() if w and (row := _instance(text, use, symbols))
+class _Argument:
+    """The proof for one method, or on one box of a region."""
+
+    def __init__(self, statement: Statement, proof: Proof, box: Box | None = None) -> None:
+        self.statement, self.setting, self.proof, self._box = (
+            statement,
+            statement.setting,
+            proof,
+            box,
+        )
+        metrics = getattr(statement.claim, "metrics", {})
+        # That a ready metric is a sum of squares goes without saying.
+        self.conditions = [
+            (each, read, left)
+            for each, read, left in statement.conditions(proof)
+            if proof.multipliers.get(name := each.condition.name)
+            or not (name in statement.claim.forms and isinstance(metrics[name], Named))
         ]
-        for name, weights in text.proof.multipliers.items()
-    }
-    shown = [(each, left) for each in text.remainders if (left := text.left_side(each.condition))]
-    weighted = [name for each, _ in shown if rows.get(name := each.condition.name)]
-    sums = {name: LATEX.indexed("W", index) for index, name in enumerate(weighted, 1)}
-    if sums:
-        senses = {each.sense for each in inequalities_in(text.proof, text.run).values()}
-        reasons = [reason for sense, reason in _REASONS.items() if sense in senses]
-        since = f", since {' and '.join(reasons)}" * bool(reasons)
-        sentence = "These weighted sums are" if len(sums) > 1 else "This weighted sum is"
-        yield Paragraph([f"{sentence} {text.sign}{since}:"])
-        yield _table(text.words.notation, {total: rows[name] for name, total in sums.items()})
-    yield from _identities(text, shown, sums)
+        self.used = inequalities_in((each for each, _, _ in self.conditions), proof)
+        self._names = cache(self.setting.names)
 
+    def opening(self, stated: Collection[str], index: int, count: int) -> Iterator[Block]:
+        forms, run = (
+            {**self.proof.forms, **self.statement.claim.forms},
+            self.conditions[0][0].condition.run,
+        )
+        read = {
+            name: forms[name]
+            for _, own, _ in self.conditions
+            for name, _ in own
+            if name not in stated
+        }
+        parts = ["Define"]
+        if self._box:
+            cover = f"The proof is on {count} boxes, which cover the region. " * (
+                not index and count > 1
+            )
+            parts = [cover, "On the box ", Math(box_text(self._box, LATEX)), ", define"]
+        yield Paragraph(parts, f"Box {index + 1}" if index else "Proof")
+        yield Display(self.setting.form_definitions(read, run))
 
-def _meaning(text: Exposition, component: int, each: Inequality, at_solution: bool) -> list[str]:
-    n = text.words.notation
-    a, b = Math(f"{n.y}_a"), Math(f"{n.y}_b")
-    if any(each is bounded for bounded in ERROR.parts[0].inequalities):
-        return [" holds for an error ", Math(f"{n.u}_a"), " and the vector ", a, " that bounds it:"]
-    if each.sides is None:
-        return [" holds for ", *any_points(n, each.anchored and text.run.at_solution), ":"]
-    own = text.words.oracle_name(component - 1)
-    sign = text.words.classes[component - 1].adjoint_sign
-    first, second = (Math(rf"{own}^\top" if side and sign != 1 else own) for side in each.sides)
-    origin = "the solution" if text.run.at_solution else "the second run"
-    parts = [" is about points ", a, " of ", first, " and ", b, " of ", second]
-    parts.append(f", each with its answer, less their counterparts in {origin}")
-    if at_solution:
-        parts.append(" unless it is the solution itself")
-    if sign == -1 and any(each.sides):
-        parts += [", where ", Math(rf"{own}^\top = -{own}")]
-    if each.sense is Sense.SEMIDEFINITE:
-        parts.append(". Over any such points, this matrix is semidefinite")
-    return [*parts, ":"]
+    def inequalities(self, symbols: Symbols) -> Iterator[Block]:
+        """Each as its multipliers take it, which may be a multiple of the usual way to write it."""
+        words, (y, u) = self.setting.words, self.setting.pair()
+        for component, member in enumerate(self.setting.classes):
+            if member.only_slope is not None:
+                change = LATEX.signed([(member.only_slope, f"({y}_a - {y}_b)")])[0]
+                parts = ["For ", *any_points(self.setting, component, False), ", we have "]
+                yield Paragraph(
+                    [*parts, Math(f"{u}_a - {u}_b = {change}"), ", which is used throughout."]
+                )
+        for symbol in dict.fromkeys(symbols[key] for key in symbols if key in self.used):
+            keys = [key for key in self.used if symbols[key] == symbol]
+            (number, name), each = keys[0], self.used[keys[0]]
+            uses = (
+                (c.condition.run, use)
+                for c, _, _ in self.conditions
+                for use in self.proof.multipliers.get(c.condition.name, ())
+            )
+            at_solution = any(
+                p.origin is None
+                for run, use in uses
+                if use[:2] in keys
+                for p in points_of(run, use)
+            )
+            meaning = self._meaning(number - 1, each, at_solution)
+            yield Paragraph(["For ", Math(words.oracle(number - 1)), f", “{name}”", *meaning])
+            terms = self._terms(each, number - 1)
+            yield Display([[f"{symbol}({y}_a, {y}_b) =", *terms, _RELATIONS.get(each.sense, "")]])
 
+    def _meaning(self, component: int, each: Inequality, at_solution: bool) -> list[str]:
+        setting, (y, u) = self.setting, self.setting.pair()
+        a, b = Math(f"{y}_a"), Math(f"{y}_b")
+        if any(each is bounded for bounded in ERROR.parts[0].inequalities):
+            return [
+                " holds for an error ",
+                Math(f"{u}_a"),
+                " and the vector ",
+                a,
+                " that bounds it:",
+            ]
+        if each.sides is None:
+            return [
+                " holds for ",
+                *any_points(setting, component, each.anchored and not setting.twins),
+                ":",
+            ]
+        own, sign = setting.words.graph(component), setting.classes[component].adjoint_sign
+        first, second = (
+            Math(rf"{{{own}}}^\top" if side and sign != 1 else own) for side in each.sides
+        )
+        origin = "the second run" if setting.twins else "the solution"
+        parts = [
+            " is about points ",
+            a,
+            " of ",
+            first,
+            " and ",
+            b,
+            " of ",
+            second,
+            ", with the outputs ",
+        ]
+        parts += [Math(f"{u}_a"), " and ", Math(f"{u}_b"), f", less their counterparts in {origin}"]
+        parts += [" unless it is the solution itself"] * at_solution
+        if sign == -1 and any(each.sides):
+            parts += [", where ", Math(rf"{{{own}}}^\top = -{own}")]
+        if each.sense is Sense.SEMIDEFINITE:
+            parts.append(". Over any such points, this matrix is semidefinite")
+        return [*parts, ":"]
 
-def _inequalities(text: Exposition, symbols: Symbols) -> Iterator[Block]:
-    """Each as its multipliers take it, which may be a multiple of the usual way to write it."""
-    n, run, used = text.words.notation, text.run, inequalities_in(text.proof, text.run)
-    yield answers_sentence(n)
-    for number, member in enumerate(text.words.classes, 1):
-        if member.only_slope is not None:
-            change = n.signed([(member.only_slope, f"({n.y}_a - {n.y}_b)")])[0]
-            formula = Math(f"{n.u}_a - {n.u}_b = {change}")
-            yield Paragraph([f"Component {number} has ", formula, ", which is used throughout."])
-    for symbol in dict.fromkeys(symbols[key] for key in symbols if key in used):
-        keys = [key for key in used if symbols[key] == symbol]
-        (component, name), each = keys[0], used[keys[0]]
-        points = (p for use in uses_in(text.proof) if use[:2] in keys for p in points_of(run, use))
-        meaning = _meaning(text, component, each, any(p.origin is None for p in points))
-        yield Paragraph([f"For component {component}, “{name}”", *meaning])
-        head = f"{symbol}({n.y}_a, {n.y}_b) ="
-        relation = _RELATIONS.get(each.sense, "")
-        yield Display([[head, *_terms(n, each, n.function(component)), relation]])
+    def _terms(self, each: Inequality, component: int) -> list[str]:
+        """In differences of the two points, or in the points themselves if that is shorter."""
+        n, (y, u) = LATEX, self.setting.pair()
+        ends = " - ".join(self.setting.words.value(component, f"{y}_{point}") for point in "ab")
+        plain, values = [f"{letter}_{point}" for point in "ab" for letter in (y, u)], [f"({ends})"]
+        if each.sides is not None:
+            return n.terms(each.form, plain, values)
+        y_a, u_a, y_b, u_b = units(range(4))
+        differences = [f"{plain[0]} - {plain[2]}", f"{plain[1]} - {plain[3]}", *plain[2:]]
+        if each.form.values.get(0) == 1 and (known := _above_tangent(n, each.form, differences)):
+            return [ends, *known]
+        options = [
+            (differences, each.form),
+            (
+                [differences[0], *plain[1:]],
+                each.form.at(Lift([y_a, u_a - u_b, y_b, u_b], [unit(0)])),
+            ),
+            (plain, each.form.at(Lift([y_a - y_b, u_a - u_b, y_b, u_b], [unit(0)]))),
+        ]
+        return min((n.terms(form, names, values) for names, form in options), key=len)
 
+    def _instance(self, run: Run, use: Use, symbols: Symbols) -> str | None:
+        names = self._names(run)
+        if use.component:
+            return f"{symbols[use[:2]]}({', '.join(map(names.position, points_of(run, use)))})"
+        if (
+            sides := names.fact(use)
+        ) is None or self.statement.claim.conclusion is Conclusion.BOUND:
+            return sides and " - ".join(sides)
+        variance = self.setting.form_symbol("variance", "")
+        return (
+            f"{variance} - {LATEX.square(sides[0])}"
+            if sides[0] == sides[1]
+            else LATEX.product(*sides)
+        )
 
-def _terms(n: Notation, each: Inequality, f: str) -> list[str]:
-    """In differences of the two points, or in the points themselves if that is shorter."""
-    values = [f"({f}({n.y}_a) - {f}({n.y}_b))"]
-    plain = [f"{letter}_{point}" for point in "ab" for letter in (n.y, n.u)]
-    if each.sides is not None:
-        return n.terms(each.form, plain, values)
-    y_a, u_a, y_b, u_b = units(range(4))
-    differences = [f"{plain[0]} - {plain[2]}", f"{plain[1]} - {plain[3]}", *plain[2:]]
-    if each.form.values.get(0) == 1 and (known := _above_tangent(n, each.form, differences)):
-        return [f"{f}({n.y}_a) - {f}({n.y}_b)", *known]
-    options = [
-        (differences, each.form),
-        ([differences[0], *plain[1:]], each.form.at(Lift([y_a, u_a - u_b, y_b, u_b], [unit(0)]))),
-        (plain, each.form.at(Lift([y_a - y_b, u_a - u_b, y_b, u_b], [unit(0)]))),
-    ]
-    return min((n.terms(form, names, values) for names, form in options), key=len)
+    def identities(self, symbols: Symbols) -> Iterator[Block]:
+        """The table of weights, and one identity for each condition."""
+        rows, letter = dict[str, list[tuple[str, Number]]](), self.setting.words.letter
+        for condition in (each.condition for each, _, _ in self.conditions):
+            weights = self.proof.multipliers.get(condition.name, {}).items()
+            found = [
+                (row, w)
+                for use, w in weights
+                if w and (row := self._instance(condition.run, use, symbols))
+            ]
+            rows |= {condition.name: found} if found else {}
+        sums = {name: LATEX.symbol(letter("W"), index) for index, name in enumerate(rows, 1)}
+        if sums:
+            senses = {each.sense for each in self.used.values()}
+            reasons = [reason for sense, reason in _REASONS.items() if sense in senses]
+            since = f", since {' and '.join(reasons)}" * bool(reasons)
+            noisy = self.statement.claim.conclusion is Conclusion.AVERAGE
+            sign = " in expectation, where the noise times an earlier vector counts as 0" * noisy
+            sentence = "These weighted sums are" if len(sums) > 1 else "This weighted sum is"
+            yield Paragraph([f"{sentence} nonnegative{sign}{since}:"])
+            yield _table(LATEX, {total: rows[name] for name, total in sums.items()})
+        lines, notes = list[list[str]](), {}
+        for (condition, form, _), _, left in self.conditions:
+            rest = expanded(form, condition.run.definitions)
+            squares, exact = (None, True) if self._box and rest else _readable(rest)
+            terms = [(ONE, sums[condition.name])] if condition.name in sums else []
+            if squares is None:
+                terms.append((ONE, LATEX.symbol(letter("S"), len(lines) + 1)))
+                why = "a sum of squares, checked in exact arithmetic and too long to print"
+                notes["long"] = [
+                    "Each ",
+                    Math(LATEX.symbol(letter("S"), "i")),
+                    f" is {_ON_A_BOX if self._box else why}. ",
+                ]
+            elif not exact:
+                notes["rounded"] = [
+                    "After ",
+                    Math(r"\approx"),
+                    f" the squares are shown to {_SHOWN_DIGITS} digits; completing them in exact "
+                    "arithmetic gives an identity. ",
+                ]
+            terms += [
+                (w, _square(vector, self._names(condition.run).symbols))
+                for w, vector in squares or ()
+            ]
+            terms += [(rest.values[CONSTANT], "")] if rest.values else []
+            relation = "=" if exact else r"\approx"
+            lines.append([f"{left} {relation}", *LATEX.signed(terms)])
+        yield Paragraph(["Substituting the iteration and expanding gives"])
+        yield Display(lines)
+        yield from map(Paragraph, notes.values())
+
+    def closing(self) -> list[str]:
+        read = {name for _, own, _ in self.conditions for name, _ in own}
+        words, formula, ending = closing(
+            self.statement.claim, read, self.setting.form_symbol, self.statement.rho, LATEX
+        )
+        return [words, *[Math(formula)] * bool(formula), ending]
 
 
 def _above_tangent(n: Notation, form: Form, names: Sequence[str]) -> list[str] | None:
@@ -192,13 +314,6 @@ def _above_tangent(n: Notation, form: Form, names: Sequence[str]) -> list[str] |
     return n.signed([(ONE, ""), *terms])[1:]
 
 
-def _instance(text: Exposition, use: Use, symbols: Symbols) -> str | None:
-    if not use.component:
-        return text.fact(use)
-    names = map(text.cast.position, points_of(text.run, use))
-    return f"{symbols[use[:2]]}({', '.join(names)})"
-
-
 def _table(n: Notation, sums: Mapping[str, list[tuple[str, Number]]]) -> Table:
     rows = [
         ("" if index else Math(total), Math(instance), Math(n.number(weight)))
@@ -206,34 +321,6 @@ def _table(n: Notation, sums: Mapping[str, list[tuple[str, Number]]]) -> Table:
         for index, (instance, weight) in enumerate(terms)
     ]
     return Table(("Sum", "Inequality", "Weight"), rows)
-
-
-def _identities(
-    text: Exposition, shown: list[tuple[Remainder, str]], sums: Mapping[str, str]
-) -> Iterator[Block]:
-    run, symbols, lines, notes = text.run, text.cast.symbols(), list[list[str]](), {}
-    for (condition, form, _), left in shown:
-        rest = expanded(form, run)
-        squares, exact = (None, True) if text.why_nonnegative and rest else _readable(rest)
-        terms = [(ONE, sums[condition.name])] if condition.name in sums else []
-        if squares is None:
-            terms.append((ONE, LATEX.indexed("S", len(lines) + 1)))
-            why = "a sum of squares, checked in exact arithmetic and too long to print"
-            notes["long"] = ["Each ", Math("S_i"), f" is {text.why_nonnegative or why}. "]
-        elif not exact:
-            notes["rounded"] = [
-                "After ",
-                Math(r"\approx"),
-                f" the squares are shown to {_SHOWN_DIGITS} digits; completing them in exact "
-                "arithmetic gives an identity. ",
-            ]
-        terms += [(weight, _square(vector, symbols)) for weight, vector in squares or ()]
-        terms += [(rest.values[CONSTANT], "")] if rest.values else []
-        relation = "=" if exact else r"\approx"
-        lines.append([f"{left} {relation}", *text.words.notation.signed(terms)])
-    yield Paragraph(["Substituting the iteration and expanding gives"])
-    yield Display(lines)
-    yield from map(Paragraph, notes.values())
 
 
 def _readable(form: Form) -> tuple[list[Square] | None, bool]:

@@ -1,64 +1,92 @@
-"""Every kind of claim: its name in files, how it is stored, and how it reads."""
+"""The registry of the kinds of claim: each one's name, its keys in a file, and how it reads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._kernel.claims import Claim
+from .._kernel.algebra import Form
+from .._kernel.claims import IterationClaim, Multipliers, Proof, RunClaim
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
 from .._kernel.rates import ContractionClaim, LyapunovClaim
-from .._kernel.region import RegionClaim
-from .._kernel.verifier import Proof
-from . import horizon_files, noise_claims, rate_files, region_files
-from .fields import Fields, Forms
-from .horizon_wording import HorizonWording
-from .notation import PLAIN, Notation
-from .rate_wording import ContractionWording, LyapunovWording
-from .region_wording import RegionWording
-from .wording import Wording
+from .._model.notation import Notation
+from .._names import match
+from . import horizon_files, iteration_files
+from .fields import Fields
+from .horizon_setting import HorizonSetting
+from .horizon_workload import require_modest_run
+from .iteration_setting import IterationSetting
+from .script_runs import RunCode
+from .script_whole_runs import HorizonCode
+from .script_windows import WindowCode
+from .setting import Setting
+from .workload import form_shape, require_modest
 
 
-class Kind(NamedTuple):
+class RunKind(NamedTuple):
+    """What all claims on one kind of run share."""
+
+    write: Callable[[Any, Sequence[str]], Fields]
+    read: Callable[[Any, Fields], RunClaim]
+    # Refuses a claim that would keep the verifier busy with these forms and multipliers.
+    require_modest: Callable[[Any, Mapping[str, Form], Multipliers], None]
+    setting: Callable[[Any, Notation, Sequence[str]], Setting]
+    script: Callable[[Any, Proof, Any], RunCode]
+
+
+ITERATIONS = RunKind(
+    iteration_files.write, iteration_files.read, require_modest, IterationSetting, WindowCode
+)
+WHOLE_RUNS = RunKind(
+    horizon_files.write, horizon_files.read, require_modest_run, HorizonSetting, HorizonCode
+)
+
+
+class ClaimKind(NamedTuple):
     name: str
-    # Its keys in a file, besides those that every certificate has.
+    claim: type[RunClaim]
+    runs: RunKind
     keys: tuple[str, ...]
-    # Takes the proof's forms; or, as `read` gives, the whole proof if it is in pieces.
-    write: Callable[[Any, Any], Fields]
-    # Also refuses a claim that would keep the verifier busy with these multipliers.
-    read: Callable[[Fields, Any], tuple[Claim, Forms | Proof]]
-    wording: Callable[[Any, Notation], Wording]
 
 
-KINDS: dict[type, Kind] = {
-    LyapunovClaim: Kind(
+_METHOD = ("method", "classes")
+_RUN = ("classes", "problem", "steps", "metrics", "initials", "anchors", "labels")
+KINDS = (
+    ClaimKind(
         "lyapunov",
-        rate_files.LYAPUNOV_KEYS,
-        rate_files.write_lyapunov,
-        rate_files.read_lyapunov,
-        LyapunovWording,
+        LyapunovClaim,
+        ITERATIONS,
+        ("rho", *_METHOD, "P", "T", "history", "steps", "last_iterate", "constants"),
     ),
-    ContractionClaim: Kind(
-        "contraction",
-        rate_files.CONTRACTION_KEYS,
-        rate_files.write_contraction,
-        rate_files.read_contraction,
-        ContractionWording,
+    ClaimKind("contraction", ContractionClaim, ITERATIONS, ("rho", *_METHOD)),
+    ClaimKind(
+        "noise", NoiseClaim, ITERATIONS, ("bound", *_METHOD, "P", "history", "superposition")
     ),
-    HorizonClaim: Kind(
-        "horizon", horizon_files.KEYS, horizon_files.write, horizon_files.read, HorizonWording
-    ),
-    NoiseClaim: Kind(
-        "noise", noise_claims.KEYS, noise_claims.write, noise_claims.read, noise_claims.NoiseWording
-    ),
-    RegionClaim: Kind(
-        "region",
-        region_files.KEYS,
-        region_files.write_region,
-        region_files.read_region,
-        RegionWording,
-    ),
-}
+    ClaimKind("horizon", HorizonClaim, WHOLE_RUNS, ("bound", "limit", "twins", *_RUN)),
+)
 
 
-def wording_of(claim: Claim, notation: Notation = PLAIN) -> Wording:
-    return KINDS[type(claim)].wording(claim, notation)
+def kind_of(claim: RunClaim) -> ClaimKind:
+    return next(kind for kind in KINDS if type(claim) is kind.claim)
+
+
+def kind_named(name: object) -> ClaimKind:
+    kinds = {kind.name: kind for kind in KINDS}
+    return kinds[match(name, kinds, "claim")]
+
+
+def write_claim(claim: RunClaim) -> Fields:
+    kind = kind_of(claim)
+    fields = kind.runs.write(claim, kind.keys)
+    return {key: fields[key] for key in kind.keys}
+
+
+def read_claim(kind: ClaimKind, fields: Fields) -> RunClaim:
+    return kind.runs.read(kind.claim, {key: fields[key] for key in kind.keys})
+
+
+def require_checkable(claim: RunClaim, forms: Mapping[str, Form], weights: Multipliers) -> None:
+    kind_of(claim).runs.require_modest(claim, forms, weights)
+
+
+def shape_of_unknowns(claim: RunClaim) -> tuple[int, int]:
+    return form_shape(claim.system, claim.history) if isinstance(claim, IterationClaim) else (0, 0)

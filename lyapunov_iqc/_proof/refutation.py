@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from .._files import FilePath
 from .._model.algorithm import Algorithm, algorithm_with
 from .._model.classes import OracleClass
 from .._model.registry import public_class
+from .._model.reports import Line, Reported
 from .._numbers import to_fraction
 from . import refutation_files
-from .notation import table
+from .kinds import kind_of
 from .refutation_files import Evidence, about
-from .refutation_wording import lines_of
+from .refutation_text import lines_of
 
 
 @dataclass(frozen=True, repr=False)
-class Refutation:
-    """Exact evidence against a rate. Print it to see what it rules out.
+class Refutation(Reported):
+    """Exact evidence against a rate or a bound. Print it to see what it rules out.
 
     Results carry refutations that have passed `verify`. One that was loaded from a file is
     only a claim until you call `verify` on it.
@@ -49,11 +52,26 @@ class Refutation:
 
         For a cycle it is 1, and speaks of the state's distance to a fixed point.
         """
-        return to_fraction(about(self._evidence).rho)
+        return to_fraction(self._field("rho"))
+
+    @property
+    def bound(self) -> Fraction | float:
+        """For a worst case or a noise gain: no bound up to this one has a proof. It may be inf."""
+        level = to_fraction(self._field("bound"))
+        return math.inf if getattr(self._evidence, "unbounded", False) else level
+
+    def _field(self, name: str) -> Any:
+        claim = about(self._evidence)
+        if not hasattr(claim, name):
+            wanted = "method" if name == "system" else name
+            raise AttributeError(
+                f"a refutation of the kind {kind_of(claim).name!r} has no {wanted}"
+            )
+        return getattr(claim, name)
 
     @property
     def method(self) -> Algorithm:
-        return algorithm_with(about(self._evidence).system)
+        return algorithm_with(self._field("system"))
 
     @property
     def classes(self) -> tuple[OracleClass, ...]:
@@ -71,8 +89,8 @@ class Refutation:
         """
         return cls(refutation_files.load(path, limits))
 
-    def __repr__(self) -> str:
-        return table("refutation", lines_of(self._evidence))
+    def _report(self) -> tuple[str, list[Line]]:
+        return "refutation", lines_of(self._evidence)
 
 
 def evidence_of(refutation: Refutation) -> Evidence:

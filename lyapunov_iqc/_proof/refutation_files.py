@@ -9,32 +9,41 @@ from flint import fmpq
 from .. import _exact as ex
 from .. import _files, _limits
 from .._kernel.algebra import ONE, ZERO, Form
-from .._kernel.definition import Definition
+from .._kernel.claims import IterationClaim, RunClaim
+from .._kernel.cycle import Cycle
+from .._kernel.definition import ONE_SLOPE, Definition
 from .._kernel.errors import InputError, VerificationError
-from .._kernel.metrics import form_of
+from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.metrics import Named
 from .._kernel.rates import ContractionClaim, LyapunovClaim
-from .._kernel.refutation import Cycle, Farkas, Restriction
+from .._kernel.refutation import Farkas, Restriction
 from .._kernel.slow_problem import SlowProblem
 from .._kernel.system import System
-from .._model.algorithm import method_name
-from .._model.check import require_fit
 from .._names import brief, match
 from .._numbers import whole
 from . import fields as f
-from . import rate_files
+from .iteration_files import read_method, read_quantity, write_quantity
+from .kinds import (
+    kind_named,
+    kind_of,
+    read_claim,
+    require_checkable,
+    shape_of_unknowns,
+    write_claim,
+)
 from .storage import heading, read_json, write_json
-from .workload import form_shape, numbers_in, require_modest
+from .workload import numbers_in, require_modest
 
 FORMAT = "lyapunov_iqc refutation"
-VERSION = 1
+VERSION = 2
 Evidence: TypeAlias = Farkas | SlowProblem | Cycle
 KINDS: dict[type, str] = {Farkas: "farkas", SlowProblem: "linear_problem", Cycle: "cycle"}
 
-_RATE_KEYS = ("P", "T", "history", "steps", "last_iterate", "ansatz")
+_METHOD = ("method", "classes")
 _KEYS = {
-    "farkas": ("claim", "runs", "rests"),
-    "linear_problem": ("metric", "rho", "operators", "start", "below", "span"),
-    "cycle": ("period", "lead", "run"),
+    "farkas": ("of", "claim", "restriction", "unbounded", "runs", "rests"),
+    "linear_problem": (*_METHOD, "metric", "rho", "operators", "start", "below", "span"),
+    "cycle": (*_METHOD, "period", "lead", "run"),
 }
 # In units of about a nanosecond.
 _MOST_WORK = 6e10
@@ -49,7 +58,7 @@ def verify(evidence: Evidence) -> None:
         raise VerificationError(f"the statement is not well formed: {error}") from error
 
 
-def about(evidence: Evidence) -> LyapunovClaim | ContractionClaim:
+def about(evidence: Evidence) -> RunClaim:
     """A claim with the same method, classes and metric, for the code that stores or words one."""
     if isinstance(evidence, Farkas):
         return evidence.claim
@@ -61,9 +70,12 @@ def about(evidence: Evidence) -> LyapunovClaim | ContractionClaim:
 
 
 def save(path: _files.FilePath, evidence: Evidence) -> None:
-    claim = about(evidence)
     document = {"format": FORMAT, "version": VERSION, "kind": KINDS[type(evidence)]}
-    document |= {"method": f.write_method(claim.system), "classes": f.write_classes(claim.classes)}
+    if not isinstance(evidence, Farkas):
+        document |= {
+            "method": f.write_method(evidence.system),
+            "classes": f.write_classes(evidence.classes),
+        }
     write_json(path, document | _written(evidence), _contents)
 
 
@@ -91,42 +103,44 @@ def _written(evidence: Evidence) -> f.Fields:
         run = _write_sample(evidence.sample)
         return {"period": evidence.period, "lead": evidence.lead, "run": run}
     if isinstance(evidence, Farkas):
-        claim = evidence.claim
         runs, rests = (
             {name: _write_sample(sample) for name, sample in samples.items()}
             for samples in (evidence.samples, evidence.rests)
         )
-        fields: f.Fields = {"rho": str(claim.rho)}
-        if isinstance(claim, LyapunovClaim):
-            state_only, mask, pointwise = evidence.restriction
-            rows = mask and [list(map(int, row)) for row in mask]
-            ansatz = {"state_only": state_only, "mask": rows, "pointwise": pointwise}
-            stated = rate_files.write_lyapunov(claim, {}) | {"ansatz": ansatz}
-            fields |= {key: stated[key] for key in _RATE_KEYS}
-        return {"claim": fields, "runs": runs, "rests": rests}
-    s, d, claim = evidence.system, len(evidence.start), about(evidence)
-    metric = rate_files.write_quantity(claim.P, claim) if isinstance(claim, LyapunovClaim) else None
+        restriction = evidence.restriction._asdict()
+        restriction["mask"] = restriction["mask"] and [
+            list(map(int, x)) for x in restriction["mask"]
+        ]
+        restriction["omitted"] = list(map(list, restriction["omitted"]))
+        stated = {"of": kind_of(evidence.claim).name, "claim": write_claim(evidence.claim)}
+        scope = {"restriction": restriction, "unbounded": evidence.unbounded}
+        return {**stated, **scope, "runs": runs, "rests": rests}
+    s, d = evidence.system, len(evidence.start)
+    metric = None if evidence.metric is None else write_quantity(evidence.metric, s)
     free = 1 + max((j for row in evidence.start for j in row), default=0)
     return {
         "metric": metric,
         "rho": str(evidence.rate),
-        "operators": [K and f.rows(ex.dense(K, d)) for K in evidence.operators],
-        "start": f.rows(ex.dense(evidence.start, free)),
-        "below": f.rows(ex.gram_of(evidence.below, s.n * d)),
+        "operators": [K and f.rows(K, d) for K in evidence.operators],
+        "start": f.rows(evidence.start, free),
+        "below": f.rows(f.gram_rows(evidence.below, s.n * d), s.n * d),
         "span": evidence.span,
     }
 
 
 def _contents(document: object) -> Evidence:
-    kind = match(heading(document, FORMAT, VERSION).get("kind"), _KEYS, "kind")
-    keys = ("format", "version", "kind", "method", "classes", *_KEYS[kind])
-    fields = f.table(document, keys, "the refutation")
+    head = heading(document, FORMAT, VERSION)
+    kind, common = match(head.get("kind"), _KEYS, "kind"), ("format", "version", "kind")
+    if kind == "farkas" and whole(head["version"], "version", 1) == 1:
+        return _read_first_farkas(
+            f.table(document, (*common, *_METHOD, "claim", "runs", "rests"), "the refutation")
+        )
+    fields = f.table(document, (*common, *_KEYS[kind]), "the refutation")
     if kind == "farkas":
         return _read_farkas(fields)
-    system, classes = f.read_method(fields["method"]), f.read_classes(fields["classes"])
-    require_fit(system.problem, classes, method_name(system))
+    system, classes = read_method(fields)
     if kind == "linear_problem":
-        return _read_problem(fields)
+        return _read_problem(fields, system, classes)
     period, lead = whole(fields["period"], "period", 2), whole(fields["lead"], "lead", 0)
     sample = _read_sample(fields["run"], "the run")
     require_short_cycle(system, classes, lead + period, [sample])
@@ -140,56 +154,77 @@ def _read_sample(value: object, name: str) -> Form:
     return f.read_form(fields, name, size, count)
 
 
-def _read_lyapunov(fields: f.Fields) -> LyapunovClaim:
-    claim = rate_files.read_lyapunov_claim(fields)
-    for metric in (claim.P, claim.T):  # one that does not fit the method could not be printed
-        form_of(metric, claim.system, claim.classes)
-    return claim
+def _read_first_farkas(fields: f.Fields) -> Farkas:
+    """Version 1 kept each condition to its own iterations, and knew fewer inequalities."""
+    stated = dict(f.typed(fields["claim"], dict, "claim"))
+    is_rate, ansatz = (
+        len(stated) > 1,
+        dict(zip(Restriction._fields, (False, None, False), strict=False)),
+    )
+    if is_rate:
+        ansatz = f.table(stated.pop("ansatz", None), ansatz, "ansatz")
+    stated |= {key: fields[key] for key in _METHOD} | ({"constants": None} if is_rate else {})
+    upgraded = {"of": "lyapunov" if is_rate else "contraction", "claim": stated, "unbounded": False}
+    found = _read_farkas(
+        fields | upgraded | {"restriction": ansatz | {"short": True, "omitted": []}}
+    )
+    omitted = tuple(
+        (number, each.name)
+        for number, member in enumerate(found.claim.classes, 1)
+        for each in member.provided.values()
+        if each in member.implied or each.name == ONE_SLOPE or (not is_rate and each.anchored)
+    )
+    return found._replace(restriction=found.restriction._replace(omitted=omitted))
 
 
 def _read_farkas(fields: f.Fields) -> Farkas:
-    stated = f.typed(fields["claim"], dict, "claim")
-    common = {"method": fields["method"], "classes": fields["classes"], "constants": None}
+    kind = kind_named(fields["of"])
+    claim = read_claim(kind, f.table(fields["claim"], kind.keys, "claim"))
+    _ = claim.forms  # a metric that does not fit the method could not be printed
     samples, rests = (
         {
             name: _read_sample(run, name)
-            for name, run in f.table(fields[key], (), key, ("C1", "C2", "C3", "C4")).items()
+            for name, run in f.table(
+                fields[key], (), key, ("C1", "C2", "C3", "C4", "bound")
+            ).items()
         }
         for key in ("runs", "rests")
     )
-    claim: LyapunovClaim | ContractionClaim
-    if len(stated) == 1:
-        claim, _ = rate_files.read_contraction(f.table(stated, ("rho",), "claim") | common, {})
-        restriction = Restriction()
-    else:
-        stated = f.table(stated, ("rho", *_RATE_KEYS), "claim")
-        claim = _read_lyapunov(stated | common)
-        restriction = _read_restriction(stated["ansatz"], claim)
+    restriction = _read_restriction(fields["restriction"], claim)
     _require_quick(claim, [*samples.values(), *rests.values()])
     # Elimination on the rests can make their numbers as many times longer as they have rows.
     size = 1 + max((j for rest in rests.values() for _, j in rest.products), default=0)
     _require_work(len(rests) * size**4, size * _bits(numbers_in(rests.values())))
-    return Farkas(claim, restriction, samples, rests)
+    return Farkas(
+        claim, restriction, samples, rests, f.typed(fields["unbounded"], bool, "unbounded")
+    )
 
 
-def _read_restriction(value: object, claim: LyapunovClaim) -> Restriction:
-    fields = f.table(value, Restriction._fields, "ansatz")
-    flags = {key: f.typed(fields[key], bool, key) for key in ("state_only", "pointwise")}
-    if fields["mask"] is None:
-        return Restriction(mask=None, **flags)
-    size, _ = form_shape(claim.system, claim.history)
-    mask = ex.read_matrix(fields["mask"], "mask", size, size)
-    if mask != mask.transpose() or not all(x in (0, 1) for x in mask.entries()):
-        raise InputError(f"mask must be symmetric, of 0 and 1; got {brief(fields['mask'])}")
-    return Restriction(mask=tuple(tuple(map(bool, row)) for row in mask.tolist()), **flags)
+def _read_restriction(value: object, claim: RunClaim) -> Restriction:
+    fields = f.table(value, Restriction._fields, "the restriction")
+    flags = (f.typed(fields[key], bool, key) for key in ("state_only", "pointwise", "short"))
+    state_only, pointwise, short = flags
+    mask, omitted, size = None, [], shape_of_unknowns(claim)[0]
+    if fields["mask"] is not None:
+        given = ex.read_matrix(fields["mask"], "mask", size, size)
+        if given != given.transpose() or not all(x in (0, 1) for x in given.entries()):
+            raise InputError(f"mask must be symmetric, of 0 and 1; got {brief(fields['mask'])}")
+        mask = tuple(tuple(map(bool, row)) for row in given.tolist())
+    for entry in f.listed(fields["omitted"], _limits.MULTIPLIERS, "omitted inequalities"):
+        if len(f.typed(entry, list, "each of omitted")) != 2:
+            raise InputError(f"each of omitted is [component, inequality], got {brief(entry)}")
+        omitted.append((whole(entry[0], "a component", 1), f.typed(entry[1], str, "an inequality")))
+    return Restriction(state_only, mask, pointwise, short, tuple(omitted))
 
 
-def _read_problem(fields: f.Fields) -> SlowProblem:
-    ready = {"name": "state_distance", "component": 1}
-    stated = {"P": ready if fields["metric"] is None else fields["metric"], "T": ready}
-    stated |= {"history": 0, "steps": 1, "last_iterate": False, "constants": None}
-    claim = _read_lyapunov(fields | stated)
-    s, lines = claim.system, f.listed(fields["start"], _MOST_NUMBERS, "rows of start")
+def _read_problem(fields: f.Fields, s: System, classes: tuple[Definition, ...]) -> SlowProblem:
+    metric = None if fields["metric"] is None else read_quantity(fields["metric"], "metric", s)
+    rate = f.number(fields["rho"], "rho")
+    claim = LyapunovClaim(
+        s, classes, Named("state_distance") if metric is None else metric, Form(), rate
+    )
+    _ = claim.forms
+    lines = f.listed(fields["start"], _MOST_NUMBERS, "rows of start")
     d, first = len(lines), f.listed(lines[0] if lines else None, 2 * _limits.STATES, "start")
     size = (s.n + s.p) * d
     _limits.at_most(size, _MOST_NUMBERS, "(states + evaluations) times the dimension")
@@ -206,7 +241,6 @@ def _read_problem(fields: f.Fields) -> SlowProblem:
     loop = _bits(x for row in rows for x in row.values()) * s.p * d
     given = chain(numbers_in([below]), (x for row in start for x in row.values()), [claim.rho])
     _require_work((span + 2) * (s.n * d) ** 4 + s.p * size**3, (span + 1) * loop + _bits(given))
-    metric = None if fields["metric"] is None else claim.P
     return SlowProblem(s, claim.classes, metric, claim.rho, operators, start, below, span)
 
 
@@ -224,14 +258,20 @@ def _require_work(operations: int, bits: int) -> None:
         _limits.refuse("checking it would take too long: it is too large, or its numbers too long")
 
 
-def _require_quick(claim: LyapunovClaim | ContractionClaim, samples: Iterable[Form]) -> None:
+def _require_quick(claim: RunClaim, samples: Iterable[Form]) -> None:
     """The kernel visits every inequality at every pair of points, for each sample."""
     samples = list(samples)
-    require_modest(claim, {}, {})
-    s, iterations = claim.system, claim.iterations if isinstance(claim, LyapunovClaim) else 1
-    size = max([s.n + s.m + iterations * s.p, *(j for x in samples for _, j in x.products)])
+    require_checkable(claim, {}, {})
+    if isinstance(claim, IterationClaim):
+        s, iterations = claim.system, claim.iterations
+        rows, size = [*s.update, *s.inputs], s.n + s.m + iterations * s.p
+    else:
+        assert isinstance(claim, HorizonClaim)
+        rows = [step.vector for step in claim.steps]
+        size = iterations = sum(step.kind is not Kind.LET for step in claim.steps)
+    size = max([size, *(j for x in samples for _, j in x.products)])
     inequalities = max(len(member.provided) for member in claim.classes)
-    method = _bits(x for row in (*s.update, *s.inputs) for x in row.values())
+    method = _bits(x for row in rows for x in row.values())
     bits = _bits(numbers_in(samples)) + 2 * iterations * method
     _require_work(max(len(samples), 1) * size**2 * (30 * inequalities + 3 * size), bits)
 
@@ -245,4 +285,6 @@ def require_short_cycle(
     # A claim whose window has as many iterations.
     history = max(0, iterations - 1 - _limits.STEPS)
     steps = iterations - 1 - history
-    _require_quick(LyapunovClaim(system, classes, Form(), Form(), ZERO, history, steps), samples)
+    _require_quick(
+        LyapunovClaim(system, classes, Form(), Form(), ZERO, history=history, steps=steps), samples
+    )

@@ -1,83 +1,94 @@
 """What a refutation rules out, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
-from .._kernel.algebra import Form
-from .._kernel.rates import ContractionClaim, LyapunovClaim
-from .._kernel.refutation import Cycle, Farkas, Restriction
+from .._kernel.algebra import ZERO
+from .._kernel.claims import Conclusion, IterationClaim
+from .._kernel.cycle import Cycle
+from .._kernel.refutation import Farkas, Restriction
 from .._kernel.slow_problem import Operator, SlowProblem
+from .._model.reports import Line
+from .._model.vocabulary import Vocabulary
 from .._numbers import exactly, to_fraction
-from .notation import PLAIN
-from .rate_wording import ContractionWording, LyapunovWording, SystemWording, is_summed
+from .iteration_setting import variables_of
 from .refutation_files import Evidence, about
-from .wording import Line
+from .statement import Statement
+from .text import assumption_lines, setting_lines
+
+# A matrix that takes more characters is not shown.
+_WIDEST = 60
 
 
 def conclusion_of(evidence: Evidence) -> str:
     """One sentence, for a reader who knows the method, the classes and the metric."""
     claim = about(evidence)
-    rho = exactly(to_fraction(claim.rho))
+    level = exactly(to_fraction(claim.level))
     if isinstance(evidence, Cycle):
         return f"the method need not converge: its state can cycle with period {evidence.period}"
     if isinstance(evidence, SlowProblem):
         if evidence.metric is None:
-            return f"no contraction factor below rho = {rho} holds"
+            return f"no contraction factor below rho = {level} holds"
         if evidence.rate >= 1:
             return "the metric need not tend to zero, so it has no linear rate and no finite sum"
-        return f"no linear rate below rho = {rho} holds"
-    if isinstance(claim, ContractionClaim):
-        return f"the classes' inequalities prove no contraction factor rho <= {rho}"
+        return f"no linear rate below rho = {level} holds"
+    goal = "a finite bound" if evidence.unbounded else f"any {claim.level_name} <= {level}"
+    some = "the listed" if _loses_proofs(evidence) else "the classes'"
+    if not claim.unknowns:
+        what = "contraction factor rho" if claim.level_name == "rho" else "bound"
+        return f"{some} inequalities prove no " + (
+            "finite bound" if evidence.unbounded else f"{what} <= {level}"
+        )
+    assert isinstance(claim, IterationClaim)
     form = f"ansatz {_ansatz_name(evidence.restriction)}, history {claim.history}"
-    form += f", steps {claim.steps}" * (claim.steps > 1) + ", last iterate" * claim.last_iterate
-    goal = "an O(1/k) rate" if is_summed(claim) else f"any rho <= {rho}"
-    if claim.forms["P"] and claim.forms["T"]:
-        goal = f"both bounds of the metric at any rho <= {rho}"
-    return f"no Lyapunov function ({form}) proves {goal} from the classes' inequalities"
+    form += f", steps {claim.steps}" * (claim.steps > 1)
+    form += ", last iterate" * getattr(claim, "last_iterate", False)
+    form += ", each condition on its own iterations" * _loses_proofs(evidence)
+    if sum(bool(claim.forms[name]) for name in claim.metrics) > 1:
+        goal = f"both bounds of the metric at {goal}"
+    elif claim.conclusion is Conclusion.SUMMABLE:
+        goal = "an O(1/k) rate"
+    return f"no Lyapunov function ({form}) proves {goal} from {some} inequalities"
+
+
+def _loses_proofs(farkas: Farkas) -> bool:
+    """Whether the verifier could accept a proof of the stated ansatz that this leaves out."""
+    claim, restriction = farkas.claim, farkas.restriction
+    interpolate = all(member.interpolates for member in claim.classes) or restriction.pointwise
+    return bool(restriction.omitted) or (
+        restriction.short and bool(claim.unknowns) and not interpolate
+    )
 
 
 def _ansatz_name(restriction: Restriction) -> str:
-    state_only, mask, pointwise = restriction
+    state_only, mask, pointwise, *_ = restriction
     names = ["pointwise"] if pointwise else ["state"] * state_only
     return " and ".join(names + ["masked"] * (mask is not None)) or "full"
 
 
 def lines_of(evidence: Evidence) -> list[Line]:
     claim = about(evidence)
-    wording = (
-        LyapunovWording(claim, PLAIN)
-        if isinstance(claim, LyapunovClaim)
-        else ContractionWording(claim, PLAIN)
-    )
-    lines = [*wording.method_lines(), *wording.problem_lines(), wording.class_line()]
-    if isinstance(wording, LyapunovWording):
-        lines += _metric_lines(wording)
+    statement = Statement(claim)
+    setting = statement.setting
+    lines = [("named", setting.name()), *setting_lines(statement), *setting.exact_data()]
+    lines += [] if isinstance(evidence, Cycle) else setting.metric_lines()
     lines.append(("shows", conclusion_of(evidence)))
     if isinstance(evidence, Farkas):
-        lines += _scope(evidence, wording)
+        lines += _scope(evidence)
     elif isinstance(evidence, SlowProblem):
-        lines += _problem_lines(evidence, wording)
+        lines += _problem_lines(evidence, setting.words)
     else:
         lines.append(("by", "points that meet the classes' inequalities, and so lie on members"))
-    return lines + [("assumes", text) for text in wording.assumptions()]
+    return lines + assumption_lines(statement)
 
 
-def _metric_lines(wording: LyapunovWording) -> Iterator[Line]:
-    claim = wording.claim
-    stated = [(n, q) for n, q in (("P", claim.P), ("T", claim.T)) if not isinstance(q, Form) or q]
-    for name, quantity in stated:
-        if isinstance(quantity, Form):
-            text = " ".join(wording.form_terms(quantity, 0, "k"))
-        else:
-            text = wording.formula(quantity, name)
-        yield "metric", f"{name} = {text}" if len(stated) > 1 else text
-        yield from (("where", text) for text in wording.explain(quantity))
-
-
-def _scope(farkas: Farkas, wording: SystemWording) -> Iterator[Line]:
-    claim, (state_only, mask, pointwise) = farkas.claim, farkas.restriction
-    pairs = "between each evaluation and its twin in the other run"
-    if isinstance(wording, LyapunovWording) and isinstance(claim, LyapunovClaim):
-        names = wording.variables()[: claim.system.n if state_only else None]
+def _scope(farkas: Farkas) -> Iterator[Line]:
+    claim, (state_only, mask, pointwise, short, omitted) = farkas.claim, farkas.restriction
+    pairs = "between the solution and all points of the run"
+    if getattr(claim, "twins", False):
+        pairs = "between each evaluation and its twin in the other run"
+    elif isinstance(claim, IterationClaim):
+        names = variables_of(claim)[: claim.system.n if state_only else None]
         reads = ", ".join(names)
         if mask is not None:
             free = ((i, j) for j in range(len(names)) for i in range(j + 1) if mask[i][j])
@@ -86,41 +97,65 @@ def _scope(farkas: Farkas, wording: SystemWording) -> Iterator[Line]:
             )
         values = any(form.values for form in farkas.restriction.basis(claim))
         yield "V", f"any quadratic form in {reads}" + ", plus any function values there" * values
-        pairs = "between the solution and all points of the iterations that a condition reads"
-        if pointwise:
-            pairs = (
-                "that have no function values, between the solution and the current points; "
-                "and those of linear maps"
-            )
-    for number, member in enumerate(claim.classes, 1):
-        usable = (n for n, each in member.provided.items() if not (pointwise and each.form.values))
-        yield "using", f"of component {number}: {', '.join(usable) or 'nothing'}"
-    yield "", f"that is, all inequalities {pairs}"
-    yield "by", "a Farkas certificate; another analysis may still prove the rate"
-
-
-def _operator_text(K: Operator, y: str, u: str) -> str:
-    if K is None:
-        return f"{y} = 0 (the indicator of a point)"
-    rows = [[exactly(to_fraction(row[j])) if j in row else "0" for j in range(len(K))] for row in K]
-    if len(K) == 1:
-        return f"{u} = {rows[0][0]} {y}"
-    matrix = "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"
-    return f"{u} = {matrix} {y}" if len(matrix) < 60 else f"{u} = M {y}, M {len(K)} by {len(K)}"
-
-
-def _problem_lines(problem: SlowProblem, wording: SystemWording) -> Iterator[Line]:
-    n, count = wording.notation, len(problem.classes)
-    graphs = (
-        _operator_text(K, f"{n.y}{i}", f"{n.u}{i}")
-        if i <= count
-        else _operator_text(K, "times its bound", "error")
-        for i, K in enumerate(problem.operators, 1)
-    )
-    yield "by", f"the linear problem {', '.join(graphs)}"
-    if problem.metric is not None:
-        total = (
-            "" if problem.span == 1 else f", summed over iterations k to k + {problem.span - 1},"
+        span = (
+            "the iterations that a condition reads" if short else f"{claim.iterations} iterations"
         )
+        pairs = f"between the solution and all points of {span}"
+    if pointwise:
+        pairs = "between the solution and the current points; and those of linear maps"
+    for number, member in enumerate(claim.classes, 1):
+        usable = (
+            name
+            for name, each in member.provided.items()
+            if not (pointwise and each.form.values) and (number, name) not in omitted
+        )
+        yield "using", f"of component {number}: {', '.join(usable) or 'nothing'}"
+    yield "", f"that is, all of these {pairs}"
+    yield (
+        "by",
+        "a Farkas certificate" + "; another analysis may still prove it" * bool(claim.unknowns),
+    )
+
+
+def _problem_lines(problem: SlowProblem, words: Vocabulary) -> Iterator[Line]:
+    def entries(K: Operator) -> list[list[str]] | None:
+        return (
+            None
+            if K is None
+            else [[exactly(to_fraction(x.get(j, ZERO))) for j in range(len(K))] for x in K]
+        )
+
+    graphs = linear_problem_text(list(map(entries, problem.operators)), graph_names(words))
+    yield "by", f"the linear problem {graphs}"
+    if problem.metric is not None:
+        total = f", summed over iterations k to k + {problem.span - 1}," * (problem.span != 1)
         rho = exactly(to_fraction(problem.rate))
         yield "", f"on one run of it, the metric{total} is at least c ({rho})^k, with c > 0"
+
+
+def graph_names(words: Vocabulary) -> tuple[tuple[str, str], ...]:
+    """For each component, its name and that of its operator."""
+    return tuple((words.oracle(c), words.graph(c)) for c in range(words.problem.components))
+
+
+def linear_problem_text(
+    matrices: Sequence[list[list[str]] | None], names: Sequence[tuple[str, str]]
+) -> str:
+    """Those past the components' are of errors. None is the indicator of a point."""
+
+    def equation(rows: list[list[str]] | None, own: tuple[str, str] | None) -> str:
+        if rows is None:
+            return f"{own[0] if own else 'an error'} confines its point to 0"
+        matrix = "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"
+        factor = (
+            rows[0][0]
+            if len(rows) == 1
+            else matrix
+            if len(matrix) < _WIDEST
+            else f"(a {len(rows)} by {len(rows)} matrix)"
+        )
+        return f"{own[1]}(v) = {factor} v" if own else f"an error of {factor} times its bound"
+
+    return ", ".join(
+        equation(rows, own) for rows, own in zip_longest(matrices, names[: len(matrices)])
+    )

@@ -5,12 +5,14 @@ from math import prod
 
 from .. import _limits
 from .._kernel.box import Box, Ratio
+from .._kernel.claims import IterationClaim
 from .._kernel.errors import InputError
-from .._kernel.region import RegionClaim
-from .._kernel.verifier import Piece
+from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.region import BoxProof, RegionClaim
 from .._model.classes import require_unmixed
 from .._model.parameters import at_point, formulas_in, point_box
-from .workload import require_modest, require_small_window
+from .kinds import require_checkable
+from .workload import require_small_window
 
 BOXES = 20_000
 # To check the cover, each box of the claim is held against each box of the proof.
@@ -42,11 +44,19 @@ def _bits(formulas: Sequence[Ratio]) -> int:
     )
 
 
-def require_modest_region(claim: RegionClaim, pieces: Sequence[Piece]) -> None:
+def require_modest_region(claim: RegionClaim, pieces: Sequence[BoxProof]) -> None:
     """Also refuses a claim that cannot be stated, since it has no meaning at its own corner."""
     _limits.at_most(len(claim.boxes) * len(pieces), _PAIRS, "the claim's boxes times the proof's")
     family, first = claim.family, claim.boxes[0]
-    size, stated = require_small_window(family), formulas_in((family, claim.requirements))
+    stated = formulas_in((family, claim.requirements))
+    if isinstance(family, IterationClaim):
+        size, length, power = require_small_window(family), family.iterations, family.steps
+        moving: object = family.system
+    else:
+        assert isinstance(family, HorizonClaim)
+        size = length = sum(step.kind is not Kind.LET for step in family.steps)
+        moving, power = family.steps, 1
+        _limits.at_most(size, _limits.VECTORS, "the number of vectors in the run")
     try:
         sampled = at_point(family, first.corner)
     except ZeroDivisionError:
@@ -54,15 +64,16 @@ def require_modest_region(claim: RegionClaim, pieces: Sequence[Piece]) -> None:
     for member in sampled.classes:
         require_unmixed(member)
     slopes = sum(c.only_slope is not None for c in sampled.classes)
-    growth = 2 * family.iterations * (1 + 2 * slopes)
-    method = _degrees(formulas_in(family.system), first)
-    others = _degrees(formulas_in((family.classes, family.rho, claim.requirements)), first)
+    growth = 2 * length * (1 + 2 * slopes)
+    method = _degrees(formulas_in(moving), first)
+    own = set(map(id, formulas_in(moving)))
+    others = _degrees([x for x in stated if id(x) not in own], first)
     work = 0.0
     for piece in pieces:
         given = (*piece.proof[:2], piece.null_vectors)
         formulas, box = formulas_in(given), piece.box
         triples = zip(method, others, _degrees(formulas, box), strict=True)
-        degrees = [growth * a + (family.steps + 2) * b + c for a, b, c in triples]
+        degrees = [growth * a + (power + 2) * b + c for a, b, c in triples]
         count = prod(degree + 1 for degree in degrees)
         ends = max(end.height_bits() for ends in box.ranges for end in ends)
         words = 1 + (growth * _bits(stated) + _bits(formulas) + sum(degrees) * ends) / 64
@@ -77,5 +88,5 @@ def require_modest_region(claim: RegionClaim, pieces: Sequence[Piece]) -> None:
             forms, weights = at_point(given[:2], box.corner)
         except ZeroDivisionError:
             continue  # the verifier stops at a pole
-        require_modest(sampled, forms, weights)
+        require_checkable(sampled, forms, weights)
     claim.on(point_box(first, first.corner)).forms  # noqa: B018

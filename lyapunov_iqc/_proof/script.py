@@ -4,40 +4,36 @@ The script runs the method on symbols and builds each identity anew. A user's te
 only in comments.
 """
 
+import math
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from flint import fmpq
 
-from .._kernel.algebra import CONSTANT, Form
-from .._kernel.claims import Claim
+from .._kernel.algebra import CONSTANT, Form, unit
+from .._kernel.claims import Claim, IterationClaim, Proof, RunClaim
 from .._kernel.classes import Inequality, Sense
-from .._kernel.horizon import HorizonClaim
-from .._kernel.noise import NoiseClaim
+from .._kernel.errors import InputError
 from .._kernel.problem import Role
-from .._kernel.rates import ContractionClaim, LyapunovClaim
+from .._kernel.region import expanded
 from .._kernel.run import Run, Use
-from .._kernel.verifier import Proof, assemble
+from .._model.notation import PLAIN
 from .._names import printable
-from .cast import inequalities_in, points_of
-from .horizon_scripting import HorizonScripting
-from .kinds import wording_of
-from .noise_texts import NoiseScripting
-from .rate_scripting import ContractionScripting, LyapunovScripting
+from .kinds import kind_of
+from .naming import inequalities_in, points_of
 from .script_classes import CODE, ClassCode, constant_lines
 from .script_parts import CHECK, HEADING, HELPERS, IMPORTS, TOOLS
-from .scripting import Scripting
-from .squares import expanded, squares_of
+from .script_runs import RunCode
+from .squares import squares_of
+from .statement import Statement, closing, conditions_in_words
+from .text import claim_lines
 
-SCRIPTS: dict[type, Callable[[Any, Proof, Any], Scripting]] = {
-    LyapunovClaim: LyapunovScripting,
-    ContractionClaim: ContractionScripting,
-    HorizonClaim: HorizonScripting,
-    NoiseClaim: NoiseScripting,
-}
+# Past these, SymPy takes too long or Python cannot read the script: the vectors in a run, the
+# digits in one number, and the characters in all.
+_MOST_VECTORS, _MOST_DIGITS, _MOST_CHARACTERS = 150, 4000, 3_000_000
 # With longer numbers than this in its squares, a remainder is written out term by term.
 _DIGITS = 24
 _SENSES = {
@@ -49,43 +45,76 @@ _SENSES = {
 Functions = Mapping[tuple[int, str], tuple[str, Inequality]]
 
 
+def require_short_script(claim: RunClaim) -> None:
+    """Before any work. What is left of a condition has a term for each two vectors."""
+    run = claim.run({})
+    count = len(run.coordinates)
+    rows = (run.expand(unit(s)) for s in range(len(run.definitions) * (count <= _MOST_VECTORS)))
+    bits = max(
+        (x.height_bits() for row in rows for x in row.values() if isinstance(x, fmpq)), default=0
+    )
+    digits = round(2 * bits * math.log10(2))
+    if count > _MOST_VECTORS or digits > _MOST_DIGITS or count**2 * digits > _MOST_CHARACTERS:
+        size = f"{count:,} vectors" + f" and numbers of about {digits:,} digits" * bool(digits)
+        raise InputError(
+            f"the proof has {size}, and a script is limited to {_MOST_VECTORS} vectors, "
+            f"{_MOST_DIGITS:,} digits in a number and about {_MOST_CHARACTERS // 10**6} MB; save "
+            "the certificate instead, which `lyapunov-iqc verify` checks"
+        )
+
+
 class Draft:
     """The parts of the script for one method, or for one box of a region."""
 
-    def __init__(self, claim: Claim, proof: Proof) -> None:
-        self.run, remainders = assemble(claim, proof)
-        self.proof, self.remainders = proof, list(remainders)
-        self.kind = SCRIPTS[type(claim)](claim, proof, self.run)
+    def __init__(self, claim: RunClaim, proof: Proof) -> None:
+        self.claim, self.proof = claim, proof
+        code = partial(kind_of(claim).runs.script, claim, proof)
+        self.code = code(claim.run(proof.forms))
+        power = f"**{claim.steps}" if isinstance(claim, IterationClaim) and claim.steps > 1 else ""
+        self.conditions = list(
+            conditions_in_words(
+                claim, proof, self.code.form_symbol, f"{claim.level_name}{power} * ", CODE
+            )
+        )
+        runs = dict.fromkeys(each.condition.run for each, _, _ in self.conditions)
+        self._codes = {run: code(run) for run in runs}
         self.classes = [ClassCode(member, i) for i, member in enumerate(claim.classes, 1)]
-        used = enumerate(sorted(inequalities_in(proof, self.run).items()), 1)
-        self.functions = {key: (f"I{number}", each) for number, (key, each) in used}
-        self.symbols = self.kind.cast.symbols()
-        self.names = [""] * (max(self.symbols, default=0) + 1)
-        for index, symbol in enumerate(self.symbols):
-            self.names[symbol] = f"v[{index}]"
+        used = inequalities_in((each for each, _, _ in self.conditions), proof)
+        self.functions = {
+            key: (f"I{i}", each) for i, (key, each) in enumerate(sorted(used.items()), 1)
+        }
+        self.names: list[str] = []
 
-    def setting(self) -> list[str]:
-        """The inequalities and the run."""
+    def setting(self, code: RunCode) -> list[str]:
+        """The inequalities and a run."""
         return [
             *_inequalities(self.classes, self.functions),
-            *self.kind.body(self.classes),
+            *code.body(self.classes),
             "# The vectors in which the sums of squares are written.",
-            f'v = symbols("v:{len(self.symbols)}")',
+            f'v = symbols("v:{len(code.symbols)}")',
             "meaning = {",
-            *(f"    v[{index}]: {text}," for index, text in enumerate(self.symbols.values())),
+            *(f"    v[{index}]: {text}," for index, text in enumerate(code.symbols.values())),
             "}",
         ]
 
-    def checks(self) -> Iterator[str]:
-        yield from self.kind.chosen()
-        for condition, form, _ in self.remainders:
-            weights = self.proof.multipliers.get(condition.name, {})
-            if left := self.kind.left_side(condition) or "0" * bool(weights):
-                yield from ("check(", f'    "{condition.name}: {condition.meaning}",')
-                yield f"    {left},"
-                yield from _weights(self.kind, weights, self.functions)
-                yield from self.rest(condition.name, expanded(form, self.run))
-                yield ")"
+    def parts(self) -> Iterator[tuple[list[str], list[str]]]:
+        """For each run, its setting and the checks on it."""
+        for run, code in self._codes.items():
+            self.code, places = code, {symbol: index for index, symbol in enumerate(code.symbols)}
+            self.names = [f"v[{places.get(symbol)}]" for symbol in range(len(run.definitions))]
+            checks = list(code.chosen())
+            for (condition, form, _), _, left in self.conditions:
+                if condition.run is run:
+                    checks += (
+                        "check(",
+                        f'    "{condition.name}: {condition.meaning}",',
+                        f"    {left},",
+                    )
+                    checks += _weights(
+                        code, self.proof.multipliers.get(condition.name, {}), self.functions
+                    )
+                    checks += (*self.rest(condition.name, expanded(form, run.definitions)), ")")
+            yield self.setting(code), checks
 
     def rest(self, condition: str, form: Form) -> list[str]:
         squares = squares_of(form, _DIGITS)
@@ -101,9 +130,11 @@ class Draft:
     def whole(
         self, claim: Claim, body: Iterable[str], imports: str = IMPORTS, check: str = CHECK
     ) -> str:
-        text = "\n".join([*body, *comment(self.kind.closing()), 'print("verified")'])
+        read = {name for _, own, _ in self.conditions for name, _ in own}
+        ending = "".join(closing(self.claim, read, self.code.form_symbol, "rho", PLAIN))
+        text = "\n".join([*body, *comment(ending), 'print("verified")'])
         code = re.sub(r"#.*", "", text)
-        lines = (f"{label or '...'}: {text}" for label, text in wording_of(claim).claim_lines())
+        lines = (f"{label or '...'}: {text}" for label, text in claim_lines(Statement(claim)))
         parts = [
             HEADING,
             imports,
@@ -119,12 +150,15 @@ class Draft:
         return re.sub(r"\n{4,}", "\n\n\n", "\n".join(parts)) + "\n"
 
     def data(self) -> Iterable[str]:
-        return self.kind.data()
+        level = [f"{self.claim.level_name} = {CODE.number(self.claim.level)}"]
+        return [*self.code.data(), *level]
 
 
-def script(claim: Claim, proof: Proof) -> str:
-    draft = Draft(claim, proof)
-    return draft.whole(claim, [*draft.setting(), *draft.checks()])
+def script(claim: RunClaim, proof: Proof) -> str:
+    draft, body = Draft(claim, proof), list[str]()
+    for setting, checks in draft.parts():
+        body += ["known.clear()"] * bool(body) + setting + checks
+    return draft.whole(claim, body)
 
 
 def comment(text: str) -> list[str]:
@@ -145,27 +179,27 @@ def _inequalities(classes: Sequence[ClassCode], functions: Functions) -> Iterato
         yield f"    return {formula}\n\n"
 
 
-def arguments(kind: Scripting, run: Run, use: Use, each: Inequality) -> Iterator[str]:
+def arguments(code: RunCode, run: Run, use: Use, each: Inequality) -> Iterator[str]:
     for index, point in enumerate(points_of(run, use)):
-        name = kind.point(point)
+        name = code.point(point)
         if each.sides is not None:
             if point.origin is not None:
-                name = f"measured({name}, {kind.point(point.origin)})"
+                name = f"measured({name}, {code.point(point.origin)})"
             of_adjoint = run.problem.ports[point.port].role is Role.ADJOINT
             if of_adjoint != each.sides[index] and run.classes[point.port].adjoint_sign == -1:
                 name = f"skewed({name})"
         yield name
 
 
-def _weights(kind: Scripting, weights: Mapping[Use, fmpq], functions: Functions) -> Iterator[str]:
+def _weights(code: RunCode, weights: Mapping[Use, fmpq], functions: Functions) -> Iterator[str]:
     groups = defaultdict[str, list[str]](list)
     keys = {Sense.NONNEGATIVE: "inequalities", Sense.ZERO: "equations"}
     for use, weight in weights.items():
         if use.component:
             function, each = functions[use[:2]]
-            call = ", ".join([function, *arguments(kind, kind.cast.run, use, each)])
+            call = ", ".join([function, *arguments(code, code.run, use, each)])
         else:
-            each, call = kind.cast.run.facts[use].inequality, kind.fact(use)
+            each, call = code.run.facts[use].inequality, code.assumed(use)
         groups[keys.get(each.sense, "matrices")].append(f"({CODE.number(weight)}, {call})")
     for key, entries in groups.items():
         yield from listed(key, entries)

@@ -4,18 +4,18 @@ These are written apart from the kernel's, so a script that passes is a second o
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import fmpq
 
-from .._kernel.algebra import ONE, Number
+from .._kernel.algebra import Number
 from .._kernel.box import Ratio
 from .._kernel.classes import Inequality, Part
 from .._kernel.definition import Definition
 from .._model.formulas import Style
-from .notation import Notation
+from .._model.notation import Notation
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,6 @@ class Code(Notation):
             return above if exact.bottom.is_one() else f"({above} / {below})"
         top, bottom = exact.numerator, exact.denominator
         return str(top) if bottom == 1 else f"Q({top}, {bottom})"
-
-    def signed(self, terms: Iterable[tuple[Number, str]]) -> list[str]:
-        return super().signed(
-            (ONE, self.scaled(w, text)) if isinstance(w, Ratio) else (w, text) for w, text in terms
-        )
 
     def scaled(self, size: Number, text: str) -> str:
         return f"{self.number(size)} * {text}" if text and size != 1 else text or self.number(size)

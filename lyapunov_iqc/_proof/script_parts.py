@@ -15,7 +15,7 @@ from sympy import Rational as Q
 """
 
 TOOLS = """
-# A point, an oracle's answer there, and the function's value.
+# A point, an oracle's output there, and the function's value.
 Point = namedtuple("Point", "y u f")
 known = {}  # the symbols that turn out not to be free
 
@@ -66,7 +66,7 @@ def check(name, left, inequalities=(), equations=(), matrices=(), rest=()):
 HELPERS = {
     "same_point": '''
 def same_point(a, b):
-    """A single-valued oracle gives the same answer at the same point."""
+    """A single-valued oracle gives the same output at the same point."""
     require(vanishes(a.y - b.y), "two evaluations are at one point")
     known.update({a.u: sympify(b.u).xreplace(known), a.f: b.f.xreplace(known)})
 
@@ -84,6 +84,17 @@ def at_least(a, b):
     """The claim assumes that a >= b."""
     return a - b
 
+''',
+    "noise": '''
+def noise(e, k):
+    """What is added to the output of evaluation e at iteration k."""
+    return Symbol(f"w{e}_{k}")
+''',
+    "zero_mean": '''
+def zero_mean(w, z):
+    """The mean of this product is zero, since z is known before the noise w is."""
+    require(z.free_symbols.isdisjoint(made[made.index(w) :]), "a vector comes before the noise")
+    return w * z
 ''',
     "measured": '''
 def measured(a, origin):

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from .._kernel.algebra import Form
 from .._kernel.box import Box
+from .._kernel.claims import IterationClaim, Proof
 from .._kernel.classes import Sense
-from .._kernel.region import RegionClaim, carried
-from .._kernel.verifier import Piece, Proof
-from .region_script_parts import CHECK, IMPORTS
+from .._kernel.region import BoxProof, RegionClaim, carried
 from .script import Draft, arguments, comment, listed
 from .script_classes import CODE
+from .script_region_parts import CHECK, IMPORTS
 
 
 def _ranges(box: Box) -> str:
@@ -17,7 +17,7 @@ def _ranges(box: Box) -> str:
 
 
 class _BoxDraft(Draft):
-    def __init__(self, region: RegionClaim, piece: Piece) -> None:
+    def __init__(self, region: RegionClaim, piece: BoxProof) -> None:
         self.region, self.box = region, piece.box
         given = (piece.proof.forms, piece.proof.multipliers, piece.null_vectors)
         forms, multipliers, self._null_vectors = carried(given, piece.box.take)
@@ -28,6 +28,19 @@ class _BoxDraft(Draft):
         yield f't = symbols("t:{len(self.box.names)}")'
         yield from ("region = [", *(f"    {_ranges(box)}," for box in self.region.boxes), "]")
         yield from super().data()
+
+    def numbers(self) -> list[str]:
+        """Those of the claim that must have no pole on the box."""
+        if not isinstance(self.claim, IterationClaim):
+            return ["*z.values()", self.claim.level_name]
+        return [
+            "*A",
+            "*B",
+            "*C",
+            "*D",
+            *["*x_star"] * (not self.claim.twins),
+            self.claim.level_name,
+        ]
 
     def rest(self, condition: str, form: Form) -> list[str]:
         """Squares would divide by functions that may vanish."""
@@ -48,26 +61,23 @@ class _BoxDraft(Draft):
                 key = f"matrix multiplier of {use.inequality!r} of component {use.component}"
                 own = rows.setdefault(f"{condition}: {key}", {})
                 for name, point in zip(
-                    use[2:], arguments(self.kind, self.run, use, each), strict=True
+                    use[2:], arguments(self.code, self.code.run, use, each), strict=True
                 ):
                     own[numbers.setdefault(name, len(numbers))] = f"row({function}, {point})"
         # A row that the matrix lacks is zero, whatever it is called.
         return {k: [own.get(i, "Dummy()") for i in numbers.values()] for k, own in rows.items()}
 
 
-def region_script(region: RegionClaim, pieces: Sequence[Piece]) -> str:
+def region_script(region: RegionClaim, pieces: Sequence[BoxProof]) -> str:
     body, stated = ["open_parts = region"], list[str]()
     for number, piece in enumerate(pieces, 1):
         draft = _BoxDraft(region, piece)
-        # Boxes mostly have the same inequalities and the same run.
-        if (setting := draft.setting()) != stated:
-            body += ["known.clear()"] * bool(stated) + (stated := setting)
-        body += [
-            f"\n\n# Box {number} of {len(pieces)}.",
-            f"box = {_ranges(piece.box)}",
-            "finite(*A, *B, *C, *D, *x_star, rho)",
-            *draft.checks(),
-            "open_parts = [part for each in open_parts for part in outside(each, box)]",
-        ]
+        body += [f"\n\n# Box {number} of {len(pieces)}.", f"box = {_ranges(piece.box)}"]
+        for setting, checks in draft.parts():
+            # Boxes mostly have the same inequalities and the same run.
+            if setting != stated:
+                body += ["known.clear()"] * bool(stated) + (stated := setting)
+            body += [f"finite({', '.join(draft.numbers())})", *checks]
+        body.append("open_parts = [part for each in open_parts for part in outside(each, box)]")
     body.append('require(not open_parts, "the boxes cover the region")')
     return draft.whole(region, body, IMPORTS, CHECK)

@@ -3,36 +3,27 @@
 from collections.abc import Iterator, Sequence
 
 from .._kernel.algebra import Form, Vector
-from .._kernel.claims import Condition
+from .._kernel.claims import Proof
 from .._kernel.horizon import Horizon, HorizonClaim, Kind
 from .._kernel.run import Point, Use
-from .._kernel.verifier import Proof
-from .cast import Cast
 from .script_classes import CODE, ClassCode
-from .scripting import Scripting, slope_line, solution_code, solution_lines
+from .script_runs import RunCode, slope_line, solution_code, solution_lines
 
 
-class _CodeCast(Cast):
+class HorizonCode(RunCode):
     run: Horizon
 
-    def __init__(self, run: Horizon, claim: HorizonClaim) -> None:
+    def __init__(self, claim: HorizonClaim, _: Proof, run: Horizon) -> None:
         super().__init__(run, CODE)
-        self.steps = dict(enumerate(claim.steps, len(run.solution)))
-        self._names = {id(point.origin): f"p2[{symbol}]" for symbol, point in run.made.items()}
-        self._names |= {id(point): f"p[{symbol}]" for symbol, point in run.made.items()}
-        self._names |= {id(point): f"star[{point.port}]" for point in run.references}
+        self.claim, self.steps = claim, dict(enumerate(claim.steps, len(run.solution)))
         # The claim's symbols, once the run is made.
         own = "(z[{0}] - z2[{0}])" if claim.twins else "z[{0}]"
         self.claimed = list(map(own.format, range(len(run.symbols))))
 
-    def name(self, point: Point) -> str:
-        return self._names[id(point)]
-
-    def position(self, point: Point) -> str:
-        return f"{self.name(point)}.y"
-
-    def answer(self, point: Point) -> str:
-        return f"{self.name(point)}.u"
+    def point(self, point: Point) -> str:
+        if not point.place:
+            return f"star[{point.port}]"
+        return f"p{'2' * (point.origin is None)}[{point.place[0]}]"
 
     def vectors(self) -> Iterator[tuple[Vector, str]]:
         run = self.run
@@ -45,25 +36,15 @@ class _CodeCast(Cast):
         for point in run.points.values():
             origin = point.origin
             assert origin is not None
-            yield from ((origin.y, self.position(origin)), (origin.u, self.answer(origin)))
-            if self.steps[int(self.name(point)[2:-1])].kind is Kind.LOCATE:
+            yield from ((origin.y, self.position(origin)), (origin.u, self.output(origin)))
+            if self.steps[point.place[0]].kind is Kind.LOCATE:
                 yield point.y - origin.y, f"({self.position(point)} - {self.position(origin)})"
-
-
-class HorizonScripting(Scripting):
-    cast: _CodeCast
-
-    def __init__(self, claim: HorizonClaim, _: Proof, run: Horizon) -> None:
-        self.claim, self.run, self.cast = claim, run, _CodeCast(run, claim)
-
-    def point(self, point: Point) -> str:
-        return self.cast.name(point)
 
     def _needed(self) -> list[int]:
         """The steps, less the sums that nothing reads: altering those would fail no check."""
         forms = (*self.claim.metrics, *self.claim.initials)
         read, kept = {symbol for form in forms for pair in form.products for symbol in pair}, []
-        for symbol, step in reversed(self.cast.steps.items()):
+        for symbol, step in reversed(self.steps.items()):
             if step.kind is not Kind.LET or symbol in read:
                 read.update(step.vector)
                 kept.append(symbol)
@@ -77,7 +58,7 @@ class HorizonScripting(Scripting):
         yield "    z, p = dict(enumerate(z)), {}"
         last = []
         for symbol in self._needed():
-            kind, vector, port, length = self.cast.steps[symbol]
+            kind, vector, port, length = self.steps[symbol]
             given, own = CODE.combination(vector, names), names[symbol]
             component, role = self.claim.problem.ports[port]
             asked = f"  # {role.value} of component {component + 1}"
@@ -93,7 +74,6 @@ class HorizonScripting(Scripting):
             elif kind is Kind.ERROR:
                 last.append(f"    p[{symbol}] = Point({given}, {own}, Dummy()){asked}")
         yield from (*last, "    return z, p\n\n")
-        yield f"bound = {CODE.number(self.claim.bound)}"
         if self.claim.limit is not None:
             yield f"limit = {CODE.number(self.claim.limit)}"
 
@@ -103,7 +83,7 @@ class HorizonScripting(Scripting):
             point = self.run.made[symbol]
             assert point.origin is not None
             values[symbol] = f"({self.point(point)}.f - {self.point(point.origin)}.f)"
-        return " ".join(CODE.terms(form, self.cast.claimed, values))
+        return " ".join(CODE.terms(form, self.claimed, values))
 
     def body(self, classes: Sequence[ClassCode]) -> Iterator[str]:
         claim, run = self.claim, self.run
@@ -113,7 +93,7 @@ class HorizonScripting(Scripting):
             yield from solution_lines(claim.problem)
             yield f"z, p = run([{', '.join(solution_code(claim.problem))}])"
         for symbol, point in run.made.items():
-            step, slope = self.cast.steps[symbol], run.classes[point.port].only_slope
+            step, slope = self.steps[symbol], run.classes[point.port].only_slope
             if step.kind is Kind.ASK and slope is not None and slope * step.length != -1:
                 assert point.origin is not None
                 yield slope_line(run, classes, point, self.point(point), self.point(point.origin))
@@ -126,14 +106,14 @@ class HorizonScripting(Scripting):
         for kind, forms in (("metric", claim.metrics), ("initial", claim.initials)):
             yield from (f"{kind}{i} = {self._formula(form)}" for i, form in enumerate(forms, 1))
 
-    def fact(self, use: Use) -> str:
+    def fact(self, use: Use) -> tuple[str, str]:
         own = use.inequality.replace(" ", "")
         if own.startswith("metric"):
-            return f"at_least, {own}, least"
-        return f"at_least, {'largest' if self.claim.limit is None else 'limit'}, {own}"
+            return own, "least"
+        return "largest" if self.claim.limit is None else "limit", own
 
-    def left_side(self, condition: Condition) -> str:
-        return "bound * largest - least" if self.claim.limit is None else "bound - least"
+    def assumed(self, use: Use) -> str:
+        return ", ".join(["at_least", *self.fact(use)])
 
-    def closing(self) -> str:
-        return "That is the claim."
+    def form_symbol(self, name: str, k: object) -> str:
+        return "1" if name == "one" else name

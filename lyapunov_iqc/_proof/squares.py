@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from .._kernel.algebra import Form, Lift, Vector, unit, units
-from .._kernel.run import Run
+from .._kernel.algebra import Form, Vector, unit
 
 
 class Square(NamedTuple):
@@ -26,12 +25,6 @@ def digits(number: fmpq) -> int:
 
 def numbers_in(squares: Iterable[Square]) -> list[fmpq]:
     return [number for weight, vector in squares for number in (weight, *vector.values())]
-
-
-def expanded(form: Form, run: Run) -> Form:
-    """The form in the run's free symbols alone."""
-    symbols = [run.expand(unit(symbol)) for symbol in range(len(run.definitions))]
-    return form.at(Lift(symbols, units(range(run.values))))
 
 
 def squares_of(form: Form, most_digits: float = math.inf) -> list[Square] | None:

@@ -6,13 +6,22 @@ from decimal import Decimal
 from typing import TypeVar
 
 from .. import _files, _limits
-from .._kernel.claims import Claim
+from .._kernel.claims import Claim, Proof, RunClaim
 from .._kernel.errors import InputError
-from .._kernel.verifier import Proof
+from .._kernel.region import RegionClaim
 from .._names import brief, match
 from .._numbers import whole
-from .fields import Fields, read_multipliers, table, typed, write_multipliers
-from .kinds import KINDS
+from . import region_files
+from .fields import Fields, read_form, read_multipliers, table, typed, write_form, write_multipliers
+from .kinds import (
+    KINDS,
+    kind_named,
+    kind_of,
+    read_claim,
+    require_checkable,
+    shape_of_unknowns,
+    write_claim,
+)
 
 FORMAT = "lyapunov_iqc certificate"
 VERSION = 3
@@ -20,10 +29,17 @@ _Contents = TypeVar("_Contents")
 
 
 def save(path: _files.FilePath, claim: Claim, proof: Proof) -> None:
-    kind = KINDS[type(claim)]
-    document = {"format": FORMAT, "version": VERSION, "claim": kind.name}
-    document |= kind.write(claim, proof if proof.pieces else proof.forms)
-    write_json(path, document | {"multipliers": write_multipliers(proof.multipliers)}, _contents)
+    if isinstance(claim, RegionClaim):
+        stated = region_files.write_region(claim, proof)
+    else:
+        assert isinstance(claim, RunClaim)
+        forms = {
+            name: write_form(proof.forms[name], *shape_of_unknowns(claim))
+            for name in claim.unknowns
+        }
+        stated = {"claim": kind_of(claim).name, **write_claim(claim), **forms}
+        stated["multipliers"] = write_multipliers(proof.multipliers)
+    write_json(path, {"format": FORMAT, "version": VERSION, **stated}, _contents)
 
 
 def load(path: _files.FilePath, limits: bool) -> tuple[Claim, Proof]:
@@ -31,13 +47,25 @@ def load(path: _files.FilePath, limits: bool) -> tuple[Claim, Proof]:
 
 
 def _contents(document: object) -> tuple[Claim, Proof]:
-    kinds = {kind.name: kind for kind in KINDS.values()}
-    kind = kinds[match(heading(document, FORMAT, VERSION).get("claim"), kinds, "claim")]
-    keys = ("format", "version", "claim", *kind.keys, "multipliers")
-    fields = table(document, keys, "the certificate")
-    multipliers = read_multipliers(fields["multipliers"])
-    claim, forms = kind.read(fields, multipliers)
-    return claim, forms if isinstance(forms, Proof) else Proof(forms, multipliers)
+    head = heading(document, FORMAT, VERSION)
+    fields = {
+        k: x
+        for k, x in typed(document, dict, "the file").items()
+        if k.strip().casefold() not in ("format", "version", "claim")
+    }
+    if match(head.get("claim"), [*(kind.name for kind in KINDS), "region"], "claim") == "region":
+        return region_files.read_region(fields)
+    kind = kind_named(head["claim"])
+    if kind.name == "noise" and whole(head["version"], "version", 1) < 3:
+        metric = {"name": "distance", "component": fields.pop("component", None)}
+        fields |= {"P": metric, "superposition": False}
+    fields = table(fields, (*kind.keys, *kind.claim.unknowns, "multipliers"), "the certificate")
+    multipliers, claim = read_multipliers(fields["multipliers"]), read_claim(kind, fields)
+    forms = {
+        name: read_form(fields[name], name, *shape_of_unknowns(claim)) for name in claim.unknowns
+    }
+    require_checkable(claim, forms, multipliers)
+    return claim, Proof(forms, multipliers)
 
 
 def heading(document: object, name: str, version: int) -> Fields:

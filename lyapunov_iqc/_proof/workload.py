@@ -7,9 +7,9 @@ from flint import fmpq, fmpz
 
 from .. import _limits
 from .._kernel.algebra import Form
-from .._kernel.rates import ContractionClaim, LyapunovClaim
+from .._kernel.claims import IterationClaim, Multipliers
+from .._kernel.errors import InputError
 from .._kernel.system import System
-from .._kernel.verifier import Multipliers
 
 _MOST_BITS = 200_000
 # In units of about a nanosecond.
@@ -37,11 +37,11 @@ def numbers_in(forms: Iterable[Form]) -> Iterator[fmpq]:
     return (x for form in forms for x in (*form.products.values(), *form.values.values()))
 
 
-def require_small_window(claim: LyapunovClaim | ContractionClaim) -> int:
+def require_small_window(claim: IterationClaim) -> int:
     """Returns the number of rows in the claim's largest matrix."""
     s = claim.system
     size, formula = s.n + 3 * s.p, "states + 3 evaluations"
-    if isinstance(claim, LyapunovClaim):
+    if not claim.twins:
         _limits.at_most(claim.history, _limits.HISTORY, "history")
         _limits.at_most(claim.steps, _limits.STEPS, "steps")
         size = s.n + s.m + claim.iterations * s.p
@@ -51,7 +51,7 @@ def require_small_window(claim: LyapunovClaim | ContractionClaim) -> int:
 
 
 def require_modest(
-    claim: LyapunovClaim | ContractionClaim, forms: Mapping[str, Form], multipliers: Multipliers
+    claim: IterationClaim, forms: Mapping[str, Form], multipliers: Multipliers
 ) -> None:
     s, size = claim.system, require_small_window(claim)
     rows = (*s.update, *s.inputs, *(s.start or ()), *s.problem.points, *s.problem.zeros)
@@ -59,16 +59,14 @@ def require_modest(
     classes = _bits(numbers_in(i.form for c in claim.classes for i in c.provided.values()))
     slopes = [s.problem.classes_of_ports(claim.classes)[port].only_slope for port in s.owners]
     known = [slope for slope in slopes if slope is not None]
-    given, iterations, steps = list(forms.values()), 1, 1
+    given = [*forms.values(), *(x for x in claim.metrics.values() if isinstance(x, Form))]
+    iterations, steps = claim.iterations, claim.steps
     numbers = [weight for weights in multipliers.values() for weight in weights.values()]
-    if isinstance(claim, LyapunovClaim):
-        given += [quantity for quantity in (claim.P, claim.T) if isinstance(quantity, Form)]
-        numbers += claim.constants or ()
-        iterations, steps = claim.iterations, claim.steps
+    numbers += claim.constants or ()
     proof = _bits(chain(numbers_in(given), numbers))
     # Each iteration multiplies by the matrices once, and once more for each substituted oracle.
     growth = (method + _bits(known)) * (1 + 2 * len(known))
-    bits = 2 * iterations * growth + classes + proof + steps * _bits([claim.rho])
+    bits = 2 * iterations * growth + classes + proof + steps * _bits([claim.level])
     words = 1 + bits / 64
     products = 4 * len(numbers) + (steps + 8) * size
     checks = size**4 * words + size**3 * words**1.6 + s.n**4 * (1 + method / 64) ** 1.6
@@ -77,3 +75,11 @@ def require_modest(
             f"checking it would take too long: it has matrices of {size} rows, {len(numbers)} "
             f"multipliers, and numbers that would grow to {bits * 3 // 10:,} digits or more"
         )
+
+
+def is_small_window(claim: IterationClaim) -> bool:
+    try:
+        require_small_window(claim)
+    except InputError:
+        return False
+    return True

@@ -140,7 +140,7 @@ def test_verifying_loads_no_solver():
 def test_a_users_inequality_is_shown_as_an_assumption(tmp_path):
     document = edited("custom", "classes", 0, 0, "custom", to="Convex()\x1b[2K")
     assumption = opened(document, tmp_path).assumptions[0]
-    assert "<y_a - y_b, u_a - u_b> + 0.1 |u_a - u_b|^2 >= 0" in assumption
+    assert "<p_a - p_b, u_a - u_b> + 0.1 |u_a - u_b|^2 >= 0" in assumption
     assert "\x1b" not in str(opened(document, tmp_path))
 
 

@@ -101,7 +101,7 @@ def test_the_script_runs_alone(tmp_path):
     imports = [n for n in ast.walk(ast.parse(script)) if isinstance(n, ast.Import | ast.ImportFrom)]
     assert {node.module for node in imports} == {"collections", "sympy"}
     assert not re.search(r"\bassert\b", script)  # which python -O would skip
-    assert len(script.splitlines()) < 150
+    assert len(script.splitlines()) < 170
     (tmp_path / "true.py").write_text(script)
     (tmp_path / "false.py").write_text(script.replace("Q(81, 100)", "Q(80, 100)"))
     true, false = (
@@ -165,23 +165,23 @@ def test_the_printed_identity_of_gradient_descent():
     for text in (certificate.to_latex(), certificate._repr_markdown_()):
         plain = re.sub(r"[\s{}]", "", text.replace(r"\Vert", r"\|"))
         assert r"V_k=\|x_k-x^\star\|^2" in plain
-        assert r"-10\|y_a-y_b\|^2+11\langley_a-y_b,u_a-u_b\rangle-\|u_a-u_b\|^2\ge0" in plain
-        assert re.search(r"I\(y_0,y\^\\star\)\$[&|]\$0\.02\$", plain)
-        assert r"\rhoV_0-V_1=W_1+0.01\|(x_0-x^\star)-u_0\|^2" in plain
+        assert r"-10\|p_a-p_b\|^2+11\langlep_a-p_b,u_a-u_b\rangle-\|u_a-u_b\|^2\ge0" in plain
+        assert re.search(r"I\(x_0,x\^\\star\)\$[&|]\$0\.02\$", plain)
+        assert r"\rhoV_0-V_1=W_1+0.01\|(x_0-x^\star)-\nablaf(x_0)\|^2" in plain
 
 
 def test_inequalities_read_as_in_a_textbook_and_are_stated_once():
     plain = re.sub(r"[\s{}]", "", short("nesterov").to_latex())
-    tangent = r"f_1(y_a)-f_1(y_b)-\langleu_b,y_a-y_b\rangle"
+    tangent = r"f(p_a)-f(p_b)-\langleu_b,p_a-p_b\rangle"
     # mu / 2 and 1 / (2 (L - mu)), on F(1, 10).
-    assert tangent + r"-0.5\|y_a-y_b\|^2-\tfrac118\|u_a-u_b-(y_a-y_b)\|^2\ge0" in plain
+    assert tangent + r"-0.5\|p_a-p_b\|^2-\tfrac118\|u_a-u_b-(p_a-p_b)\|^2\ge0" in plain
     proof = li.sublinear_rate(al.proximal_point(1), li.Convex()).certificate
     assert re.sub(r"[\s{}]", "", proof.to_latex()).count(tangent) == 1
 
 
 def test_the_users_names_are_used_and_rounding_is_marked():
     text = short("nesterov").to_latex()
-    assert r"\mathit{x\_prev}_{k+1} = x_k" in text
+    assert r"x^{\textrm{prev}}_k = x_{k-1}" in text
     assert r"\approx" in text
     assert "shown to 5 digits" in text
     assert r"\approx" not in short("douglas-rachford").to_latex()
@@ -189,14 +189,14 @@ def test_the_users_names_are_used_and_rounding_is_marked():
 
 def test_a_run_defines_each_name_once_and_a_start_is_a_formula():
     text = found("worst case").to_latex()
-    for step in ("y_1 = x_0 - u_0", "y_2 = y_1 - u_1", r"u_3 = \nabla f_{1}(x_3)"):
+    for step in (rf"x_{k + 1} = x_{k} - \nabla f(x_{k})" for k in range(3)):
         assert text.count(step) == 1
     method = li.trace(
         lambda f, x, v: (x + v / 2 - f.grad(x) / 10, v / 2 - f.grad(x) / 10),
         start=lambda f, x: (x, 0 * x),
     )
     text = li.linear_rate(method, F(1, 10)).certificate.to_latex()
-    assert r"x_0 = \xi_{1}" in text
+    assert r"x_0 = {\xi}_1" in text
     assert "v_0 = 0" in text
 
 
@@ -212,7 +212,7 @@ def descent_region(name="gamma"):
 def test_the_printed_weights_of_a_region_prove_its_rate():
     """At one step size, on a quadratic, with V and the weights read from the page."""
     text = re.sub(r"\\,|[\s{}]", "", descent_region().to_latex())
-    assert r"x_k+1=x_k-\gammau_k" in text
+    assert r"x_k+1=x_k-\gamma\nablaf(x_k)" in text
     assert r"\rho=(\gamma-1)^2" in text
 
     def value(polynomial):
@@ -223,7 +223,7 @@ def test_the_printed_weights_of_a_region_prove_its_rate():
             if size or step
         )
 
-    weights = [value(w) for w in re.findall(r"I\(y[^)]*\)\$&?\$([^$]*)\$", text)]
+    weights = [value(w) for w in re.findall(r"I\(x[^)]*\)\$&?\$([^$]*)\$", text)]
     assert len(weights) >= 2
     assert min(weights) >= 0
     terms = re.findall(

@@ -24,7 +24,7 @@ def test_boundedness_is_not_called_a_rate():
 def test_a_linear_rate_for_the_residual_alone():
     method = al.gradient_descent(0.1)
     result = li.linear_rate(method, F(1, 10), metric=li.Metric(T="distance"))
-    assert re.search(r"\|y_k - y\*\|\^2 <= [\d.]+ rho\^k \|x_0 - x\*\|\^2", str(result))
+    assert re.search(r"\|x_k - x\*\|\^2 <= [\d.]+ rho\^k \|x_0 - x\*\|\^2", str(result))
     curves = li.simulate(method, np.eye(1), [1.0], 30).compare(result, [0.0])
     assert (curves["metric"] <= curves["bound"]).all()
 
@@ -41,8 +41,8 @@ def test_constants_are_not_rounded_onto_a_false_claim():
 def test_the_residual_names_the_evaluations_that_it_sums():
     classes = [li.Monotone() & li.Lipschitz(1), li.Monotone()]
     result = li.sublinear_rate(al.forward_backward_forward(0.5), classes)
-    assert "sum_k |u1_k + u2_k|^2" in str(result)
-    assert r"\|u^{(1)}_k + u^{(2)}_k\|^2" in result.certificate.to_latex()
+    assert "sum_k |A(x_k) + ~B(y_k)|^2" in str(result)
+    assert r"\|A(x_k) + \widetilde{B}(y_k)\|^2" in result.certificate.to_latex()
 
 
 def test_a_method_that_rests_away_from_the_solution():
@@ -56,10 +56,10 @@ def test_a_method_that_rests_away_from_the_solution():
 
 def test_the_symbols_of_a_theorem_are_defined():
     certificate = li.sublinear_rate(al.douglas_rachford(1), [CONVEX, CONVEX]).certificate
-    assert "gap_k = f1(y1_k) - f1(y*) - <u*1, y1_k - y*> + f2(y2_k)" in str(certificate)
+    assert "gap_k = f(y_k) - f(y*) - <subgrad f(y*), y_k - y*> + g(z_k)" in str(certificate)
     latex = certificate.to_latex()
-    assert r"\operatorname{gap}_k = " in latex
-    assert "For component 2, ``interpolation''" in latex
+    assert r"\operatorname{gap}_k =" in latex
+    assert "For $g$, ``interpolation''" in latex
 
 
 def test_a_special_solution_is_named():
@@ -160,14 +160,14 @@ def test_a_bound_names_each_part_of_the_state():
 def test_a_point_is_defined_and_is_not_mistaken_for_a_part_of_the_state():
     method = li.trace(lambda f, y, u: (y + (y - u) / 2 - f.grad(y + (y - u) / 2) / 10, y))
     text = str(li.linear_rate(method, F(1, 10)))
-    assert "|z_k - z*|^2 <=" in text
-    assert "z_k = 1.5 y_k - 0.5 u_k" in text
+    assert "|z_k - y*|^2 <=" in text
+    assert "z_k = y_k + 0.5 (y_k - y_{k-1})" in text
 
 
 def test_a_negative_answer_names_its_metric_and_what_to_try():
     member = li.Smooth(1) & li.GradientDominated(0.1)
     text = str(li.linear_rate(al.gradient_descent(1), member))
-    assert "distance, |y_k - y*|^2" in text
+    assert "metric   |x_k - x*|^2" in text
     assert "metric='function_value'" in text
     rate = li.linear_rate(al.gradient_descent(1), member, metric="function_value").rho
     assert rate == pytest.approx(0.857, abs=1e-3)

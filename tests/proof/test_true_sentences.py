@@ -17,7 +17,7 @@ def square(v):
 def test_the_residual_of_a_fixed_point_problem_has_no_solution_in_it():
     method = li.trace(lambda T, x: (x + T(x)) / 2, problem=lambda T, x: T(x) - x)
     result = li.sublinear_rate(method, li.Lipschitz(1), metric="gradient_norm")
-    assert "sum_k |- x_k + u1_k|^2 <=" in str(result)
+    assert "sum_k |- x_k + T(x_k)|^2 <=" in str(result)
 
 
 def test_what_is_assumed_of_a_map_is_not_assumed_of_its_adjoint():
@@ -65,7 +65,7 @@ def test_a_weighted_initial_quantity_is_in_brackets():
         initial=lambda run: 9 * square(run.start - run.solution),
         bound=0.25,
     )
-    assert "<= 0.25 (9 |x_0 - y*|^2)" in str(result)
+    assert "<= 0.25 (9 |x_0 - x*|^2)" in str(result)
 
 
 def test_two_runs_have_no_function_values(tmp_path):
@@ -87,10 +87,10 @@ def test_the_packages_letters_avoid_the_users():
     idle = li.trace(lambda f, y1, x: (0.9 * y1, x - f.grad(x) / 2))
     result = str(li.worst_case(idle, F(1, 3), iterations=3, metric="distance"))
     assert "|z1_2 - " in result
-    assert "z1_k is the point of evaluation 1" in result
+    assert "z1_k is the point of evaluation 1, of f, in iteration k" in result
     box = {"rho": (0.1, 0.2)}
     region = li.prove_region(lambda rho: al.proximal_point(rho), F(1, 2), box, rho=0.9, workers=1)
-    assert "with (the rate) = 0.9, for all rho in" in str(region)
+    assert "with rho_bar = 0.9, for all rho in" in str(region)
 
 
 def test_a_subgradient_after_a_prox_is_any_one():
@@ -104,12 +104,12 @@ def test_a_subgradient_after_a_prox_is_any_one():
     assert 1 <= bound <= 1.01**2
     own = li.worst_case(al.proximal_point(1), CONVEX, iterations=2, metric="gradient_norm")
     assert own.bound == pytest.approx(1 / 2**2, rel=1e-6)  # one over the squared sum of the steps
-    assert "is the one that the implicit step gives" in str(own)
+    assert "subgrad f(p) is the element of subdiff f(p) that a step or" in str(own)
 
 
 def test_a_contraction_says_which_states_it_is_about():
     method = li.trace(lambda f, x, p: (x - f.grad(x) / 2, x), start=lambda f, x: (x, x))
-    assert "anywhere in the least subspace" in str(li.contraction_factor(method, F(1, 3)))
+    assert "anywhere in the least invariant subspace" in str(li.contraction_factor(method, F(1, 3)))
 
 
 def test_a_start_that_asks_an_oracle():
@@ -173,17 +173,16 @@ def test_a_point_is_defined_by_its_formula():
         metric=lambda run: square(run.points[0][0] - run.start),
         initial="function_value",
     )
-    assert re.search(r"\|y\[(\d)\] - x_0\|.*y\[\1\] = - u\[\1\] \+ x_0", str(result), re.S)
+    assert re.search(r"\|y_0 - x_0\|.*y_0 = prox_\{f\}\(x_0\)", str(result), re.S)
 
 
-def test_the_theorem_defines_each_sum_that_bounds_an_error():
+def test_the_theorem_says_what_bounds_each_error():
     def loop(f, x):
         return f.prox(f.prox(x, 1, error=0.5), 1, error=0.5)
 
     text = li.worst_case(loop, F(1, 3), metric="distance").certificate.to_latex()
-    sums = set(re.findall(r"\bt_\{?\d+\}?", text))
-    assert sums
-    assert [name for name in sums if f"{name} = " not in text] == []
+    assert r"y_0 = \operatorname{prox}_{f}(x_0 + e_0)" in text
+    assert r"\|e_0\|^2 \le \|0.5 (y_0 - x_0)\|^2" in text
 
 
 def test_the_parts_of_a_loop_are_measured_as_the_manual_says():
@@ -196,7 +195,7 @@ def test_the_parts_of_a_loop_are_measured_as_the_manual_says():
     mean = li.worst_case(
         li.trace(step, 2), [F(1, 2), CONVEX], metric="distance", iterations=2, over="average"
     )
-    assert "mean[0] is the average of y2_0 to y2_1" in str(mean)
+    assert "z_bar_0 is the average of y2_0 to y2_1" in str(mean)
 
 
 def test_the_script_of_a_noise_gain_whose_prox_follows_the_noise(capsys):

@@ -1,0 +1,300 @@
+"""A whole run and its metric, in words and formulas."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+
+from .._kernel.algebra import ONE, Form, Number, Vector, unit
+from .._kernel.horizon import Horizon, HorizonClaim, Kind
+from .._kernel.run import Point, Run, Use
+from .._model import check
+from .._model.listing import Listing, only_symbol
+from .._model.notation import Name, Notation, When, bracketed
+from .._model.reports import Line, labelled
+from .._model.run_steps import RunLabels
+from .._names import printable
+from .naming import RunNames
+from .setting import Setting
+
+# A longer list is shown by its ends.
+_FORMS_SHOWN = 3
+
+
+def _parsed(label: str) -> tuple[str, int | str]:
+    stem, _, index = label.rpartition("_")
+    return (
+        (stem, int(index))
+        if stem and index.isascii() and index.isdigit() and len(index) < 9
+        else (label, "")
+    )
+
+
+class HorizonNames(RunNames):
+    run: Horizon
+
+    def __init__(self, run: Horizon, setting: "HorizonSetting") -> None:
+        super().__init__(run, setting.notation)
+        self._setting, self._listing = setting, setting.listing
+
+    def position(self, point: Point) -> str:
+        if not point.place:
+            return self._setting.words.solution_point(point.port)
+        return self._listing.point(point.place[0], prime=point.origin is None)
+
+    def output(self, point: Point) -> str:
+        if not point.place:
+            return self._setting.words.solution()[point.port]
+        return self._listing.output(point.place[0], prime=point.origin is None)
+
+    def vectors(self) -> Iterator[tuple[Vector, str]]:
+        run, setting = self.run, self._setting
+        yield from zip(run.solution, setting.words.solution(), strict=True)
+        for symbol, step in enumerate(setting.claim.steps, len(run.solution)):
+            if step.kind in (Kind.FREE, Kind.LOCATE):
+                located = step.kind is Kind.LOCATE and run.at_solution
+                own = unit(symbol) - (
+                    setting.problem.points[step.port]
+                    if located
+                    else step.vector * int(step.kind is Kind.FREE)
+                )
+                yield own.at(run.symbols), bracketed(setting.vector(own))
+        for twin in (point.origin or point for point in run.points.values() if not run.at_solution):
+            yield from ((twin.y, bracketed(self.position(twin))), (twin.u, self.output(twin)))
+
+    def fact(self, use: Use) -> tuple[str, str] | None:
+        setting, (kind, number) = self._setting, use.inequality.split()
+        name, limit = "least" if kind == "metric" else "largest", setting.claim.limit
+        own, extreme = setting.form_symbol(name, "", int(number)), setting.form_symbol(name, "")
+        if kind == "initial" and limit is not None:
+            return self.notation.number(limit), own
+        return None if own == extreme else (own, extreme) if kind == "metric" else (extreme, own)
+
+
+class HorizonSetting(Setting):
+    def __init__(
+        self, claim: HorizonClaim, notation: Notation, parameters: Sequence[str] = ()
+    ) -> None:
+        super().__init__(claim.problem, claim, notation, parameters)
+        self.claim, self.labels, first = (
+            claim,
+            RunLabels(*claim.labels),
+            len(claim.problem.solution),
+        )
+        self._steps = dict(enumerate(claim.steps, first))
+        self._stem = cache(self.words.reserve)
+        names, wishes = self._labelled()
+        steps = self._steps
+        if claim.twins:  # one of the two runs is shown
+            steps = {
+                s: step._replace(vector=_from(step.vector, first)) for s, step in steps.items()
+            }
+        self.listing = Listing(self.words, steps, names, wishes, self.labels.conjugated)
+
+    def _labelled(self) -> tuple[dict[int, Name], dict[int, Name]]:
+        """The names of the starts and the outputs, and those from the user's code."""
+        words, labels, solution = self.words, self.labels, self.problem.solution
+        outputs = {
+            s: x for s, x in labels.symbols.items() if re.fullmatch(r"(out|mean)(\[\d+\])*", x)
+        }
+        parsed = {s: _parsed(label) for s, label in labels.symbols.items() if s not in outputs}
+        names = {s: Name(self._stem(stem), index) for s, (stem, index) in parsed.items()}
+        words.name_oracles(labels.oracle_names)
+        free = [s for s, step in self._steps.items() if step.kind is Kind.FREE]
+        names |= {s: Name(words.reserve("xi"), "") for s in free if s not in names}
+        for point in solution[len(self.problem.ports) :]:
+            own = (
+                names[s].stem
+                for s in free
+                if self._steps[s].vector == point and names[s].below == 0
+            )
+            stem = next((stem for stem in own if stem not in words.points), None)
+            words.points.append(
+                stem or self._stem("x") if not words.points else stem or words.reserve(*"yzp")
+            )
+        wished = ((s, *_parsed(name)) for s, name in labels.variables if s in self._steps)
+        wishes = {
+            s: Name(self._stem(stem), index)
+            for s, stem, index in wished
+            if stem and self._steps[s].kind is not Kind.ERROR
+        }
+        taken = set(names.values())
+        for symbol, label in outputs.items():
+            if only_symbol(self._steps[symbol].vector) in names:  # a start, returned as it is
+                continue
+            stem = names[free[0]].stem if free else self._stem("x")
+            where = ",".join(re.findall(r"\d+", label))
+            name = (
+                wishes.get(symbol)
+                if label.startswith("out")
+                else Name(self._stem(f"{stem}_bar"), where)
+            )
+            if name is None or name in taken:
+                name = Name(self._stem(f"{stem}_end" if not where else f"{stem}_returned"), where)
+            names[symbol] = name
+            taken.add(name)
+        return names, wishes
+
+    @property
+    def twins(self) -> bool:
+        return self.claim.twins
+
+    def name(self) -> str:
+        return printable(self.labels.name or "the run")
+
+    def names(self, run: Run) -> RunNames:
+        assert isinstance(run, Horizon)
+        return HorizonNames(run, self)
+
+    def starts(self) -> list[str]:
+        """Where the free vectors are not the first state itself."""
+        named = [(s, self._steps[s].kind, name) for s, name in self.labels.symbols.items()]
+        if all(name.endswith("_0") for _, kind, name in named if kind is Kind.FREE):
+            return []
+        firsts = (s for s, kind, name in named if kind is Kind.LET and name.endswith("_0"))
+        return [self.listing.formula(min(self.listing.written(unit(s)))) for s in sorted(firsts)]
+
+    def vector(self, vector: Vector) -> str:
+        """With a prox's own subgradient as such, if that is shorter."""
+        listing, first = self.listing, len(self.problem.solution)
+        vector = _from(vector, first) if self.twins else vector
+        own = min(listing.written(vector), listing.with_outputs(vector), key=len)
+        if not self.twins:
+            return listing.text(own)
+        return f"{listing.text(own)} - {bracketed(listing.text(own, prime=True))}"
+
+    def terms(self, form: Form) -> list[str]:
+        n, words = self.notation, self.words
+        vectors = {symbol: self.vector(unit(symbol)) for key in form.products for symbol in key}
+        terms: list[tuple[Number, str]] = []
+        for symbol in sorted(form.values, key=lambda s: (self._steps[s].port, s)):
+            port, weight = self._steps[symbol].port, form.values[symbol]
+            ends = [
+                words.value(port, x)
+                for x in (self.listing.point(symbol), words.solution_point(port))
+            ]
+            terms += (
+                [(ONE, ends[0]), (-ONE, ends[1])]
+                if weight == 1
+                else [(weight, f"({' - '.join(ends)})")]
+            )
+        for (i, j), weight in sorted(form.products.items()):
+            same = vectors[i] == vectors[j]
+            terms.append(
+                (weight, n.square(vectors[i]) if same else n.product(vectors[i], vectors[j]))
+            )
+        return n.signed(terms)
+
+    def _extreme(self, which: str, forms: Sequence[Form]) -> str:
+        n, long = self.notation, len(forms) > _FORMS_SHOWN
+        texts = [" ".join(self.terms(form)) for form in ((forms[0], forms[-1]) if long else forms)]
+        texts[1:1] = [n.words(f"{len(forms) - 2} more")] * long
+        return (
+            texts[0] if len(texts) == 1 else n.pick(which, "\\" + which) + f"({', '.join(texts)})"
+        )
+
+    def metric(self) -> str:
+        return self._extreme("min", self.claim.metrics)
+
+    def initial(self) -> str:
+        return self._extreme("max", self.claim.initials)
+
+    def definitions(self) -> Iterator[list[str]]:
+        """For the points that the claim names, other than the loop's starts and outputs."""
+        listing, text = (
+            self.listing,
+            f"{self.metric()} {self.initial() if self.claim.initials else ''} ",
+        )
+        labelled = {min(listing.written(unit(s)), default=0) for s in self.labels.symbols}
+        others = [
+            *listing.points_of_conjugates(),
+            *([] if self.notation.latex else listing.order()),
+        ]
+        for own in (own for own in others if own not in labelled):
+            if re.search(rf"(?<![\w}}]){re.escape(listing.text(unit(own)))}\W", text):
+                yield [listing.formula(own)]
+
+    def metric_lines(self) -> list[Line]:
+        initial = [("initial", self.initial())] if self.claim.initials else []
+        if initial and self.claim.limit is not None:
+            initial = [("initial", f"{self.initial()} <= {self.notation.number(self.claim.limit)}")]
+        return [
+            ("metric", self.metric()),
+            *initial,
+            *labelled("where", map(" ".join, self.definitions())),
+        ]
+
+    def legend(self) -> Iterator[str]:
+        """What the outputs are, for a report that does not list the steps."""
+        names = {label: self.vector(unit(symbol)) for symbol, label in self.labels.symbols.items()}
+        returned = [name for label, name in names.items() if label.startswith("out")]
+        if returned and not self.twins:
+            shown = (
+                returned if len(returned) <= _FORMS_SHOWN else [returned[0], "...", returned[-1]]
+            )
+            yield f"the loop returns {', '.join(shown)}"
+        means = (name for label, name in names.items() if label.startswith("mean"))
+        for name, ends in zip(means, self.labels.averaged, strict=False):
+            first, last = (self.notation.symbol(self._stem(x), k) for x, k in map(_parsed, ends))
+            if name in self.metric():
+                terms = "what the loop returns" if "[" in ends[0] else f"{first} to {last}"
+                yield f"{name} is the average of {terms}"
+        for stem, number, component in self.labels.evaluated:
+            point, oracle = (
+                self.notation.symbol(self._stem(stem), "k"),
+                self.words.oracle(component),
+            )
+            yield f"{point} is the point of evaluation {number}, of {oracle}, in iteration k"
+
+    def form_symbol(self, name: str, k: When, number: int = 0) -> str:
+        if name == "one":
+            return ""
+        letter, forms = ("M", self.claim.metrics) if name == "least" else ("D", self.claim.initials)
+        return self.notation.symbol(
+            self.words.letter(letter), number if number and len(forms) > 1 else ""
+        )
+
+    def form_definitions(self, forms: Mapping[str, Form], run: Run) -> list[list[str]]:
+        lines = [[self.listing.formula(own)] for own in self.listing.points_of_conjugates()]
+        for name, which, own in (
+            ("least", "min", self.claim.metrics),
+            ("largest", "max", self.claim.initials),
+        ):
+            symbol = self.form_symbol(name, "")
+            lines += [[rf"{symbol} = \{which}_i {symbol}_i"]] * (len(own) > 1)
+            lines += [
+                [f"{self.form_symbol(name, '', i)} =", *self.terms(form)]
+                for i, form in enumerate(own, 1)
+            ]
+        return lines
+
+    def provisos(self) -> Iterator[str]:
+        yield from check.class_assumptions(self.classes)
+        yield from check.adjustment_note(self.labels.adjustment, "coefficients")
+        yield from check.conjugate_notes(self.labels.conjugated, self.classes)
+        for component in range(len(self.classes)):
+            yield from self._outputs_exist(component)
+
+    def _outputs_exist(self, component: int) -> Iterator[str]:
+        evaluations = (Kind.ASK, Kind.LOCATE)
+        own = {
+            s: x for s, x in self._steps.items() if x.kind in evaluations and x.port == component
+        }
+        forward = [s for s, step in own.items() if step.kind is Kind.ASK and not step.length]
+        if forward and not self.classes[component].single_valued:
+            points = [self.listing.point(symbol) for symbol in forward[:_FORMS_SHOWN]]
+            more = f" and {len(forward) - len(points)} more points" * (len(forward) > len(points))
+            yield (
+                f"component {component + 1} has a subgradient or a value at {', '.join(points)}"
+                f"{more}, so its domain holds them; the bound holds for any choice of these"
+            )
+        implicit = (step for s, step in own.items() if step.length or step.kind is Kind.LOCATE)
+        if not all(self.words.has_one_result(component, step.length) for step in implicit):
+            yield (
+                f"each implicit step on component {component + 1} has a result; "
+                "the bound holds for any choice of it"
+            )
+
+
+def _from(vector: Vector, first: int) -> Vector:
+    """Without the solution, which is zero in a difference of two runs."""
+    return Vector({symbol: weight for symbol, weight in vector.items() if symbol >= first})

@@ -1,0 +1,69 @@
+"""What a SymPy script needs from each kind of run."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+
+from .._kernel.problem import Problem
+from .._kernel.run import Point, Run, Use
+from .naming import RunNames
+from .script_classes import CODE, ClassCode
+
+
+class RunCode(RunNames):
+    """Names a run's vectors in the script, and gives the code that makes them."""
+
+    @abstractmethod
+    def data(self) -> Iterable[str]:
+        """The method's numbers."""
+
+    @abstractmethod
+    def body(self, classes: Sequence[ClassCode]) -> Iterable[str]:
+        """Code that runs the method on symbols, and defines the claim's own forms."""
+
+    def chosen(self) -> Iterable[str]:
+        """Code for the forms that are the proof's own choice."""
+        return ()
+
+    @abstractmethod
+    def point(self, point: Point) -> str: ...
+
+    @abstractmethod
+    def form_symbol(self, name: str, k: object) -> str: ...
+
+    @abstractmethod
+    def assumed(self, use: Use) -> str:
+        """A function and its two arguments, for what the claim itself assumes."""
+
+    def position(self, point: Point) -> str:
+        return f"{self.point(point)}.y"
+
+    def output(self, point: Point) -> str:
+        return f"{self.point(point)}.u"
+
+
+def solution_code(problem: Problem) -> list[str]:
+    count = len(problem.ports)
+    points = [f"y_star{j + 1}" for j in range(problem.free)]
+    return [f"u_star{port + 1}" for port in range(count)] + points
+
+
+def solution_lines(problem: Problem) -> Iterator[str]:
+    """`star[i]` is a point of the i-th oracle, counted from 0."""
+    names = solution_code(problem)
+    yield "# Any solution of the problem: a point, an output and a value for each oracle."
+    yield from (f'{names[i]} = Symbol("{names[i]}")' for i in problem.parameters)
+    for index, vector in enumerate(problem.solution):
+        if index not in problem.parameters:
+            yield f"{names[index]} = {CODE.combination(vector, names)}"
+    yield "star = {}"
+    for port, point in enumerate(problem.points):
+        value = f'Symbol("f_star{port + 1}")'
+        yield f"star[{port}] = Point({CODE.combination(point, names)}, {names[port]}, {value})"
+
+
+def slope_line(
+    run: Run, code: Sequence[ClassCode], point: Point, own: str, origin: str, solved: str = "u"
+) -> str:
+    """For a class with one slope, whose outputs are not free."""
+    slopes = code[run.problem.ports[point.port].component].slopes()
+    return f"one_slope({own}, {origin}, {slopes['low']}, {slopes['high']}, {own}.{solved})"
