@@ -50,9 +50,12 @@ from ._model.operator_classes import (
     StronglyMonotone,
     WeakMinty,
 )
+from ._model.run_view import RunView
 from ._model.trace import trace
 from ._proof.certificate import Certificate
 from ._proof.refutation import Refutation
+from ._witness.cycle_witness import CycleWitness
+from ._witness.instance import Instance
 from ._witness.witness import Witness
 
 __version__ = "0.1.0"
@@ -64,10 +67,12 @@ __all__ = [
     "CheckReport",
     "Cocoercive",
     "Convex",
+    "CycleWitness",
     "ErrorBound",
     "GradientDominated",
     "Indicator",
     "InputError",
+    "Instance",
     "InvalidAlgorithmError",
     "Linear",
     "Lipschitz",
@@ -84,6 +89,7 @@ __all__ = [
     "RestrictedSecant",
     "Result",
     "Run",
+    "RunView",
     "Sector",
     "Smooth",
     "SmoothConvex",

@@ -128,7 +128,9 @@ def test_no_wait_for_a_future_is_without_a_timeout(monkeypatch):
 
     def work(_):
         monkeypatch.setattr(threading.Condition, "wait", noted)
-        time.sleep(0.3)
+        deadline = time.monotonic() + 10
+        while not timeouts and time.monotonic() < deadline:
+            time.sleep(0.01)
         return "done"
 
     assert interruptibly(work, slow=True) == "done"

@@ -1,19 +1,20 @@
 """The tight contraction factor of one iteration (Ryu et al., sections 3 and 4)."""
 
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 
-from .._cones.interior import Found, Refuted, find_interior, minimise
+from .._cones.interior import UNCERTIFIED, Found, Refuted, find_interior, minimise
 from .._exact import Floats
 from .._formulations.ansatz import INCREMENTAL, Ansatz
-from .._formulations.contraction import ContractionFormulation
+from .._formulations.formulation import Formulation
+from .._formulations.narrowing import tells_twins_apart
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.errors import InputError
 from .._kernel.rates import ContractionClaim
 from .._kernel.window import Window
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
-from .._model.properties import is_homogeneous, is_incremental
 from .._numbers import round_up, rounded_up, to_fmpq, to_fraction
 from .._proof.certificate import verified
 from .._proof.workload import require_small_window
@@ -21,18 +22,21 @@ from .._solvers import solvers_for
 from .._witness.from_gram import witness_from_gram
 from .._witness.slopes import worse
 from .._witness.witness import Witness
+from .digests import described, digest_of, level_asked
 from .options import read_tolerance
-from .question import Question
 from .rate_finding import RateFinding
-from .result import Result, answer, optional
+from .rate_question import RateQuestion
+from .result import Finding, Question, analysis, optional
 
 # Where 1 lies within the tolerance, the search is repeated this much more finely, down to a floor.
 _REFINEMENT, _FINEST = 1000, 1e-12
+_NONEXPANSIVE = "one iteration is nonexpansive: the LMI proves the factor 1, and none below it"
 
 
+@analysis
 def contraction_factor(
     method: Algorithm, classes: Classes, *, tol: float = 1e-8, solver: str = "auto"
-) -> Result:
+) -> Question:
     """Prove the least rho with |T x - T x'|^2 <= rho |x - x'|^2, where T is one iteration.
 
     The norm is that of the state as it is written. The witness holds worst-case operators, as
@@ -53,39 +57,68 @@ def contraction_factor(
             "a method with errors has no contraction factor, since two runs need not have the "
             "same errors; use linear_rate"
         )
-    question = Question(claim, INCREMENTAL, solvers_for(solver), read_tolerance(tol))
-    return answer(
-        partial(_best, question, claim, read_tolerance(tol)), partial(RateFinding, question)
-    )
+    return _LeastFactor(claim, Ansatz(), solvers_for(solver), read_tolerance(tol))
 
 
-def _best(question: Question, claim: ContractionClaim, tol: float) -> RateFinding:
-    """Differences of two runs are enough, unless an inequality speaks of the points themselves."""
-    found = _search(question, ContractionFormulation(claim, INCREMENTAL), tol)
-    stated = (each for member in claim.classes for each in member.inequalities)
-    if all(is_incremental(i) or i.about_solution or not is_homogeneous(i) for i in stated):
-        return found
-    wider = optional(_search)(question, ContractionFormulation(claim, Ansatz()), tol)
-    if found.rho is not None:
-        return wider if wider is not None and (wider.rho or 1) < found.rho else found
-    return wider or RateFinding(
-        question, message="the numerics failed on the classes' inequalities"
-    )
+class _LeastFactor(RateQuestion):
+    @cached_property
+    def digest(self) -> str:
+        asked = level_asked(self.claim, self.tol) | {"claim": "contraction"}
+        return digest_of(described(self.claim.system), asked, self.claim.classes)
+
+    def undecided(self, message: str) -> Finding:
+        return _FactorFinding(self, message=message)
+
+    def search(self) -> Finding:
+        """Differences of two runs are enough, unless an inequality reads the points themselves."""
+        found = _search(self, INCREMENTAL)
+        if not tells_twins_apart(self.claim):
+            return found
+        wider = optional(_search)(self, self.ansatz)
+        if found.rho is not None:
+            return wider if wider is not None and (wider.rho or 1) < found.rho else found
+        return wider or self.undecided("the numerics failed on the classes' inequalities")
 
 
-def _search(question: Question, formulation: ContractionFormulation, tol: float) -> RateFinding:
-    finding = partial(RateFinding, question)
-    outcome = find_interior(formulation.assembly.frame(), ONE, question.solvers)
+class _FactorFinding(RateFinding):
+    def subject(self) -> str:
+        return "a contraction factor"
+
+    def _scope_of_exact_classes(self) -> str:
+        if self.question.claim.system.p > self.question.claim.system.m:
+            return "each evaluation is compared only with its twin in the other run"
+        return "one iteration can fail to shrink the distance between two runs"
+
+    def _hints(self, false: bool) -> Iterator[str]:
+        if self.message == _NONEXPANSIVE:
+            yield (
+                "worst_case(method, classes, iterations=1, runs=2, metric='state_distance', "
+                "bound=1) for that proof, and sublinear_rate for an O(1/k) rate"
+            )
+        yield "linear_rate, which chooses its own norm"
+
+
+@optional
+def _is_nonexpansive(question: RateQuestion, ansatz: Ansatz) -> bool:
+    formulation = Formulation(question.claim.at(ONE), ansatz)
+    found = find_interior(formulation.frame(), ONE, question.solvers[:1], UNCERTIFIED)
+    return isinstance(found, Found) and bool(verified(*formulation.proof(found.variables())))
+
+
+def _search(question: RateQuestion, ansatz: Ansatz) -> RateFinding:
+    finding, claim = partial(_FactorFinding, question), question.claim
+    formulation = Formulation(claim, ansatz, claim.at)
+    outcome = find_interior(formulation.frame(), ONE, question.solvers)
     if isinstance(outcome, Refuted):
         reason = "the classes' inequalities do not bound one iteration's Lipschitz constant"
         return finding(refuted=True, message=reason, margin=outcome.margin)
     if not isinstance(outcome, Found):
         return finding(message=outcome.reason)
-    accuracy = tol
+    accuracy = question.tol or 0
     while True:
-        least = minimise(outcome, ONE, formulation.factor, accuracy / 2, accuracy / 2)
+        least = minimise(outcome, ONE, formulation.objective, accuracy / 2, accuracy / 2)
         point = least.found.variables()
-        rate = round_up(to_fraction(point[formulation.factor]), accuracy / 100)
+        rate = round_up(to_fraction(point[formulation.objective]), accuracy / 100)
         worst = partial(_worst_case, formulation.window, least.duals, float(rate) - accuracy)
         if rate < 1:
             break
@@ -97,6 +130,8 @@ def _search(question: Question, formulation: ContractionFormulation, tol: float)
             reason = (
                 f"the least squared Lipschitz constant that the LMI allows is {rounded_up(rate, 7)}"
             )
+            if rate < 1 + _REFINEMENT * accuracy and _is_nonexpansive(question, ansatz):
+                reason = _NONEXPANSIVE
             return finding(witness, refuted=True, message=reason, margin=1 - float(rate))
         if accuracy < _FINEST or not least.converged:
             reason = (
@@ -105,7 +140,7 @@ def _search(question: Question, formulation: ContractionFormulation, tol: float)
             return finding(witness, message=reason)
         accuracy /= _REFINEMENT
     return finding(
-        proof=verified(*formulation.proof(to_fmpq(rate), point)),
+        proof=verified(*formulation.proof(point, to_fmpq(rate))),
         message=""
         if least.converged
         else "the solver did not converge; a smaller factor may exist",

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .. import _limits
+from .._kernel.cycle import interpolable
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
-from .._kernel.refutation import interpolable
 from .._kernel.system import System
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid

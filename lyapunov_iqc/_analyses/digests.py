@@ -9,12 +9,12 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from .._formulations.ansatz import POINTWISE, Ansatz
+from .._kernel.claims import RunClaim
 from .._kernel.definition import Definition
-from .._kernel.rates import ContractionClaim, LyapunovClaim
+from .._kernel.metrics import Quantity
 from .._kernel.system import System
 from .._proof import fields
-from .._proof.rate_files import write_quantity
+from .._proof.iteration_files import write_quantity
 
 
 def digest_of(method: object, asked: dict[str, Any], classes: Sequence[Definition]) -> str:
@@ -40,21 +40,14 @@ def described(system: System) -> list[object]:
     return [*(stored[name] for name in "ABCD"), system.owners, *unusual]
 
 
-def rate_digest(claim: LyapunovClaim | ContractionClaim, ansatz: Ansatz, tol: float | None) -> str:
-    asked: dict[str, Any] = {"tol": repr(tol)} if tol else {"rho": str(claim.rho)}
-    asked["claim"] = "contraction"
-    if isinstance(claim, LyapunovClaim):
-        named = {Ansatz(): "full", Ansatz(state_only=True): "state", POINTWISE: "pointwise"}
-        stored = (write_quantity(quantity, claim) for quantity in (claim.P, claim.T))
-        asked |= {
-            "claim": "lyapunov",
-            "metric": [
-                [q["name"], q["component"]] if "name" in q else [q["matrix"], [q["values"]]]
-                for q in stored
-            ],
-            "ansatz": ansatz.mask or named.get(ansatz, "seidman"),
-            "history": claim.history,
-            "steps": claim.steps,
-            "last_iterate": claim.last_iterate,
-        }
-    return digest_of(described(claim.system), asked, claim.classes)
+def stored_metric(quantity: Quantity, system: System) -> list[object]:
+    stored = write_quantity(quantity, system)
+    return (
+        [stored["name"], stored["component"]]
+        if "name" in stored
+        else [stored["matrix"], [stored["values"]]]
+    )
+
+
+def level_asked(claim: RunClaim, tol: float | None) -> dict[str, Any]:
+    return {"tol": repr(tol)} if tol else {"rho": str(claim.level)}

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._cones.interior import THOROUGH, Effort, Found, Refuted, find_interior
 from .._cones.tolerances import NEAR_ZERO
-from .._formulations.lyapunov import LyapunovFormulation
+from .._formulations.formulation import Formulation
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.system import System
@@ -16,10 +16,10 @@ from .._model.check import Classes, other_resting_places, read_problem
 from .._model.properties import is_convex
 from .._numbers import Number, exactly, nonnegative, to_fraction
 from .._witness.slopes import SlopeSearch
+from .lyapunov_finding import LyapunovFinding
 from .options import MetricLike, is_zero
-from .question import LyapunovQuestion
-from .rate_finding import RateFinding
-from .result import Result, answer, optional
+from .rate_question import LyapunovQuestion
+from .result import Finding, Question, analysis, optional, question_of
 
 # A float estimate of a rate must pass rho by this much to be worth making exact.
 _CLEARLY_ABOVE = 1e-9
@@ -27,6 +27,7 @@ _CLEARLY_ABOVE = 1e-9
 _SECOND_TRY = Effort(uncertified_below=-NEAR_ZERO, centrings=0)
 
 
+@analysis
 def sublinear_rate(
     method: Algorithm,
     classes: Classes,
@@ -38,7 +39,7 @@ def sublinear_rate(
     steps: int = 1,
     ansatz: Any = "full",
     solver: str = "auto",
-) -> Result:
+) -> Question:
     """Prove that the metric is summable, so that its best and its mean value are O(1/k).
 
     The result prints the bound, and `constant` holds its constant.
@@ -59,7 +60,8 @@ def sublinear_rate(
         raise InputError(
             "an O(1/k) rate is a bound on the sum of T, which this metric lacks; give Metric(T=...)"
         )
-    return find_certificate(
+    return question_of(
+        find_certificate,
         method,
         classes,
         1,
@@ -73,6 +75,7 @@ def sublinear_rate(
     )
 
 
+@analysis
 def find_certificate(
     method: Algorithm,
     classes: Classes,
@@ -85,13 +88,13 @@ def find_certificate(
     steps: int = 1,
     ansatz: Any = "full",
     solver: str = "auto",
-) -> Result:
+) -> Question:
     """Prove one given rho, from 0 to 1: the conditions C1 to C3 for any (P, p, T, t, rho).
 
     The other parameters are those of `linear_rate` and `sublinear_rate`.
     """
     rate = read_rho(rho)
-    question = LyapunovQuestion.read(
+    return _GivenRate.read(
         method,
         classes,
         rate,
@@ -103,7 +106,14 @@ def find_certificate(
         steps=steps,
         last_iterate=last_iterate,
     )
-    return answer(partial(_search, question), partial(RateFinding, question))
+
+
+class _GivenRate(LyapunovQuestion):
+    def search(self) -> Finding:
+        return _search(self)
+
+    def undecided(self, message: str) -> Finding:
+        return LyapunovFinding(self, message=message)
 
 
 def read_rho(rho: Number) -> Fraction:
@@ -130,7 +140,7 @@ def _is_a_sum(system: System, members: Sequence[Definition]) -> bool:
     return plain and any(member.is_function for member in members)
 
 
-def _search(question: LyapunovQuestion) -> RateFinding:
+def _search(question: LyapunovQuestion) -> LyapunovFinding:
     _ = question.nonnegativity
     rho, slopes = to_fraction(question.claim.rho), question.slope_search().try_corners()
     # At the corners, many methods have a mode of modulus 1 that the metric cannot see.
@@ -138,7 +148,7 @@ def _search(question: LyapunovQuestion) -> RateFinding:
         return refusal
     if quick := optional(question.at_first_try)(rho):
         answered, proof, at = quick
-        return RateFinding(
+        return LyapunovFinding(
             question, answered=answered, proof=proof, solver=at.solver, margin=at.margin
         )
     found = _attempt(question, question)
@@ -152,11 +162,11 @@ def _search(question: LyapunovQuestion) -> RateFinding:
 
 def _attempt(
     question: LyapunovQuestion, asked: LyapunovQuestion, effort: Effort = THOROUGH
-) -> RateFinding:
-    rho, finding = to_fraction(question.claim.rho), partial(RateFinding, question)
+) -> LyapunovFinding:
+    rho, finding = to_fraction(question.claim.rho), partial(LyapunovFinding, question)
     for each in (*asked.narrower(), asked):
-        formulation = LyapunovFormulation(each.claim, each.ansatz)
-        outcome = find_interior(formulation.assembly.frame(), each.claim.rate, each.solvers, effort)
+        formulation = Formulation(each.claim, each.ansatz)
+        outcome = find_interior(formulation.frame(), each.claim.rate, each.solvers, effort)
         if isinstance(outcome, Found):
             proof = question.certificate(formulation, outcome, rho)
             return finding(
@@ -170,9 +180,9 @@ def _attempt(
     return failure
 
 
-def _refuted_by(slopes: SlopeSearch, question: LyapunovQuestion) -> RateFinding | None:
+def _refuted_by(slopes: SlopeSearch, question: LyapunovQuestion) -> LyapunovFinding | None:
     rho, witness = to_fraction(question.claim.rho), optional(slopes.witness)()
     if witness is None or not (witness.rho >= 1 or Fraction(witness.rho) > rho):
         return None
     reason = "the claim is false for this metric, as the witness shows"
-    return RateFinding(question, witness, refuted=True, message=reason)
+    return LyapunovFinding(question, witness, refuted=True, message=reason)

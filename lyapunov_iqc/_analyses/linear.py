@@ -2,25 +2,26 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 from .._cones.bisection import RateSearch
-from .._cones.interior import Found, Refuted
+from .._cones.interior import Found, Refuted, find_interior
 from .._cones.tolerances import FINE, NEAR_ZERO, SECANT_ACCURACY
-from .._formulations.lyapunov import LyapunovFormulation
+from .._formulations.formulation import Formulation
 from .._model.algorithm import Algorithm
 from .._model.check import Classes
-from .._numbers import round_up, show
+from .._numbers import round_up, show, to_fmpq
+from .lyapunov_finding import LyapunovFinding
 from .options import MetricLike, read_tolerance
-from .question import LyapunovQuestion
-from .rate_finding import GAP_SHARE, RateFinding
-from .result import Result, answer, optional
+from .rate_finding import GAP_SHARE
+from .rate_question import BRIEFLY, LyapunovQuestion
+from .result import Finding, Question, analysis, optional
 
 # A witness that only approaches the worst problem may fall short of rho = 1 by this much.
 _LIMIT_GAP = 1e-11
 
 
+@analysis
 def linear_rate(
     method: Algorithm,
     classes: Classes,
@@ -32,7 +33,7 @@ def linear_rate(
     ansatz: Any = "full",
     tol: float = 1e-6,
     solver: str = "auto",
-) -> Result:
+) -> Question:
     """Prove that the metric falls like rho^k, for the least rho that can be found.
 
     Parameters
@@ -59,7 +60,7 @@ def linear_rate(
         "auto" (Clarabel, then CVXOPT where that settles nothing), "clarabel", "cvxopt", or
         another semidefinite solver that PICOS finds.
     """
-    question = LyapunovQuestion.read(
+    return _LeastRate.read(
         method,
         classes,
         Fraction(0),
@@ -71,7 +72,14 @@ def linear_rate(
         steps=steps,
         tol=read_tolerance(tol),
     )
-    return answer(partial(_best, question, read_tolerance(tol)), partial(RateFinding, question))
+
+
+class _LeastRate(LyapunovQuestion):
+    def search(self) -> Finding:
+        return _best(self, self.tol or 0)
+
+    def undecided(self, message: str) -> Finding:
+        return LyapunovFinding(self, message=message)
 
 
 def _room_above(rho: Fraction, tol: float) -> float:
@@ -84,7 +92,7 @@ def _just_above(floor: float, tol: float) -> Fraction:
     return round_up(Fraction(floor) + Fraction(0.4 * room), room / 9)
 
 
-def _best(question: LyapunovQuestion, tol: float) -> RateFinding:
+def _best(question: LyapunovQuestion, tol: float) -> LyapunovFinding:
     """The worst linear problem bounds rho from below, and is often the answer: start there."""
     _ = question.nonnegativity
     slopes = question.slope_search().try_corners()
@@ -103,26 +111,33 @@ def _best(question: LyapunovQuestion, tol: float) -> RateFinding:
         reason = "no linear rate exists for this metric, as the witness shows"
         if floor < 1:
             reason = f"no rho below 1 - {_LIMIT_GAP} holds for this metric, as the witness shows"
-        return RateFinding(question, witness, refuted=True, message=reason)
+        return LyapunovFinding(question, witness, refuted=True, message=reason)
     if found is None or (found.rho or 1) - floor > _room_above(Fraction(floor), tol):
         found = _better(found, _from(question, _just_above(floor, tol), tol))
     return replace(found, known_witness=witness)
 
 
-def _better(old: RateFinding | None, new: RateFinding) -> RateFinding:
+def _better(old: LyapunovFinding | None, new: LyapunovFinding) -> LyapunovFinding:
     return new if old is None or old.rho is None or (new.rho or 1) < old.rho else old
 
 
-def _from(question: LyapunovQuestion, first: Fraction, tol: float) -> RateFinding:
+def _from(question: LyapunovQuestion, first: Fraction, tol: float) -> LyapunovFinding:
     """The least rate from `first` on. The search widens until it proves `first`, or is whole."""
     if quick := optional(question.at_first_try)(first):
         answered, proof, at = quick
-        return RateFinding(
+        return LyapunovFinding(
             question, answered=answered, proof=proof, solver=at.solver, margin=at.margin
         )
     best = None
     for each in (*question.narrower(), question):
-        formulation = LyapunovFormulation(each.claim, each.ansatz)
+        formulation = Formulation(each.claim, each.ansatz)
+        if (
+            each.ansatz.lookahead
+            and best
+            and best.proof
+            and not _beats(formulation, each, best.proof.rho - Fraction(tol))
+        ):
+            break
         best = _better(best, _search(question, formulation, first, tol))
         if best.proof is not None and best.proof.rho <= first:
             break
@@ -130,10 +145,18 @@ def _from(question: LyapunovQuestion, first: Fraction, tol: float) -> RateFindin
     return best
 
 
+def _beats(formulation: Formulation, question: LyapunovQuestion, rho: Fraction) -> bool:
+    """One solve, to see whether a wider search would pay."""
+    rate = to_fmpq(max(rho, Fraction(0))) ** question.claim.steps
+    return isinstance(
+        find_interior(formulation.frame(), rate, question.solvers[:1], BRIEFLY), Found
+    )
+
+
 def _search(
-    question: LyapunovQuestion, formulation: LyapunovFormulation, first: Fraction, tol: float
-) -> RateFinding:
-    search = RateSearch(formulation.assembly.frame(), question.claim.steps, question.solvers)
+    question: LyapunovQuestion, formulation: Formulation, first: Fraction, tol: float
+) -> LyapunovFinding:
+    search = RateSearch(formulation.frame(), question.claim.steps, question.solvers)
     room = _room_above(first, tol)
     outcome = search.start(first, room)
     if not isinstance(outcome, Found):
@@ -146,9 +169,9 @@ def _search(
                 break
         if isinstance(outcome, Refuted):
             reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"
-            return RateFinding(question, refuted=True, message=reason, margin=outcome.margin)
+            return LyapunovFinding(question, refuted=True, message=reason, margin=outcome.margin)
         if not isinstance(outcome, Found):
-            return RateFinding(question, message=outcome.reason)
+            return LyapunovFinding(question, message=outcome.reason)
     if search.feasible[-1][0] > first:
         search.narrow(room)
     note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"
@@ -156,8 +179,8 @@ def _search(
 
 
 def _best_verified(
-    question: LyapunovQuestion, formulation: LyapunovFormulation, search: RateSearch, note: str
-) -> RateFinding:
+    question: LyapunovQuestion, formulation: Formulation, search: RateSearch, note: str
+) -> LyapunovFinding:
     *better, (rho, found) = search.feasible[::-1]
     for candidate in better:
         certificate = optional(question.certificate)(formulation, candidate[1], candidate[0])
@@ -167,6 +190,6 @@ def _best_verified(
         note = "a smaller rate was suggested, but did not pass the verifier"
     else:
         certificate = question.certificate(formulation, found, rho)
-    return RateFinding(
+    return LyapunovFinding(
         question, proof=certificate, message=note, solver=found.solver, margin=found.margin
     )

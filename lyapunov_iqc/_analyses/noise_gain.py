@@ -1,122 +1,215 @@
 """How much of the noise in the gradients ends up in the iterates."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 from .._cones.interior import Found, Refuted, find_interior, minimise
-from .._formulations.ansatz import INCREMENTAL, Ansatz
-from .._formulations.noise import NoiseFormulation
+from .._formulations.ansatz import Ansatz
+from .._formulations.formulation import Formulation
+from .._formulations.narrowing import narrower, with_lookahead
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.errors import InputError
-from .._kernel.noise import NoiseClaim
-from .._model.algorithm import Algorithm, method_name
+from .._kernel.metrics import Named
+from .._kernel.noise import NoiseClaim, is_noisy
+from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
-from .._model.properties import is_homogeneous, is_incremental
-from .._numbers import float_above, rounded_up, to_fmpq, to_fraction, whole
+from .._model.matrices import labels_of
+from .._model.reports import Line
+from .._numbers import rounded_down, rounded_up, to_fmpq, to_fraction, whole
 from .._proof.certificate import claim_of, verified
-from .._proof.noise_claims import NoiseWording, like_a_rate
-from .._proof.notation import PLAIN
-from .._proof.wording import Line
-from .._proof.workload import require_small_window
+from .._proof.refutation import Refutation
+from .._proof.statement import Statement, run_claim
+from .._proof.text import STEPS_AT_A_GLANCE, setting_lines, where_lines
+from .._proof.workload import is_small_window, require_small_window
 from .._solvers import solvers_for
-from .digests import described, digest_of
-from .result import Finding, Result, answer, optional
+from .._witness.slopes import GainSearch, SlopeSearch
+from .._witness.witness import Witness, problem_text
+from . import refuting
+from .digests import described, digest_of, stored_metric
+from .options import MetricLike, read_ansatz, read_metric
+from .rate_finding import with_names
+from .result import Finding, Question, analysis, optional
 
-# How far, relatively, the gain may lie above the least one.
-_ACCURACY = 1e-7
+# How far, relatively, the gain may lie above the least one; and above a witness's, to be tight.
+_ACCURACY, _TIGHT = 1e-7, 1e-4
+# On affine components, V reads up to this many more iterations while a witness shows a gap.
+_MORE_HISTORY = 2
 
 
+@analysis
 def noise_gain(
     method: Algorithm,
     classes: Classes,
     *,
-    component: int = 1,
+    metric: MetricLike = "distance",
+    component: int | None = None,
     history: int = 0,
+    ansatz: Any = "full",
     solver: str = "auto",
-) -> Result:
-    """Prove a `bound` on the long-run mean of E|y - y*|^2, over the variance of gradient noise.
+) -> Question:
+    """Prove a `bound` on the long-run mean of the metric, over the variance of gradient noise.
 
     Noise is added to each forward step, other than a linear map's. Given the past, it has mean
     zero and E|noise|^2 at most the variance. The parameters are those of `linear_rate`.
+    The witness is the linear problem with the largest gain, which is its squared H2 norm.
     """
     system, members = require_valid(method, classes)
     if system.problem.errors:
         raise InputError(
             "noise_gain takes a method without error=, as an error may follow the noise"
         )
-    number, span = whole(component, "component (counted from 1)", 1), whole(history, "history", 0)
-    claim = NoiseClaim(system, members, number, ZERO, span)
-    require_small_window(like_a_rate(claim))
-    if not claim.run({}).noises:
+    if not any(
+        is_noisy(system, members[system.problem.ports[port].component], e)
+        for e, port in enumerate(system.owners)
+    ):
         raise InputError(f"{method} takes no forward step, so there is no gradient to add noise to")
-    return answer(partial(_best, claim, solvers_for(solver)), partial(NoiseFinding, claim))
-
-
-def _best(claim: NoiseClaim, solvers: tuple[str, ...]) -> Finding:
-    found = _search(claim, INCREMENTAL, solvers)
-    stated = (each for member in claim.classes for each in member.inequalities)
-    if all(is_incremental(each) or not is_homogeneous(each) for each in stated):
-        return found
-    wider = optional(_search)(claim, Ansatz(), solvers) or NoiseFinding(
-        claim, message="the numerics failed"
-    )
-    return wider if found.bound is None or (wider.bound or found.bound) < found.bound else found
-
-
-def _search(claim: NoiseClaim, ansatz: Ansatz, solvers: tuple[str, ...]) -> "NoiseFinding":
-    formulation = NoiseFormulation(claim, ansatz)
-    found = find_interior(formulation.assembly.frame(), ONE, solvers)
-    if isinstance(found, Refuted):
-        return NoiseFinding(
-            claim, refuted=True, message="the LMIs give no finite gain", margin=found.margin
-        )
-    if not isinstance(found, Found):
-        return NoiseFinding(claim, message=found.reason)
-    least = minimise(found, ONE, formulation.gain, 0, _ACCURACY)
-    point = least.found.variables()
-    bound = to_fmpq(Fraction(rounded_up(to_fraction(point[formulation.gain]), 9)))
-    return NoiseFinding(
-        claim,
-        proof=verified(*formulation.proof(point, bound)),
-        message="" if least.converged else "the solver did not converge; a smaller gain may exist",
-        solver=least.found.solver,
-        margin=least.found.margin,
+    system, P, T = read_metric(system, members, metric, component, summed=False)
+    if P and T:
+        raise InputError("a noise gain bounds one quantity; give Metric(P=...) alone")
+    affine = all(member.affine for member in members)
+    claim = NoiseClaim(system, members, P or T, ZERO, affine, history=whole(history, "history", 0))
+    require_small_window(claim)
+    if not claim.run({}) or not claim.forms["P"]:
+        raise InputError("the metric is zero for this method, so there is nothing to prove")
+    return _LeastGain(
+        claim, with_lookahead(read_ansatz(ansatz, claim), members), solvers_for(solver)
     )
 
 
-@dataclass(eq=False)
-class NoiseFinding(Finding):
+@dataclass(frozen=True)
+class _LeastGain(Question):
     claim: NoiseClaim
-
-    @property
-    def wording(self) -> NoiseWording:
-        claim = self.claim if self.proof is None else claim_of(self.proof)
-        assert isinstance(claim, NoiseClaim)
-        return NoiseWording(claim, PLAIN)
 
     @cached_property
     def digest(self) -> str:
-        asked = {"claim": "noise", "component": self.claim.component, "history": self.claim.history}
-        return digest_of(described(self.claim.system), asked, self.claim.classes)
+        claim, metric = self.claim, self.claim.P
+        asked: dict[str, Any] = {"claim": "noise", "history": claim.history}
+        is_distance = isinstance(metric, Named) and metric.name == "distance"
+        asked |= (
+            {"component": getattr(metric, "component", 0)}
+            if is_distance
+            else {"metric": stored_metric(metric, claim.system)}
+        )
+        restriction = self.ansatz.restriction[:3]
+        asked |= {"ansatz": restriction} if any(restriction) else {}
+        return digest_of(described(claim.system), asked, claim.classes)
+
+    @cached_property
+    def worst_problem(self) -> Witness | None:
+        if labels_of(self.claim.system).start_asks:
+            return None
+        return optional(lambda: GainSearch(self.claim).try_corners().try_outlines().witness())()
+
+    def undecided(self, message: str) -> "_GainFinding":
+        return _GainFinding(self, message=message)
+
+    def search(self) -> Finding:
+        *easier, last = [*narrower(self.claim, self.ansatz), self.ansatz]
+        found = [optional(self._least)(each) for each in easier]
+        best = min(filter(None, found), key=_gain, default=None)
+        whole = optional(self._least)(last) if best and best.proof else self._least(last)
+        best = min(filter(None, (whole, best)), key=_gain)
+        for more in (
+            range(1, _MORE_HISTORY + 1) if self.claim.superposition and last.mask is None else ()
+        ):
+            longer = replace(self, claim=replace(self.claim, history=self.claim.history + more))
+            if best.tight or best.diverges or not is_small_window(longer.claim):
+                break
+            further = optional(longer._least)(last)
+            best = (
+                replace(further, question=self)
+                if further and _gain(further) < _gain(best)
+                else best
+            )
+        return best
+
+    def _least(self, ansatz: Ansatz) -> "_GainFinding":
+        formulation = Formulation(self.claim, ansatz, self.claim.at)
+        found = find_interior(formulation.frame(), ONE, self.solvers)
+        if isinstance(found, Refuted):
+            reason = "the LMIs give no finite gain"
+            return _GainFinding(self, refuted=True, message=reason, margin=found.margin)
+        if not isinstance(found, Found):
+            return self.undecided(found.reason)
+        least = minimise(found, ONE, formulation.objective, 0, _ACCURACY)
+        point = least.found.variables()
+        bound = to_fmpq(Fraction(rounded_up(to_fraction(point[formulation.objective]), 9)))
+        return _GainFinding(
+            self,
+            proof=verified(*formulation.proof(point, bound)),
+            message=""
+            if least.converged
+            else "the solver did not converge; a smaller gain may exist",
+            solver=least.found.solver,
+            margin=least.found.margin,
+        )
+
+
+def _gain(finding: Finding) -> float:
+    return math.inf if finding.bound is None else finding.bound
+
+
+@dataclass(eq=False)
+class _GainFinding(Finding):
+    question: _LeastGain
 
     @property
-    def bound(self) -> float | None:
-        return None if self.proof is None else float_above(self.proof.bound)
+    def asked(self) -> Question:
+        return self.question
+
+    @cached_property
+    def _slowest(self) -> Witness | None:
+        claim = self.question.claim
+        search = SlopeSearch(claim.system, claim.classes, claim.forms["P"])
+        return optional(lambda: search.try_corners().try_outlines().witness())()
+
+    @property
+    def diverges(self) -> bool:
+        return self.proof is None and self._slowest is not None and self._slowest.rho >= 1
+
+    @cached_property
+    def witness(self) -> Witness | None:
+        return with_names(
+            self._slowest if self.diverges else self.question.worst_problem, self.question.claim
+        )
+
+    @property
+    def tight(self) -> bool:
+        attained = self.bound is not None and self.witness and self.witness.bound
+        return bool(attained) and _gain(self) <= (attained or 0) * (1 + _TIGHT)
+
+    @cached_property
+    def refutation(self) -> Refutation | None:
+        if self.proof is None:
+            return refuting.by_farkas(self.question, [None]) if self.refuted else None
+        claim = run_claim(claim_of(self.proof))
+        return refuting.below_bound(replace(self.question, claim=claim), self.proof.bound)  # type: ignore[arg-type]
 
     def subject(self) -> str:
-        return f"a noise gain for {method_name(self.claim.system)}"
+        return "a noise gain"
 
-    def lines(self) -> Iterator[Line]:
+    def lines(self, statement: Statement) -> Iterator[Line]:
+        yield from setting_lines(statement, STEPS_AT_A_GLANCE)
+        witness = self.witness
         if self.proof is None:
-            yield "metric", f"the long-run mean of E {self.wording.metric()}"
+            yield from statement.setting.metric_lines()
             yield "reason", self.message
-            yield (
-                "try",
-                f"linear_rate, since a finite gain needs one; or history={self.claim.history + 1}",
-            )
+            yield from refuting.exactness(self, known=False)
+            if witness and self.diverges:
+                yield (
+                    "witness",
+                    f"even with no noise, the metric does not fall on {problem_text(witness)}",
+                )
+            more = f"; or history={self.question.claim.history + 1}" * (not self.diverges)
+            yield "try", f"linear_rate, since a finite gain needs one{more}"
             return
-        yield "claim", self.wording.conclusion()
-        yield from (("where", text) for text in self.wording.definitions())
-        yield from [("note", self.message)] if self.message else []
+        yield "claim", statement.sentence()
+        yield from where_lines(statement)
+        if witness and witness.bound is not None:
+            attained = f"{rounded_down(witness.bound, 7)} is attained on {problem_text(witness)}"
+            yield "tight", f"{'yes' if self.tight else 'not known'}: {attained}"
+        yield from [("note", self.message)] * bool(self.message)

@@ -9,14 +9,15 @@ import numpy as np
 from .. import _exact as ex
 from .._formulations.ansatz import POINTWISE, Ansatz
 from .._kernel.algebra import unit
+from .._kernel.claims import IterationClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.metrics import Quantity, evaluations_beside, terms_of_objective
-from .._kernel.rates import LyapunovClaim
 from .._kernel.system import System
+from .._model.parameters import at_a_corner
 from .._names import brief, match
 from .._numbers import positive
-from .._proof.rate_files import named
+from .._proof.iteration_files import named
 from .._proof.workload import form_shape
 from .float_metrics import restored
 
@@ -91,7 +92,9 @@ def _quantity(
         weights = ex.read_matrix(values, name.lower(), 1, s.p, " (one entry per evaluation)")
     form = ex.form_from(gram, weights)
     return (
-        restored(form, s, classes) if ex.has_floats(ex.read_array(matrix, name)) and gram else form
+        restored(form, *at_a_corner((s, tuple(classes))))
+        if ex.has_floats(ex.read_array(matrix, name)) and gram
+        else form
     )
 
 
@@ -137,7 +140,7 @@ _ANSATZES = {
 }
 
 
-def read_ansatz(ansatz: Any, claim: LyapunovClaim) -> Ansatz:
+def read_ansatz(ansatz: Any, claim: IterationClaim) -> Ansatz:
     if isinstance(ansatz, Ansatz):
         return ansatz
     if isinstance(ansatz, str):

@@ -4,9 +4,10 @@ from typing import Any
 
 from .. import _exact as ex
 from .._formulations.geometry import embedding
-from .._formulations.lyapunov import every_inequality, kept_parameters
+from .._formulations.narrowing import every_inequality, kept_parameters
 from .._interrupts import whole_imports
 from .._kernel.algebra import Form, Lift
+from .._kernel.claims import IterationClaim
 from .._kernel.classes import Sense
 from .._kernel.window import Window
 from .._model.algorithm import Algorithm
@@ -14,9 +15,9 @@ from .._model.check import Classes
 from .._model.properties import ignores_origin, is_homogeneous
 from .._numbers import Number
 from .._proof.workload import form_shape
-from .fixed_rate import default_metric, read_rho
+from .fixed_rate import find_certificate
 from .options import MetricLike
-from .question import LyapunovQuestion
+from .result import question_of
 
 
 def picos_problem(
@@ -40,19 +41,14 @@ def picos_problem(
     with whole_imports():
         import picos
 
-    rate = read_rho(rho)
-    claim = LyapunovQuestion.read(
-        method,
-        classes,
-        rate,
-        metric=default_metric(method, classes, rate) if metric is None else metric,
-        component=component,
-        ansatz="full",
-        solver="auto",
-        history=history,
-        steps=steps,
-        last_iterate=last_iterate,
-    ).claim
+    options = {
+        "last_iterate": last_iterate,
+        "component": component,
+        "history": history,
+        "steps": steps,
+    }
+    claim = question_of(find_certificate, method, classes, rho, metric=metric, **options).claim
+    assert isinstance(claim, IterationClaim)
     size, count = form_shape(claim.system, claim.history)
     kept = kept_parameters(
         claim, gradients=True, origin=not every_inequality(claim, ignores_origin)
@@ -65,7 +61,7 @@ def picos_problem(
         for form, matrix in (("V", "Q"), ("R", "S"))
     }
     for condition in claim.conditions(window):
-        if condition.name in ("P", "T"):
+        if condition.name in claim.metrics:
             continue
         coordinates = symbols[:, : window.sizes[condition.iterations]]
 
@@ -77,7 +73,7 @@ def picos_problem(
 
         parts = []
         for term in condition.terms:
-            weight = term.sign * float(claim.rate if term.discounted else 1)
+            weight = float(term.coefficient)
             if term.form in unknowns:
                 gram, values = unknowns[term.form]
                 vectors = ex.to_floats(ex.dense(term.lift.vectors, len(symbols))) @ coordinates

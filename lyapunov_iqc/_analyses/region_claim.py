@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
-import numpy as np
 from flint import fmpq
 
-from .. import _exact as ex
+from .._kernel.algebra import ZERO
 from .._kernel.box import Box
+from .._kernel.claims import Conclusion, RunClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
-from .._kernel.rates import LyapunovClaim
-from .._kernel.region import RELATIONS, RegionClaim
-from .._kernel.system import System
-from .._model.algorithm import algorithm_with
-from .._model.check import read_problem, require_valid
-from .._model.family import Family, called, read_family
+from .._kernel.region import RELATIONS, RegionClaim, carried
+from .._model.algorithm import Algorithm, algorithm_with, system_of
+from .._model.family import Family, called, read_family, symbols_for
 from .._model.formulas import readable
-from .._model.matrices import matrices_of
-from .._model.parameters import at_point, formulas_in
+from .._model.parameters import Reading, at_point, formulas_in, point_box
 from .._model.registry import public_class
-from .._numbers import show, to_fraction, whole
-from .._proof.workload import require_small_window
-from .fixed_rate import default_metric, read_rho
-from .options import MetricLike, read_metric
+from .._numbers import show, to_fraction
+from .fixed_rate import find_certificate, read_rho
+from .result import Question, question_of
 
 Point = tuple[fmpq, ...]
 
@@ -57,63 +54,6 @@ def require_met(requirements: Sequence[tuple[Any, str]], point: Point) -> None:
             raise InputError(f"it needs {readable(x)} {how} 0")
 
 
-def read_claim(
-    method: Any,
-    classes: Any,
-    rho: Any,
-    box: Box,
-    metric: MetricLike | None,
-    component: int | None,
-    span: tuple[int, int],
-    last_iterate: bool,
-) -> RegionClaim:
-    """For the whole box. What is not a number, such as the default metric, is set at one point."""
-    family = read_family(method, classes, rho, box)
-    if not formulas_in(family.rho):
-        read_rho(to_fraction(family.rho))
-    point = _valid_point(family, box)
-    system, members = at_point((family.system, family.classes), point)
-    _require_same(method, system, members, box, point)
-    summed = bool(family.rho == 1)
-    if metric is None:
-        rate = Fraction(summed)
-        metric = default_metric(algorithm_with(system), list(map(public_class, members)), rate)
-    # A metric that is given as a matrix is mended, if need be, for the method at that point.
-    extended, P, T = read_metric(system, members, metric, component, summed=summed)
-    stated = family.system
-    if extended.p > system.p:
-        stated = read_metric(stated, members, metric, component, summed=summed)[0]
-    history, steps = whole(span[0], "history", 0), whole(span[1], "steps", 1)
-    claim = LyapunovClaim(stated, family.classes, P, T, family.rho, history, steps, last_iterate)
-    require_small_window(claim)
-    sampled = at_point(claim, point)
-    if not sampled.forms["P"] and not sampled.forms["T"]:
-        raise InputError("the metric is zero for this method, so there is nothing to prove")
-    return RegionClaim(claim, family.requirements, (box,))
-
-
-def _valid_point(family: Family, box: Box) -> Point:
-    reasons = []
-    for point in points_in(box):
-        try:
-            require_met(family.requirements, point)
-            system, members, rho = at_point(family[:3], point)
-            if not 0 <= rho <= 1:
-                raise InputError(f"rho must lie between 0 and 1, and is {show(to_fraction(rho))}")
-            if system.fixed_point is None and algorithm_with(system, rounded=True).adjustment:
-                reasons = [_ROUNDED]
-                break
-            require_valid(algorithm_with(system), list(map(public_class, members)))
-        except (InputError, ZeroDivisionError) as error:
-            reasons.append(
-                f"the family is valid at none of {SAMPLES} points spread over the box. "
-                f"At {_where(box, point)}: {error}"
-            )
-        else:
-            return point
-    raise InvalidAlgorithmError(reasons[0])
-
-
 _ROUNDED = (
     "the family's coefficients miss the fixed-point conditions by a rounding error, as 1 - 0.9 "
     "and 0.9 do in floats, and that cannot be mended for a whole region at once. Write those "
@@ -121,20 +61,107 @@ _ROUNDED = (
 )
 
 
-def _require_same(
-    method: Any, system: System, classes: Sequence[Definition], box: Box, point: Point
-) -> None:
-    """A test of a parameter's type is the one branch that its symbol cannot notice."""
-    values = dict(zip(box.names, map(to_fraction, point), strict=True))
-    made = algorithm_with(
-        read_problem(called(method, values, "family"), list(map(public_class, classes)))[0]
+# Reads a method and its classes into a question, as an analysis does with its options fixed.
+Ask = Callable[[Any, Any], Question]
+
+
+def read_region(
+    method: Any,
+    classes: Any,
+    levels: Mapping[str, Any],
+    box: Box,
+    analyse: Any,
+    options: Mapping[str, Any],
+) -> tuple[RegionClaim, Question]:
+    """The claim for the whole box; and the question at one point, which settles what is not a
+    number, such as the default metric. `levels` has the rho and the bound that were given."""
+    what = "rho" if levels["bound"] is None else "bound"
+    with symbols_for(box) as reading:
+        family = read_family(method, classes, levels[what], what, reading)
+        if what == "rho" and not formulas_in(family.level):
+            read_rho(to_fraction(family.level))
+        if analyse in (None, find_certificate):
+            analyse = partial(find_certificate, rho=Fraction(1 if family.level == 1 else 0))
+        ask = partial(question_of, analyse, **options)
+        point, question = _valid_point(method, family, reading, box, ask)
+        if question.claim.level_name != what or (what == "bound" and levels["rho"] != 1):
+            wanted = question.claim.level_name
+            raise InputError(f"that analysis proves a {wanted}: give {wanted}= alone")
+        if question.claim.conclusion is Conclusion.SUMMABLE and family.level != 1:
+            raise InputError("an O(1/k) rate has no rho; for a linear rate, leave out analysis=")
+        # On a box of one point, formulas stay whole and have the signs that they have there.
+        made, near = family.method, point_box(box, point)
+        if isinstance(made, Algorithm):
+            made = algorithm_with(carried(system_of(made), near.take))
+        stated = ask(made, list(map(public_class, at_point(family.classes, point)))).claim
+    if not _is_close(at_point(stated, point), question.claim):
+        raise InputError(
+            f"the family gives one method for symbols and another for {_where(box, point)}; "
+            "it must depend on nothing but its parameters' values"
+        )
+    claim = replace(stated, classes=family.classes).at(family.level)  # type: ignore[type-var]
+    formulas = formulas_in(claim)
+    for axis, name in enumerate(box.names):
+        if not any(x.top.degrees()[axis] or x.bottom.degrees()[axis] for x in formulas):
+            raise InputError(f"neither the method, the classes nor {what} depends on {name!r}")
+    claim, requirements = reading.finished((claim, tuple(reading.requirements)))
+    return RegionClaim(claim, requirements, (box,)), question
+
+
+def _valid_point(
+    method: Any, family: Family, reading: Reading, box: Box, ask: Ask
+) -> tuple[Point, Question]:
+    reasons = []
+    for point in points_in(box):
+        try:
+            require_met(list(reading.requirements), point)
+            members = list(map(public_class, at_point(family.classes, point)))
+            level = at_point(family.level, point)
+            is_system = isinstance(family.method, Algorithm)
+            system = at_point(system_of(family.method), point) if is_system else None
+        except (InputError, ZeroDivisionError) as error:
+            reasons.append((point, error))
+            continue
+        if (
+            system
+            and system.fixed_point is None
+            and algorithm_with(system, rounded=True).adjustment
+        ):
+            raise InvalidAlgorithmError(_ROUNDED)
+        try:
+            values = dict(zip(box.names, map(to_fraction, point), strict=True))
+            question = ask(called(method, values, "family"), members)
+        except InvalidAlgorithmError as error:
+            reasons.append((point, error))
+            continue
+        if is_in_range(question.claim, level):
+            return point, question
+        allowed = "lie between 0 and 1" if question.claim.level_name == "rho" else "be at least 0"
+        reason = f"{question.claim.level_name} must {allowed}, and is {show(to_fraction(level))}"
+        reasons.append((point, InputError(reason)))
+    raise InvalidAlgorithmError(
+        f"the family is valid at none of {SAMPLES} points spread over the box. "
+        f"At {_where(box, reasons[0][0])}: {reasons[0][1]}"
     )
-    read = matrices_of(system)
-    for name in "ABCD":
-        ours, theirs = ex.to_floats(getattr(read, name)), getattr(made, name).astype(float)
-        room = _SAME_COEFFICIENTS * np.abs(ours).max()
-        if ours.shape != theirs.shape or np.abs(ours - theirs).max() > room:
-            raise InputError(
-                f"the family gives one method for symbols and another for {_where(box, point)}; "
-                "it must depend on nothing but its parameters' values"
-            )
+
+
+def is_in_range(claim: RunClaim, level: fmpq) -> bool:
+    return bool(level >= 0 and (claim.level_name != "rho" or level <= 1))
+
+
+def _is_close(one: Any, other: Any) -> bool:
+    """A test of a parameter's type is the one branch that its symbol cannot notice."""
+    if isinstance(one, Mapping):
+        size = max(map(abs, [*one.values(), *other.values()]), default=ZERO)
+        misses = (abs(one.get(key, ZERO) - other.get(key, ZERO)) for key in {*one, *other})
+        return all(float(miss) <= _SAME_COEFFICIENTS * float(size) for miss in misses)
+    if isinstance(one, fmpq):
+        return _is_close({0: one}, {0: other})
+    if isinstance(one, Definition) or type(one) is not type(other):
+        return type(one) is type(other)
+    if is_dataclass(one):
+        compared = (each.name for each in fields(one) if each.compare)
+        return all(_is_close(getattr(one, name), getattr(other, name)) for name in compared)
+    if isinstance(one, tuple):
+        return len(one) == len(other) and all(map(_is_close, one, other))
+    return bool(one == other)

@@ -4,57 +4,82 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 from random import Random
+from typing import cast
 
 from flint import fmpq, fmpz
 
-from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
-from .._formulations.ansatz import INCREMENTAL, Ansatz
-from .._formulations.lyapunov import LyapunovFormulation, every_inequality
+from .._cones.interior import UNCERTIFIED, Found, find_interior
+from .._formulations.formulation import Formulation
+from .._formulations.horizon import HorizonFormulation
+from .._formulations.narrowing import narrower
 from .._formulations.nonnegativity import nonnegativity_multipliers
 from .._formulations.region_face import Sample, codimension
 from .._formulations.thin_boxes import power_of_ten
+from .._kernel.algebra import Number
 from .._kernel.box import Box
+from .._kernel.claims import IterationClaim, Proof, RunClaim
 from .._kernel.errors import InputError
-from .._kernel.rates import LyapunovClaim
+from .._kernel.horizon import HorizonClaim
 from .._kernel.region import RegionClaim
-from .._kernel.verifier import Proof
 from .._model.parameters import at_point
-from .._model.properties import is_incremental
+from .._proof.certificate import proof_of
+from .horizon_search import bound_of
 from .region_claim import LATTICE, SAMPLES, Point, points_in, require_met
+from .result import Question, optional
 
 # Among how many proofs at points the best is taken.
 _CANDIDATES = 6
 # The share of each side within which further proofs are looked for, at first.
 _NEIGHBOURHOOD = fmpq(1, 16)
-# The share of the way to 1 by which rho is raised at those points. The face is the same, and
+# The share of the way to 1 by which rho is raised at those points, where a bound is doubled.
+# The face is the same, and
 # a rate that is tight, or that holds on a thin set only, then has proofs to learn from.
 _LOOSENING = fmpq(1, 2)
 # Fractions with a smaller denominator are often special values of a parameter.
 _LEAST_PRIME = 11
 
 
-def sample_at(claim: RegionClaim, point: Point, solver: str, tight: bool = False) -> Sample | None:
-    """With `tight` it proves the claim's own rho, and not a looser one."""
+def loosened(claim: RunClaim) -> Number:
+    return (
+        claim.level + (1 - claim.level) * _LOOSENING
+        if claim.level_name == "rho"
+        else claim.level / _LOOSENING
+    )
+
+
+def sample_at(
+    claim: RegionClaim, point: Point, question: Question, tight: bool = False
+) -> Sample | None:
+    """With `tight` it proves the claim's own level, and not a looser one."""
     try:
         require_met(claim.requirements, point)
-        there: LyapunovClaim = at_point(claim.family, point)
+        there: RunClaim = at_point(claim.family, point)
         there.run({})
     except (InputError, ZeroDivisionError):
         return None
-    if not tight:
-        there = replace(there, rho=there.rho + (1 - there.rho) * _LOOSENING)
+    there = there if tight else there.at(loosened(there))
+    found = optional(_central_proof)(there, question)
+    return found and Sample(point, there, *found)
+
+
+def _central_proof(claim: RunClaim, question: Question) -> tuple[Proof, float] | None:
+    """One that lies well inside the set of all proofs, and its margin."""
+    solvers = question.solvers[:1]
+    if not isinstance(claim, IterationClaim):
+        formulation = HorizonFormulation(cast(HorizonClaim, claim))
+        certificate = bound_of(formulation, claim.level, solvers[0], lambda: None).proof
+        return None if certificate is None else (proof_of(certificate), 0)
     # The numerics are easier with fewer inequalities, but other points may need them all.
-    narrower = [] if every_inequality(there, is_incremental) else [INCREMENTAL]
-    try:
-        for ansatz in (Ansatz(), *narrower):
-            formulation = LyapunovFormulation(there, ansatz)
-            found = find_interior(formulation.assembly.frame(), there.rate, [solver], UNCERTIFIED)
-            if isinstance(found, Found):
-                proof = formulation.proof(there.rho, found.variables())[1]
-                weights = {**proof.multipliers, **nonnegativity_multipliers(there, [solver])}
-                return Sample(point, there, Proof(proof.forms, weights), found.margin)
-    except NUMERICAL_ERRORS:
-        pass
+    ansatz = replace(question.ansatz, lookahead=False)
+    for each in (ansatz, *narrower(claim, ansatz)):
+        system = Formulation(claim, each)
+        if isinstance(
+            found := find_interior(system.frame(), system.rate, solvers, UNCERTIFIED), Found
+        ):
+            forms, weights, _ = system.proof(found.variables())[1]
+            return Proof(
+                forms, {**weights, **nonnegativity_multipliers(claim, solvers)}
+            ), found.margin
     return None
 
 
@@ -77,17 +102,19 @@ def _shortened(points: Iterable[Point], box: Box, seen: set[Point]) -> Iterator[
         seen.add(short)
 
 
-def best_samples(claim: RegionClaim, solver: str) -> tuple[RegionClaim, list[Sample]]:
+def best_samples(claim: RegionClaim, question: Question) -> tuple[RegionClaim, list[Sample]]:
     """Those on the widest face first, since a point's search may have guessed a narrower one.
 
     The claim gets one iteration more if a residual that never increases needs that.
     """
     (box,), claims, found = claim.boxes, [claim], list[Sample]()
-    if claim.family.last_iterate:
-        claims += [replace(claim, family=replace(claim.family, history=claim.family.history + 1))]
+    if isinstance(family := claim.family, IterationClaim) and getattr(
+        family, "last_iterate", False
+    ):
+        claims += [replace(claim, family=replace(family, history=family.history + 1))]
     for point in _shortened(points_in(box), box, set()):
         for index, each in enumerate(claims):
-            if (sample := sample_at(each, point, solver)) is not None:
+            if (sample := sample_at(each, point, question)) is not None:
                 claims, found = claims[index:], [sample] if index else [*found, sample]
                 break
         if len(found) == _CANDIDATES:
@@ -95,7 +122,9 @@ def best_samples(claim: RegionClaim, solver: str) -> tuple[RegionClaim, list[Sam
     return claims[0], sorted(found, key=lambda sample: (codimension(sample), -sample.margin))
 
 
-def neighbours(claim: RegionClaim, first: Sample, solver: str, tight: bool) -> Iterator[Sample]:
+def neighbours(
+    claim: RegionClaim, first: Sample, question: Question, tight: bool
+) -> Iterator[Sample]:
     """Proofs near the first, on a face that is as wide."""
     (box,), random, reach, most = claim.boxes, Random(0), _NEIGHBOURHOOD, codimension(first)
 
@@ -107,7 +136,7 @@ def neighbours(claim: RegionClaim, first: Sample, solver: str, tight: bool) -> I
             )
 
     for point in _shortened(points(), box, {first.point}):
-        if (sample := sample_at(claim, point, solver, tight)) is None:
+        if (sample := sample_at(claim, point, question, tight)) is None:
             reach = max(reach / 2, _NEIGHBOURHOOD**4)
         elif codimension(sample) <= most:
             yield sample

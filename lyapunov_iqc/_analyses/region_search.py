@@ -13,25 +13,28 @@ from .._formulations.region_face import Sample, matrices_at, null_vectors, uses_
 from .._formulations.thin_boxes import solve_exactly
 from .._formulations.tight_runs import TightRuns, tight_runs
 from .._kernel.box import Box, Undecided
+from .._kernel.claims import IterationClaim
 from .._kernel.errors import InputError, VerificationError
-from .._kernel.region import RegionClaim
-from .._kernel.verifier import Piece, verify_piece
+from .._kernel.region import BoxProof, RegionClaim
 from .._model.parameters import at_point, centre_of, point_box
-from .region_claim import Point, require_met
-from .region_samples import best_samples, neighbours, sample_at
+from .._proof.certificate import verify_box
+from .region_claim import Point, is_in_range, require_met
+from .region_samples import best_samples, loosened, neighbours, sample_at
+from .result import Question
 
 
 def _tight_runs(claim: RegionClaim, box: Box, point: Point) -> TightRuns:
     try:
-        if claim.family.rho != 1:
-            return tight_runs(claim.on(point_box(box, point)), at_point(claim.family, point))
+        near = claim.on(point_box(box, point))
+        if isinstance(near, IterationClaim) and near.rate != 1:
+            return tight_runs(near, at_point(claim.family, point))
     except (InputError, ZeroDivisionError):
         pass
     return TightRuns([], [])
 
 
 class Attempt(NamedTuple):
-    piece: Piece | None
+    piece: BoxProof | None
     # Whether some part of the box is likely to have a proof.
     hopeful: bool
 
@@ -49,45 +52,49 @@ class BoxSearch:
     settled: dict[Point, bool] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, claim: RegionClaim, solver: str) -> BoxSearch | None:
+    def of(cls, claim: RegionClaim, question: Question) -> BoxSearch | None:
         """None if none of the points that are tried has a proof to learn from."""
-        claim, samples = best_samples(claim, solver)
+        claim, samples = best_samples(claim, question)
         for first in samples:
             # A formula may happen to vanish at this very point.
             with suppress(Undecided):
-                search = cls._learnt_from(first, claim, solver)
-                return search._tightened([each.point for each in samples]) or search
+                search = cls._learnt_from(first, claim, question)
+                return search._tightened([each.point for each in samples], question) or search
         return None
 
-    def _tightened(self, points: list[Point]) -> BoxSearch | None:
+    def _tightened(self, points: list[Point], question: Question) -> BoxSearch | None:
         """A rate that is tight everywhere may have a narrower face than its linear runs show.
 
         With several parameters, its formulas would take too many samples to learn.
         """
-        claim, solver = self.claim, self.solver
-        if claim.family.rho == 1 or len(points[0]) > 1 or any(map(self._holds_at, points)):
+        claim = self.claim
+        if (
+            loosened(claim.family) == claim.family.level
+            or len(points[0]) > 1
+            or Verdict.HOLDS in map(self._verdict_at, points)
+        ):
             return None
-        if first := sample_at(claim, points[0], solver, tight=True):
+        if first := sample_at(claim, points[0], question, tight=True):
             with suppress(Undecided):
-                search = self._learnt_from(first, claim, solver, tight=True)
+                search = self._learnt_from(first, claim, question, tight=True)
                 # One point alone may lie on the edge of a region that has an inside.
                 return search if any(map(search._holds_at, points[1:])) else None
         return None
 
     @classmethod
     def _learnt_from(
-        cls, first: Sample, claim: RegionClaim, solver: str, tight: bool = False
+        cls, first: Sample, claim: RegionClaim, question: Question, tight: bool = False
     ) -> BoxSearch:
         (box,) = claim.boxes
         runs = _tight_runs(claim, box, first.point)
-        near, uses = point_box(box, first.point), uses_of(first)
-        others = neighbours(claim, first, solver, tight)
+        near, uses = point_box(box, first.point), uses_of(first, question.ansatz)
+        others = neighbours(claim, first, question, tight)
         vectors, typical = null_vectors(first, others, uses, near, tight), matrices_at(first, uses)
-        vectors["C1"] += runs.vectors
-        unknowns = reduced(claim.on(near), uses, runs.balances, vectors, near, box)
+        vectors[next(iter(uses))] += runs.vectors
+        unknowns = reduced(claim.on(near), question.ansatz, uses, runs.balances, vectors, near, box)
         every = (Block.of(x, typical[name], near) for name, x in unknowns.blocks.items() if x)
         blocks = [block for block in every if free_unknowns([block])]
-        search = cls(claim, unknowns, blocks, BernsteinSystem(blocks, box), solver)
+        search = cls(claim, unknowns, blocks, BernsteinSystem(blocks, box), question.solvers[0])
         thin = search._verdict_at(first.point) is Verdict.THIN and search._holds_at(first.point)
         return replace(search, thin=thin)
 
@@ -95,7 +102,7 @@ class BoxSearch:
         if point not in self.known:
             try:
                 require_met(self.claim.requirements, point)
-                valid = 0 <= at_point(self.claim.family.rho, point) <= 1
+                valid = is_in_range(self.claim.family, at_point(self.claim.family.level, point))
             except (InputError, ZeroDivisionError):
                 valid = False
             verdict = self.system.verdict_at(point, self.solver) if valid else Verdict.FAILS
@@ -132,7 +139,7 @@ class BoxSearch:
             return Attempt(None, True)
         try:
             piece = self.unknowns.piece(box, free)
-            verify_piece(self.claim, piece)
+            verify_box(self.claim, piece)
         except (Undecided, VerificationError):
             return Attempt(None, True)
         return Attempt(piece, True)

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import wraps
-from html import escape
+from functools import partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from .._cones.interior import NUMERICAL_ERRORS
+from .._formulations.ansatz import Ansatz
+from .._kernel.claims import Claim, RunClaim
 from .._kernel.errors import VerificationError
-from .._proof.certificate import Certificate
-from .._proof.notation import table
+from .._model.reports import Line, Reported
+from .._names import brief
+from .._numbers import float_above
+from .._proof.certificate import Certificate, claim_of
 from .._proof.refutation import Refutation
-from .._proof.wording import Line, Wording
+from .._proof.statement import Statement
+from .._proof.text import assumption_lines, at_a_glance, rounding_note, shortened
+from .._witness.instance import Instance
+from .._witness.witness import Witness
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
@@ -62,29 +69,33 @@ class Finding(ABC):
 
     @property
     @abstractmethod
-    def wording(self) -> Wording:
-        """The statement that was asked for."""
+    def asked(self) -> Question: ...
 
     @property
-    @abstractmethod
     def digest(self) -> str:
-        """Sixteen hex digits that tell apart questions which may have different answers."""
+        return self.asked.digest
+
+    def statement(self) -> Statement:
+        """With short numbers: what was proved, or else what was asked for."""
+        return at_a_glance(self.asked.claim if self.proof is None else claim_of(self.proof))
 
     @abstractmethod
     def subject(self) -> str:
-        """What was to be proved, and of which method."""
+        """What was to be proved."""
 
     @abstractmethod
-    def lines(self) -> Iterable[Line]:
+    def lines(self, statement: Statement) -> Iterable[Line]:
         """The body of the report."""
 
     @property
     def rho(self) -> float | None:
-        return None
+        has_rate = self.asked.claim.level_name == "rho"
+        return float_above(self.proof.rho) if self.proof and has_rate else None
 
     @property
     def bound(self) -> float | None:
-        return None
+        has_bound = self.proof is not None and self.asked.claim.level_name == "bound"
+        return float_above(self.proof.bound) if self.proof and has_bound else None
 
     @property
     def constant(self) -> float | None:
@@ -95,7 +106,7 @@ class Finding(ABC):
         return self.proof
 
     @property
-    def witness(self) -> Any:
+    def witness(self) -> Witness | Instance | None:
         return None
 
     @property
@@ -116,7 +127,7 @@ class Finding(ABC):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(Reported):
     """What an analysis found. Print it for a summary."""
 
     _finding: Finding
@@ -157,16 +168,16 @@ class Result:
         return self._finding.constant
 
     @property
-    def witness(self) -> Any:
+    def witness(self) -> Witness | Instance | None:
         """The worst problem found. None if an O(1/k) rate is proved, or none is found."""
         return self._finding.witness
 
     @property
     def refutation(self) -> Refutation | None:
-        """Exact evidence against a rate or a contraction factor, found on first use.
+        """Exact evidence against a rate or a bound, found on first use.
 
         With no certificate, it makes that verdict exact; None then means that the verdict is
-        numerical. If the least rho was searched for and proved, it bounds that from below.
+        numerical. If the least rho or bound was searched for and proved, it bounds that from below.
         """
         return self._finding.refutation
 
@@ -186,7 +197,7 @@ class Result:
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the result takes for granted, such as the inequality of a user's own class."""
-        return tuple(self._finding.wording.assumptions())
+        return tuple(Statement(self._claim).assumptions())
 
     @property
     def message(self) -> str:
@@ -209,22 +220,18 @@ class Result:
     def __bool__(self) -> bool:
         return self._finding.proof is not None
 
+    @property
+    def _claim(self) -> Claim:
+        finding = self._finding
+        return finding.asked.claim if finding.proof is None else claim_of(finding.proof)
+
     def _report(self) -> tuple[str, list[Line]]:
-        wording = self._finding.wording
-        lines = [*wording.problem_lines(), wording.class_line(), *self._finding.lines()]
-        lines += [("assumes", note) for note in self.assumptions]
-        return f"{self.status.replace('_', ' ')}: {self._finding.subject()}", lines
-
-    def __repr__(self) -> str:
-        return table(*self._report())
-
-    def _repr_html_(self) -> str:
-        (heading, lines), cell = self._report(), 'style="text-align:left"'
-        rows = "".join(
-            f"<tr><th {cell}>{escape(label)}</th><td {cell}><code>{escape(text)}</code></td></tr>"
-            for label, text in lines
-        )
-        return f'<table><tr><th colspan="2" {cell}>{escape(heading)}</th></tr>{rows}</table>'
+        finding = self._finding
+        statement = finding.statement()
+        name = shortened(statement.setting.name(), statement.notation)
+        lines = [*finding.lines(statement), *assumption_lines(statement)]
+        heading = f"{self.status.replace('_', ' ')}: {finding.subject()} for {name}"
+        return heading, lines + rounding_note(statement.notation)
 
 
 def finding_of(result: Result) -> Finding:
@@ -239,15 +246,59 @@ def out_of_memory(error: MemoryError) -> str:
     return "the search ran out of memory" + f" ({error})" * bool(str(error))
 
 
-def answer(search: Callable[[], Finding], undecided: Callable[..., Finding]) -> Result:
-    """Runs a search, so that no numerical failure becomes a verdict or a traceback."""
-    try:
-        with np.errstate(all="ignore"):
-            return Result(search())
-    except NUMERICAL_ERRORS as error:
-        message = f"the numerics failed ({type(error).__name__}: {error})"
-    except MemoryError as error:
-        message = out_of_memory(error)
-    except VerificationError as error:
-        message = f"the solver's suggestion did not pass the verifier: {error}"
-    return Result(undecided(message=message))
+@dataclass(frozen=True)
+class Question(ABC):
+    """A claim whose level may be open, and how its proof is to be searched for."""
+
+    claim: RunClaim
+    ansatz: Ansatz
+    solvers: tuple[str, ...]
+
+    @property
+    @abstractmethod
+    def digest(self) -> str:
+        """Sixteen hex digits that tell apart questions which may have different answers."""
+
+    @abstractmethod
+    def search(self) -> Finding: ...
+
+    @abstractmethod
+    def undecided(self, message: str) -> Finding: ...
+
+    def answer(self) -> Result:
+        """No numerical failure becomes a verdict or a traceback."""
+        try:
+            with np.errstate(all="ignore"):
+                return Result(self.search())
+        except NUMERICAL_ERRORS as error:
+            message = f"the numerics failed ({type(error).__name__}: {error})"
+        except MemoryError as error:
+            message = out_of_memory(error)
+        except VerificationError as error:
+            message = f"the solver's suggestion did not pass the verifier: {error}"
+        return Result(self.undecided(message))
+
+
+def analysis(read: Callable[_Arguments, Question]) -> Callable[_Arguments, Result]:
+    """Makes a public analysis of a function that reads its arguments into a question."""
+
+    @wraps(read)
+    def analyse(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Result:
+        return read(*args, **kwargs).answer()
+
+    vars(analyse)["__signature__"] = inspect.signature(read).replace(return_annotation=Result)
+    vars(analyse)["question"] = read
+    return analyse
+
+
+def question_of(analyse: Callable[..., Result], *args: Any, **options: Any) -> Question:
+    """What the analysis would search for. Options that `functools.partial` fixes are kept."""
+    if isinstance(analyse, partial):
+        return question_of(analyse.func, *analyse.args, *args, **analyse.keywords | options)
+    if (read := getattr(analyse, "question", None)) is None:
+        raise TypeError(
+            "analysis must be one of the package's own, such as linear_rate, contraction_factor, "
+            f"noise_gain or worst_case; got {brief(analyse)}"
+        )
+    question: Question = read(*args, **options)
+    return question

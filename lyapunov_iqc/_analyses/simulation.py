@@ -12,20 +12,19 @@ import numpy as np
 
 from .. import _exact as ex
 from .._exact import Floats
-from .._formulations.lyapunov import over_history
+from .._formulations.narrowing import over_history
 from .._interrupts import whole_imports
 from .._kernel.algebra import Form
+from .._kernel.claims import Conclusion, IterationClaim
 from .._kernel.errors import InputError
 from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
-from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.system import System
 from .._model.algorithm import Algorithm, system_of
 from .._model.linearity import respelt
 from .._names import brief
 from .._numbers import nonnegative, whole
 from .._proof.certificate import Certificate, claim_of, proof_of
-from .._proof.rate_wording import is_summed, subject_of
 from .result import Result
 from .stepping import Oracle, Stepper, padded, read_oracles, read_state
 
@@ -145,18 +144,15 @@ class Run:
     ) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The curves, and the levels below which they are round-off."""
         certificate.verify()
+        claim = claim_of(certificate)
         if (
-            not isinstance(claim_of(certificate), LyapunovClaim | ContractionClaim)
+            not (isinstance(claim, IterationClaim) and claim.level_name == "rho")
             or self._disturbance[1]
         ):
             raise InputError(
                 "only a rate or a contraction factor, and no noise, can be followed along a run"
             )
-        claim, own, theirs = (
-            claim_of(certificate),
-            system_of(self.method),
-            system_of(certificate.method),
-        )
+        own, theirs = system_of(self.method), claim.system
         if not _is_same_method(own, theirs) and not _is_same_method(
             respelt(own, claim.classes) if len(claim.classes) == len(self.oracles) else own, theirs
         ):
@@ -170,7 +166,7 @@ class Run:
             )[0]
         )
         rho = float(certificate.rho)
-        if not isinstance(claim, LyapunovClaim):
+        if claim.twins:
             squares = _squares(self.x - rest)
             bound = squares[0] * rho ** np.arange(len(squares))
             level = _ROUND_OFF**2 * np.maximum.accumulate(_squares(self.x))
@@ -183,14 +179,19 @@ class Run:
         k, noise = np.arange(len(self.y)), {}
         V, noise["lyapunov"] = along(proof_of(certificate).forms["V"])
         metric, noise["metric"] = along(over_history(claim, claim.forms[claim.subject]))
-        if not is_summed(claim):
+        if claim.conclusion is Conclusion.GEOMETRIC:
             phase = k % claim.steps
             bound = V[phase] * rho ** (k - phase)
         else:
             start = V[0]
             if claim.constants is not None:
-                start = along(over_history(claim, claim.forms["bound"]))[0][0]
-            metric = metric if claim.last_iterate else np.minimum.accumulate(metric)
+                a, b = claim.constants
+                start = along(over_history(claim, claim.forms["D"] * a + claim.forms["G"] * b))[0][
+                    0
+                ]
+            metric = (
+                metric if getattr(claim, "last_iterate", False) else np.minimum.accumulate(metric)
+            )
             bound = start / (k + 1)
         return {"metric": metric, "bound": bound, "lyapunov": V}, noise
 
@@ -228,11 +229,13 @@ class Run:
             return plot_run(steps, self._moving(), ax, label, metric="fixed_point_residual")
         certificate = _certificate_of(proof)
         claim, (curves, resolved) = claim_of(certificate), self._compared(certificate, fixed_point)
-        if not isinstance(claim, LyapunovClaim):
-            return plot_run(curves, resolved, ax, label, metric="state_distance")
-        quantity = subject_of(claim)
+        assert isinstance(claim, IterationClaim)
+        quantity = claim.metrics[claim.subject]
         metric = quantity.name if isinstance(quantity, Named) else None
-        summed, least = is_summed(claim), not claim.last_iterate
+        summed, least = (
+            claim.conclusion is Conclusion.SUMMABLE,
+            not getattr(claim, "last_iterate", False),
+        )
         return plot_run(curves, resolved, ax, label, metric=metric, summed=summed, least=least)
 
     def __repr__(self) -> str:

@@ -1,13 +1,15 @@
 """The exact worst case of a whole run."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 from flint import fmpq
 
 from .. import _limits
+from .._formulations.ansatz import Ansatz
 from .._formulations.horizon import HorizonFormulation, is_special, leaves_out_pairs
 from .._kernel.algebra import ONE
 from .._kernel.errors import InputError
@@ -15,28 +17,33 @@ from .._kernel.horizon import HorizonClaim, Kind
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, read_classes, read_problem
 from .._model.properties import ignores_origin, is_convex, is_homogeneous, may_be_infinite
+from .._model.reports import Line, labelled
 from .._model.trace_run import Wanted, claim_of_loop, claim_of_system
 from .._names import match
-from .._numbers import Number, float_above, nonnegative, positive, to_fmpq, whole
+from .._numbers import Number, nonnegative, positive, to_fmpq, to_fraction, whole
 from .._progress import progress_bar
 from .._proof import horizon_files
 from .._proof.certificate import claim_of, proof_of
-from .._proof.horizon_wording import HorizonWording
-from .._proof.notation import PLAIN
-from .._proof.wording import Line, labelled
+from .._proof.refutation import Refutation
+from .._proof.statement import Statement
+from .._proof.text import setting_lines, where_lines
 from .._solvers import solvers_for
 from .._witness.instance import Instance, meets, worst_instance
+from . import refuting
 from .digests import digest_of
 from .horizon_search import DENSE, badness, bound_of
-from .result import Finding, Result, answer, optional
+from .result import Finding, Question, analysis, optional
 
 # A solve that takes longer than this many seconds shows its progress.
 _PATIENCE = 2
 _TWINS_ONLY = "each evaluation is compared only with its twin, so a smaller bound may exist"
 # A denominator this large most likely comes from a float that was meant as a fraction.
 _FLOAT_DENOMINATOR = 10**13
+# As a multiple of its natural size, a bound that is of no use.
+_HUGE = 1e6
 
 
+@analysis
 def worst_case(
     method: Any,
     classes: Classes,
@@ -52,7 +59,7 @@ def worst_case(
     starts: int | None = None,
     solver: str = "auto",
     progress: bool | None = None,
-) -> Result:
+) -> Question:
     """Prove the least `bound` with metric <= bound * initial, on every run of a method.
 
     Parameters
@@ -117,53 +124,68 @@ def worst_case(
     if averaged:
         searched = read(wanted._replace(at_each=True))
     given = None if bound is None else to_fmpq(nonnegative(bound, "bound"))
-    chosen = "auto" if len(solvers := solvers_for(solver)) > 1 else solvers[0]
-    search = partial(_search, claim, searched, given, chosen, progress)
-    return answer(search, partial(HorizonFinding, claim, given))
+    return HorizonQuestion(claim, Ansatz(), solvers_for(solver), searched, given, progress)
 
 
 def _evaluations(claim: HorizonClaim) -> int:
     return sum(step.kind in (Kind.ASK, Kind.LOCATE) for step in claim.steps)
 
 
-def _search(
-    claim: HorizonClaim,
-    searched: HorizonClaim,
-    given: fmpq | None,
-    solver: str,
-    progress: bool | None,
-) -> Finding:
-    """`searched` is the claim, or the same with more evaluations for Jensen's inequality.
+@dataclass(frozen=True)
+class HorizonQuestion(Question):
+    claim: HorizonClaim
+    # The claim, or the same with more evaluations for Jensen's inequality.
+    searched: HorizonClaim
+    given: fmpq | None
+    progress: bool | None
 
-    A smaller class must never get a weaker answer, so the larger one is tried too.
-    """
-    outcomes = []
-    with progress_bar(
-        progress, "step", leave=bool(progress), delay=_PATIENCE * (not progress)
-    ) as bar:
-        for general_only in (False, True)[: 1 + is_special(claim)]:
-            formulation = HorizonFormulation(
-                searched, general_only=general_only, jensen=searched is not claim
-            )
-            outcomes.append(bound_of(formulation, given, solver, bar.update))
-            if outcomes[-1].proof is not None and not outcomes[-1].message:
-                break
-    best = min(outcomes, key=badness)
-    best = best if best.proof is not None else outcomes[0]
-    if best.proof is not None and given is None and leaves_out_pairs(claim):
-        bound = float(best.proof.bound)
-        if not meets(optional(worst_instance)(formulation, bound, False), bound):
-            best = best._replace(message=_TWINS_ONLY)
-    used = "numpy" if solver == "auto" else solver
-    return HorizonFinding(claim, given, **best._asdict(), solver=used if best.proof else None)
+    @cached_property
+    def digest(self) -> str:
+        asked = horizon_files.describe(self.claim) | {"claim": "horizon", "bound": str(self.given)}
+        return digest_of(asked.pop("steps"), asked, self.claim.classes)
+
+    def undecided(self, message: str) -> Finding:
+        return HorizonFinding(self, message=message)
+
+    def search(self) -> Finding:
+        """A smaller class must never get a weaker answer, so the larger one is tried too."""
+        claim, progress, outcomes = self.claim, self.progress, []
+        solver = "auto" if len(self.solvers) > 1 else self.solvers[0]
+        with progress_bar(
+            progress, "step", leave=bool(progress), delay=_PATIENCE * (not progress)
+        ) as bar:
+            for general_only in (False, True)[: 1 + is_special(claim)]:
+                jensen = self.searched is not claim
+                formulation = HorizonFormulation(
+                    self.searched, general_only=general_only, jensen=jensen
+                )
+                outcomes.append(bound_of(formulation, self.given, solver, bar.update))
+                if outcomes[-1].proof is not None and not outcomes[-1].message:
+                    break
+        best = min(outcomes, key=badness)
+        best = best if best.proof is not None else outcomes[0]
+        if best.proof is not None and self.given is None and leaves_out_pairs(claim):
+            bound = float(best.proof.bound)
+            if not meets(optional(worst_instance)(formulation, bound, False), bound):
+                best = best._replace(message=_TWINS_ONLY)
+        used = "numpy" if solver == "auto" else solver
+        return HorizonFinding(self, **best._asdict(), solver=used if best.proof else None)
 
 
 def _unbounded_hint(claim: HorizonClaim) -> str:
     """A value is infinite outside the domain, and only a prox's result is sure to lie inside."""
     steps = dict(enumerate(claim.steps, len(claim.problem.solution)))
+    read = {symbol for step in claim.steps for symbol in step.vector}
+    # Where the method itself takes any subgradient, that is the cause.
+    used = {x.port for s, x in steps.items() if x.kind is Kind.ASK and not x.length and s in read}
     for step in (steps[symbol] for form in claim.metrics for symbol in form.values):
         member = claim.classes[step.port]
-        if step.kind is Kind.ASK and not step.length and may_be_infinite(member):
+        if (
+            step.kind is Kind.ASK
+            and not step.length
+            and may_be_infinite(member)
+            and step.port not in used
+        ):
             return (
                 f"a start that lies in the domain of component {step.port + 1}, whose value the "
                 "metric reads: begin the loop with its prox, or with x = g.grad_conjugate(x)"
@@ -178,30 +200,36 @@ def _has_long_numbers(claim: HorizonClaim) -> bool:
 
 @dataclass(eq=False)
 class HorizonFinding(Finding):
-    claim: HorizonClaim
-    given: fmpq | None
+    question: HorizonQuestion
     unbounded: bool = False
 
     @property
-    def wording(self) -> HorizonWording:
-        claim = self.claim if self.proof is None else claim_of(self.proof)
-        assert isinstance(claim, HorizonClaim)
-        return HorizonWording(claim, PLAIN)
-
-    @cached_property
-    def digest(self) -> str:
-        asked = horizon_files.describe(self.claim) | {"claim": "horizon", "bound": str(self.given)}
-        return digest_of(asked.pop("steps"), asked, self.claim.classes)
+    def asked(self) -> Question:
+        return self.question
 
     @property
-    def bound(self) -> float | None:
-        return None if self.proof is None else float_above(self.proof.bound)
+    def claim(self) -> HorizonClaim:
+        return cast(
+            HorizonClaim, self.question.claim if self.proof is None else claim_of(self.proof)
+        )
+
+    @cached_property
+    def refutation(self) -> Refutation | None:
+        given = self.question.given
+        if self.proof is not None:
+            return refuting.below_bound(self.question, self.proof.bound) if given is None else None
+        if given is not None:
+            return refuting.by_farkas(self.question, [to_fraction(given)])
+        # A bound may be approached without end, and then only a very large one is ruled out.
+        huge = Fraction(f"{HorizonFormulation(self.claim).natural_bound * _HUGE:.0e}")
+        refutable = (refuting.by_farkas(self.question, [x]) for x in (None, huge) if self.unbounded)
+        return next(filter(None, refutable), None)
 
     @cached_property
     def witness(self) -> Instance | None:
         if self.proof is None:
             return None
-        formulation = HorizonFormulation(self.wording.claim)
+        formulation = HorizonFormulation(replace(self.claim, anchors=0))
         formulation.choose_pairs(1)
         for use in proof_of(self.proof).multipliers["bound"]:
             formulation.choose_use(use)
@@ -220,29 +248,29 @@ class HorizonFinding(Finding):
         return exact and self.bound is not None and meets(self.witness, self.bound)
 
     def subject(self) -> str:
-        return f"a worst-case bound for {self.wording.name()}"
+        return "a worst-case bound"
 
-    def lines(self) -> Iterator[Line]:
-        wording = self.wording
-        asked = _evaluations(wording.claim)
+    def lines(self, statement: Statement) -> Iterator[Line]:
+        setting, given = statement.setting, self.question.given
+        yield from setting_lines(statement, 0)
         if self.proof is None:
-            yield "metric", wording.metric()
-            yield from [("initial", wording.initial())] if self.claim.initials else []
-            yield from labelled("where", [*wording.definitions(), *wording.labels.legend])
+            yield from setting.metric_lines() + labelled("where", setting.legend())
             yield "reason", self.message
-            if self.given is not None:
+            yield from refuting.exactness(self, known=False)
+            if given is not None:
                 yield "try", "leaving out bound=, which gives the least bound"
-            if self.given is not None and _has_long_numbers(self.claim):
+            if given is not None and _has_long_numbers(self.claim):
                 yield "try", "Fraction(1, 3) for 1 / 3: a float is the decimal that it prints as"
-            if self.unbounded and self.given is None:
+            if self.unbounded and given is None:
                 yield "try", _unbounded_hint(self.claim)
             return
-        yield "claim", wording.conclusion()
-        yield from labelled("where", [*wording.definitions(), *wording.labels.legend])
-        yield (
-            "run",
-            f"{asked:,} evaluations; the certificate has each one, with its exact coefficients",
+        yield "claim", statement.sentence()
+        yield from labelled(
+            "where", [*(text for _, text in where_lines(statement)), *setting.legend()]
         )
-        yield from [("note", self.message)] if self.message else []
-        if not self.proof.bound and self.given is None and not self.tight:
+        count = _evaluations(self.claim)
+        made = f"{count:,} evaluation{'s' * (count != 1)}"
+        yield "run", f"{made}; the certificate has each one, with its exact coefficients"
+        yield from [("note", self.message)] * bool(self.message)
+        if not self.proof.bound and given is None and not self.tight:
             yield "note", "no bound below 0 is looked for, and one may hold"

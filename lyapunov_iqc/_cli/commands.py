@@ -23,10 +23,11 @@ from .._kernel.metrics import READY
 from .._model.algorithm import Algorithm
 from .._model.check import check
 from .._model.registry import BUILT_IN_CLASSES
+from .._model.reports import table
 from .._numbers import nonnegative
 from .._proof.certificate import Certificate, claim_of
-from .._proof.kinds import wording_of
-from .._proof.notation import table
+from .._proof.statement import Statement
+from .._proof.text import claim_lines
 from .output import CODES, Exit, Report, exact_figures, report_of
 from .problem import Problem
 from .problem_file import assignments, read_number, read_range, read_request, read_values
@@ -59,7 +60,7 @@ def _delivered(certificate: Certificate, report: Report, args: Namespace) -> Rep
         certificate = certificate.simplify(**_slack(args))
         lines.append(f"simplified {certificate}")
         data["simplified"] = {
-            "claim": wording_of(claim_of(certificate)).stated_conclusion(),
+            "claim": Statement(claim_of(certificate)).sentence(),
             "multipliers": sum(map(len, certificate.multipliers.values())),
         }
     # A refusal comes before any file is written.
@@ -136,17 +137,17 @@ def run_verify(args: Namespace) -> Report:
         return Report(
             f"rejected: {error}", {"verified": False, "message": str(error)}, Exit.NOT_PROVED
         )
-    wording = wording_of(claim_of(certificate))
+    statement = Statement(claim_of(certificate))
     data = {
         "verified": True,
         **exact_figures(certificate),
         "method": repr(certificate.method) if hasattr(certificate, "method") else None,
         "classes": list(map(repr, certificate.classes)),
-        "claim": wording.conclusion(),
-        "statement": wording.claim_lines(),
+        "claim": statement.sentence(with_rate=bool(statement.boxes)),
+        "statement": claim_lines(statement),
         "assumptions": list(certificate.assumptions),
     }
-    report = Report(table("verified, in exact arithmetic", wording.claim_lines()), data)
+    report = Report(table("verified, in exact arithmetic", claim_lines(statement)), data)
     return _delivered(certificate, report, args)
 
 

@@ -10,6 +10,16 @@ def lyapunov_flags(parser: ArgumentParser) -> None:
     add("--history", help="further iterations that the Lyapunov function reads")
     add("--steps", help="iterations over which it must decrease")
     add("--last-iterate", action="store_const", const=True, help="an O(1/k) bound at every iterate")
+    add("--ansatz", help="full, state or pointwise")
+
+
+def worst_case_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--iterations", help="bound the worst case after this many")
+    add("--initial", help="what a worst case is a multiple of (default: distance)")
+    add("--over", help="last (the default), best or average iterate of a worst case")
+    add("--runs", help="2 for the worst case of the difference between two runs")
+    add("--radius", help="bound a worst case for initial <= radius^2")
 
 
 def solver_flag(parser: ArgumentParser) -> None:

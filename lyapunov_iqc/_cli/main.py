@@ -12,7 +12,7 @@ from .._analyses.result import out_of_memory
 from .._kernel.errors import InputError
 from .._names import match, printable
 from . import commands, negative
-from .flags import lyapunov_flags, solver_flag, worker_flags
+from .flags import lyapunov_flags, solver_flag, worker_flags, worst_case_flags
 from .output import Exit, Report, stdout_reserved
 from .region import region_flags, run_region
 
@@ -48,12 +48,7 @@ def _analysis_flags(parser: argparse.ArgumentParser) -> None:
     add("--kind", help="linear (the default), sublinear, contraction, worst_case or noise")
     add("--rho", help="prove this rate, and do not search for the least")
     lyapunov_flags(parser)
-    add("--ansatz", help="full, state or pointwise")
-    add("--iterations", help="bound the worst case after this many")
-    add("--initial", help="what a worst case is a multiple of (default: distance)")
-    add("--over", help="last (the default), best or average iterate of a worst case")
-    add("--runs", help="2 for the worst case of the difference between two runs")
-    add("--radius", help="bound a worst case for initial <= radius^2")
+    worst_case_flags(parser)
     add("--bound", help="prove this worst-case bound, and do not search for the least")
     add("--tol", help="how far rho may lie above the least one")
     solver_flag(parser)

@@ -8,10 +8,10 @@ from .. import _files
 from .._analyses.cycles import MAX_PERIOD, find_cycle
 from .._interrupts import whole_imports
 from .._kernel.errors import InputError, VerificationError
-from .._proof.notation import table
+from .._model.reports import table
 from .._proof.refutation import Refutation, evidence_of
 from .._proof.refutation_files import is_refutation
-from .._proof.refutation_wording import lines_of
+from .._proof.refutation_text import lines_of
 from . import commands
 from .output import Exit, Report, refutation_data
 from .problem_file import read_request
@@ -48,8 +48,9 @@ def run_refute(args: Namespace) -> Report:
         code = Exit.NOT_PROVED if result else Exit.UNDECIDED
         return Report(text, data | {"refutation": None}, code)
     lines = [str(result).partition("\n")[0], str(refutation)]
-    if result.rho is not None:
-        lines[0] += f", rho = {result.rho}; the lower end of its bracket is this"
+    if result:
+        level = f"bound = {result.bound}" if result.rho is None else f"rho = {result.rho}"
+        lines[0] += f", {level}; the lower end of its bracket is this"
     if args.save:
         refutation.save(args.save)
         lines.append(f"wrote {args.save}")
@@ -95,5 +96,8 @@ def run_verify(args: Namespace) -> Report:
         data = {"verified": False, "message": str(error)}
         return Report(f"rejected: {error}", data, Exit.NOT_PROVED)
     text = table("refutation verified, in exact arithmetic", lines_of(evidence_of(refutation)))
-    about = {"method": repr(refutation.method), "classes": list(map(repr, refutation.classes))}
+    about = {
+        "method": repr(refutation.method) if hasattr(refutation, "method") else None,
+        "classes": list(map(repr, refutation.classes)),
+    }
     return Report(text, {"verified": True, **about, "refutation": refutation_data(refutation)})

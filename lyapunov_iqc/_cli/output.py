@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from .._analyses.result import Result, Status
 from .._proof.certificate import Certificate
 from .._proof.refutation import Refutation, evidence_of
-from .._proof.refutation_wording import conclusion_of
+from .._proof.refutation_text import conclusion_of
 from .._witness.instance import Instance
 from .._witness.witness import Witness
 
@@ -66,7 +66,12 @@ def refutation_data(refutation: Refutation | None) -> dict[str, str] | None:
     if refutation is None:
         return None
     shows = conclusion_of(evidence_of(refutation))
-    return {"kind": refutation.kind, "rho_exact": str(refutation.rho), "shows": shows}
+    level = "rho" if hasattr(refutation, "rho") else "bound"
+    return {
+        "kind": refutation.kind,
+        f"{level}_exact": str(getattr(refutation, level)),
+        "shows": shows,
+    }
 
 
 def exact_figures(certificate: Certificate | None) -> dict[str, str | None]:
@@ -90,6 +95,7 @@ def _witness_data(witness: Witness | Instance | None) -> dict[str, Any] | None:
         return None
     return {
         "rho": witness.rho,
+        "bound": witness.bound,
         "diverges": witness.diverges,
         "operators": [
             [[x if math.isfinite(x) else "inf" for x in row] for row in matrix.tolist()]

@@ -174,7 +174,9 @@ def read_request(
         arguments,
         labels,
         classes,
-        *_read_analysis(document["analysis"], args, kind, is_whole_run(catalogue)),
+        *_read_analysis(
+            document["analysis"], args, kind, is_whole_run(catalogue), varies == "region"
+        ),
     )
     if varied:  # else a wrong name would come back as an error at every point
         problem.require_names(varied)
@@ -234,7 +236,7 @@ def _dehyphenated(text: str) -> str:
 
 
 def _read_analysis(
-    table: dict[str, Any], args: argparse.Namespace, kind: str | None, whole_run: bool
+    table: dict[str, Any], args: argparse.Namespace, kind: str | None, whole_run: bool, region: bool
 ) -> tuple[str, dict[str, Any]]:
     options = match_keys(table, ("kind", *OPTIONS), "key of [analysis]")
 
@@ -246,7 +248,8 @@ def _read_analysis(
     flags = {key: value for key in OPTIONS if (value := getattr(args, key, None)) is not None}
     asked = kind or getattr(args, "kind", None) or implied(flags, in_file)
     kind = match(asked, ANALYSES, "kind")
-    accepted = inspect.signature(ANALYSES[kind]).parameters
+    # A region is proved for a given rate or bound, whatever the analysis.
+    accepted = {*inspect.signature(ANALYSES[kind]).parameters, *("rho", "bound") * region}
     # Options that the file gives for another kind of analysis are not about this one.
     options = {**{k: v for k, v in options.items() if kind == in_file or k in accepted}, **flags}
     for key in options:

@@ -10,20 +10,25 @@ from .._explore.prove_region import prove_region
 from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._proof.certificate import claim_of
-from .._proof.kinds import wording_of
+from .._proof.statement import Statement
 from .commands import PartSaved, _cluster, _require_outputs, unused_path
-from .flags import lyapunov_flags, solver_flag, worker_flags
+from .flags import lyapunov_flags, solver_flag, worker_flags, worst_case_flags
 from .output import Exit, Report
-from .problem import Problem, names_in
+from .problem import ANALYSES, Problem, names_in
 from .problem_file import read_number, read_range, read_request
+
+_LEVELS = ("rho", "bound")
 
 
 def region_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--vary", action="append", metavar="NAME=LOW:HIGH", help="replaces [region]")
     add("--rho", help="a number or a formula in the parameters (default: 1, for an O(1/k) rate)")
+    add("--kind", help="contraction, worst_case or noise; by default a Lyapunov rate")
+    add("--bound", help="in place of --rho, for a worst case or a noise gain")
     add("--resolution", metavar="LENGTH", help="halve a side only while it is longer than this")
     lyapunov_flags(parser)
+    worst_case_flags(parser)
     solver_flag(parser)
     add("--save", metavar="FILE", help="write the certificate as JSON")
     add("--latex", metavar="FILE", help="write the theorem as LaTeX")
@@ -35,11 +40,9 @@ def region_flags(parser: ArgumentParser) -> None:
 def _read(args: Namespace) -> tuple[Problem, dict[str, Any]]:
     # Whether rho is given, by a flag or by the file, decides which options apply.
     first = read_request(Namespace(**{**vars(args), "last_iterate": None}), varies="region").problem
-    if first.kind not in ("linear", "sublinear", "given"):
-        raise InputError(f"a region proves a rate, and not the kind of analysis {first.kind!r}")
-    if "ansatz" in first.options:
-        raise InputError("ansatz does not apply to a region")
-    kind = "given" if "rho" in first.options else "sublinear"
+    kind = first.kind
+    if kind in ("linear", "sublinear", "given"):
+        kind = "given" if "rho" in first.options else "sublinear"
     problem, varied = read_request(args, kind=kind, varies="region")
     return problem, {name: read_range(name, entry) for name, entry in varied.items()}
 
@@ -67,13 +70,14 @@ def run_region(args: Namespace) -> Report:
         require_picture_name(args.plot)
         if len(box) > 3:
             raise InputError("--plot draws at most three parameters")
-    fixed = {key: value for key, value in problem.options.items() if key != "rho"}
+    fixed = {key: value for key, value in problem.options.items() if key not in _LEVELS}
     if names_in(fixed):
-        raise InputError("of the options for a region, only rho may use parameters")
+        raise InputError("of the options for a region, only rho and bound may use parameters")
     centre = {name: (low + high) / 2 for name, (low, high) in box.items()}
     options = {key: problem.option(key, centre) for key in fixed}
-    if "rho" in problem.options:
-        options["rho"] = lambda **given: problem.option("rho", given)
+    for key in problem.options.keys() & _LEVELS:
+        options[key] = lambda key=key, /, **given: problem.option(key, given)
+    options["analysis"] = None if problem.kind == "sublinear" else ANALYSES[problem.kind]
     with _saved_on_interrupt(args), _cluster(args.scheduler) as client:
         region = prove_region(
             lambda **given: problem.build(given)[0],
@@ -101,7 +105,7 @@ def run_region(args: Namespace) -> Report:
     data = {
         "parameters": list(box),
         "covered_exact": str(region.covered),
-        "claim": certificate and wording_of(claim_of(certificate)).stated_conclusion(),
+        "claim": certificate and Statement(claim_of(certificate)).sentence(),
         "assumptions": list(certificate.assumptions) if certificate else [],
     }
     return Report("\n".join(lines), data, Exit.SUCCESS if region.covered == 1 else Exit.NOT_PROVED)

@@ -13,21 +13,22 @@ import numpy as np
 from flint import fmpq
 
 from .._analyses.options import MetricLike
-from .._analyses.region_claim import SAMPLES, read_claim
+from .._analyses.region_claim import SAMPLES, read_region
+from .._analyses.region_samples import loosened
 from .._analyses.region_search import BoxSearch
+from .._analyses.result import Result
 from .._files import FilePath
 from .._kernel.box import Box
+from .._kernel.claims import Proof
 from .._kernel.errors import VerificationError
-from .._kernel.region import RegionClaim
-from .._kernel.verifier import Piece, Proof, verify_piece
+from .._kernel.region import BoxProof, RegionClaim
 from .._model.algorithm import Algorithm
 from .._model.family import read_box
 from .._names import match_keys
 from .._numbers import Number, positive, to_fmpq, whole
 from .._progress import progress_bar
-from .._proof.certificate import verified
+from .._proof.certificate import verified, verify_box
 from .._proof.region_files import read_piece, write_piece
-from .._solvers import solvers_for
 from .points import FAILED, NO_CERTIFICATE, PROVED, UNDECIDED, Record
 from .region import Region, merged, volume
 from .region_checkpoint import RegionCheckpoint
@@ -42,22 +43,24 @@ _HOPELESS_SHARE = Fraction(1, 512)
 _FEW = 4
 _NO_SAMPLE = (
     f"no proof was found at any of {SAMPLES} points spread over the box. A smaller set can be "
-    "missed; find_certificate says why a point has no proof"
+    "missed; the analysis says why a point has no proof"
 )
 _NO_BOX = (
-    "no part has a proof, though some points have one for a rho halfway to 1. "
-    "rho may be too low, or tight and in need of a little slack, or the resolution too coarse; "
-    "try find_certificate at one point"
+    "no part has a proof, though some points have one for {}. {} may be too low, or tight and in "
+    "need of a little slack, or the resolution too coarse; try the analysis at one point"
 )
+_LOOSER = {"rho": "a rho halfway to 1", "bound": "twice the bound"}
 _NO_BOX_AT_ONE = "no part has a proof, though some points have one; try a finer resolution"
 
 
 def prove_region(
-    family: Callable[..., Algorithm] | Algorithm,
+    family: Callable[..., Any] | Algorithm,
     classes: Any,
     box: Mapping[str, tuple[Number, Number]],
     *,
+    analysis: Callable[..., Result] | None = None,
     rho: Number | Callable[..., Any] = 1,
+    bound: Number | Callable[..., Any] | None = None,
     resolution: Number | Mapping[str, Number] | None = None,
     metric: MetricLike | None = None,
     last_iterate: bool = False,
@@ -69,8 +72,9 @@ def prove_region(
     executor: Any = None,
     checkpoint: FilePath | None = None,
     progress: bool | None = None,
+    **options: Any,
 ) -> Region:
-    """Prove a rate for all parameters in a box, or in as much of it as can be.
+    """Prove a rate or a bound for all parameters in a box, or in as much of it as can be.
 
     On Ctrl-C, the KeyboardInterrupt has what is proved so far as its attribute `region`.
 
@@ -83,24 +87,44 @@ def prove_region(
         A callable takes parameters by name, as `family` does.
     box : dict
         For each parameter, the ends (low, high) of its closed range.
+    analysis : callable, optional
+        `contraction_factor`, `noise_gain` or `worst_case`; by default a Lyapunov rate is proved.
+        For a worst case the family may return a loop, of up to 24 evaluations.
+    bound : number or callable
+        In place of `rho`, for a noise gain or a worst case.
     rho : number or callable
         1 for an O(1/k) rate; or a linear rate, which may be a formula in the parameters.
     resolution : number or dict, optional
         A side is halved only while it is longer than this. By default it is 1/1024 of the range
         for one parameter, 1/64 for two, and 1/16 for more.
 
-    `metric` to `solver` are as in `find_certificate`, and `workers` to `progress` as in `sweep`.
+    `metric` to `solver`, and other options such as `ansatz` or `iterations`, go to the analysis.
+    `workers` to `progress` are as in `sweep`.
     """
     ranges = read_box(box)
     finest = _read_resolution(resolution, ranges)
     count = None if workers is None else whole(workers, "workers", 1)
-    choice = solvers_for(solver)[0]
-    options = (metric, component, (history, steps), bool(last_iterate))
-    claim = read_claim(family, classes, rho, ranges, *options)
+    given = {
+        "metric": metric,
+        "last_iterate": last_iterate,
+        "component": component,
+        "history": history,
+        "steps": steps,
+    }
+    defaults = prove_region.__kwdefaults__ or {}
+    options |= {
+        key: x
+        for key, x in given.items()
+        if not (type(x) is type(defaults[key]) and x == defaults[key])
+    }
+    levels = {"rho": rho, "bound": bound}
+    claim, question = read_region(
+        family, classes, levels, ranges, analysis, {**options, "solver": solver}
+    )
     records: dict[Box, Record] = {}
     wanted: set[Box] = set()
     try:
-        if (search := BoxSearch.of(claim, choice)) is None:
+        if (search := BoxSearch.of(claim, question)) is None:
             return Region(None, ranges, _NO_SAMPLE)
         claim, boxes = search.claim, _Boxes([ranges])
         with ExitStack() as stack:
@@ -202,7 +226,7 @@ def _region(
     claim: RegionClaim, records: Mapping[Box, Record], wanted: Iterable[Box], *notes: str
 ) -> Region:
     """Whatever a worker said, a box counts only once the verifier has passed it here."""
-    (ranges,), pieces, failures = claim.boxes, list[Piece](), list[str]()
+    (ranges,), pieces, failures = claim.boxes, list[BoxProof](), list[str]()
     for box in sorted(records.keys() & wanted, key=lambda box: box.ranges):
         if records[box].code == FAILED:
             failures.append(records[box].reason)
@@ -212,9 +236,9 @@ def _region(
             except (ValueError, TypeError) as error:
                 failures.append(str(error))
 
-    def passes(piece: Piece) -> bool:
+    def passes(piece: BoxProof) -> bool:
         try:
-            verify_piece(claim, piece)
+            verify_box(claim, piece)
         except VerificationError as error:
             failures.append(str(error))
             return False
@@ -231,5 +255,6 @@ def _region(
             pieces = passed
     failed = [f"the work on {len(failures)} box(es) failed: {failures[0]}"] if failures else []
     if certificate is None and not (notes or failed):
-        notes = (_NO_BOX_AT_ONE if claim.rate == 1 else _NO_BOX,)
+        name, is_loosest = claim.family.level_name, loosened(claim.family) == claim.family.level
+        notes = (_NO_BOX_AT_ONE if is_loosest else _NO_BOX.format(_LOOSER[name], name),)
     return Region(certificate, ranges, "; ".join([*notes, *failed]))

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 from .._interrupts import whole_imports
 from .._kernel.box import Box
 from .._kernel.region import RegionClaim
+from .._model.notation import PLAIN
+from .._model.reports import Line, Reported
 from .._names import match_keys
 from .._numbers import Number, rational, rounded_down, to_fmpq, to_fraction
 from .._proof.certificate import Certificate, claim_of
-from .._proof.kinds import wording_of
-from .._proof.notation import PLAIN, table
-from .._proof.region_wording import box_text
+from .._proof.statement import Statement, box_text
+from .._proof.text import claim_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ def merged(boxes: Iterable[Box]) -> tuple[Box, ...]:
 
 
 @dataclass(frozen=True, repr=False)
-class Region:
+class Region(Reported):
     """What `prove_region` proved. Of the rest of the box it says nothing, for or against.
 
     Attributes
@@ -93,9 +94,9 @@ class Region:
         exact = {name: to_fmpq(rational(value, name)) for name, value in fixed.items()}
         return draw_region(self._box, self._boxes, exact, ax, label)
 
-    def __repr__(self) -> str:
+    def _report(self) -> tuple[str, list[Line]]:
         share = f"{rounded_down(100 * self.covered, 4)}%"
         extent = {0: "none", 1: "all"}.get(self.covered, share)  # type: ignore[call-overload]
-        lines = wording_of(claim_of(self.certificate)).claim_lines() if self.certificate else []
+        lines = claim_lines(Statement(claim_of(self.certificate))) if self.certificate else []
         lines += [("note", self._note)] * bool(self._note)
-        return table(f"proved on {extent} of the box {box_text(self._box, PLAIN)}", lines)
+        return f"proved on {extent} of the box {box_text(self._box, PLAIN)}", lines

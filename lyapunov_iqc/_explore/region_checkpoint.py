@@ -9,14 +9,20 @@ from .. import _files
 from .._kernel.box import Box
 from .._kernel.errors import InputError, VerificationError
 from .._kernel.region import RegionClaim
-from .._kernel.verifier import verify_piece
-from .._proof.region_files import read_ends, read_piece, write_box, write_claim
+from .._proof.certificate import verify_box
+from .._proof.region_files import (
+    read_ends,
+    read_piece,
+    read_region_claim,
+    write_box,
+    write_region_claim,
+)
 from .._proof.region_workload import require_modest_region
 from .checkpoint import Journal, read_header, read_lines, refusal
 from .points import FAILED, INVALID, PROVED, STATUSES, Record
 
 FORMAT = "lyapunov_iqc region checkpoint"
-VERSION = 1
+VERSION = 2
 
 
 class RegionCheckpoint(Journal):
@@ -29,12 +35,10 @@ class RegionCheckpoint(Journal):
         self, path: _files.FilePath, claim: RegionClaim, records: dict[Box, Record]
     ) -> None:
         _files.require_writable(path)
-        header = {"format": FORMAT, "version": VERSION, "claim": write_claim(claim)}
-        # Names say nothing of what is proved.
-        header["claim"]["method"] |= {"name": None}  # type: ignore[index]
+        header = {"format": FORMAT, "version": VERSION, "claim": write_region_claim(claim)}
         if Path(path).exists() and Path(path).stat().st_size:
             try:
-                os.truncate(path, _read(Path(path), header, claim, records))
+                os.truncate(path, _read(Path(path), claim, records))
             except InputError as error:
                 raise refusal(path, str(error)) from None
         else:
@@ -48,7 +52,7 @@ class RegionCheckpoint(Journal):
             self.append(f"{json.dumps(line)}\n".encode())
 
 
-def _read(path: Path, header: object, claim: RegionClaim, records: dict[Box, Record]) -> int:
+def _read(path: Path, claim: RegionClaim, records: dict[Box, Record]) -> int:
     """Returns the size of the file without a last line that a crash cut short."""
 
     def take(entries: Any) -> None:
@@ -58,12 +62,13 @@ def _read(path: Path, header: object, claim: RegionClaim, records: dict[Box, Rec
             piece = read_piece(proof, claim)._replace(box=box)
             require_modest_region(claim, [piece])
             try:
-                verify_piece(claim, piece)
+                verify_box(claim, piece)
             except VerificationError:
                 return  # the box is solved again
         records[box] = Record(code, reason=json.dumps(proof) if code == PROVED else "")
 
     with path.open("rb") as file:
-        if read_header(file, FORMAT, VERSION) != header:
+        stated = read_region_claim(read_header(file, FORMAT, VERSION).get("claim"))
+        if (stated.family, stated.boxes) != (claim.family, claim.boxes):
             raise InputError("is of a different problem, or of a different box")
         return read_lines(file, take)

@@ -14,6 +14,7 @@ from .._exact import Floats
 from .._files import FilePath
 from .._interrupts import whole_imports
 from .._kernel.errors import InputError
+from .._model.reports import html_table
 from .._names import brief, match, match_keys, printable
 from .._numbers import rounded_up
 from .._proof.certificate import Certificate
@@ -226,6 +227,10 @@ class Sweep:
         options = kind, label, bound, factor, failing
         quantity = self._table.quantities[0]
         return plot_sweep(self.axes, self.status, quantity, getattr(self, quantity), ax, *options)
+
+    def _repr_html_(self) -> str:
+        heading, *lines = repr(self).split("\n")
+        return html_table(heading, (line.strip().partition(": ")[::2] for line in lines))
 
     def __repr__(self) -> str:
         table = self._table

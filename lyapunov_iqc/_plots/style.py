@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from .. import _files
 from .._interrupts import whole_imports
 from .._kernel.errors import InputError
+from .._model.notation import GREEK
 from .._names import brief, printable
-from .._proof.notation import GREEK
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")

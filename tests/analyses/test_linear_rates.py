@@ -195,7 +195,8 @@ def test_every_metric_falls_at_the_same_rate(metric):
 def test_the_distance_of_another_component():
     result = li.linear_rate(al.douglas_rachford(1), [F(1, 2), CONVEX], component=2)
     assert result.rho == pytest.approx(4 / 9, abs=2e-6)
-    assert "|y2_k - y*|^2" in str(result)
+    assert "|z_k - y*|^2" in str(result)
+    assert "z_k = prox_{g}(2 y_k - x_k)" in str(result)
 
 
 def test_a_users_own_matrices_match_the_ready_metric():

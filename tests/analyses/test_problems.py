@@ -160,8 +160,7 @@ def test_a_fixed_point_iteration():
     method = li.trace(lambda T, x: 0.25 * x + 0.75 * T(x), problem=lambda T, x: T(x) - x)
     result = li.sublinear_rate(method, li.Lipschitz(1), last_iterate=True)
     assert result.constant == pytest.approx(3, rel=1e-6)
-    assert "0 in A1(y*) - y*;" in str(result)
-    assert "u*1 - y* = 0" in str(result)
+    assert "solve T(x) - x = 0" in str(result)
     assert li.contraction_factor(method, li.Lipschitz(0.5)).rho == pytest.approx(0.625**2)
 
 

@@ -245,15 +245,14 @@ def test_no_finite_bound(analysis, why):
 def test_the_statement_names_the_run_the_metric_and_the_start():
     text = str(descent(1, 3, **FROM_VALUE))
     assert "3 iterations of gradient_descent(gamma=1)" in text
-    assert "|u[3]|^2 <= 0.28571" in text
-    assert "(f1(x_0) - f1(y*))" in text
-    assert "u[3] in A1(x_3)" in text
+    assert "|grad f(x_3)|^2 <= 0.28571" in text
+    assert "(f(x_0) - f(x*))" in text
     gap = li.worst_case(
         al.pdhg(1, 1, 1), [CONVEX, CONVEX, li.Linear(1)], iterations=2, metric="duality_gap"
     )
-    assert "u[7] in A2(y[7])" in str(gap)
-    assert "|x_2 - x_2'|^2 <= " in str(descent(1, 2, runs=2))
-    assert "whenever |x_0 - y*|^2 <= 4" in str(descent(1, 2, radius=2))
+    assert "w_1 = prox_{g*}(w_0 + K(2 x_1 - x_0))" in str(gap)
+    assert "|x_2 - x'_2|^2 <= " in str(descent(1, 2, runs=2))
+    assert "whenever |x_0 - x*|^2 <= 4" in str(descent(1, 2, radius=2))
 
 
 def test_floats_that_miss_a_sum_of_one_are_moved_and_said_to_be():

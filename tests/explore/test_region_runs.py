@@ -145,19 +145,19 @@ def test_a_problem_file_gives_the_box_and_the_formula(workdir, capsys):
     capsys.readouterr()
     assert main(["verify", "p.json", "--json"]) == 0
     claim = json.loads(capsys.readouterr().out)["claim"]
-    assert claim.endswith("with rho = -0.5*q^2 + 1, for all q in [0.1, 0.9]")
+    assert claim.endswith("with rho = 1 - 0.5*q^2, for all q in [0.1, 0.9]")
 
 
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ('kind = "noise"', "'noise'"),
-        ('kind = "contraction"', "'contraction'"),
-        ("iterations = 3", "'worst_case'"),
-        ('ansatz = "state"', "ansatz does not apply"),
+        ('kind = "noise"', "give bound="),
+        ('kind = "contraction"\nbound = 1', "give rho="),
+        ("iterations = 3", "give bound="),
+        ('kind = "contraction"\nansatz = "state"', "ansatz does not apply"),
     ],
 )
-def test_another_question_in_a_problem_file_is_refused(line, cause, workdir, capsys):
+def test_a_level_or_an_option_of_another_analysis_is_refused(line, cause, workdir, capsys):
     (workdir / "p.toml").write_text(PROBLEM + line)
     assert main(["region", "p.toml"]) == 2
     assert cause in capsys.readouterr().err
@@ -177,3 +177,18 @@ def test_the_command_saves_what_is_proved_on_an_interrupt(workdir, monkeypatch, 
     assert "p.partial.json" in capsys.readouterr().err
     assert (workdir / "p.json").read_text() == "an earlier result"
     assert li.Certificate.load(workdir / "p.partial.json").verify()
+
+
+@pytest.mark.parametrize(
+    ("flags", "claim"),
+    [
+        (["--kind", "contraction", "--rho", "(1 - gamma)^2"], "with rho = (gamma - 1)^2"),
+        (["--kind", "noise", "--bound", "gamma/(2 - gamma)"], "<= (gamma/(2 - gamma)) sigma^2"),
+        (["--iterations", "1", "--metric", "distance", "--bound", "1"], "|x_1 - x*|^2 <= "),
+        (["--rho", "0.99", "--ansatz", "pointwise"], "with rho = 0.99"),
+    ],
+)
+def test_the_command_proves_a_region_of_any_analysis(flags, claim, workdir, capsys):
+    problem = ["-m", "gradient_descent", "-c", "F(1, 10)", "--vary", "gamma=0.01:0.18"]
+    assert main(["region", *problem, *flags, "--workers", "1", "--json"]) == 0
+    assert claim in json.loads(capsys.readouterr().out)["claim"]

@@ -9,7 +9,8 @@ from region_cases import TINY, chambolle_pock, past_the_edge, prove, slow_side
 from shorthand import CONVEX, F, al
 
 import lyapunov_iqc as li
-from lyapunov_iqc._kernel.verifier import Proof, verify
+from lyapunov_iqc._kernel.claims import Proof
+from lyapunov_iqc._kernel.verifier import verify
 from lyapunov_iqc._model.parameters import at_point
 from lyapunov_iqc._proof.certificate import claim_of, proof_of
 

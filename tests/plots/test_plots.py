@@ -4,7 +4,6 @@ import pytest
 from shorthand import F, al, chambolle_pock_region, gradient_rate
 
 import lyapunov_iqc as li
-from lyapunov_iqc._analyses.rate_finding import RateFinding
 from lyapunov_iqc._analyses.result import Result, finding_of
 
 
@@ -41,7 +40,7 @@ def test_a_heat_map_marks_the_best_and_the_undecided_points():
     def rate(gamma, L):
         result = gradient_rate(gamma, L)
         return (
-            Result(RateFinding(finding_of(result).question)) if (gamma, L) == (0.05, 10) else result
+            Result(finding_of(result).asked.undecided("")) if (gamma, L) == (0.05, 10) else result
         )
 
     ax = li.sweep(rate, {"gamma": [0.05, 0.1, 0.3], "L": [5, 10]}, workers=1).plot()
