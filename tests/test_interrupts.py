@@ -126,6 +126,9 @@ def test_no_wait_for_a_future_is_without_a_timeout(monkeypatch):
         timeouts.append(timeout)
         return wait(condition, timeout)
 
+    # A job in the background of a shell ignores Ctrl-C.
+    monkeypatch.setattr(signal, "getsignal", lambda _: signal.default_int_handler)
+
     def work(_):
         monkeypatch.setattr(threading.Condition, "wait", noted)
         deadline = time.monotonic() + 10

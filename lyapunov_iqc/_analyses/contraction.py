@@ -17,7 +17,7 @@ from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
 from .._numbers import round_up, rounded_up, to_fmpq, to_fraction
 from .._proof.certificate import verified
-from .._proof.workload import require_small_window
+from .._proof.cost import require_small_window
 from .._solvers import solvers_for
 from .._witness.from_gram import witness_from_gram
 from .._witness.slopes import worse

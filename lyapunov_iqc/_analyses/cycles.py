@@ -53,9 +53,9 @@ def find_cycle(
             "need not lie on a member of it. A cycle on a smaller class is one on this class too",
             stacklevel=2,
         )
-    if labels_of(system).start_asks:
+    if labels_of(system).start_queries:
         warnings.warn(
-            "no cycle was looked for, since the method's start asks an oracle. Without start=, "
+            "no cycle was looked for, since the method's start calls an oracle. Without start=, "
             "find_cycle looks for a cycle from any first state",
             stacklevel=2,
         )
@@ -92,7 +92,7 @@ def _longest_checkable(system: System, classes: tuple[Definition, ...], asked: i
 def shortest_cycle(
     system: System, classes: tuple[Definition, ...], longest: int, solvers: Sequence[str]
 ) -> CycleWitness | None:
-    if not all(map(interpolable, classes)) or labels_of(system).start_asks:
+    if not all(map(interpolable, classes)) or labels_of(system).start_queries:
         return None
     found = map(optional(witness_of), cycles(system, classes, longest, solvers))
     return next(filter(None, found), None)

@@ -12,7 +12,7 @@ from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.system import System
 from .._model.algorithm import Algorithm
-from .._model.check import Classes, other_resting_places, read_problem
+from .._model.check import Classes, other_fixed_points, read_problem
 from .._model.properties import is_convex
 from .._numbers import Number, exactly, nonnegative, to_fraction
 from .._witness.slopes import SlopeSearch
@@ -129,14 +129,14 @@ def default_metric(method: Algorithm, classes: Classes, rho: Fraction) -> str:
     system, members = read_problem(method, classes)
     if all(is_convex(member) or member.linear for member in members) and _is_a_sum(system, members):
         return "function_value" if len(members) == 1 else "duality_gap"
-    # A small step says little where the method can rest away from any solution.
-    return "optimality_residual" if any(other_resting_places(system)) else "fixed_point_residual"
+    # A small step says little where the method can stay away from any solution.
+    return "optimality_residual" if any(other_fixed_points(system)) else "fixed_point_residual"
 
 
 def _is_a_sum(system: System, members: Sequence[Definition]) -> bool:
     """Whether the problem is to minimise a sum of the functions, perhaps of linear maps."""
     zeros = system.problem.zeros
-    plain = len(zeros) == 1 and all(port < system.m for port in zeros[0])
+    plain = len(zeros) == 1 and all(channel < system.m for channel in zeros[0])
     return plain and any(member.is_function for member in members)
 
 

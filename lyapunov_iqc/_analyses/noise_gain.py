@@ -21,10 +21,10 @@ from .._model.matrices import labels_of
 from .._model.reports import Line
 from .._numbers import rounded_down, rounded_up, to_fmpq, to_fraction, whole
 from .._proof.certificate import claim_of, verified
+from .._proof.cost import is_small_window, require_small_window
 from .._proof.refutation import Refutation
 from .._proof.statement import Statement, run_claim
 from .._proof.text import STEPS_AT_A_GLANCE, setting_lines, where_lines
-from .._proof.workload import is_small_window, require_small_window
 from .._solvers import solvers_for
 from .._witness.slopes import GainSearch, SlopeSearch
 from .._witness.witness import Witness, problem_text
@@ -63,8 +63,8 @@ def noise_gain(
             "noise_gain takes a method without error=, as an error may follow the noise"
         )
     if not any(
-        is_noisy(system, members[system.problem.ports[port].component], e)
-        for e, port in enumerate(system.owners)
+        is_noisy(system, members[system.problem.channels[channel].component], e)
+        for e, channel in enumerate(system.owners)
     ):
         raise InputError(f"{method} takes no forward step, so there is no gradient to add noise to")
     system, P, T = read_metric(system, members, metric, component, summed=False)
@@ -100,7 +100,7 @@ class _LeastGain(Question):
 
     @cached_property
     def worst_problem(self) -> Witness | None:
-        if labels_of(self.claim.system).start_asks:
+        if labels_of(self.claim.system).start_queries:
             return None
         return optional(lambda: GainSearch(self.claim).try_corners().try_outlines().witness())()
 

@@ -17,8 +17,8 @@ from .._kernel.system import System
 from .._model.parameters import at_a_corner
 from .._names import brief, match
 from .._numbers import positive
+from .._proof.cost import form_shape
 from .._proof.iteration_files import named
-from .._proof.workload import form_shape
 from .float_metrics import restored
 
 
@@ -113,22 +113,22 @@ def _evaluated_everywhere(s: System, classes: Sequence[Definition], owner: int) 
     ):
         return s  # refused, with the reason, when the metric is built
     while found := evaluations_beside(s, classes, owner):
-        known = {port: unit(s.n + e) for port, e in found.items() if classes[port].linear}
+        known = {channel: unit(s.n + e) for channel, e in found.items() if classes[channel].linear}
         known[s.m] = s.inputs[s.owners.index(owner)]
         missing = [
-            port
-            for port in range(len(classes))
-            if port not in found and s.problem.points[port].keys() <= known.keys()
+            channel
+            for channel in range(len(classes))
+            if channel not in found and s.problem.points[channel].keys() <= known.keys()
         ]
         if not missing:
             break
-        for port in missing:
-            if not classes[port].single_valued:
+        for channel in missing:
+            if not classes[channel].single_valued:
                 raise InputError(
                     f"'function_value' is taken at the point of component {owner + 1}, where the "
-                    f"nonsmooth component {port + 1} may be infinite; use 'duality_gap'"
+                    f"nonsmooth component {channel + 1} may be infinite; use 'duality_gap'"
                 )
-        inputs = (s.problem.points[port].at(known) for port in missing)
+        inputs = (s.problem.points[channel].at(known) for channel in missing)
         s = replace(s, inputs=(*s.inputs, *inputs), owners=(*s.owners, *missing))
     return s
 

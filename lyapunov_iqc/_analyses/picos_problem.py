@@ -14,7 +14,7 @@ from .._model.algorithm import Algorithm
 from .._model.check import Classes
 from .._model.properties import ignores_origin, is_homogeneous
 from .._numbers import Number
-from .._proof.workload import form_shape
+from .._proof.cost import form_shape
 from .fixed_rate import find_certificate
 from .options import MetricLike
 from .result import question_of

@@ -48,7 +48,7 @@ class RateFinding(Finding):
     @property
     def _covers_more_runs(self) -> bool:
         """Then a counterexample may have a start that the user's excludes."""
-        return bool(labels_of(self.question.claim.system).start_asks)
+        return bool(labels_of(self.question.claim.system).start_queries)
 
     def _meets(self, witness: Witness | None) -> bool:
         if self.rho is None or witness is None:

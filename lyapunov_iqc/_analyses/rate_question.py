@@ -26,8 +26,8 @@ from .._model.algorithm import Algorithm
 from .._model.check import Classes, require_valid
 from .._numbers import round_up, to_fmpq, to_fraction, whole
 from .._proof.certificate import Certificate, claim_of, verified
+from .._proof.cost import is_small_window, require_small_window
 from .._proof.statement import run_claim
-from .._proof.workload import is_small_window, require_small_window
 from .._solvers import solvers_for
 from .._witness.slopes import SlopeSearch
 from .digests import described, digest_of, level_asked, stored_metric
@@ -123,7 +123,7 @@ class LyapunovQuestion(RateQuestion):
         if pays and ansatz.mask is None and not claim.last_iterate:
             ansatz = replace(ansatz, memoryless=True, lookahead=False)
             yield replace(self, ansatz=replace(ansatz, state_only=True, values=False))
-            if self._is_large and claim.history and ansatz.reads_answers:
+            if self._is_large and claim.history and ansatz.reads_outputs:
                 yield replace(self, ansatz=ansatz)
 
     def narrower(self) -> Iterator[LyapunovQuestion]:

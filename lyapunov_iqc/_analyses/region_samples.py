@@ -13,7 +13,7 @@ from .._formulations.formulation import Formulation
 from .._formulations.horizon import HorizonFormulation
 from .._formulations.narrowing import narrower
 from .._formulations.nonnegativity import nonnegativity_multipliers
-from .._formulations.region_face import Sample, codimension
+from .._formulations.region_face import PointProof, codimension
 from .._formulations.thin_boxes import power_of_ten
 from .._kernel.algebra import Number
 from .._kernel.box import Box
@@ -49,7 +49,7 @@ def loosened(claim: RunClaim) -> Number:
 
 def sample_at(
     claim: RegionClaim, point: Point, question: Question, tight: bool = False
-) -> Sample | None:
+) -> PointProof | None:
     """With `tight` it proves the claim's own level, and not a looser one."""
     try:
         require_met(claim.requirements, point)
@@ -59,7 +59,7 @@ def sample_at(
         return None
     there = there if tight else there.at(loosened(there))
     found = optional(_central_proof)(there, question)
-    return found and Sample(point, there, *found)
+    return found and PointProof(point, there, *found)
 
 
 def _central_proof(claim: RunClaim, question: Question) -> tuple[Proof, float] | None:
@@ -102,12 +102,12 @@ def _shortened(points: Iterable[Point], box: Box, seen: set[Point]) -> Iterator[
         seen.add(short)
 
 
-def best_samples(claim: RegionClaim, question: Question) -> tuple[RegionClaim, list[Sample]]:
+def best_samples(claim: RegionClaim, question: Question) -> tuple[RegionClaim, list[PointProof]]:
     """Those on the widest face first, since a point's search may have guessed a narrower one.
 
     The claim gets one iteration more if a residual that never increases needs that.
     """
-    (box,), claims, found = claim.boxes, [claim], list[Sample]()
+    (box,), claims, found = claim.boxes, [claim], list[PointProof]()
     if isinstance(family := claim.family, IterationClaim) and getattr(
         family, "last_iterate", False
     ):
@@ -123,8 +123,8 @@ def best_samples(claim: RegionClaim, question: Question) -> tuple[RegionClaim, l
 
 
 def neighbours(
-    claim: RegionClaim, first: Sample, question: Question, tight: bool
-) -> Iterator[Sample]:
+    claim: RegionClaim, first: PointProof, question: Question, tight: bool
+) -> Iterator[PointProof]:
     """Proofs near the first, on a face that is as wide."""
     (box,), random, reach, most = claim.boxes, Random(0), _NEIGHBOURHOOD, codimension(first)
 

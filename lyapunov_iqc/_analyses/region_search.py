@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 
-from .._formulations.bernstein import BernsteinSystem, Verdict
-from .._formulations.parametric import Block, Reduced, free_unknowns, reduced
-from .._formulations.region_face import Sample, matrices_at, null_vectors, uses_of
+from .._formulations.bernstein import BernsteinSystem, PointVerdict
+from .._formulations.parametric import ParametricBlock, Reduced, free_unknowns, reduced
+from .._formulations.region_face import PointProof, matrices_at, null_vectors, uses_of
 from .._formulations.thin_boxes import solve_exactly
 from .._formulations.tight_runs import TightRuns, tight_runs
 from .._kernel.box import Box, Undecided
@@ -43,12 +43,12 @@ class Attempt(NamedTuple):
 class BoxSearch:
     claim: RegionClaim
     unknowns: Reduced
-    blocks: list[Block]
+    blocks: list[ParametricBlock]
     system: BernsteinSystem
     solver: str
     # Whether a typical point has a proof whose margin floats cannot see.
     thin: bool = False
-    known: dict[Point, Verdict] = field(default_factory=dict)
+    known: dict[Point, PointVerdict] = field(default_factory=dict)
     settled: dict[Point, bool] = field(default_factory=dict)
 
     @classmethod
@@ -71,7 +71,7 @@ class BoxSearch:
         if (
             loosened(claim.family) == claim.family.level
             or len(points[0]) > 1
-            or Verdict.HOLDS in map(self._verdict_at, points)
+            or PointVerdict.HOLDS in map(self._verdict_at, points)
         ):
             return None
         if first := sample_at(claim, points[0], question, tight=True):
@@ -83,7 +83,7 @@ class BoxSearch:
 
     @classmethod
     def _learnt_from(
-        cls, first: Sample, claim: RegionClaim, question: Question, tight: bool = False
+        cls, first: PointProof, claim: RegionClaim, question: Question, tight: bool = False
     ) -> BoxSearch:
         (box,) = claim.boxes
         runs = _tight_runs(claim, box, first.point)
@@ -92,26 +92,30 @@ class BoxSearch:
         vectors, typical = null_vectors(first, others, uses, near, tight), matrices_at(first, uses)
         vectors[next(iter(uses))] += runs.vectors
         unknowns = reduced(claim.on(near), question.ansatz, uses, runs.balances, vectors, near, box)
-        every = (Block.of(x, typical[name], near) for name, x in unknowns.blocks.items() if x)
+        every = (
+            ParametricBlock.of(x, typical[name], near) for name, x in unknowns.blocks.items() if x
+        )
         blocks = [block for block in every if free_unknowns([block])]
         search = cls(claim, unknowns, blocks, BernsteinSystem(blocks, box), question.solvers[0])
-        thin = search._verdict_at(first.point) is Verdict.THIN and search._holds_at(first.point)
+        thin = search._verdict_at(first.point) is PointVerdict.THIN and search._holds_at(
+            first.point
+        )
         return replace(search, thin=thin)
 
-    def _verdict_at(self, point: Point) -> Verdict:
+    def _verdict_at(self, point: Point) -> PointVerdict:
         if point not in self.known:
             try:
                 require_met(self.claim.requirements, point)
                 valid = is_in_range(self.claim.family, at_point(self.claim.family.level, point))
             except (InputError, ZeroDivisionError):
                 valid = False
-            verdict = self.system.verdict_at(point, self.solver) if valid else Verdict.FAILS
+            verdict = self.system.verdict_at(point, self.solver) if valid else PointVerdict.FAILS
             self.known[point] = verdict
         return self.known[point]
 
     def _holds_at(self, point: Point) -> bool:
-        if (verdict := self._verdict_at(point)) is not Verdict.THIN:
-            return verdict is Verdict.HOLDS
+        if (verdict := self._verdict_at(point)) is not PointVerdict.THIN:
+            return verdict is PointVerdict.HOLDS
         if point not in self.settled:
             there = point_box(self.claim.boxes[0], point)
             self.settled[point] = solve_exactly(self.blocks, there, self.solver) is not None
@@ -121,20 +125,22 @@ class BoxSearch:
         """Exact work is kept for the edge of the whole box, unless all proofs are thin."""
         on_edge = any(x in ends for x, ends in zip(point, self.claim.boxes[0].ranges, strict=True))
         verdict = self._verdict_at(point)
-        return verdict is Verdict.HOLDS or (verdict is Verdict.THIN and (self.thin or on_edge))
+        return verdict is PointVerdict.HOLDS or (
+            verdict is PointVerdict.THIN and (self.thin or on_edge)
+        )
 
     def attempt(self, box: Box) -> Attempt:
         corners = list(product(*box.ranges))
         if not (all(map(self._may_hold_at, corners)) and all(map(self._holds_at, corners))):
             points = (*corners, centre_of(box))
-            good = {Verdict.HOLDS, Verdict.THIN} if self.thin else {Verdict.HOLDS}
+            good = {PointVerdict.HOLDS, PointVerdict.THIN} if self.thin else {PointVerdict.HOLDS}
             return Attempt(None, not good.isdisjoint(map(self._verdict_at, points)))
         try:
             self.claim.on(box).run({})
         except InputError as error:
             return Attempt(None, isinstance(error, Undecided))
         found = self.system.solve_on(box, self.solver)
-        free = solve_exactly(self.blocks, box, self.solver) if found is Verdict.THIN else found
+        free = solve_exactly(self.blocks, box, self.solver) if found is PointVerdict.THIN else found
         if not isinstance(free, dict):
             return Attempt(None, True)
         try:

@@ -58,7 +58,7 @@ def best_relaxation(
         system.problem,
     )
     window = Window(padded, classes, 1, twins=residual is None, parameters=())
-    assembly = Assembly(window, ansatz, rests=residual is not None)
+    assembly = Assembly(window, ansatz, stationary=residual is not None)
     c, product = assembly.builder.variable(signed=True), assembly.builder.variable(signed=True)
     x, z = window.states[0][:n], window.states[0][n:]
     steps = [after - before for before, after in zip(x, window.states[1], strict=False)]

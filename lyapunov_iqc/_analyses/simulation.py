@@ -108,7 +108,8 @@ class Run:
 
         Returns arrays by iteration: the "metric" (for an O(1/k) rate, its least value so far),
         the proved "bound" on it, and the "lyapunov" function. `fixed_point` is a state at
-        rest; by default, the run is continued until it rests. It warns if the run passes the bound.
+        settle; by default, the run is continued until it settles. It warns if the run passes the
+        bound.
         """
         return self._compared(_certificate_of(proof), fixed_point)[0]
 
@@ -127,7 +128,7 @@ class Run:
                 "not in the proof's classes, or the fixed point is inaccurate",
                 stacklevel=3,
             )
-        # A run that has come to rest beyond the bound is no matter of round-off.
+        # A run that has settled beyond the bound is no matter of round-off.
         resolved = _count_above(curves["lyapunov"], noise["lyapunov"])
         moving = self._moving()
         if moving < len(self.y):
@@ -157,7 +158,7 @@ class Run:
             respelt(own, claim.classes) if len(claim.classes) == len(self.oracles) else own, theirs
         ):
             raise InputError(f"the proof is about {certificate.method}, not {self.method}")
-        rest = (
+        limit = (
             self._rest()
             if fixed_point is None
             else padded(
@@ -167,7 +168,7 @@ class Run:
         )
         rho = float(certificate.rho)
         if claim.twins:
-            squares = _squares(self.x - rest)
+            squares = _squares(self.x - limit)
             bound = squares[0] * rho ** np.arange(len(squares))
             level = _ROUND_OFF**2 * np.maximum.accumulate(_squares(self.x))
             curves = {"metric": squares, "bound": bound, "lyapunov": squares}
@@ -175,7 +176,7 @@ class Run:
         run = self
         if claim.history or own != theirs:
             run = self._again(certificate.method, self.x[0], len(self.y) + claim.history)
-        along = _FormsAlong(run, self._again(certificate.method, rest, 1), claim.history)
+        along = _FormsAlong(run, self._again(certificate.method, limit, 1), claim.history)
         k, noise = np.arange(len(self.y)), {}
         V, noise["lyapunov"] = along(proof_of(certificate).forms["V"])
         metric, noise["metric"] = along(over_history(claim, claim.forms[claim.subject]))
@@ -205,9 +206,7 @@ class Run:
                 return self._again(self.method, state, 200).x[-1]  # type: ignore[no-any-return]
             if not np.isfinite(state).all():
                 break
-        raise InputError(
-            "the run has not come to rest after 50,000 more iterations; give fixed_point"
-        )
+        raise InputError("the run has not settled after 50,000 more iterations; give fixed_point")
 
     def plot(
         self,
@@ -267,24 +266,29 @@ def _squares(states: Floats) -> Floats:
 class _FormsAlong:
     """Evaluates forms with the shape of V at each iteration of a run."""
 
-    def __init__(self, run: Run, rest: Run, history: int) -> None:
+    def __init__(self, run: Run, limit: Run, history: int) -> None:
         s = system_of(run.method)
-        self._run, self._rest, self._span = run, rest, history + 1
+        self._run, self._rest, self._span = run, limit, history + 1
         self._count = len(run.y) - history
-        solution = rest.u[0][[s.owners.index(port) for port in range(s.m)]]
+        solution = limit.u[0][[s.owners.index(channel) for channel in range(s.m)]]
         self._solution = solution - solution.mean(axis=0) * (s.problem == zero_of_sum(s.m))
-        # What makes each output of a linear map the solution's at rest, where it is not already.
-        self._moved = (self._solution[list(s.owners)] - rest.u[0]) * (s.fixed_point is None)
+        # What makes each output of a linear map the solution's at a fixed point, where it is not
+        # already.
+        self._moved = (self._solution[list(s.owners)] - limit.u[0]) * (s.fixed_point is None)
 
     def __call__(self, form: Form) -> tuple[Floats, Floats]:
         """The values, and the levels below which they are round-off."""
-        run, rest, s = self._run, self._rest, system_of(self._run.method)
+        run, limit, s = self._run, self._rest, system_of(self._run.method)
         gram = ex.to_floats(ex.gram_of(form, s.n + self._span * s.p + s.m))
         weights = ex.to_floats(ex.dense([form.values], self._span * s.p)).ravel()
         totals, noise = np.zeros((2, self._count))
         sizes = np.zeros(len(gram))
         for k in range(self._count):
-            parts = [run.x[k] - rest.x[0], *run.u[k : k + self._span] + self._moved, self._solution]
+            parts = [
+                run.x[k] - limit.x[0],
+                *run.u[k : k + self._span] + self._moved,
+                self._solution,
+            ]
             vectors = np.concatenate(parts).reshape(len(gram), -1)
             totals[k] = np.sum(gram * (vectors @ vectors.T))
             # Each vector is wrong by a share of the largest size that it has had.
@@ -303,6 +307,6 @@ class _FormsAlong:
             values = np.array(
                 [value(run._own(y, s.n + e)) for y in run.y[offset : offset + self._count, e]]
             ).ravel()
-            totals += weights[index] * (values - value(run._own(rest.y[0, e], s.n + e)))
+            totals += weights[index] * (values - value(run._own(limit.y[0, e], s.n + e)))
             noise += abs(weights[index]) * np.maximum.accumulate(abs(values))
         return totals, _ROUND_OFF * noise

@@ -62,7 +62,9 @@ def read_oracles(oracles: Any, s: System) -> tuple[Oracle, ...]:
         )
     for index, each in enumerate(listed):
         matrix = isinstance(each, np.ndarray) and each.ndim == 2
-        fits = matrix and (len(each) == each.shape[1] or (index, Role.ADJOINT) in s.problem.ports)
+        fits = matrix and (
+            len(each) == each.shape[1] or (index, Role.ADJOINT) in s.problem.channels
+        )
         if not fits and not isinstance(each, Oracle):
             raise TypeError(
                 f"each oracle must be an Oracle(grad=..., prox=...) or a square array, "
@@ -73,7 +75,7 @@ def read_oracles(oracles: Any, s: System) -> tuple[Oracle, ...]:
 
 def read_state(value: Any, s: System, name: str) -> list[Floats]:
     """Only a linear map with an adjoint can join parts of different shapes."""
-    two_spaces = any(role is Role.ADJOINT for _, role in s.problem.ports)
+    two_spaces = any(role is Role.ADJOINT for _, role in s.problem.channels)
     if two_spaces and isinstance(value, list | tuple) and len(value) == s.n:
         parts = [np.atleast_1d(np.array(part, dtype=float)) for part in value]
     else:
@@ -111,9 +113,9 @@ class Stepper:
             raise InputError(f"the method adds vectors of shapes {[term.shape for term in terms]}")
         return sum(terms[1:], terms[0]) if terms else 0 * like
 
-    def _answer(self, e: int, given: Floats) -> tuple[Floats, Floats]:
+    def _output(self, e: int, given: Floats) -> tuple[Floats, Floats]:
         s = self._system
-        (component, role), step = s.problem.ports[s.owners[e]], float(s.step(e))
+        (component, role), step = s.problem.channels[s.owners[e]], float(s.step(e))
         needed = "adjoint" if role is Role.ADJOINT else "prox" if step else "grad"
         if (function := getattr(self._oracles[component], needed)) is None or (
             step and role is Role.ADJOINT
@@ -121,19 +123,19 @@ class Stepper:
             raise InputError(
                 f"the method needs {needed} of component {component + 1}, whose Oracle has none"
             )
-        answer = np.asarray(function(given.copy(), *[step] * bool(step)), dtype=float)
-        if (component, Role.ADJOINT) in s.problem.ports and not step:
-            return given, np.atleast_1d(answer)
-        if answer.size != given.size:
+        output = np.asarray(function(given.copy(), *[step] * bool(step)), dtype=float)
+        if (component, Role.ADJOINT) in s.problem.channels and not step:
+            return given, np.atleast_1d(output)
+        if output.size != given.size:
             raise InputError(
                 f"the oracle of component {component + 1} was given shape {given.shape} "
-                f"and returned shape {answer.shape}"
+                f"and returned shape {output.shape}"
             )
-        answer = answer.reshape(given.shape)
-        return (answer, (given - answer) / step) if step else (given, answer)
+        output = output.reshape(given.shape)
+        return (output, (given - output) / step) if step else (given, output)
 
     def step(self, state: Sequence[Floats]) -> tuple[list[Floats], list[Floats], list[Floats]]:
-        """The next state, and each evaluation's point and answer."""
+        """The next state, and each evaluation's point and output."""
         s, errors, draws = self._system, dict[int, Floats](), dict[int, Floats]()
 
         def drawn(e: int, like: Floats) -> Floats:
@@ -146,8 +148,11 @@ class Stepper:
         for _ in range(_REPEATS):
             signals, y, u = {**dict(enumerate(state)), **errors}, {}, {}
             for e in s.order or ():
-                y[e], u[e] = self._answer(e, self._combined(s.inputs[e], signals, state[0]))
-                linear = (s.problem.ports[s.owners[e]].component, Role.ADJOINT) in s.problem.ports
+                y[e], u[e] = self._output(e, self._combined(s.inputs[e], signals, state[0]))
+                linear = (
+                    s.problem.channels[s.owners[e]].component,
+                    Role.ADJOINT,
+                ) in s.problem.channels
                 noisy = self._noise and not s.step(e) and not linear
                 signals[s.n + e] = (
                     u[e] + self._noise / u[e].size ** 0.5 * drawn(e, u[e]) if noisy else u[e]

@@ -13,7 +13,7 @@ from .._formulations.ansatz import Ansatz
 from .._formulations.horizon import HorizonFormulation, is_special, leaves_out_pairs
 from .._kernel.algebra import ONE
 from .._kernel.errors import InputError
-from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.horizon import HorizonClaim, StepKind
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, read_classes, read_problem
 from .._model.properties import ignores_origin, is_convex, is_homogeneous, may_be_infinite
@@ -128,7 +128,7 @@ def worst_case(
 
 
 def _evaluations(claim: HorizonClaim) -> int:
-    return sum(step.kind in (Kind.ASK, Kind.LOCATE) for step in claim.steps)
+    return sum(step.kind in (StepKind.QUERY, StepKind.LOCATE) for step in claim.steps)
 
 
 @dataclass(frozen=True)
@@ -177,17 +177,21 @@ def _unbounded_hint(claim: HorizonClaim) -> str:
     steps = dict(enumerate(claim.steps, len(claim.problem.solution)))
     read = {symbol for step in claim.steps for symbol in step.vector}
     # Where the method itself takes any subgradient, that is the cause.
-    used = {x.port for s, x in steps.items() if x.kind is Kind.ASK and not x.length and s in read}
+    used = {
+        x.channel
+        for s, x in steps.items()
+        if x.kind is StepKind.QUERY and not x.length and s in read
+    }
     for step in (steps[symbol] for form in claim.metrics for symbol in form.values):
-        member = claim.classes[step.port]
+        member = claim.classes[step.channel]
         if (
-            step.kind is Kind.ASK
+            step.kind is StepKind.QUERY
             and not step.length
             and may_be_infinite(member)
-            and step.port not in used
+            and step.channel not in used
         ):
             return (
-                f"a start that lies in the domain of component {step.port + 1}, whose value the "
+                f"a start that lies in the domain of component {step.channel + 1}, whose value the "
                 "metric reads: begin the loop with its prox, or with x = g.grad_conjugate(x)"
             )
     return "another metric or initial condition, or a smaller class"

@@ -29,7 +29,7 @@ from .._proof.certificate import Certificate, claim_of
 from .._proof.statement import Statement
 from .._proof.text import claim_lines
 from .output import CODES, Exit, Report, exact_figures, report_of
-from .problem import Problem
+from .problem import ProblemFile
 from .problem_file import assignments, read_number, read_range, read_request, read_values
 
 
@@ -183,7 +183,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _read_sweep(args: Namespace) -> tuple[Problem, dict[str, list[float]]]:
+def _read_sweep(args: Namespace) -> tuple[ProblemFile, dict[str, list[float]]]:
     problem, varied = read_request(args, varies="sweep")
     return problem, {name: read_values(name, entry) for name, entry in varied.items()}
 

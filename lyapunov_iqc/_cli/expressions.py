@@ -21,12 +21,12 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-class Node(NamedTuple):
+class Expression(NamedTuple):
     # "number", "name", "call", "=" for a named argument, "^", or "+", "*" or "&" for a chain.
     kind: str
     # The number or the name; for a chain, the operator before each part.
     text: str
-    parts: tuple[Node, ...] = ()
+    parts: tuple[Expression, ...] = ()
 
     def names(self) -> Iterator[str]:
         if self.kind == "name":
@@ -35,7 +35,7 @@ class Node(NamedTuple):
             yield from part.names()
 
 
-def parse(text: str) -> Node:
+def parse(text: str) -> Expression:
     _limits.at_most(len(text), _limits.EXPRESSION_LENGTH, "the length of an expression")
     parser = _Parser(text)
     node = parser.chain("&")
@@ -66,28 +66,28 @@ class _Parser:
             f"cannot read {brief(self._text)}: expected {expected}, found {found}{hint}"
         )
 
-    def chain(self, kind: str) -> Node:
+    def chain(self, kind: str) -> Expression:
         symbols, tighter = {"&": ("&", "+"), "+": ("+-", "*"), "*": ("*/", "")}[kind]
         operators, parts = kind, []
         while True:
             parts.append(self.chain(tighter) if tighter else self._power())
             if not (operator := self._take(*symbols)):
-                return Node(kind, operators, tuple(parts)) if len(parts) > 1 else parts[0]
+                return Expression(kind, operators, tuple(parts)) if len(parts) > 1 else parts[0]
             operators += operator
 
-    def _power(self) -> Node:
+    def _power(self) -> Expression:
         self._depth += 1
         _limits.at_most(self._depth, _limits.EXPRESSION_DEPTH, "the depth of an expression")
         if sign := self._take("+", "-"):
-            node = Node("+", sign, (self._power(),))
+            node = Expression("+", sign, (self._power(),))
         else:
             node = self._atom()
             if self._take("^", "**"):
-                node = Node("^", "", (node, self._power()))
+                node = Expression("^", "", (node, self._power()))
         self._depth -= 1
         return node
 
-    def _atom(self) -> Node:
+    def _atom(self) -> Expression:
         if self._take("("):
             node = self.chain("&")
             return node if self._take(")") else self.fail("')'")
@@ -96,22 +96,22 @@ class _Parser:
             self.fail("a number, a name or '('")
         self._position += 1
         if number:
-            return Node("number", number)
+            return Expression("number", number)
         if not self._take("("):
-            return Node("name", name)
-        arguments: list[Node] = []
+            return Expression("name", name)
+        arguments: list[Expression] = []
         while not self._take(")"):
             if arguments and not self._take(","):
                 self.fail("',' or ')'")
             arguments.append(self._argument())
-        return Node("call", name, tuple(arguments))
+        return Expression("call", name, tuple(arguments))
 
-    def _argument(self) -> Node:
+    def _argument(self) -> Expression:
         name = self.peek()
         if self.peek(1) != "=":
             return self.chain("+")
         self._position += 2
-        return Node("=", name, (self.chain("+"),))
+        return Expression("=", name, (self.chain("+"),))
 
 
 def is_constant(name: str) -> bool:
@@ -124,7 +124,7 @@ class Evaluator:
     def __init__(self, lookup: Callable[[str], Extended]) -> None:
         self._lookup = lookup
 
-    def __call__(self, node: Node) -> Extended:
+    def __call__(self, node: Expression) -> Extended:
         try:
             value = self._value(node)
         except ZeroDivisionError:
@@ -137,7 +137,7 @@ class Evaluator:
             ) from None
         return _held(value)
 
-    def _value(self, node: Node) -> Extended:
+    def _value(self, node: Expression) -> Extended:
         if node.kind == "number":
             return rational(node.text, "a number")
         if node.kind == "name":

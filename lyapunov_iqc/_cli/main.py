@@ -20,7 +20,7 @@ _EXIT_CODES = "exit codes: 0 proved or done, 1 not proved, 2 bad input, 3 undeci
 _EXAMPLE = "example: lyapunov-iqc rate --method gradient_descent --set gamma=0.1 --class 'F(1, 10)'"
 
 
-class _Parser(argparse.ArgumentParser):
+class _FlagParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
 
@@ -149,7 +149,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[argparse.Namespace], Report], list[_Fl
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
-    parser = _Parser(
+    parser = _FlagParser(
         prog="lyapunov-iqc",
         description="Exactly verified convergence rates for first-order methods.",
         epilog=f"{_EXAMPLE}\n{_EXIT_CODES}",

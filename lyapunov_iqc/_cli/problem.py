@@ -24,10 +24,10 @@ from .._model.registry import BUILT_IN_CLASSES, built_in_class, parameter_names
 from .._model.trace_run import Loop
 from .._names import match
 from .._numbers import Extended, rational
-from .expressions import Evaluator, Node, is_constant
+from .expressions import Evaluator, Expression, is_constant
 
 # An expression, or nested lists of them.
-Value: TypeAlias = "Node | list[Value]"
+Value: TypeAlias = "Expression | list[Value]"
 
 ANALYSES: dict[str, Callable[..., Result]] = {
     "linear": linear_rate,
@@ -40,7 +40,7 @@ ANALYSES: dict[str, Callable[..., Result]] = {
 
 
 def names_in(value: object) -> set[str]:
-    if isinstance(value, Node):
+    if isinstance(value, Expression):
         return {name for name in value.names() if not is_constant(name)}
     inner = (
         value.values()
@@ -57,7 +57,7 @@ def catalogue_parameters(name: str) -> Mapping[str, inspect.Parameter]:
 
 
 @dataclass(frozen=True)
-class Problem:
+class ProblemFile:
     """Calling it with some parameters runs its analysis, so it can be swept and tuned."""
 
     parameters: dict[str, Value]
@@ -66,7 +66,7 @@ class Problem:
     # Its arguments; or A, B, C and D.
     arguments: dict[str, Value]
     labels: dict[str, Any]
-    classes: list[Node]
+    classes: list[Expression]
     kind: str
     options: dict[str, Any]
 
@@ -164,7 +164,7 @@ def _evaluated(value: Value, evaluator: Evaluator, where: str) -> Any:
 def _option(key: str, value: Any, evaluator: Evaluator) -> Any:
     if isinstance(value, dict):
         return Metric(**{part: _option(part, entry, evaluator) for part, entry in value.items()})
-    if not isinstance(value, Node | list):
+    if not isinstance(value, Expression | list):
         return value
     number = _evaluated(value, evaluator, key)
     if key in ("history", "steps", "component", "iterations", "runs"):
@@ -184,11 +184,11 @@ def is_whole_run(name: str | None) -> bool:
     )
 
 
-def _parts(node: Node) -> list[Node]:
+def _parts(node: Expression) -> list[Expression]:
     return [p for part in node.parts for p in _parts(part)] if node.kind == "&" else [node]
 
 
-def _class(node: Node, evaluator: Evaluator) -> OracleClass:
+def _class(node: Expression, evaluator: Evaluator) -> OracleClass:
     if node.kind not in ("name", "call"):
         raise InputError("a class is written like Convex, F(1, 10) or Monotone & Lipschitz(L=2)")
     name = (

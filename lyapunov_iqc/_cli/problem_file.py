@@ -16,8 +16,8 @@ from .. import _files, _limits, _matrix_text, algorithms
 from .._kernel.errors import InputError
 from .._names import brief, match, match_keys
 from .._numbers import rational, show, whole
-from .expressions import Evaluator, Node, is_constant, parse
-from .problem import ANALYSES, Problem, Value, catalogue_parameters, is_whole_run, names_in
+from .expressions import Evaluator, Expression, is_constant, parse
+from .problem import ANALYSES, ProblemFile, Value, catalogue_parameters, is_whole_run, names_in
 
 VERSION = 1
 _TABLES = ("parameters", "method", "analysis", "sweep", "tune", "region")
@@ -44,7 +44,7 @@ OPTIONS = (
 
 
 class Request(NamedTuple):
-    problem: Problem
+    problem: ProblemFile
     # For each parameter to vary, its entry under [sweep] or [tune].
     varied: dict[str, Any]
 
@@ -168,7 +168,7 @@ def read_request(
         method, parameters, {*settings, *varied, *([free] if free else [])}
     )
     classes = _read_classes(args.classes or document.get("classes"))
-    problem = Problem(
+    problem = ProblemFile(
         parameters,
         catalogue,
         arguments,
@@ -212,11 +212,11 @@ def _read_method(
         elif isinstance(parameters.get(key), list):
             arguments[key] = parameters.pop(key)
         elif key in parameters or key in overridden or parameter.default is parameter.empty:
-            arguments[key] = Node("name", key)
+            arguments[key] = Expression("name", key)
     return name, arguments, {}
 
 
-def _read_classes(raw: object) -> list[Node]:
+def _read_classes(raw: object) -> list[Expression]:
     texts = [raw] if isinstance(raw, str) else raw
     if not isinstance(texts, list) or not texts or not all(isinstance(text, str) for text in texts):
         raise InputError(

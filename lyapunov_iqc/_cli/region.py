@@ -14,7 +14,7 @@ from .._proof.statement import Statement
 from .commands import PartSaved, _cluster, _require_outputs, unused_path
 from .flags import lyapunov_flags, solver_flag, worker_flags, worst_case_flags
 from .output import Exit, Report
-from .problem import ANALYSES, Problem, names_in
+from .problem import ANALYSES, ProblemFile, names_in
 from .problem_file import read_number, read_range, read_request
 
 _LEVELS = ("rho", "bound")
@@ -37,7 +37,7 @@ def region_flags(parser: ArgumentParser) -> None:
     worker_flags(parser, "boxes")
 
 
-def _read(args: Namespace) -> tuple[Problem, dict[str, Any]]:
+def _read(args: Namespace) -> tuple[ProblemFile, dict[str, Any]]:
     # Whether rho is given, by a flag or by the file, decides which options apply.
     first = read_request(Namespace(**{**vars(args), "last_iterate": None}), varies="region").problem
     kind = first.kind

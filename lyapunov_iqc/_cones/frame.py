@@ -20,7 +20,7 @@ from .._exact import Floats, Matrix
 from .._solvers.conic import Cone, Pencil, pack
 from .._solvers.lapack import complement, orthonormalised
 from .subspace import Subspace
-from .system import Entries, Geometry, System
+from .system import ConeSystem, Entries, Geometry
 from .tolerances import DEPENDENT, FINE, NEAR_ZERO, THIN
 
 # A frame need only be roughly right, and few bits keep exact arithmetic cheap.
@@ -63,7 +63,7 @@ def _power_of_two(size: float) -> fmpq:
 
 @dataclass(frozen=True)
 class Frame:
-    system: System
+    system: ConeSystem
     axes: tuple[Axes, ...]
     # For each signed variable that is not known to be zero, the factor that the solver sees.
     weights: dict[int, fmpq]
@@ -73,7 +73,7 @@ class Frame:
     kernels: dict[fmpq, tuple[Matrix, Floats]] = field(default_factory=dict, compare=False)
 
     @classmethod
-    def natural(cls, system: System) -> Frame:
+    def natural(cls, system: ConeSystem) -> Frame:
         """The frame in which every block's preconditioner is the ordinary norm."""
         frame = cls(system, tuple(_natural_axes(block.geometry) for block in system.blocks), {})
         packed, magnitudes = frame._entries

@@ -19,7 +19,7 @@ from .system import Terms
 
 if TYPE_CHECKING:
     from .._solvers.blocks import Block
-    from .._solvers.interior_point import Iterate
+    from .._solvers.interior_point import PrimalDual
 
 # The solver starts from matrices of the natural size, and if that fails from larger ones.
 _STARTS = (1.0, 1e4, 1e8, 1e12)
@@ -117,13 +117,13 @@ def _independent(rows: Floats) -> Any:
     return np.sort(order[: np.count_nonzero(abs(triangle.diagonal()) > _DEPENDENT)])
 
 
-def _error(point: "Iterate") -> float:
+def _error(point: "PrimalDual") -> float:
     return (abs(point.value - point.dual_value) + point.dual_error) / (abs(point.value) + 1e-300)
 
 
 def _follow(
-    path: "Iterator[Iterate]", accuracy: float, tick: Callable[[], object], start: float
-) -> "tuple[list[Iterate], Iterate]":
+    path: "Iterator[PrimalDual]", accuracy: float, tick: Callable[[], object], start: float
+) -> "tuple[list[PrimalDual], PrimalDual]":
     """The solver's points inside the cone, and its last point."""
     inside, least, last = [], np.inf, None
     for last in path:

@@ -1,7 +1,7 @@
 """Exact vectors for the directions that a dual solution gives in floats.
 
-Such a direction is a run, and a run on a face obeys simple laws: a state repeats, a gradient is
-zero, a slope is the steepest one. Those are imposed exactly, so the data may have any number of
+Such a direction is a run, and a run on a face obeys simple relations: a state repeats, a gradient
+is zero, a slope is the steepest one. Those are imposed exactly, so the data may have any number of
 digits. Only what they leave free is rounded to simple fractions.
 """
 
@@ -43,9 +43,9 @@ def recognise(
 ) -> Matrix:
     """Rational vectors that span about the same space, modulo the hidden columns.
 
-    At `depth` 0 all is rounded. At 1, a law says that one of the block's rows is zero on them, or
-    is another times one of `ratios`. At 2, the laws of the hidden columns count as rows too. That
-    finds the runs k r^k beside a hidden r^k.
+    At `depth` 0 all is rounded. At 1, a relation says that one of the block's rows is zero on them,
+    or is another times one of `ratios`. At 2, the relations of the hidden columns count as rows
+    too. That finds the runs k r^k beside a hidden r^k.
     """
     if not directions.shape[1]:
         return ex.zeros(block.size, 0)
@@ -57,16 +57,20 @@ def recognise(
     for line, pivot in zip(known, pivots, strict=True):
         vectors -= np.outer([float(x) for x in line], vectors[pivot])
     spanning = np.linalg.qr(vectors / units[:, None])[0]
-    laws = ex.selection(pivots, block.size)
+    relations = ex.selection(pivots, block.size)
     if depth:
         face = np.linalg.qr(np.hstack([ex.to_floats(axes.hidden) / units[:, None], spanning]))[0]
         rows = block.rows
         if depth > 1 and pivots:
-            obeyed, exactly = _laws(rows, units, face[:, : len(pivots)], FINE, ratios)
+            obeyed, exactly = _relations(rows, units, face[:, : len(pivots)], FINE, ratios)
             rows = ex.stack([rows, exactly(range(min(len(obeyed), _MOST_DERIVED)))])
-        obeyed, exactly = _laws(rows, units, face, tolerance, ratios)
-        laws = ex.stack([laws, exactly(_best_rows(obeyed, block.size - face.shape[1], NEAR_ZERO))])
-    free = _best_rows(complement((ex.to_floats(laws) * units).T), block.size - laws.nrows())
+        obeyed, exactly = _relations(rows, units, face, tolerance, ratios)
+        relations = ex.stack(
+            [relations, exactly(_best_rows(obeyed, block.size - face.shape[1], NEAR_ZERO))]
+        )
+    free = _best_rows(
+        complement((ex.to_floats(relations) * units).T), block.size - relations.nrows()
+    )
     leading = _best_rows(spanning[free], spanning.shape[1])
     reduced = spanning[free] @ np.linalg.pinv(spanning[free[leading]])
     entries = [
@@ -75,8 +79,8 @@ def recognise(
         for value in line
     ]
     count = reduced.shape[1]
-    values = ex.stack([ex.zeros(laws.nrows(), count), ex.matrix(len(free), count, entries)])
-    found = ex.solve(ex.stack([laws, ex.selection(free.tolist(), block.size)]), values)
+    values = ex.stack([ex.zeros(relations.nrows(), count), ex.matrix(len(free), count, entries)])
+    found = ex.solve(ex.stack([relations, ex.selection(free.tolist(), block.size)]), values)
     return ex.zeros(block.size, 0) if found is None else found
 
 
@@ -100,10 +104,10 @@ def _distinct(rows: Floats) -> tuple[Floats, NDArray[np.intp]]:
     return rows[places], places
 
 
-def _laws(
+def _relations(
     exact: Matrix, units: Floats, face: Floats, tolerance: float, ratios: Sequence[fmpq]
 ) -> tuple[Floats, Callable[[Iterable[int]], Matrix]]:
-    """The laws among these rows that the orthonormal columns of `face` obey to within the
+    """The relations among these rows that the orthonormal columns of `face` obey to within the
     tolerance, as rows of length 1; and a way to get some of them exactly."""
     rows, places = _distinct(ex.to_floats(exact) * units)
     seen, lengths = rows @ face, np.linalg.norm(rows, axis=1)
@@ -120,9 +124,9 @@ def _laws(
         found.append(np.insert(others[np.argwhere(near)], 2, k, axis=1))
     table, factors = np.concatenate(found), [ex.ZERO, *ratios]
     first, second, which = table.T
-    laws = rows[first] - np.array(factors, dtype=float)[which, None] * rows[second]
-    sizes = np.linalg.norm(laws, axis=1)
-    kept = np.linalg.norm(laws @ face, axis=1) <= tolerance * sizes
+    relations = rows[first] - np.array(factors, dtype=float)[which, None] * rows[second]
+    sizes = np.linalg.norm(relations, axis=1)
+    kept = np.linalg.norm(relations @ face, axis=1) <= tolerance * sizes
     kept &= sizes > NEAR_ZERO * lengths[first]
 
     def exactly(chosen: Iterable[int]) -> Matrix:
@@ -130,7 +134,7 @@ def _laws(
         weights = [unit(int(places[i])) - unit(int(places[j])) * factors[k] for i, j, k in lines]
         return ex.dense(weights, exact.nrows()) * exact
 
-    return laws[kept] / sizes[kept, None], exactly
+    return relations[kept] / sizes[kept, None], exactly
 
 
 def _simplest(value: float, tolerance: float) -> fmpq:

@@ -125,7 +125,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class System:
+class ConeSystem:
     """Find z with the blocks semidefinite, no function value left, and the `signed` z >= 0.
 
     The last variable is the scale, which must be positive. `signed` maps to each variable's
@@ -158,7 +158,7 @@ class SystemBuilder:
     def require(self, contributions: list[Contribution], geometry: Geometry) -> None:
         self.conditions.append((contributions, geometry))
 
-    def build(self) -> System:
+    def build(self) -> ConeSystem:
         width, slots = self.count + 1, len(self.value_units)
         height = slots * len(self.conditions)
         values, sizes = (ex.zeros(height, width), ex.zeros(height, width)), [0.0] * width
@@ -168,7 +168,7 @@ class SystemBuilder:
                     values[discounted][number * slots + slot, variable % width] += weight * factor
                     sizes[variable] += abs(float(weight * factor)) * self.value_units[slot]
         blocks = tuple(Block(*condition, width) for condition in self.conditions)
-        return System(width, blocks, values, {i: sizes[i] for i in (*self.signed, self.count)})
+        return ConeSystem(width, blocks, values, {i: sizes[i] for i in (*self.signed, self.count)})
 
 
 def symmetric_from(upper: Sequence[fmpq], size: int) -> Matrix:

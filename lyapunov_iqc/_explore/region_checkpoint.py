@@ -10,6 +10,7 @@ from .._kernel.box import Box
 from .._kernel.errors import InputError, VerificationError
 from .._kernel.region import RegionClaim
 from .._proof.certificate import verify_box
+from .._proof.region_cost import require_modest_region
 from .._proof.region_files import (
     read_ends,
     read_piece,
@@ -17,7 +18,6 @@ from .._proof.region_files import (
     write_box,
     write_region_claim,
 )
-from .._proof.region_workload import require_modest_region
 from .checkpoint import Journal, read_header, read_lines, refusal
 from .points import FAILED, INVALID, PROVED, STATUSES, Record
 

@@ -54,7 +54,7 @@ class Ansatz:
         return Restriction(self.state_only, self.mask, self.allows is pointwise, not self.lookahead)
 
     @property
-    def reads_answers(self) -> bool:
+    def reads_outputs(self) -> bool:
         return self.values or not self.state_only
 
 
@@ -112,14 +112,14 @@ def free_form(
     first = s.n + (claim.history + 1) * s.p
     solution = units(range(first, first + s.m))
     deviations = [
-        [unit(s.n + k * s.p + e) - solution[port] for e, port in enumerate(s.owners)]
+        [unit(s.n + k * s.p + e) - solution[channel] for e, channel in enumerate(s.owners)]
         for k in range(span)
     ]
     features = list(states)
     if ansatz.mask is not None:
         features = units(range(s.n + span * s.p)) + solution
     elif not ansatz.state_only:
-        features += [each for answers in deviations for each in answers]
+        features += [each for outputs in deviations for each in outputs]
         features += [solution[i] for i in s.problem.parameters if i < s.m and not in_deviations]
     products = {
         new_variable(): (a, b)
@@ -127,17 +127,17 @@ def free_form(
         for a in range(b + 1)
         if ansatz.mask is None or ansatz.mask[a][b]
     }
-    ports = [s.problem.ports[port] for port in s.owners] * span
+    channels = [s.problem.channels[channel] for channel in s.owners] * span
     values = {
         new_variable(): slot
-        for slot, (component, role) in enumerate(ports)
+        for slot, (component, role) in enumerate(channels)
         if ansatz.values and role is Role.ORACLE and claim.classes[component].is_function
     }
     companions, state = {}, units(range(s.n))
     if in_deviations and values and any(s.problem.solution[: s.m]):
-        for k, answers in enumerate(deviations):
-            signals = state + answers
-            for e, port in enumerate(s.owners):
-                companions[k * s.p + e] = solution[port] * -ONE @ s.inputs[e].at(signals)
+        for k, outputs in enumerate(deviations):
+            signals = state + outputs
+            for e, channel in enumerate(s.owners):
+                companions[k * s.p + e] = solution[channel] * -ONE @ s.inputs[e].at(signals)
             state = [row.at(signals) for row in s.update]
     return FreeForm(features, products, values, companions)

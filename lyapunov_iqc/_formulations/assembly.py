@@ -17,7 +17,7 @@ from .._kernel.run import SOLUTION, Constraint, Use
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
 from .ansatz import Ansatz, defining, incremental
-from .geometry import Motion, Scales, resting_runs
+from .geometry import Motion, Scales, stationary_runs
 
 Weights = dict[str, dict[Use, fmpq]]
 
@@ -45,7 +45,7 @@ def _is_useful(each: Constraint, member: Definition, window: Window) -> bool:
     if each.inequality.sense is Sense.SEMIDEFINITE:
         return first and second
     trivial = each.use.first == each.use.second and member.adjoint_sign == 1
-    # The search may have moved y* to zero, where a linear map's answer would be known.
+    # The search may have moved y* to zero, where a linear map's output would be known.
     return (first or second) and not trivial and SOLUTION not in each.use[2:]
 
 
@@ -85,11 +85,11 @@ class Assembly:
         window: Window,
         ansatz: Ansatz,
         *,
-        rests: bool = True,
+        stationary: bool = True,
         builder: SystemBuilder | None = None,
     ) -> None:
-        """With `rests`, conditions may be tight on runs that rest, or that move only the second
-        run. Several windows may share one `builder`."""
+        """With `stationary`, conditions may be tight on stationary runs, or on those that move only
+        the second run. Several windows may share one `builder`."""
         self.window, self.scales = window, Scales(window)
         self.builder = builder or SystemBuilder([])
         self.builder.value_units += self.scales.value_units[len(self.builder.value_units) :]
@@ -104,11 +104,11 @@ class Assembly:
                     self._known.append((each, terms))
         self._known += [(x, terms_of(x.inequality.form, x.lift)) for x in window.facts.values()]
         # Mixtures of runs that break no inequality in use, and the slack that each leaves.
-        self.resting: list[tuple[list[Motion], dict[Use, fmpq]]] = []
-        for runs, companions in resting_runs(window) if rests else ():
+        self.stationary: list[tuple[list[Motion], dict[Use, fmpq]]] = []
+        for runs, companions in stationary_runs(window) if stationary else ():
             mixture = self._mixed(runs, companions) if companions else None
             singles = () if mixture else (([run], self._slack_on([run])) for run in runs)
-            self.resting += [mixture] if mixture else [s for s in singles if self._holds(s[1])]
+            self.stationary += [mixture] if mixture else [s for s in singles if self._holds(s[1])]
 
     def _slack_on(self, runs: Sequence[Motion]) -> dict[Use, fmpq]:
         slack: dict[Use, fmpq] = {}
@@ -151,8 +151,8 @@ class Assembly:
         contributions: list[Contribution],
         is_tight: Callable[[Motion], bool] = lambda _: True,
     ) -> None:
-        """`is_tight` says on which resting runs the condition can only hold with equality."""
-        tight = [(runs, slack) for runs, slack in self.resting if all(map(is_tight, runs))]
+        """`is_tight` says on which stationary runs the condition can only hold with equality."""
+        tight = [(runs, slack) for runs, slack in self.stationary if all(map(is_tight, runs))]
         useless = {use for _, slack in tight for use in slack if slack[use]}
         early = {point.name for point in self.window.points_in(iterations)}
         later = self.window.points.keys() - early

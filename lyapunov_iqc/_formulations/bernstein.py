@@ -20,7 +20,7 @@ from .._exact import Floats
 from .._kernel.algebra import ONE, Number
 from .._kernel.box import Box, Polynomial, ratio, to_bernstein
 from .._solvers.conic import Cone, ConicProblem, SolverError
-from .parametric import Block, free_unknowns
+from .parametric import ParametricBlock, free_unknowns
 
 # A margin below this is within the error of the floats; the average eigenvalue is 1.
 _LEAST_MARGIN = 1e-9
@@ -32,14 +32,14 @@ _DEPENDENT = 1e-11
 _ACCURACY = 0.5
 
 
-class Verdict(Enum):
+class PointVerdict(Enum):
     HOLDS = auto()
     FAILS = auto()
     # Floats cannot tell the margin from zero.
     THIN = auto()
 
 
-class _Block(NamedTuple):
+class _FloatBlock(NamedTuple):
     size: int
     # By packed entry, by unknown with the scale last, and by the power of each parameter.
     numerators: Floats
@@ -61,11 +61,11 @@ def _products(terms: int, degree: int, low: fmpq, high: fmpq) -> Floats:
 class BernsteinSystem:
     """Its floats are in the coordinates t that run from -1 to 1 over the `whole` box."""
 
-    def __init__(self, blocks: Sequence[Block], whole: Box) -> None:
+    def __init__(self, blocks: Sequence[ParametricBlock], whole: Box) -> None:
         self._whole, self._free = whole, free_unknowns(blocks)
         self._blocks = sorted(map(self._block, blocks), key=lambda block: block.size)
 
-    def _block(self, block: Block) -> _Block:
+    def _block(self, block: ParametricBlock) -> _FloatBlock:
         pairs = zip(self._whole.ring.gens(), self._whole.ranges, strict=True)
         scaled = [((high - low) * t + low + high) / 2 for t, (low, high) in pairs]
         (tops, bottom), units = block.cleared(), block.units
@@ -85,22 +85,22 @@ class BernsteinSystem:
             numerators[j * (j + 1) // 2 + i, columns[unknown]] = dense(top, shape) / unit
             degrees = np.maximum(degrees, np.array(top.degrees(), dtype=int) + (unknown != SCALE))
         denominator = dense(bottom, [int(degree) + 1 for degree in bottom.degrees()])
-        return _Block(len(units), numerators, denominator, tuple(degrees.tolist()))
+        return _FloatBlock(len(units), numerators, denominator, tuple(degrees.tolist()))
 
     def _local(self, point: Sequence[fmpq]) -> list[fmpq]:
         pairs = zip(point, self._whole.ranges, strict=True)
         return [(2 * x - low - high) / (high - low) for x, (low, high) in pairs]
 
-    def verdict_at(self, point: Sequence[fmpq], solver: str) -> Verdict:
+    def verdict_at(self, point: Sequence[fmpq], solver: str) -> PointVerdict:
         local = list(map(float, self._local(point)))
         parts = [
             (b.size, 1, _value(b.numerators, local), _value(b.denominator, local))
             for b in self._blocks
         ]
         found = _interior(parts, len(self._free), solver)
-        return found if isinstance(found, Verdict) else Verdict.HOLDS
+        return found if isinstance(found, PointVerdict) else PointVerdict.HOLDS
 
-    def solve_on(self, box: Box, solver: str) -> dict[int, Number] | Verdict:
+    def solve_on(self, box: Box, solver: str) -> dict[int, Number] | PointVerdict:
         """A polynomial for each free unknown."""
         lows, highs = (self._local(ends) for ends in zip(*box.ranges, strict=True))
         centre = [float(low + high) / 2 for low, high in zip(lows, highs, strict=True)]
@@ -115,7 +115,7 @@ class BernsteinSystem:
             copies = math.prod(degree + 1 for degree in block.degrees)
             parts.append((block.size, copies, array, _value(block.denominator, centre)))
         found = _interior(parts, len(self._free) << count, solver)
-        if isinstance(found, Verdict):
+        if isinstance(found, PointVerdict):
             return found
         pairs = list(zip(box.ring.gens(), box.ranges, strict=True))
         terms = [
@@ -156,11 +156,11 @@ def _short(value: float, room: float) -> fmpq:
 
 def _interior(
     parts: Sequence[tuple[int, int, Floats, Floats]], count: int, solver: str
-) -> tuple[Floats, Floats] | Verdict:
+) -> tuple[Floats, Floats] | PointVerdict:
     """Weights of the columns, with the last one 1, that put each block inside its cone; and how
     far each may be moved. A part is a size, a number of blocks, their rows, and a divisor."""
     if not all(divisor for *_, divisor in parts):
-        return Verdict.THIN
+        return PointVerdict.THIN
     columns = np.concatenate([np.eye(1, count + 1, count), *(a / d for _, _, a, d in parts)])
     cone = Cone(
         1 + sum(copies for size, copies, *_ in parts if size == 1),
@@ -179,9 +179,9 @@ def _interior(
         matrix, cost = np.column_stack([directions, -centre]), -np.eye(1, rank, rank - 1)[0]
         x, _ = _solvers.solve(ConicProblem(cost, start, matrix, cone, _ACCURACY), solver)
     except (SolverError, np.linalg.LinAlgError):
-        return Verdict.THIN
+        return PointVerdict.THIN
     slack = start + directions @ x[:-1]
     if not (margin := cone.depth(slack)) > _LEAST_MARGIN:
-        return Verdict.FAILS if margin < -_DOUBT else Verdict.THIN
+        return PointVerdict.FAILS if margin < -_DOUBT else PointVerdict.THIN
     weights = right[:rank].T @ (basis.T @ slack / singular[:rank]) / lengths
     return weights[:-1] / weights[-1], margin / weights[-1] / lengths[:-1] / max(count, 1)

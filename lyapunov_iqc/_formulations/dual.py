@@ -14,7 +14,7 @@ from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Vector
 from .._kernel.claims import Condition, RunClaim
 from .._kernel.horizon import HorizonClaim
 from .._kernel.refutation import Farkas, in_coordinates
-from .._kernel.run import Constraint, Run
+from .._kernel.run import Constraint, SymbolicRun
 from .._kernel.semidefinite import is_semidefinite
 from .._kernel.window import Window
 from .horizon import HorizonFormulation
@@ -24,7 +24,7 @@ from .samples import NaturalSizes, Sample, SampleSystem, window_sizes
 class Dual:
     """`empty` says what is to be refuted. The first `skipped` coordinates are set to zero."""
 
-    def __init__(self, empty: Farkas, run: Run, skipped: int) -> None:
+    def __init__(self, empty: Farkas, run: SymbolicRun, skipped: int) -> None:
         claim, restriction = empty.claim, empty.restriction
         _, gain = claim.gain(run)
         constant = ZERO if empty.unbounded else ONE if CONSTANT in gain.values else None
@@ -59,7 +59,9 @@ class Dual:
         )
 
 
-def _unforced(run: Run, known: Iterable[Constraint], basis: Matrix, zeros: set[int]) -> Matrix:
+def _unforced(
+    run: SymbolicRun, known: Iterable[Constraint], basis: Matrix, zeros: set[int]
+) -> Matrix:
     """Less the directions that some square forbids once the number that bounds it is zero."""
     rows = [
         x.at(defaultdict(Vector, enumerate(ex.sparse(basis.tolist())))) for x in in_coordinates(run)
@@ -73,7 +75,7 @@ def _unforced(run: Run, known: Iterable[Constraint], basis: Matrix, zeros: set[i
     return basis * ex.kernel(ex.gram_of(forced, basis.ncols()))
 
 
-def _natural_sizes(claim: RunClaim, run: Run) -> NaturalSizes:
+def _natural_sizes(claim: RunClaim, run: SymbolicRun) -> NaturalSizes:
     if isinstance(run, Window):
         return window_sizes(run)
     assert isinstance(claim, HorizonClaim)

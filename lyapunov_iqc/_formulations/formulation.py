@@ -73,9 +73,11 @@ class Formulation:
     ) -> None:
         self._whole, self._least, self._ansatz = claim, least, ansatz
         claim = self.claim = self._shortened(least(ONE) if least else claim)
-        brief = ansatz.memoryless and not ansatz.reads_answers
+        brief = ansatz.memoryless and not ansatz.reads_outputs
         self.window, read, self.in_deviations = narrowed(claim, ansatz, claim.iterations - brief)
-        self._assemblies = {self.window: Assembly(self.window, ansatz, rests=not self.window.facts)}
+        self._assemblies = {
+            self.window: Assembly(self.window, ansatz, stationary=not self.window.facts)
+        }
         main = self._assemblies[self.window]
         self.scales, self._builder = main.scales, main.builder
         if len(read) >= MANY_STATES and ansatz.mask is None:
@@ -131,26 +133,31 @@ class Formulation:
         run = condition.run
         assert isinstance(run, Window)
         if run not in self._assemblies:
-            self._assemblies[run] = Assembly(run, self._ansatz, rests=False, builder=self._builder)
+            self._assemblies[run] = Assembly(
+                run, self._ansatz, stationary=False, builder=self._builder
+            )
         is_tight = partial(self._is_tight, condition)
         self._assemblies[run].require(condition.name, iterations, parts, is_tight)
 
     def _sums(self, condition: Condition) -> dict[str, fmpq]:
-        """Each unknown form's weight on a run that rests, where it never changes."""
+        """Each unknown form's weight on a stationary run, where it never changes."""
         sums = dict.fromkeys(self.claim.unknowns, ZERO)
         for term in (term for term in condition.terms if term.form in sums):
             sums[term.form] += term.coefficient
         return sums
 
     @cached_property
-    def _zero_at_rest(self) -> set[str]:
-        """The unknown forms are never negative, so C1 gives (1 - rho) V + R <= 0 at rest."""
+    def _zero_when_stationary(self) -> set[str]:
+        """The unknown forms are never negative, so C1 gives (1 - rho) V + R <= 0 at a fixed
+        point."""
         return {name for name, weight in self._sums(self._conditions[0]).items() if weight < 0}
 
     def _is_tight(self, condition: Condition, run: Motion) -> bool:
-        """Whether nothing in the condition is positive on this resting run."""
+        """Whether nothing in the condition is positive on this stationary run."""
         positive = {name for name, weight in self._sums(condition).items() if weight > 0}
-        unknown = (term for term in condition.terms if term.form in positive - self._zero_at_rest)
+        unknown = (
+            term for term in condition.terms if term.form in positive - self._zero_when_stationary
+        )
         fixed = (
             t for t in condition.terms if t.form not in self.claim.unknowns and t.coefficient > 0
         )

@@ -13,7 +13,7 @@ from .._cones.tolerances import FINE, NEAR_ZERO
 from .._exact import Floats, Matrix
 from .._kernel.algebra import ZERO, Vector, solve, unit
 from .._kernel.definition import Definition
-from .._kernel.run import Run
+from .._kernel.run import SymbolicRun
 from .._kernel.system import System
 from .._kernel.window import Window
 from .._model.matrices import matrices_of
@@ -46,7 +46,7 @@ def slopes_of(classes: Sequence[Definition]) -> list[fmpq]:
     return [slope for member in classes for slope in (member.low, member.high) if slope]
 
 
-def embedding(run: Run) -> Matrix:
+def embedding(run: SymbolicRun) -> Matrix:
     """One row for each symbol, and one column for each free one."""
     columns = {symbol: column for column, symbol in enumerate(run.coordinates)}
     rows = ex.zeros(len(run.definitions), len(columns))
@@ -59,7 +59,7 @@ def embedding(run: Run) -> Matrix:
 class Motion:
     """One run in one dimension, given by the values of its free symbols."""
 
-    def __init__(self, run: Run, free: Vector) -> None:
+    def __init__(self, run: SymbolicRun, free: Vector) -> None:
         self.coordinates = [free.get(symbol, ZERO) for symbol in run.coordinates]
         self._symbols: list[fmpq] = []
         for symbol, definition in enumerate(run.definitions):
@@ -112,20 +112,20 @@ class Scales:
         self.slopes = [natural_slope(s, window.classes[s.owners[e]], e) for e in range(s.p)]
         self.symbols = embedding(window)
         self.lengths = _lengths(window, self.slopes)
-        answers = [slope * length for slope, length in zip(self.slopes, self.lengths, strict=True)]
+        outputs = [slope * length for slope, length in zip(self.slopes, self.lengths, strict=True)]
         self.value_units = [0.0] * window.values
         units: dict[int, fmpq] = {}
-        for origin, answer in zip(window.origins, answers, strict=True):
-            units |= {x: min(answer, units.get(x, answer)) for x in origin.u}
+        for origin, output in zip(window.origins, outputs, strict=True):
+            units |= {x: min(output, units.get(x, output)) for x in origin.u}
         for origin, length in zip(window.origins, self.lengths, strict=True):
             units |= dict.fromkeys(origin.y, length)
         for points in window.iterations:
-            for point, answer, length in zip(points, answers, self.lengths, strict=True):
-                units |= {x: answer for x in point.u if x not in units}
+            for point, output, length in zip(points, outputs, self.lengths, strict=True):
+                units |= {x: output for x in point.u if x not in units}
                 for slot in point.f:
-                    self.value_units[slot] = float(answer * length)
+                    self.value_units[slot] = float(output * length)
         # A noise is the size of the output that it is added to, and the variance of its square.
-        units |= {symbol: answers[e] for symbol, (e, _) in window.noises.items()}
+        units |= {symbol: outputs[e] for symbol, (e, _) in window.noises.items()}
         for slot in window.scalars:
             self.value_units[slot] = max((float(units[s]) ** 2 for s in window.noises), default=0)
         self.units = [units.get(symbol, ex.ONE) for symbol in window.coordinates]
@@ -155,7 +155,7 @@ class Scales:
         return np.concatenate([rows, own[: parts.start], own[parts.stop :], points])
 
     def _cost_to_reach(self, free_run: Floats, rank: int) -> Floats:
-        """Rows for the size of the answers that lead to a state, from the Hankel matrix.
+        """Rows for the size of the outputs that lead to a state, from the Hankel matrix.
 
         V may be almost anything on a mode that the oracles hardly move. Without these rows the
         solutions would run off along it, and leave no margin for the modes that matter.
@@ -222,15 +222,15 @@ class Scales:
         )
 
 
-def resting_runs(window: Window) -> Iterator[tuple[list[Motion], list[Motion]]]:
+def stationary_runs(window: Window) -> Iterator[tuple[list[Motion], list[Motion]]]:
     """Runs that stay at a fixed point other than the reference.
 
     These are the usual suspects: a flat problem, where only the point differs; a kink, where
     only the subgradients differ; and the reference itself at another y* or u*. The caller
     checks them against the classes. Their function values are all zero.
 
-    Each family comes as the runs on which every linear map answers zero, and those on which
-    it is asked zero. The second kind are real only in a mixture with the first.
+    Each family comes as the runs on which every linear map gives zero, and those on which
+    it is applied to zero. The second kind are real only in a mixture with the first.
     """
     first, origins = window.iterations[0], window.origins
     if not window.at_solution:
@@ -240,16 +240,16 @@ def resting_runs(window: Window) -> Iterator[tuple[list[Motion], list[Motion]]]:
     changes = [point.u - origin.u for point, origin in zip(first, origins, strict=True)]
     steps = [after - before for before, after in zip(*window.states[:2], strict=True)]
     if window.sizes[0] - window.parameters < window.system.n:
-        s = matrices_of(window.system)  # the part that the window leaves out need not rest
+        s = matrices_of(window.system)  # the part that the window leaves out need not stay
         steps = [row.at(steps) for row in ex.sparse(ex.observable_rows(s.A, s.C).tolist())]
     repeats = [
         point.u - same.u
         for points in window.iterations[1:]
         for point, same in zip(points, first, strict=True)
     ]
-    resting = [window.expand(vector) for vector in steps + repeats]
+    stationary = [window.expand(vector) for vector in steps + repeats]
     own = [unit(symbol) for symbol in range(window.parameters)]
-    members = [window.classes[point.port] for point in first]
+    members = [window.classes[point.channel] for point in first]
     linear, plain = (
         [e for e, c in enumerate(members) if c.linear == flag] for flag in (True, False)
     )
@@ -257,7 +257,7 @@ def resting_runs(window: Window) -> Iterator[tuple[list[Motion], list[Motion]]]:
     kink = [moves[e] for e in plain] + [changes[e] for e in plain if members[e].single_valued] + own
 
     def runs(zeros: list[Vector]) -> list[Motion]:
-        solved, _ = solve([*map(window.expand, zeros), *resting], window.coordinates[::-1])
+        solved, _ = solve([*map(window.expand, zeros), *stationary], window.coordinates[::-1])
         return [
             Motion(
                 window, Vector({x: v[free] for x, v in solved.items() if free in v}) + unit(free)
@@ -267,7 +267,7 @@ def resting_runs(window: Window) -> Iterator[tuple[list[Motion], list[Motion]]]:
         ]
 
     for family in (flat, kink):
-        asked_zero = runs(family + [moves[e] for e in linear]) if linear else []
-        yield runs(family + [changes[e] for e in linear]), asked_zero
+        queried_at_zero = runs(family + [moves[e] for e in linear]) if linear else []
+        yield runs(family + [changes[e] for e in linear]), queried_at_zero
     if own:
         yield runs(changes + window.states[0]), []

@@ -15,7 +15,7 @@ from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
 from .._kernel.claims import Proof
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ONE_SLOPE
-from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.horizon import HorizonClaim, StepKind
 from .._kernel.problem import Role
 from .._kernel.run import Constraint, Point, Use
 from .._model.properties import bounds_subgradients, ignores_linear_terms, ignores_origin
@@ -94,7 +94,7 @@ class HorizonFormulation:
 
     def _applies_maps_elsewhere(self) -> bool:
         """A proof may then need a linear map's inequalities at the solution, which are not used."""
-        linear = (p for p in self.run.points.values() if self.run.classes[p.port].linear)
+        linear = (p for p in self.run.points.values() if self.run.classes[p.channel].linear)
         moves = (p.y - (p.origin or p).y for p in linear)
         return any(symbol < self.run.parameters for move in moves for symbol in move)
 
@@ -126,8 +126,8 @@ class HorizonFormulation:
 
     def inequalities(self, graph: Sequence[Point]) -> list[Inequality]:
         """Those that hold between two points of one graph."""
-        twins, member = not self.run.at_solution, self.run.classes[graph[0].port]
-        adjoint = self.run.problem.ports[graph[0].port].role is Role.ADJOINT
+        twins, member = not self.run.at_solution, self.run.classes[graph[0].channel]
+        adjoint = self.run.problem.channels[graph[0].channel].role is Role.ADJOINT
         return [
             each
             for each in member.inequalities
@@ -135,7 +135,7 @@ class HorizonFormulation:
             if not adjoint or member.holds_for_adjoint(each)
             if not self._general_only
             or (ignores_origin(each) and (ignores_linear_terms(each) or not (twins or graph[-1].u)))
-            or graph[0].port in self.run.problem.errors
+            or graph[0].channel in self.run.problem.errors
         ]
 
     def choose(self, inequality: Inequality, a: Point, b: Point) -> bool:
@@ -175,8 +175,8 @@ class HorizonFormulation:
             point.name
             for symbol, point in self.run.made.items()
             if symbol not in read and not self.claim.steps[symbol - len(self.run.solution)].length
-            if self.claim.steps[symbol - len(self.run.solution)].kind is Kind.ASK
-            if not bounds_subgradients(self.run.classes[point.port])
+            if self.claim.steps[symbol - len(self.run.solution)].kind is StepKind.QUERY
+            if not bounds_subgradients(self.run.classes[point.channel])
         }
         for graph in self.graphs:
             *points, origin = graph
@@ -202,14 +202,14 @@ class HorizonFormulation:
     def _linear_entries(self) -> Iterator[Entry]:
         run, matrices = self.run, 0
         for component, member in enumerate(self.claim.classes):
-            ports = [
+            channels = [
                 i
-                for i, (c, role) in enumerate(run.problem.ports)
+                for i, (c, role) in enumerate(run.problem.channels)
                 if c == component and role is not Role.ERROR
             ]
-            points = [point for point in run.points.values() if point.port in ports]
-            whole = len(points) <= _WHOLE_MATRIX * (len(ports) if not member.adjoint_sign else 1)
-            span = len(points) if whole else _NEIGHBOURS * len(ports)
+            points = [point for point in run.points.values() if point.channel in channels]
+            whole = len(points) <= _WHOLE_MATRIX * (len(channels) if not member.adjoint_sign else 1)
+            span = len(points) if whole else _NEIGHBOURS * len(channels)
             groups = [points[i : i + span] for i in range(max(1, len(points) - span + 1))]
             for each in (each for each in member.inequalities if each.sides is not None):
                 self.whole_matrices &= whole
@@ -221,7 +221,7 @@ class HorizonFormulation:
                         for j, b in enumerate(g)
                         if not member.adjoint_sign or i < j + (member.adjoint_sign < 0)
                     }
-                    dual = [run.references[port] for port in ports[1:] if run.at_solution]
+                    dual = [run.references[channel] for channel in channels[1:] if run.at_solution]
                     for a, b in [*pairs.values(), *product(points, dual)]:
                         if (known := run.constraint(each, a, b)) and (
                             terms := terms_of(each.form, known.lift)
@@ -364,8 +364,8 @@ def is_special(claim: HorizonClaim) -> bool:
     """Whether some inequality can tell one solution, or one u*, from another."""
     return any(
         not ignores_origin(each)
-        or ((claim.twins or claim.problem.solution[port]) and not ignores_linear_terms(each))
-        for port, member in enumerate(claim.classes)
+        or ((claim.twins or claim.problem.solution[channel]) and not ignores_linear_terms(each))
+        for channel, member in enumerate(claim.classes)
         for each in member.inequalities
         if not (claim.twins and each.about_solution)
     )
@@ -373,5 +373,7 @@ def is_special(claim: HorizonClaim) -> bool:
 
 def leaves_out_pairs(claim: HorizonClaim) -> bool:
     """Between two runs, an evaluation is compared only with its twin, and not with later ones."""
-    ports = [step.port for step in claim.steps if step.kind in (Kind.ASK, Kind.LOCATE)]
-    return claim.twins and len(set(ports)) < len(ports)
+    channels = [
+        step.channel for step in claim.steps if step.kind in (StepKind.QUERY, StepKind.LOCATE)
+    ]
+    return claim.twins and len(set(channels)) < len(channels)

@@ -20,16 +20,16 @@ _MANY_POINTS = 8
 def averages(claim: HorizonClaim, run: Horizon) -> Iterator[tuple[Point, dict[Use, fmpq]]]:
     """Each average whose value a metric reads, with the weight of each tangent inequality."""
     for mean in (run.made[symbol] for symbol in claim.metrics[-1].values):
-        weights = _weights(run, mean) if is_convex(run.classes[mean.port]) else {}
+        weights = _weights(run, mean) if is_convex(run.classes[mean.channel]) else {}
         if len(weights) >= _MANY_POINTS and min(weights.values()) > 0:
-            component = mean.port + 1
+            component = mean.channel + 1
             yield mean, {Use(component, "tangent", k, mean.name): w for k, w in weights.items()}
 
 
 def _weights(run: Horizon, mean: Point) -> dict[str, fmpq]:
     """Of other points of its component, which sum to 1 and combine to it; or none."""
-    origin = run.references[mean.port].y
-    others = (p for p in run.points.values() if p.port == mean.port and p is not mean)
+    origin = run.references[mean.channel].y
+    others = (p for p in run.points.values() if p.channel == mean.channel and p is not mean)
     by_last_symbol = {max(p.y - origin, default=-1): p for p in others}
     rest, weights = mean.y - origin, {}
     for symbol in range(max(rest, default=-1), -1, -1):

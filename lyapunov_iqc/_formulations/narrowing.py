@@ -32,7 +32,7 @@ def every_inequality(claim: IterationClaim, has: Callable[[Inequality], bool]) -
 def kept_parameters(claim: IterationClaim, *, gradients: bool, origin: bool) -> list[int]:
     """Those of the solution's parameters that move some u*, and those that move only y*."""
     problem = claim.system.problem
-    moving = {symbol for answer in problem.solution[: claim.system.m] for symbol in answer}
+    moving = {symbol for output in problem.solution[: claim.system.m] for symbol in output}
     return [i for i in problem.parameters if (gradients if i in moving else origin)]
 
 

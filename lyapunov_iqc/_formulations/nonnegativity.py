@@ -46,7 +46,7 @@ def _from_convexity(claim: IterationClaim, form: Form) -> dict[Use, fmpq] | None
 
 def _searched(claim: IterationClaim, name: str, solvers: Sequence[str]) -> dict[Use, fmpq]:
     window = Window(claim.system, claim.classes, 1)
-    assembly = Assembly(window, Ansatz(), rests=False)
+    assembly = Assembly(window, Ansatz(), stationary=False)
     assembly.require(name, 1, [Contribution(SCALE, terms_of(claim.forms[name], window.lift(0)))])
     found = find_interior(assembly.frame(), ONE, solvers)
     if isinstance(found, Unsettled):

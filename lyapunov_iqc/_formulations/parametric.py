@@ -64,7 +64,7 @@ def matrices(claim: RunClaim, proof: Proof) -> dict[str, Form]:
     return found
 
 
-class Block(NamedTuple):
+class ParametricBlock(NamedTuple):
     """One matrix, with its rows numbered from 0."""
 
     # By the two rows of a product, and by unknown.
@@ -74,7 +74,7 @@ class Block(NamedTuple):
     units: list[float]
 
     @classmethod
-    def of(cls, entries: Entries, typical: ex.Matrix, near: Box) -> Block:
+    def of(cls, entries: Entries, typical: ex.Matrix, near: Box) -> ParametricBlock:
         rows = {s: row for row, s in enumerate(sorted({s for key in entries for s in key}))}
         weights = {(rows[i], rows[j], k): w for (i, j), x in entries.items() for k, w in x.items()}
         return cls(weights, near, [math.sqrt(float(typical[s, s])) or 1.0 for s in rows])
@@ -84,7 +84,7 @@ class Block(NamedTuple):
         return dict(zip(self.weights, tops, strict=True)), bottom
 
 
-def free_unknowns(blocks: Iterable[Block]) -> list[int]:
+def free_unknowns(blocks: Iterable[ParametricBlock]) -> list[int]:
     return sorted({unknown for block in blocks for *_, unknown in block.weights} - {SCALE})
 
 
@@ -234,13 +234,13 @@ def _solved(equations: Iterable[Vector], near: Box, whole: Box) -> dict[int, Vec
     while waiting:
         _, unknown, row = waiting.pop(min(range(len(waiting)), key=lambda k: waiting[k][0]))
         pivot = row.pop(unknown)
-        answer = row * (-1 / pivot)
+        formula = row * (-1 / pivot)
         for other in (other for other in solved.values() if unknown in other):
-            other.add(answer, other.pop(unknown))
-        solved[unknown] = answer
+            other.add(formula, other.pop(unknown))
+        solved[unknown] = formula
         touched = [other for _, _, other in waiting if unknown in other]
         waiting = [each for each in waiting if unknown not in each[2]]
         for other in touched:
-            other.add(answer, other.pop(unknown))
+            other.add(formula, other.pop(unknown))
             waiting += [ranked(other)] if other.keys() - {SCALE} else []
     return solved

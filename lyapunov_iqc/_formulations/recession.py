@@ -13,8 +13,8 @@ from flint import fmpq
 from .. import _exact as ex
 from .._cones.system import Terms
 from .._kernel.algebra import ONE, ZERO, Vector, unit
-from .._kernel.horizon import Horizon, HorizonClaim, Kind
-from .._kernel.run import Point, Run
+from .._kernel.horizon import Horizon, HorizonClaim, StepKind
+from .._kernel.run import Point, SymbolicRun
 from .._model.properties import bounds_subgradients
 
 # Of the subgradients that no class bounds, this many at each end of the run are tried.
@@ -26,27 +26,28 @@ Product: TypeAlias = tuple[Vector, Vector, fmpq]
 
 
 class Direction:
-    """Some free symbols are `given`. The others are 0, unless an affine problem `answers` them.
+    """Some free symbols are `given`. The others are 0, unless an affine problem gives their
+    `outputs`.
 
     Later symbols are worked out on demand.
     """
 
     def __init__(
         self,
-        run: Run,
+        run: SymbolicRun,
         given: Mapping[int, fmpq],
         meaning: str = "",
-        answers: Mapping[int, Vector] | None = None,
+        outputs: Mapping[int, Vector] | None = None,
     ) -> None:
-        self._run, self._values, self._answers = run, list[fmpq](), answers
+        self._run, self._values, self._answers = run, list[fmpq](), outputs
         self.given, self.meaning, self.is_first_start = given, meaning, False
         # The values that belong to no evaluation.
         self.extremes: dict[int, fmpq] = {}
 
     def of(self, vector: Vector) -> fmpq:
-        values, answers = self._values, self._answers or {}
+        values, outputs = self._values, self._answers or {}
         for symbol in range(len(values), max(vector, default=0) + 1):
-            definition = self._run.definitions[symbol] or answers.get(symbol) or Vector()
+            definition = self._run.definitions[symbol] or outputs.get(symbol) or Vector()
             start = self.given.get(symbol, ZERO)
             values.append(sum((w * values[s] for s, w in definition.items()), start))
         return sum((weight * values[symbol] for symbol, weight in vector.items()), ZERO)
@@ -97,9 +98,9 @@ def directions(
         yield Direction(run, {symbol: ONE}, meaning)
     subgradients = []
     for symbol, step in enumerate(claim.steps, len(run.solution)):
-        bounded = bounds_subgradients(run.classes[step.port])
-        if step.kind is Kind.ASK and not (step.length or bounded):
-            subgradients.append((max(run.symbols[symbol], default=0), step.port + 1))
+        bounded = bounds_subgradients(run.classes[step.channel])
+        if step.kind is StepKind.QUERY and not (step.length or bounded):
+            subgradients.append((max(run.symbols[symbol], default=0), step.channel + 1))
     for number, symbol in enumerate(_starts(claim, run)):
         meaning = "the initial condition lets a start be arbitrarily far from the solution"
         direction = Direction(run, {symbol: ONE}, meaning)
@@ -109,7 +110,7 @@ def directions(
         subgradients[:_SUBGRADIENTS] + subgradients[-_SUBGRADIENTS:]
     ).items():
         meaning = (
-            f"component {number} is asked for a gradient or a value at a point that is not its "
+            f"component {number} is queried for a gradient or a value at a point that is not its "
             "prox, and its class does not bound them there"
         )
         yield Direction(run, {symbol: ONE}, meaning)
@@ -117,24 +118,24 @@ def directions(
 
 def _starts(claim: HorizonClaim, run: Horizon) -> list[int]:
     steps = enumerate(claim.steps, len(run.solution))
-    return [max(run.symbols[symbol]) for symbol, step in steps if step.kind is Kind.FREE]
+    return [max(run.symbols[symbol]) for symbol, step in steps if step.kind is StepKind.FREE]
 
 
-def _affine_answers(
+def _affine_outputs(
     claim: HorizonClaim, run: Horizon, slopes: Sequence[fmpq | None]
 ) -> dict[int, Vector]:
-    """Each answer's own symbol, if each component has one slope; None is a vertical one."""
-    answers = {}
+    """Each output's own symbol, if each component has one slope; None is a vertical one."""
+    outputs = {}
     for symbol, point in run.made.items():
         step, origin = claim.steps[symbol - len(run.solution)], point.origin or point
-        slope = slopes[run.problem.ports[point.port].component]
+        slope = slopes[run.problem.channels[point.channel].component]
         dy, du = point.y - origin.y, point.u - origin.u
         vanishing = dy if slope is None else dy * slope - du
-        own = max(du if step.kind is Kind.ASK else dy, default=-1)
-        if step.kind is not Kind.ERROR and own in vanishing and run.definitions[own] is None:
+        own = max(du if step.kind is StepKind.QUERY else dy, default=-1)
+        if step.kind is not StepKind.ERROR and own in vanishing and run.definitions[own] is None:
             rest = Vector({s: w for s, w in vanishing.items() if s != own})
-            answers[own] = rest * (-1 / vanishing[own])
-    return answers
+            outputs[own] = rest * (-1 / vanishing[own])
+    return outputs
 
 
 def affine_directions(
@@ -153,8 +154,8 @@ def affine_directions(
     unknowns = [*parameters, *_starts(claim, run)]
     ends = (dict.fromkeys((member.low or ZERO, member.high)) for member in claim.classes)
     for slopes in islice(product(*ends), _CORNERS):
-        answers = _affine_answers(claim, run, slopes)
-        basis = [Direction(run, {symbol: ONE}, "", answers) for symbol in unknowns]
+        outputs = _affine_outputs(claim, run, slopes)
+        basis = [Direction(run, {symbol: ONE}, "", outputs) for symbol in unknowns]
         products = [
             (a, b * (scale * w))
             for scale, terms in weighted
@@ -167,11 +168,11 @@ def affine_directions(
         matrix = left.transpose() * right
         meaning = "on an affine problem, the initial quantity can be zero while the metric is not"
         for column in ex.kernel(matrix + matrix.transpose()).transpose().tolist():
-            yield Direction(run, dict(zip(unknowns, column, strict=True)), meaning, answers)
+            yield Direction(run, dict(zip(unknowns, column, strict=True)), meaning, outputs)
 
 
 def pivots(
-    run: Run, found: Sequence[Direction], sizes: Sequence[float], unread: set[int]
+    run: SymbolicRun, found: Sequence[Direction], sizes: Sequence[float], unread: set[int]
 ) -> set[int]:
     """Free symbols that can be left out, if a matrix vanishes on all of these directions."""
     span = Span([symbol for symbol in run.coordinates if symbol not in unread], sizes)
@@ -180,7 +181,7 @@ def pivots(
     return set(span.rows)
 
 
-def null_equalities(run: Run, direction: Direction, terms: Sequence[Terms]) -> list[Vector]:
+def null_equalities(run: SymbolicRun, direction: Direction, terms: Sequence[Terms]) -> list[Vector]:
     """Rows over the terms' weights, which say that their sum vanishes on the direction."""
     rows: dict[int, Vector] = defaultdict(Vector)
     for index, each in enumerate(terms):

@@ -26,7 +26,7 @@ from .parametric import matrices
 _DEGREE, _TIGHT_DEGREE = 3, 10
 
 
-class Sample(NamedTuple):
+class PointProof(NamedTuple):
     """A proof at one point, as far inside the cone as the face allows."""
 
     point: tuple[fmpq, ...]
@@ -35,7 +35,7 @@ class Sample(NamedTuple):
     margin: float
 
 
-def uses_of(sample: Sample, ansatz: Ansatz) -> dict[str, list[Use]]:
+def uses_of(sample: PointProof, ansatz: Ansatz) -> dict[str, list[Use]]:
     """The inequalities with a positive weight; and all others, whose weight may be 0 by chance."""
     uses = {}
     for name, _, run, iterations, _ in sample.claim.conditions(sample.claim.run({})):
@@ -57,7 +57,7 @@ def uses_of(sample: Sample, ansatz: Ansatz) -> dict[str, list[Use]]:
     return uses
 
 
-def matrices_at(sample: Sample, uses: Mapping[str, Sequence[Use]]) -> dict[str, ex.Matrix]:
+def matrices_at(sample: PointProof, uses: Mapping[str, Sequence[Use]]) -> dict[str, ex.Matrix]:
     given, claim = sample.proof.multipliers, sample.claim
     weights = {name: dict.fromkeys(uses[name], ZERO) | {**given.get(name, {})} for name in uses}
     conditions = claim.conditions(run := claim.run({}))
@@ -69,7 +69,7 @@ def matrices_at(sample: Sample, uses: Mapping[str, Sequence[Use]]) -> dict[str, 
     }
 
 
-def codimension(sample: Sample) -> int:
+def codimension(sample: PointProof) -> int:
     """How many null vectors the proof has, less its multipliers that are not zero."""
     uses = uses_of(sample, Ansatz())
     nullity = sum(m.ncols() - m.rank() for m in matrices_at(sample, uses).values())
@@ -77,8 +77,8 @@ def codimension(sample: Sample) -> int:
 
 
 def null_vectors(
-    first: Sample,
-    others: Iterator[Sample],
+    first: PointProof,
+    others: Iterator[PointProof],
     uses: Mapping[str, Sequence[Use]],
     near: Box,
     tight: bool,
@@ -88,7 +88,7 @@ def null_vectors(
     points: list[tuple[fmpq, ...]] = []
     kernels: list[dict[str, dict[int, Vector]]] = []
 
-    def take(sample: Sample) -> None:
+    def take(sample: PointProof) -> None:
         points.append(sample.point)
         kernels.append(
             {

@@ -1,6 +1,6 @@
 """The natural sizes of a long run's vectors, from the run itself on many linear problems.
 
-They vary by many orders of magnitude along a run that converges. Each answer is then written as
+They vary by many orders of magnitude along a run that converges. Each output is then written as
 a multiple of its question plus a new coordinate of size one, so that nothing small is ever the
 difference of two things that are large.
 """
@@ -17,7 +17,7 @@ from .._cones.system import Terms
 from .._exact import Floats
 from .._kernel.algebra import CONSTANT, Vector
 from .._kernel.definition import Definition
-from .._kernel.horizon import Horizon, HorizonClaim, Kind, Step
+from .._kernel.horizon import Horizon, HorizonClaim, Step, StepKind
 from .._kernel.problem import Role
 from .._kernel.run import Point
 from .._model.properties import is_incremental
@@ -25,7 +25,7 @@ from .._model.properties import is_incremental
 _PROBLEMS = 96
 # A run is slowest on a slope that lies near an end of the class, the nearer the longer the run.
 _LADDER = np.append(10.0 ** -np.arange(0.3, 8, 0.5), 0)
-# No coordinate is taken to be a smaller share of its answer than this.
+# No coordinate is taken to be a smaller share of its output than this.
 _LEAST_SHARE = 1e-4
 # Floats hold the square of a number with up to this many digits on either side of the point.
 _DECADES = 150
@@ -75,12 +75,12 @@ class RunScales:
         made: dict[int, tuple[Step, Point | None]] = {}
         for symbol, step in enumerate(claim.steps, len(run.solution)):
             if (
-                step.kind is not Kind.LET
+                step.kind is not StepKind.LET
                 and (own := max(run.symbols[symbol], default=-1)) >= run.parameters
             ):
                 made.setdefault(own, (step, run.made.get(symbol)))
         for twin in () if run.at_solution else (p.origin or p for p in run.points.values()):
-            member = run.classes[twin.port]
+            member = run.classes[twin.channel]
             steepest = _bound(member, 3) or self._length * float(member.high or 1)
             self._radii[min(twin.y)], self._radii[min(twin.u)] = self._length, steepest
         self._uses = {s: abs(float(w)) for d in run.definitions[::-1] for s, w in (d or {}).items()}
@@ -89,7 +89,7 @@ class RunScales:
             if definition is not None:
                 self.samples[symbol] = self.of(self._weights[symbol])
             elif symbol in made and (point := made[symbol][1]) is not None:
-                self._answer(symbol, made[symbol][0], point)
+                self._output(symbol, made[symbol][0], point)
             elif symbol in made or run.at_solution:
                 self._start(symbol, first=symbol == min(made, default=0))
 
@@ -110,7 +110,7 @@ class RunScales:
             abs(float(s))
             for r in run.references
             if symbol in r.u
-            for s in (run.classes[r.port].high,)
+            for s in (run.classes[r.channel].high,)
             if s
         ]
         if max(bounds, default=0) > 0:
@@ -124,36 +124,36 @@ class RunScales:
         self.samples[symbol] = size * (1 if first else signs * (symbol >= run.parameters))
         self._radii[symbol] = size
 
-    def _answer(self, symbol: int, step: Step, point: Point) -> None:
+    def _output(self, symbol: int, step: Step, point: Point) -> None:
         run, origin = self._run, point.origin or point
-        member, (component, role) = run.classes[point.port], run.problem.ports[point.port]
+        member, (component, role) = run.classes[point.channel], run.problem.channels[point.channel]
         share = self._shares[component].conj() if role is Role.ADJOINT else self._shares[component]
-        asked = point.u - origin.u if step.kind is Kind.LOCATE else point.y - origin.y
-        asked = Vector({s: w for s, w in asked.items() if s < symbol})
-        given, length = self.of(asked), float(step.length)
+        query = point.u - origin.u if step.kind is StepKind.LOCATE else point.y - origin.y
+        query = Vector({s: w for s, w in query.items() if s < symbol})
+        given, length = self.of(query), float(step.length)
         low, high = (None if end is None else float(end) for end in (member.low, member.high))
-        if step.kind is Kind.LOCATE:
-            answers = (_bound(member, 0) or self._reach) * np.exp(1j * np.angle(given)) * share
-        elif step.kind is Kind.ERROR:
-            answers = (2 * share - 1) * (given if asked else self._reach)
+        if step.kind is StepKind.LOCATE:
+            outputs = (_bound(member, 0) or self._reach) * np.exp(1j * np.angle(given)) * share
+        elif step.kind is StepKind.ERROR:
+            outputs = (2 * share - 1) * (given if query else self._reach)
         elif length > 0:
             least = low if low is not None and length * low > -1 else 0
             most = 1 / self._first_steps.setdefault(component, length) if high is None else high
             slope, scale = least * (1 - share) + share * most, 1 - share * (high is None)
-            answers = given * slope / (scale + length * slope)
+            outputs = given * slope / (scale + length * slope)
         elif high is None and (steepest := _bound(member, 3)):
-            answers = steepest * np.exp(1j * np.angle(given)) * share
+            outputs = steepest * np.exp(1j * np.angle(given)) * share
         else:
             growth = min((float(part.growth) for part in member.parts if part.growth), default=None)
             most = high if high is not None else growth or 1 / self._uses.get(symbol, 1)
-            answers = given * ((low or 0) + share * (most - (low or 0)))
+            outputs = given * ((low or 0) + share * (most - (low or 0)))
         weight = float(np.vdot(given, given).real)
-        centre = float(np.vdot(given, answers).real) / weight if weight else 0.0
-        radius = max(abs(answers - centre * given).max(), _LEAST_SHARE * abs(answers).max())
-        if step.kind is Kind.ASK:
+        centre = float(np.vdot(given, outputs).real) / weight if weight else 0.0
+        radius = max(abs(outputs - centre * given).max(), _LEAST_SHARE * abs(outputs).max())
+        if step.kind is StepKind.QUERY:
             self._reach = abs(given).max() or self._reach
-        self.samples[symbol] = answers
-        self._weights[symbol] = {s: centre * float(w) for s, w in asked.items() if centre}
+        self.samples[symbol] = outputs
+        self._weights[symbol] = {s: centre * float(w) for s, w in query.items() if centre}
         self._radii[symbol] = radius or self._reach * (high or 1 / (length or 1))
 
     def recursion(self, absent: Collection[int]) -> Recursion:
@@ -202,9 +202,9 @@ class RunScales:
             for c in claim.classes
         ) and not any(member.adjoint_sign == -1 for member in claim.classes)
         for step in claim.steps:
-            member = self._run.classes[step.port]
+            member = self._run.classes[step.channel]
             solvable = member.single_valued or step.length > 0
-            plain &= step.kind in (Kind.LET, Kind.FREE) or (
-                step.kind is Kind.ASK and solvable and (member.low or 0) * step.length > -1
+            plain &= step.kind in (StepKind.LET, StepKind.FREE) or (
+                step.kind is StepKind.QUERY and solvable and (member.low or 0) * step.length > -1
             )
         return plain

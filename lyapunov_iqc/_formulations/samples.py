@@ -15,13 +15,15 @@ from .._exact import Floats, Matrix
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Vector, unit, units
 from .._kernel.classes import Sense
 from .._kernel.refutation import dot, in_coordinates
-from .._kernel.run import Constraint, Run
+from .._kernel.run import Constraint, SymbolicRun
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
 from .geometry import Scales
 
 
-def needed(run: Run, known: Iterable[Constraint], constants: bool = False) -> Iterator[Constraint]:
+def needed(
+    run: SymbolicRun, known: Iterable[Constraint], constants: bool = False
+) -> Iterator[Constraint]:
     """Those that imply the rest. Those with a constant hold on any run that is small enough."""
     known = list(known)
     defining = {id(each) for member in run.classes for each in member.inequalities}
@@ -132,7 +134,7 @@ class Sample:
     def __init__(
         self,
         system: SampleSystem,
-        run: Run,
+        run: SymbolicRun,
         sizes: NaturalSizes,
         iterations: int,
         basis: Matrix,
@@ -145,7 +147,7 @@ class Sample:
         self._lift = Lift([x.at(rows) for x in in_coordinates(run)], units(range(run.values)))
         pairs = combinations_with_replacement(range(size), 2)
         self._products = {pair: builder.variable() for pair in pairs}
-        valued = (p for p in run.points_in(iterations) if run.classes[p.port].is_function)
+        valued = (p for p in run.points_in(iterations) if run.classes[p.channel].is_function)
         slots = [*(slot for point in valued for slot in point.f), *scalars]
         self._values = {slot: builder.variable() for slot in slots}
         self._values |= {CONSTANT: SCALE} if system.constant else {}

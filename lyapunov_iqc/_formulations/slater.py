@@ -19,7 +19,7 @@ def slater_holds(claim: IterationClaim, solvers: Sequence[str]) -> bool | None:
     """
     kept = None if claim.twins else kept_parameters(claim, gradients=True, origin=False)
     window = claim.window(claim.iterations, parameters=kept)
-    assembly = Assembly(window, Ansatz(), rests=False)
+    assembly = Assembly(window, Ansatz(), stationary=False)
     contributions: list[Contribution] = []
     assembly.require("Slater", len(window.iterations), contributions)
     # One more value slot makes the multipliers sum to the scale, so that they are not all zero.

@@ -17,7 +17,7 @@ from .._cones.interior import NUMERICAL_ERRORS, Found, find_interior
 from .._cones.system import SCALE, Contribution, Geometry, SystemBuilder, Terms
 from .._kernel.algebra import ONE, Number, unit
 from .._kernel.box import Box, Polynomial, ratio
-from .parametric import Block, free_unknowns
+from .parametric import ParametricBlock, free_unknowns
 
 
 def power_of_ten(size: fmpq) -> fmpq:
@@ -36,7 +36,7 @@ def _corner_functions(box: Box) -> list[Polynomial]:
 
 
 def _coefficients(
-    block: Block, box: Box, terms: Mapping[int, list[tuple[int, Polynomial]]]
+    block: ParametricBlock, box: Box, terms: Mapping[int, list[tuple[int, Polynomial]]]
 ) -> Iterator[list[Contribution]]:
     """Each over the denominator's own coefficient, which keeps the block's typical size."""
     tops, bottom = block.cleared()
@@ -54,7 +54,7 @@ def _coefficients(
         ]
 
 
-def solve_exactly(blocks: list[Block], box: Box, solver: str) -> dict[int, Number] | None:
+def solve_exactly(blocks: list[ParametricBlock], box: Box, solver: str) -> dict[int, Number] | None:
     """A polynomial of degree 1 in each parameter for each free unknown. The box may be a point."""
     builder, one = SystemBuilder([1.0]), box.ring.constant(1)
     functions = _corner_functions(box)

@@ -58,16 +58,19 @@ def _corners(member: Definition) -> list[Slope]:
 
 
 def _choices(claim: IterationClaim) -> Iterator[list[Slope]]:
-    """A slope for each port. Those that turn the plane do so in one field of numbers."""
-    ports = claim.system.problem.ports
-    own = [port for port in ports if port.role is not Role.ADJOINT]
+    """A slope for each channel. Those that turn the plane do so in one field of numbers."""
+    channels = claim.system.problem.channels
+    own = [channel for channel in channels if channel.role is not Role.ADJOINT]
     options = [
         [Slope(ONE), Slope(-ONE)] if role is Role.ERROR else _corners(claim.classes[component])
         for component, role in own
     ]
     for choice in islice(product(*options), _CHOICES):
         if len({slope.square for slope in choice} - {ZERO}) <= 1:
-            yield [choice[own.index(port) if port in own else port.component] for port in ports]
+            yield [
+                choice[own.index(channel) if channel in own else channel.component]
+                for channel in channels
+            ]
 
 
 def tight_runs(claim: IterationClaim, sampled: IterationClaim) -> TightRuns:
@@ -141,17 +144,17 @@ def _modes(claim: IterationClaim, window: Window, slopes: Sequence[Slope]) -> li
 
     equations: list[Vector] = []
     for point in window.points_in(claim.iterations):
-        slope, y, u = slopes[point.port], parts(point.y), parts(point.u)
+        slope, y, u = slopes[point.channel], parts(point.y), parts(point.u)
         misses = (
             y if slope.real is None else [b - a * slope.real for a, b in zip(y, u, strict=True)]
         )
         if slope.square:
-            sign = -1 if claim.system.problem.ports[point.port].role is Role.ADJOINT else 1
+            sign = -1 if claim.system.problem.channels[point.channel].role is Role.ADJOINT else 1
             misses = [misses[0] + y[1] * (sign * square), misses[1] - y[0] * sign]
         equations += misses
-    answers = [s + shift for s in window.coordinates[window.sizes[0] :] for shift in shifts]
-    solved, unmet = solve(equations, answers)
-    if unmet or len(solved) < len(answers):
+    outputs = [s + shift for s in window.coordinates[window.sizes[0] :] for shift in shifts]
+    solved, unmet = solve(equations, outputs)
+    if unmet or len(solved) < len(outputs):
         return []
     free = sorted({s for part in claim.system.states for s in part})
     state = [max(each) for s in free for each in parts(window.states[0][s])]

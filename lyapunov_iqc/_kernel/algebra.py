@@ -141,12 +141,12 @@ def solve(
             for row in waiting:
                 if unknown in row and (isinstance(row[unknown], fmpq) or not constant_only):
                     pivot = row.pop(unknown)
-                    answer = row * (-1 / pivot)
+                    formula = row * (-1 / pivot)
                     row.clear()
                     for other in (*waiting, *solved.values()):
                         if unknown in other:
-                            other.add(answer, other.pop(unknown))
-                    solved[unknown] = answer
+                            other.add(formula, other.pop(unknown))
+                    solved[unknown] = formula
                     break
     return solved, [row for row in waiting if row]
 

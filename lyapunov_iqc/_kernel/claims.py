@@ -19,7 +19,7 @@ from .definition import Definition
 from .errors import InputError
 from .metrics import Quantity, form_of, require_function_values
 from .problem import Problem
-from .run import Run, Use
+from .run import SymbolicRun, Use
 from .semidefinite import is_semidefinite
 from .system import System, faults
 from .window import Window
@@ -37,7 +37,7 @@ class Term(NamedTuple):
 class Condition(NamedTuple):
     name: str
     meaning: str
-    run: Run
+    run: SymbolicRun
     # How many of the run's iterations its terms read.
     iterations: int
     terms: tuple[Term, ...]
@@ -121,7 +121,7 @@ class RunClaim(Claim):
         """The forms that the claim fixes."""
 
     @abstractmethod
-    def run(self, given: Mapping[str, Form]) -> Run:
+    def run(self, given: Mapping[str, Form]) -> SymbolicRun:
         """Raises `InputError` if the claim, with these forms of its proof, is not well formed."""
 
     @abstractmethod
@@ -202,15 +202,15 @@ class IterationClaim(RunClaim):
 def require_classes(problem: Problem, classes: Sequence[Definition]) -> None:
     if len(classes) != problem.components:
         raise InputError("it needs one class for each component")
-    for port, member in enumerate(classes):
-        if any(part.solution for part in member.parts) and problem.solution[port]:
-            raise InputError(f"the solution need not be a zero of component {port + 1} alone")
+    for channel, member in enumerate(classes):
+        if any(part.solution for part in member.parts) and problem.solution[channel]:
+            raise InputError(f"the solution need not be a zero of component {channel + 1} alone")
         if member.low is not None and member.high is not None and not member.low <= member.high:
-            raise InputError(f"the class of component {port + 1} is empty")
+            raise InputError(f"the class of component {channel + 1} is empty")
         for each in member.stated:
             constant = each.form.values.get(CONSTANT)
             if constant and not (each.sense is Sense.NONNEGATIVE and constant >= 0):
-                raise InputError(f"a constant of component {port + 1} is no upper bound")
+                raise InputError(f"a constant of component {channel + 1} is no upper bound")
 
 
 def require_method(system: System, classes: Sequence[Definition]) -> None:

@@ -24,7 +24,7 @@ def interpolable(member: Definition) -> Definition | None:
 
 
 class Cycle(NamedTuple):
-    """On some members of the classes, with the solution 0, a run repeats and does not rest.
+    """On some members of the classes, with the solution 0, a run repeats and does not stay still.
 
     It begins at a first state that the method allows, and takes `lead` iterations to the cycle.
     """

@@ -10,25 +10,25 @@ from .claims import Conclusion, Condition, RunClaim, Term, require_classes
 from .definition import Definition
 from .errors import InputError
 from .problem import Problem, Role
-from .run import SOLUTION, Point, Run
+from .run import SOLUTION, Point, SymbolicRun
 
 
-class Kind(Enum):
+class StepKind(Enum):
     """What a step's new symbol is, given the step's vector v."""
 
     LET = "let"  # v itself
     FREE = "free"  # any vector
-    ASK = "ask"  # a u that the port answers at v - length u
-    LOCATE = "locate"  # a point at which the port answers v
+    QUERY = "ask"  # an output u of the channel at v - length u
+    LOCATE = "locate"  # a point at which the channel has the output v
     ERROR = "error"  # any vector no longer than v
 
 
 class Step(NamedTuple):
     """The symbols are the problem's, then one for each step. Only an error reads later ones."""
 
-    kind: Kind
+    kind: StepKind
     vector: Vector
-    port: int = 0
+    channel: int = 0
     length: Number = ZERO
 
 
@@ -79,7 +79,7 @@ class HorizonClaim(RunClaim):
         return "bound", Form({}, run.largest) if self.limit is None else value(CONSTANT)
 
 
-class Horizon(Run):
+class Horizon(SymbolicRun):
     """`symbols` has the vector of each of the claim's symbols, and `made` its evaluation."""
 
     def __init__(self, claim: HorizonClaim) -> None:
@@ -92,7 +92,7 @@ class Horizon(Run):
         for step in claim.steps:
             self.symbols.append(self._take(step))
         for symbol, step in enumerate(claim.steps, len(self.solution)):
-            if step.kind is Kind.ERROR:
+            if step.kind is StepKind.ERROR:
                 self._record(symbol, step, step.vector.at(self.symbols), self.symbols[symbol])
         self._values = [
             self.made[s].f if s in self.made else Vector() for s in range(len(self.symbols))
@@ -107,23 +107,23 @@ class Horizon(Run):
             self.assume(f"initial {number}", Form({}, most) - self._placed(form))
 
     def _take(self, step: Step) -> Vector:
-        member, origin = self.classes[step.port], self.references[step.port]
-        role = self.problem.ports[step.port].role
-        if step.kind in (Kind.ASK, Kind.LOCATE, Kind.ERROR):
-            is_error = (step.kind is Kind.ERROR) == (role is Role.ERROR)
+        member, origin = self.classes[step.channel], self.references[step.channel]
+        role = self.problem.channels[step.channel].role
+        if step.kind in (StepKind.QUERY, StepKind.LOCATE, StepKind.ERROR):
+            is_error = (step.kind is StepKind.ERROR) == (role is Role.ERROR)
             if not is_error or (role is Role.ADJOINT and not member.linear):
-                raise InputError("a step asks what its component does not answer")
-        if step.kind is Kind.ERROR:
+                raise InputError("a step queries what its component does not offer")
+        if step.kind is StepKind.ERROR:
             return self.free()
         given = self.define(step.vector.at(self.symbols))
-        if step.kind is Kind.LET:
+        if step.kind is StepKind.LET:
             return given
-        if step.kind is Kind.FREE:
+        if step.kind is StepKind.FREE:
             vector = given + self.free()
             if self._anchors > 0 and self.parameters == len(self.definitions) - 1:
                 self._anchors, self.parameters = self._anchors - 1, self.parameters + 1
             return vector
-        if step.kind is Kind.LOCATE:
+        if step.kind is StepKind.LOCATE:
             slope = member.only_slope
             y = origin.y + (self.define((given - origin.u) * (1 / slope)) if slope else self.free())
             self._record(len(self.symbols), step, y, given)
@@ -137,9 +137,11 @@ class Horizon(Run):
         return origin.u + change
 
     def _record(self, symbol: int, step: Step, y: Vector, u: Vector) -> None:
-        origin = self.references[step.port]
+        origin = self.references[step.channel]
         if not self.at_solution:
-            origin = Point(SOLUTION, step.port, self.free(), self.free(), Vector(), place=(symbol,))
+            origin = Point(
+                SOLUTION, step.channel, self.free(), self.free(), Vector(), place=(symbol,)
+            )
             self.second_run += [*origin.y, *origin.u]
             y, u = origin.y + y, origin.u + u
         self.made[symbol] = self.record(f"y[{len(self.made)}]", (symbol,), origin, y, u)
@@ -147,10 +149,10 @@ class Horizon(Run):
     def _placed(self, form: Form) -> Form:
         for symbol in form.values:
             point = self.made.get(symbol)
-            if point is None or point.port >= self.problem.components:
+            if point is None or point.channel >= self.problem.components:
                 raise InputError("a function value is taken where nothing was evaluated")
             if not self.at_solution:
                 raise InputError("between two runs there are no function values")
-            if not self.classes[point.port].is_function:
-                raise InputError(f"component {point.port + 1} is an operator, and has no values")
+            if not self.classes[point.channel].is_function:
+                raise InputError(f"component {point.channel + 1} is an operator, and has no values")
         return form.at(Lift(self.symbols, self._values))

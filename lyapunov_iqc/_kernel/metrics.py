@@ -23,23 +23,23 @@ Quantity = Named | Form
 
 def deviations(s: System) -> list[Vector]:
     """x - x* and u - u*, which are to the rows of the system what x and u are."""
-    answers = [unit(s.n + e) - unit(s.n + s.p + port) for e, port in enumerate(s.owners)]
-    return units(range(s.n)) + answers
+    outputs = [unit(s.n + e) - unit(s.n + s.p + channel) for e, channel in enumerate(s.owners)]
+    return units(range(s.n)) + outputs
 
 
 def terms_of_objective(s: System, classes: Sequence[Definition]) -> list[int]:
-    return [port for port in range(s.problem.components) if not classes[port].linear]
+    return [channel for channel in range(s.problem.components) if not classes[channel].linear]
 
 
-def evaluations_beside(s: System, classes: Sequence[Definition], port: int) -> dict[int, int]:
+def evaluations_beside(s: System, classes: Sequence[Definition], channel: int) -> dict[int, int]:
     """For each component that is evaluated where the objective has it, that evaluation.
 
-    The problem's point is taken to be the one at which `port` is first evaluated.
+    The problem's point is taken to be the one at which `channel` is first evaluated.
     """
     points, found = s.problem.points, {}
-    if s.problem.free != 1 or points[port] != unit(s.m):
+    if s.problem.free != 1 or points[channel] != unit(s.m):
         return {}
-    known = {s.m: s.inputs[s.owners.index(port)]}
+    known = {s.m: s.inputs[s.owners.index(channel)]}
     for _ in range(s.m):
         for e, owner in enumerate(s.owners):
             ready = owner < s.problem.components and known.keys() >= points[owner].keys()
@@ -51,14 +51,14 @@ def evaluations_beside(s: System, classes: Sequence[Definition], port: int) -> d
 
 
 def residuals(s: System) -> list[Vector]:
-    """What is zero at a solution, from each port's first evaluation."""
+    """What is zero at a solution, from each channel's first evaluation."""
     problem, shift = s.problem, s.m + s.problem.free
-    firsts = [s.owners.index(port) for port in range(s.m)]
+    firsts = [s.owners.index(channel) for channel in range(s.m)]
     signals = [signal.at(units(range(shift, shift + s.n + s.p + s.m))) for signal in deviations(s)]
-    equations = [unit(port) - signals[s.n + e] for port, e in enumerate(firsts)] + [
-        problem.points[port] - s.inputs[e].at(signals)
-        for port, e in enumerate(firsts)
-        if problem.ports[port].role is not Role.ERROR
+    equations = [unit(channel) - signals[s.n + e] for channel, e in enumerate(firsts)] + [
+        problem.points[channel] - s.inputs[e].at(signals)
+        for channel, e in enumerate(firsts)
+        if problem.channels[channel].role is not Role.ERROR
     ]
     solved, _ = solve(equations, range(shift))
     if any(symbol < shift for zero in problem.zeros for s in zero for symbol in solved.get(s, [s])):
@@ -66,12 +66,12 @@ def residuals(s: System) -> list[Vector]:
     return [Vector({s - shift: w for s, w in z.at(solved).items()}) for z in problem.zeros]
 
 
-def _distance(s: System, _: Sequence[Definition], port: int) -> Form:
-    return squares(s.inputs[s.owners.index(port)].at(deviations(s)))
+def _distance(s: System, _: Sequence[Definition], channel: int) -> Form:
+    return squares(s.inputs[s.owners.index(channel)].at(deviations(s)))
 
 
-def _function_value(s: System, classes: Sequence[Definition], port: int) -> Form:
-    found, terms = evaluations_beside(s, classes, port), terms_of_objective(s, classes)
+def _function_value(s: System, classes: Sequence[Definition], channel: int) -> Form:
+    found, terms = evaluations_beside(s, classes, channel), terms_of_objective(s, classes)
     if not found.keys() >= set(terms):
         raise InputError("'function_value' needs every component evaluated at one point")
     return Form({}, Vector({found[term]: ONE for term in terms}))
@@ -79,9 +79,9 @@ def _function_value(s: System, classes: Sequence[Definition], port: int) -> Form
 
 def _duality_gap(s: System, classes: Sequence[Definition], _: int) -> Form:
     gap, signals = Form(), deviations(s)
-    for port in terms_of_objective(s, classes):
-        e = s.owners.index(port)
-        gap += value(e) - unit(s.n + s.p + port) @ s.inputs[e].at(signals)
+    for channel in terms_of_objective(s, classes):
+        e = s.owners.index(channel)
+        gap += value(e) - unit(s.n + s.p + channel) @ s.inputs[e].at(signals)
     return gap
 
 
@@ -125,7 +125,7 @@ def require_function_values(
     form: Form, s: System, classes: Sequence[Definition], what: str
 ) -> None:
     for slot in form.values:
-        component, role = s.problem.ports[s.owners[slot % s.p]]
+        component, role = s.problem.channels[s.owners[slot % s.p]]
         if slot < 0 or role is not Role.ORACLE or not classes[component].is_function:
             raise InputError(
                 f"{what} uses function values, but component {component + 1} is in a class of "

@@ -122,7 +122,7 @@ class NoisyWindow(Window):
                 self.assume(f"zero mean {number} of {name}", noise @ unit(other), Sense.ZERO)
 
     def received(self, point: Point, k: int, e: int) -> Vector:
-        if k >= self._noisy or not is_noisy(self.system, self.classes[point.port], e):
+        if k >= self._noisy or not is_noisy(self.system, self.classes[point.channel], e):
             return point.u
         self.noises[len(self.definitions)] = e, k
         return point.u + self.free()

@@ -20,8 +20,8 @@ class Role(Enum):
     ERROR = "error"
 
 
-class Port(NamedTuple):
-    """One way in which a method asks a component, counted from 0."""
+class Channel(NamedTuple):
+    """One way in which a method uses a component, counted from 0."""
 
     component: int
     role: Role = Role.ORACLE
@@ -29,29 +29,29 @@ class Port(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Find some `free` points, and an answer u* of each port at its point y*, with `zeros` zero.
+    """Find some `free` points, and an output u* of each channel at its point y*, with `zeros` zero.
 
-    The symbols of `points` and `zeros` are the ports' answers, and then the free points. Each
-    component's oracle comes first among the ports, in order. An error has y* = u* = 0.
+    The symbols of `points` and `zeros` are the channels' outputs, and then the free points. Each
+    component's oracle comes first among the channels, in order. An error has y* = u* = 0.
     """
 
-    ports: tuple[Port, ...]
+    channels: tuple[Channel, ...]
     points: tuple[Vector, ...]
     zeros: tuple[Vector, ...]
     free: int = 1
 
     @property
     def components(self) -> int:
-        return sum(port.role is Role.ORACLE for port in self.ports)
+        return sum(channel.role is Role.ORACLE for channel in self.channels)
 
     @cached_property
     def errors(self) -> list[int]:
-        return [index for index, port in enumerate(self.ports) if port.role is Role.ERROR]
+        return [index for index, channel in enumerate(self.channels) if channel.role is Role.ERROR]
 
     @cached_property
     def solution(self) -> list[Vector]:
         """Each symbol at a solution, in terms of those among them that can be chosen freely."""
-        count = len(self.ports)
+        count = len(self.channels)
         unknowns = [*reversed(range(count)), *range(count, count + self.free)]
         return general_solution([*self.zeros, *units(self.errors)], unknowns)
 
@@ -62,14 +62,16 @@ class Problem:
     @property
     def overdetermined(self) -> bool:
         """Whether it asks for more zeros than it has free points, as a common zero does."""
-        return len(self.parameters) < len(self.ports) - len(self.errors)
+        return len(self.parameters) < len(self.channels) - len(self.errors)
 
-    def classes_of_ports(self, classes: Sequence[Definition]) -> list[Definition]:
-        return [ERROR if role is Role.ERROR else classes[index] for index, role in self.ports]
+    def classes_of_channels(self, classes: Sequence[Definition]) -> list[Definition]:
+        return [ERROR if role is Role.ERROR else classes[index] for index, role in self.channels]
 
 
 @cache
 def zero_of_sum(components: int) -> Problem:
     """The usual problem: one point, at which the components sum to zero."""
     total = Vector(dict.fromkeys(range(components), ONE))
-    return Problem(tuple(map(Port, range(components))), (unit(components),) * components, (total,))
+    return Problem(
+        tuple(map(Channel, range(components))), (unit(components),) * components, (total,)
+    )

@@ -1,6 +1,6 @@
 """The dual of a claim: evidence that no proof of some form exists.
 
-It rests on samples. A sample is a Gram matrix for the free symbols of a run, with a
+It is made of samples. A sample is a Gram matrix for the free symbols of a run, with a
 number for each function value. It is held as the form that has that matrix and those weights.
 """
 
@@ -15,7 +15,7 @@ from .claims import Conclusion, Condition, IterationClaim, RunClaim
 from .classes import Sense
 from .errors import VerificationError
 from .problem import Role
-from .run import SOLUTION, Constraint, Run
+from .run import SOLUTION, Constraint, SymbolicRun
 from .semidefinite import is_semidefinite
 
 
@@ -28,7 +28,7 @@ def dot(left: Vector, right: Vector) -> Number:
     return sum((weight * right[s] for s, weight in left.items() if s in right), ZERO)
 
 
-def in_coordinates(run: Run) -> list[Vector]:
+def in_coordinates(run: SymbolicRun) -> list[Vector]:
     """Each symbol in terms of the free ones, which are numbered from 0."""
     places = {symbol: unit(place) for place, symbol in enumerate(run.coordinates)}
     return [run.expand(unit(symbol)).at(places) for symbol in range(len(run.definitions))]
@@ -48,7 +48,7 @@ def null_space(form: Form, size: int) -> list[Vector]:
     return [solved.get(symbol, unit(symbol)) for symbol in range(size)]
 
 
-def evaluation(run: Run, sample: Form, constant: Number = ONE) -> Callable[[Form], Number]:
+def evaluation(run: SymbolicRun, sample: Form, constant: Number = ONE) -> Callable[[Form], Number]:
     """The value on a sample of any form of the run. In a direction of growth, 1 counts as 0."""
     rows, gram = in_coordinates(run), _rows(sample)
     images, values = [row.at(gram) for row in rows], Vector({**sample.values, CONSTANT: constant})
@@ -59,7 +59,7 @@ def evaluation(run: Run, sample: Form, constant: Number = ONE) -> Callable[[Form
 
 
 def _slacks(
-    run: Run, sample: Form, known: list[Constraint], constant: Number
+    run: SymbolicRun, sample: Form, known: list[Constraint], constant: Number
 ) -> Iterator[tuple[str, Form]]:
     """The matrices, most of them 1 by 1, that are semidefinite if the sample is a run."""
     yield "the rule that its Gram matrix is semidefinite", Form(sample.products)
@@ -77,14 +77,16 @@ def _slacks(
 
 
 def require_run(
-    run: Run,
+    run: SymbolicRun,
     sample: Form,
     known: list[Constraint],
-    rest: Form | None = None,
+    stationary: Form | None = None,
     constant: Number = ONE,
 ) -> None:
-    """Beside a `rest`, which must be a run, the sample need be one only where that has no slack."""
-    before = repeat(("", Form())) if rest is None else _slacks(run, rest, known, constant)
+    """Beside a `stationary` run, the sample need be a run only where that has no slack."""
+    before = (
+        repeat(("", Form())) if stationary is None else _slacks(run, stationary, known, constant)
+    )
     slacks = _slacks(run, sample, known, constant)
     for (name, slack), (_, first) in zip(slacks, before, strict=False):
         if first and slack:
@@ -113,8 +115,8 @@ class Restriction(NamedTuple):
         for i, j in combinations_with_replacement(range(size), 2):
             if self.mask is None or self.mask[i][j] or self.mask[j][i]:
                 yield unit(i) @ unit(j)
-        for slot, port in enumerate(() if self.pointwise else s.owners * span):
-            component, role = s.problem.ports[port]
+        for slot, channel in enumerate(() if self.pointwise else s.owners * span):
+            component, role = s.problem.channels[channel]
             if role is Role.ORACLE and claim.classes[component].is_function:
                 yield value(slot)
 
@@ -139,14 +141,14 @@ class Farkas(NamedTuple):
     negative number whatever the unknown forms are, and a lower level only makes it smaller.
     If the claim is `unbounded`, no level changes the sum, so none has a proof.
 
-    On `rests`, if no level changes it, the sum is zero. So a proof's multipliers and remainders
-    vanish wherever these leave slack, and there the samples are free.
+    On `stationary`, if no level changes it, the sum is zero. So a proof's multipliers and
+    remainders vanish wherever these leave slack, and there the samples are free.
     """
 
     claim: RunClaim
     restriction: Restriction
     samples: dict[str, Form]
-    rests: dict[str, Form]
+    stationary: dict[str, Form]
     unbounded: bool = False
 
     def choices(self) -> Iterator[dict[str, Form]]:
@@ -164,7 +166,7 @@ class Farkas(NamedTuple):
         require(self.samples.keys() <= conditions.keys(), "it has a run for no condition")
         for name, sample in self.samples.items():
             known = self.restriction.constraints(conditions[name])
-            require_run(conditions[name].run, sample, known, self.rests.get(name), constant)
+            require_run(conditions[name].run, sample, known, self.stationary.get(name), constant)
 
         def total(samples: dict[str, Form]) -> Number:
             on = [
@@ -184,6 +186,11 @@ class Farkas(NamedTuple):
         if self.unbounded:
             is_rate = claim.conclusion in (Conclusion.GEOMETRIC, Conclusion.SUMMABLE)
             require(not (gained or is_rate), "a higher level would make the conditions' sum larger")
-        if self.rests:
-            require(self.rests.keys() <= self.samples.keys(), "it has a rest for no run")
-            require(not gain and total(self.rests) == 0, "proofs need not be tight on its rests")
+        if self.stationary:
+            require(
+                self.stationary.keys() <= self.samples.keys(), "it has a stationary run for no run"
+            )
+            require(
+                not gain and total(self.stationary) == 0,
+                "proofs need not be tight on its stationary runs",
+            )

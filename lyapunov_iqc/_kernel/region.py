@@ -2,7 +2,7 @@
 
 On a box, the claim is built and checked by the code that does so at a point. That code divides
 and orders only where the box allows it, and relies on "nonzero" or "unequal" only to do less: to
-keep two points apart, to leave an oracle's answer free, or to refuse. So each identity and each
+keep two points apart, to leave an oracle's output free, or to refuse. So each identity and each
 sign that it finds holds at every point of the box, for the method and the classes at that point.
 """
 

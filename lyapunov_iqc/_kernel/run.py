@@ -42,7 +42,7 @@ class Constraint(NamedTuple):
 
 class Point(NamedTuple):
     name: str
-    port: int
+    channel: int
     y: Vector
     u: Vector
     f: Vector
@@ -52,7 +52,7 @@ class Point(NamedTuple):
     place: tuple[int, ...] = ()
 
 
-class Run:
+class SymbolicRun:
     """Begins with a solution. A search may keep only some of its `parameters`, and set the rest
     to zero; that can make it overlook or wrongly suggest a proof, never get one accepted."""
 
@@ -67,7 +67,7 @@ class Run:
         classes: Sequence[Definition],
         parameters: Collection[int] | None = None,
     ) -> None:
-        self.problem, self.classes = problem, problem.classes_of_ports(classes)
+        self.problem, self.classes = problem, problem.classes_of_channels(classes)
         self.definitions: list[Vector | None] = []
         self.coordinates: list[int] = []
         self._expansions: list[Vector] = []
@@ -85,13 +85,13 @@ class Run:
         self.parameters = len(self.definitions)
         self.references = [
             Point(
-                ADJOINT_SOLUTION if port.role is Role.ADJOINT else SOLUTION,
+                ADJOINT_SOLUTION if channel.role is Role.ADJOINT else SOLUTION,
                 index,
                 problem.points[index].at(self.solution),
                 self.solution[index],
                 Vector(),
             )
-            for index, port in enumerate(problem.ports)
+            for index, channel in enumerate(problem.channels)
         ]
 
     def free(self) -> Vector:
@@ -131,8 +131,8 @@ class Run:
     def record(
         self, name: str, place: tuple[int, ...], origin: Point, y: Vector, u: Vector
     ) -> Point:
-        """Assume that u is an answer at y, on the same graph as `origin`."""
-        self.points[name] = Point(name, origin.port, y, u, self.value(), origin, place)
+        """Assume that u is an output at y, on the same graph as `origin`."""
+        self.points[name] = Point(name, origin.channel, y, u, self.value(), origin, place)
         return self.points[name]
 
     def assume(self, name: str, form: Form, sense: Sense = Sense.NONNEGATIVE) -> None:
@@ -142,15 +142,15 @@ class Run:
         self.facts[Use(0, name)] = Constraint(Use(0, name), Inequality(name, form, sense), lift)
 
     def _component(self, point: Point) -> int:
-        return self.problem.ports[point.port].component + 1
+        return self.problem.channels[point.channel].component + 1
 
     def _linear(self, point: Point, adjoint: bool) -> list[Vector] | None:
         """A pair (y, K y), or (y, K^T y), that the point gives; None if it gives none."""
-        member, origin = self.classes[point.port], point.origin
+        member, origin = self.classes[point.channel], point.origin
         if origin is None and not (member.linear and self.at_solution):
             return None
         y, u = (point.y, point.u) if origin is None else (point.y - origin.y, point.u - origin.u)
-        if (self.problem.ports[point.port].role is Role.ADJOINT) == adjoint:
+        if (self.problem.channels[point.channel].role is Role.ADJOINT) == adjoint:
             return [y, u]
         return [y, u * member.adjoint_sign] if member.adjoint_sign else None
 
@@ -160,15 +160,16 @@ class Run:
         if inequality.sides is not None:
             left, right = map(self._linear, (a, b), inequality.sides)
             same = (
-                self._component(b) == use.component and self.classes[b.port] is self.classes[a.port]
+                self._component(b) == use.component
+                and self.classes[b.channel] is self.classes[a.channel]
             )
             return (
                 Constraint(use, inequality, Lift(left + right)) if left and right and same else None
             )
         if (a.origin or a) is not (b.origin or b):
             return None
-        adjoint = self.problem.ports[a.port].role is Role.ADJOINT
-        if adjoint and not self.classes[a.port].holds_for_adjoint(inequality):
+        adjoint = self.problem.channels[a.channel].role is Role.ADJOINT
+        if adjoint and not self.classes[a.channel].holds_for_adjoint(inequality):
             return None
         if inequality.anchored and b.origin is not None:
             return None
@@ -198,7 +199,7 @@ class Run:
         a, b = self.points_of(use)
         if a is None or b is None or self._component(a) != use.component:
             return None
-        inequality = self.classes[a.port].provided.get(use.inequality)
+        inequality = self.classes[a.channel].provided.get(use.inequality)
         return None if inequality is None else self.constraint(inequality, a, b)
 
     def permitted(self, iterations: int) -> Iterator[Constraint]:
@@ -207,7 +208,9 @@ class Run:
         origins = self.references if self.at_solution else [p.origin or p for p in own]
         points = {id(point): point for point in (*own, *origins)}.values()
         for a, b in product(points, points):
-            known = (self.constraint(each, a, b) for each in self.classes[a.port].provided.values())
+            known = (
+                self.constraint(each, a, b) for each in self.classes[a.channel].provided.values()
+            )
             yield from filter(None, known)
         yield from self.facts.values()
 
@@ -217,17 +220,19 @@ class Run:
         for point in points:
             if point.origin is not None:
                 graphs.setdefault(id(point.origin), [point.origin]).insert(-1, point)
-        for port, member in enumerate(self.classes):
-            component, role = self.problem.ports[port]
+        for channel, member in enumerate(self.classes):
+            component, role = self.problem.channels[channel]
             for each in (*member.inequalities, *member.consequences * weaker):
                 pairs: list[tuple[Point, Point]] = []
                 if each.sides is None:
-                    for graph in (graph for graph in graphs.values() if graph[0].port == port):
+                    for graph in (
+                        graph for graph in graphs.values() if graph[0].channel == channel
+                    ):
                         pairs += (combinations if each.symmetric else permutations)(graph, 2)
                 elif role is Role.ORACLE:
                     own = (component, Role.ORACLE), (component, Role.ADJOINT)
-                    ports = self.problem.ports
-                    both = [p for g in graphs.values() for p in g if ports[p.port] in own]
+                    channels = self.problem.channels
+                    both = [p for g in graphs.values() for p in g if channels[p.channel] in own]
                     ordered = each.sides[0] != each.sides[1] and not member.adjoint_sign
                     pairs += (
                         product(both, both) if ordered else combinations_with_replacement(both, 2)

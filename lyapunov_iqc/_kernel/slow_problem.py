@@ -73,7 +73,7 @@ class SlowProblem(NamedTuple):
     classes: tuple[Definition, ...]
     metric: Quantity | None
     rate: Number
-    # One for each port that is not an adjoint.
+    # One for each channel that is not an adjoint.
     operators: tuple[Operator, ...]
     # For each dimension, that coordinate of the free points of the first state.
     start: tuple[Vector, ...]
@@ -83,22 +83,28 @@ class SlowProblem(NamedTuple):
     def iteration(self) -> tuple[list[Vector], Form]:
         """The next state and the metric. Symbol i d + c is coordinate c of the state's part i."""
         s, d = self.system, len(self.start)
-        members = s.problem.classes_of_ports(self.classes)
-        own = [i for i, port in enumerate(s.problem.ports) if port.role is not Role.ADJOINT]
+        members = s.problem.classes_of_channels(self.classes)
+        own = [
+            i for i, channel in enumerate(s.problem.channels) if channel.role is not Role.ADJOINT
+        ]
         require(len(own) == len(self.operators), "it needs one operator for each component")
         given = dict(zip(own, self.operators, strict=True))
-        for port, K in given.items():
+        for channel, K in given.items():
             square = K is None or (len(K) == d and all(0 <= j < d for row in K for j in row))
-            require(square and _is_member(members[port], K, d), "an operator is not in its class")
+            require(
+                square and _is_member(members[channel], K, d), "an operator is not in its class"
+            )
         signals = [units(range(i * d, (i + 1) * d)) for i in range(s.n + s.p)]
 
         def combined(rows: Sequence[Vector]) -> list[Point]:
             return [[row.at(each) for each in zip(*signals, strict=True)] for row in rows]
 
         equations: list[Vector] = []
-        for port, y, u in zip(s.owners, combined(s.inputs), signals[s.n :], strict=True):
-            K = given[port if port in given else s.problem.ports[port].component]
-            equations += y if K is None else map(Vector.__sub__, u, _apply(K, y, port not in given))
+        for channel, y, u in zip(s.owners, combined(s.inputs), signals[s.n :], strict=True):
+            K = given[channel if channel in given else s.problem.channels[channel].component]
+            equations += (
+                y if K is None else map(Vector.__sub__, u, _apply(K, y, channel not in given))
+            )
         solved, _ = solve(equations, range(s.n * d, (s.n + s.p) * d))
         require(len(solved) == s.p * d, "an iteration has no single result on this problem")
         signals[s.n :] = [[solved[min(x)] for x in u] for u in signals[s.n :]]

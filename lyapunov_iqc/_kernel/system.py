@@ -16,7 +16,7 @@ from .problem import Problem, Role
 
 @dataclass(frozen=True)
 class System:
-    """x+ = A x + B u and y = C x + D u, with u[e] an answer of the port `owners[e]` at y[e].
+    """x+ = A x + B u and y = C x + D u, with u[e] an output of the channel `owners[e]` at y[e].
 
     `update` has the rows of [A B] and `inputs` those of [C D]: symbol i is part i of the state,
     and symbol n + e is u[e]. `start`, if given, has the first state in terms of free points.
@@ -40,7 +40,7 @@ class System:
 
     @cached_property
     def m(self) -> int:
-        return len(self.problem.ports)
+        return len(self.problem.channels)
 
     def step(self, e: int) -> Number:
         """The length of evaluation e's implicit step; zero for a forward step."""
@@ -48,8 +48,8 @@ class System:
 
     @cached_property
     def queries(self) -> list[int]:
-        """The evaluations that ask a component; the others are errors."""
-        return [e for e, port in enumerate(self.owners) if port not in self.problem.errors]
+        """The evaluations that query a component; the others are errors."""
+        return [e for e, channel in enumerate(self.owners) if channel not in self.problem.errors]
 
     @cached_property
     def order(self) -> tuple[int, ...] | None:
@@ -69,21 +69,27 @@ class System:
         parts = range(self.n)
         if self.start is None:
             return units(parts)
-        # Keep those linear laws of the start that also hold after a step, until all of them do.
-        laws = _laws(self.start)
+        # Keep those linear relations of the start that also hold after a step, until all of them
+        # do.
+        relations = _relations(self.start)
         while True:
-            states = general_solution(laws, parts)
+            states = general_solution(relations, parts)
             signals = states + units(range(self.n, self.n + self.p))
             following = [row.at(signals) for row in self.update]
-            kept = [weights.at(laws) for weights in _laws([law.at(following) for law in laws])]
-            if len(kept) == len(laws):
+            kept = [
+                weights.at(relations)
+                for weights in _relations([relation.at(following) for relation in relations])
+            ]
+            if len(kept) == len(relations):
                 return states
-            laws = kept
+            relations = kept
 
-    def _at_rest(self, answers: Sequence[Vector], first: int) -> tuple[list[Vector], list[Vector]]:
+    def _at_fixed_point(
+        self, outputs: Sequence[Vector], first: int
+    ) -> tuple[list[Vector], list[Vector]]:
         """The signals, and the state's move, if the state's free parts are symbols from `first`."""
         state = [x.at(units(range(first, first + self.n))) for x in self.states]
-        signals = state + [answers[port] for port in self.owners]
+        signals = state + [outputs[channel] for channel in self.owners]
         return signals, [row.at(signals) - x for row, x in zip(self.update, state, strict=True)]
 
     @cached_property
@@ -91,7 +97,7 @@ class System:
         """x* in terms of the problem's parameters, or None if some solution has no fixed point."""
         solution = self.problem.solution
         first = len(solution)
-        signals, moves = self._at_rest(solution, first)
+        signals, moves = self._at_fixed_point(solution, first)
         misses = [
             self.inputs[e].at(signals) - self.problem.points[self.owners[e]].at(solution)
             for e in self.queries
@@ -103,18 +109,20 @@ class System:
         return None if unmet else [x.at(chosen) for x in signals[: self.n]]
 
     @cached_property
-    def resting(self) -> list[Vector]:
-        """Each signal at any fixed point with no error and one answer from each port."""
+    def stationary(self) -> list[Vector]:
+        """Each signal at any fixed point with no error and one output from each channel."""
         errors = units(self.problem.errors)
-        signals, moves = self._at_rest(units(range(self.m)), self.m)
-        rest = general_solution(moves + errors, range(self.m + self.n))
-        return [signal.at(rest) for signal in signals]
+        signals, moves = self._at_fixed_point(units(range(self.m)), self.m)
+        general = general_solution(moves + errors, range(self.m + self.n))
+        return [signal.at(general) for signal in signals]
 
     @cached_property
-    def rests_only_at_solutions(self) -> bool:
-        problem, signals = self.problem, self.resting
+    def fixes_only_solutions(self) -> bool:
+        problem, signals = self.problem, self.stationary
         free = range(self.m + self.n, self.m + self.n + problem.free)
-        found = [signals[self.n + self.owners.index(port)] for port in range(self.m)] + units(free)
+        found = [signals[self.n + self.owners.index(channel)] for channel in range(self.m)] + units(
+            free
+        )
         misses = [
             self.inputs[e].at(signals) - problem.points[self.owners[e]].at(found)
             for e in self.queries
@@ -122,15 +130,18 @@ class System:
         return not solve(misses + [zero.at(found) for zero in problem.zeros], free)[1]
 
     @cached_property
-    def rests_well(self) -> bool:
-        """For an overdetermined problem, it is enough that fixed points meet one equation a port.
+    def fixed_points_solve(self) -> bool:
+        """For an overdetermined problem, it is enough that fixed points meet one equation a
+        channel.
 
-        Linear algebra can show no more: alternating projections rest between two sets, unless
+        Linear algebra can show no more: alternating projections stop between two sets, unless
         the sets meet.
         """
-        if self.rests_only_at_solutions or not self.problem.overdetermined:
-            return self.rests_only_at_solutions
-        seen = self.resting[self.n :] + [self.inputs[e].at(self.resting) for e in self.queries]
+        if self.fixes_only_solutions or not self.problem.overdetermined:
+            return self.fixes_only_solutions
+        seen = self.stationary[self.n :] + [
+            self.inputs[e].at(self.stationary) for e in self.queries
+        ]
         return len(solve(seen, range(self.m + self.n))[0]) <= self.m - len(self.problem.errors)
 
 
@@ -144,15 +155,17 @@ def _in_order(needs: Mapping[int, Collection[int]]) -> tuple[int, ...] | None:
         return None
 
 
-def rests_at_solutions_by_linearity(s: System, classes: Sequence[Definition]) -> bool:
+def fixes_only_solutions_by_linearity(s: System, classes: Sequence[Definition]) -> bool:
     """Condition (12), for a method that applies a linear map elsewhere than the problem does.
 
     Where some combination of the points of a linear map is zero, so is that of its outputs.
     """
     problem = s.problem
-    linear = {port for port, each in enumerate(problem.classes_of_ports(classes)) if each.linear}
+    linear = {
+        channel for channel, each in enumerate(problem.classes_of_channels(classes)) if each.linear
+    }
     # The maps' outputs at the solution must follow, one after another, from its points.
-    explicit = _in_order({port: problem.points[port].keys() & linear for port in linear})
+    explicit = _in_order({channel: problem.points[channel].keys() & linear for channel in linear})
     if not explicit or problem.errors:
         return False
     # The symbols are the problem's, then the state's, then the output of each evaluation.
@@ -171,15 +184,15 @@ def rests_at_solutions_by_linearity(s: System, classes: Sequence[Definition]) ->
         known = general_solution(equations, range(first + s.n + s.p))
         if not any(row.at(known) for row in (*misses, *problem.zeros)):
             return True
-        for port in linear:
-            pairs = [(points[e], outputs[e]) for e in range(s.p) if s.owners[e] == port]
-            ys, us = zip(*pairs, (problem.points[port], unit(port)), strict=True)
-            consequences = (law.at(us) for law in _laws([y.at(known) for y in ys]))
+        for channel in linear:
+            pairs = [(points[e], outputs[e]) for e in range(s.p) if s.owners[e] == channel]
+            ys, us = zip(*pairs, (problem.points[channel], unit(channel)), strict=True)
+            consequences = (relation.at(us) for relation in _relations([y.at(known) for y in ys]))
             equations += [each for each in consequences if each.at(known)]
     return False
 
 
-def _laws(vectors: Sequence[Vector]) -> list[Vector]:
+def _relations(vectors: Sequence[Vector]) -> list[Vector]:
     """A basis of the combinations of these vectors that are zero."""
     symbols = sorted({symbol for vector in vectors for symbol in vector})
     tagged = (vector + unit(-1 - index) for index, vector in enumerate(vectors))
@@ -189,7 +202,7 @@ def _laws(vectors: Sequence[Vector]) -> list[Vector]:
 class Fault(Enum):
     NO_FIXED_POINT = "fixed-point encoding (11) fails"
     RESTS_ELSEWHERE = "fixed-point encoding (12) fails"
-    ERROR_READS_STATE = "an error is bounded by the state, and not by answers"
+    ERROR_READS_STATE = "an error is bounded by the state, and not by outputs"
     NO_ORDER = "its evaluations need each other's results"
     NEGATIVE_STEP = "an implicit step has a negative length"
     SET_VALUED = "a forward step is on a component that may be set-valued"
@@ -212,14 +225,16 @@ def step_fault(step: Number, role: Role, member: Definition) -> Fault | None:
 def faults(s: System, classes: Sequence[Definition]) -> Iterator[tuple[Fault, int | None]]:
     """What is wrong with the method, and at which evaluation."""
     # With no formula for x*, a claim is about any fixed point, and the solution that it gives.
-    if not (s.fixed_point and s.rests_well) and not rests_at_solutions_by_linearity(s, classes):
+    if not (s.fixed_point and s.fixed_points_solve) and not fixes_only_solutions_by_linearity(
+        s, classes
+    ):
         yield from [(Fault.NO_FIXED_POINT, None)] * (s.fixed_point is None)
-        yield from [(Fault.RESTS_ELSEWHERE, None)] * (not s.rests_well)
+        yield from [(Fault.RESTS_ELSEWHERE, None)] * (not s.fixed_points_solve)
     if s.order is None:
         yield Fault.NO_ORDER, None
     if any(min(s.inputs[e], default=s.n) < s.n for e in range(s.p) if e not in s.queries):
         yield Fault.ERROR_READS_STATE, None
     for e in s.queries:
-        component, role = s.problem.ports[s.owners[e]]
+        component, role = s.problem.channels[s.owners[e]]
         if fault := step_fault(s.step(e), role, classes[component]):
             yield fault, e

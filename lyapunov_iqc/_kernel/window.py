@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 
 from .algebra import Lift, Vector
 from .definition import Definition
-from .run import SOLUTION, Point, Run
+from .run import SOLUTION, Point, SymbolicRun
 from .system import System
 
 
-class Window(Run):
+class Window(SymbolicRun):
     """`states[k]` is x_k - x*, and `iterations[k]` has the point of each evaluation.
 
     With `twins`, x* is a second run instead, whose every evaluation is at a point of its own.
@@ -28,12 +28,12 @@ class Window(Run):
     ) -> None:
         super().__init__(system.problem, classes, () if twins else parameters)
         self.system, self.at_solution, self.length = system, not twins, iterations
-        self.origins = [self.references[port] for port in system.owners]
+        self.origins = [self.references[channel] for channel in system.owners]
         if twins:
             new = self.free if parameters is None or parameters else Vector
             self.origins = [
-                Point(SOLUTION, port, new(), new(), Vector(), place=(e, 0))
-                for e, port in enumerate(system.owners)
+                Point(SOLUTION, channel, new(), new(), Vector(), place=(e, 0))
+                for e, channel in enumerate(system.owners)
             ]
             self.parameters = len(self.definitions)
         states = system.states if states is None else states
@@ -52,15 +52,15 @@ class Window(Run):
     def _iterate(self, k: int) -> None:
         s = self.system
         errors = [e for e in range(s.p) if e not in s.queries]
-        # Each answer is measured from its origin's, and is zero until it has been asked for.
+        # Each output is measured from its origin's, and is zero until it has been queried.
         signals = self.states[k] + [self.free() if e in errors else Vector() for e in range(s.p)]
         made: dict[int, Point] = {}
         for e in s.order or ():
             made[e] = self._evaluate(e, k, s.inputs[e].at(signals))
             signals[s.n + e] = self.received(made[e], k, e) - self.origins[e].u
         for e in errors:
-            answers = {s.n + f: self.origins[f].u + signals[s.n + f] for f in range(s.p)}
-            bound = self.define(s.inputs[e].at(answers))
+            outputs = {s.n + f: self.origins[f].u + signals[s.n + f] for f in range(s.p)}
+            bound = self.define(s.inputs[e].at(outputs))
             made[e] = self.record(
                 f"y{e + 1}[{k}]", (e, k), self.origins[e], bound, signals[s.n + e]
             )
@@ -75,9 +75,9 @@ class Window(Run):
 
     def _evaluate(self, e: int, k: int, start: Vector) -> Point:
         origin, step = self.origins[e], self.system.step(e)
-        member = self.classes[origin.port]
+        member = self.classes[origin.channel]
         if not step:
-            # A forward step is on a single-valued component, so a known point has a known answer.
+            # A forward step is on a single-valued component, so a known point has a known output.
             place = self.expand(start)
             for point, where in self._known:
                 if (point.origin or point) is origin and where == place:

@@ -124,7 +124,9 @@ class Algorithm:
     @property
     def components(self) -> tuple[int, ...]:
         """For each evaluation, its component, counted from 1."""
-        return tuple(self._system.problem.ports[port].component + 1 for port in self._system.owners)
+        return tuple(
+            self._system.problem.channels[channel].component + 1 for channel in self._system.owners
+        )
 
     @classmethod
     def from_control(
@@ -196,8 +198,8 @@ def _posed(system: System, problem: Callable[..., Any] | str | None) -> System:
     if problem is None or isinstance(problem, str):
         return system if problem is None else about_its_fixed_point(system, problem)
     stated = traced_problem(problem, system.m)
-    posed = problem_of(stated, [], [f"component {port + 1}" for port in range(system.m)])
-    if len(posed.ports) > system.m:
+    posed = problem_of(stated, [], [f"component {channel + 1}" for channel in range(system.m)])
+    if len(posed.channels) > system.m:
         raise InputError("matrices cannot say which evaluations are of an adjoint; use trace")
     return replace(system, problem=posed)
 
@@ -205,15 +207,17 @@ def _posed(system: System, problem: Callable[..., Any] | str | None) -> System:
 def about_its_fixed_point(s: System, name: str) -> System:
     """With the problem whose solutions are the loop's own fixed points."""
     match(name, ["fixed_point"], "problem")
-    oracles = [port for port in range(s.m) if port not in s.problem.errors]
+    oracles = [channel for channel in range(s.m) if channel not in s.problem.errors]
     first = s.m + len(oracles)
     points = [unit(s.m + oracles.index(k)) if k in oracles else Vector() for k in range(s.m)]
     state = [x.at(units(range(first, first + s.n))) for x in s.states]
-    signals = state + [unit(port) * int(port in oracles) for port in s.owners]
+    signals = state + [unit(channel) * int(channel in oracles) for channel in s.owners]
     moves = [row.at(signals) - x for row, x in zip(s.update, state, strict=True)]
     misses = [points[s.owners[e]] - s.inputs[e].at(signals) for e in s.queries]
     zeros = solve(moves + misses, range(first, first + s.n))[1]
-    return replace(s, problem=Problem(s.problem.ports, tuple(points), tuple(zeros), len(oracles)))
+    return replace(
+        s, problem=Problem(s.problem.channels, tuple(points), tuple(zeros), len(oracles))
+    )
 
 
 def repaired(system: System) -> System:
@@ -248,10 +252,12 @@ def matrices_text(system: System) -> str:
 
     s = system
     A, B, C, D = ([list(map(entry, line)) for line in block] for block in blocks_of(s))
-    extra = f", components={[port + 1 for port in s.owners]}" * (s.owners != tuple(range(s.p)))
+    extra = f", components={[channel + 1 for channel in s.owners]}" * (
+        s.owners != tuple(range(s.p))
+    )
     if system.problem != zero_of_sum(system.m):
-        ports = (system.problem.ports[port] for port in s.owners)
-        extra = f", evaluating [{', '.join(f'{role.value} {c + 1}' for c, role in ports)}]"
+        channels = (system.problem.channels[channel] for channel in s.owners)
+        extra = f", evaluating [{', '.join(f'{role.value} {c + 1}' for c, role in channels)}]"
     return f"Algorithm(A={A}, B={B}, C={C}, D={D}{extra})"
 
 

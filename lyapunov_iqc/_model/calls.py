@@ -38,7 +38,7 @@ class Call(NamedTuple):
     following: list[Vector]
 
     def outline(self) -> tuple[object, ...]:
-        return self.tape.ports, self.following + self.tape.points
+        return self.tape.channels, self.following + self.tape.points
 
 
 def read_arguments(step: Callable[..., Any], oracles: int, states: int | None) -> Arguments:
@@ -133,7 +133,7 @@ def flattened(value: object) -> list[object]:
 def difference(first: Call, later: Call, number: int) -> str | None:
     if first.outline() == later.outline():
         return None
-    if first.tape.ports != later.tape.ports or len(first.following) != len(later.following):
+    if first.tape.channels != later.tape.channels or len(first.following) != len(later.following):
         return f"calls 1 and {number} make different evaluations of the oracles"
     rows = zip(*(call.following + call.tape.points for call in (first, later)), strict=True)
     one, other = next((a, b) for a, b in rows if a != b)

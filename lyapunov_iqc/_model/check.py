@@ -82,7 +82,7 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
     notes = [
         *(() if found else fixed_point_note(s)),
         *assumptions(s, members),
-        *other_resting_places(s),
+        *other_fixed_points(s),
     ]
     if s.order is not None and list(s.order) != s.queries:
         order = ", ".join(str(e + 1) for e in s.order)
@@ -145,17 +145,17 @@ def require_fit(problem: Problem, classes: Sequence[Definition], name: str) -> N
             )
 
 
-def other_resting_places(s: System) -> Iterator[str]:
-    """Where the method may rest although `check` passes."""
+def other_fixed_points(s: System) -> Iterator[str]:
+    """Where the method may stay although `check` passes."""
     if len(s.queries) > s.m - len(s.problem.errors):
         yield (
             "a fixed point is known to be a solution only if the evaluations of each component "
-            "share one subgradient there; with long steps a method can rest elsewhere"
+            "share one subgradient there; with long steps a method can stay elsewhere"
         )
-    if s.problem.overdetermined and not s.rests_only_at_solutions:
+    if s.problem.overdetermined and not s.fixes_only_solutions:
         yield (
             "that a fixed point is a solution does not follow from the coefficients alone; "
-            "if the problem has no solution, the method can rest elsewhere"
+            "if the problem has no solution, the method can stay elsewhere"
         )
 
 
@@ -201,8 +201,8 @@ def assumptions(s: System, classes: Sequence[Definition]) -> Iterator[str]:
     yield from class_assumptions(classes)
     yield from adjustment_note(labels_of(s).adjustment, "matrices")
     yield from conjugate_notes(labels_of(s).conjugated, classes)
-    if labels_of(s).start_asks:
-        yield "what an oracle answers in start= is taken to be any vector, which covers more runs"
+    if labels_of(s).start_queries:
+        yield "an oracle's output in start= is taken to be any vector, which covers more runs"
     for index, member in enumerate(classes):
         if member.low is None and any(s.step(e) for e in s.queries if s.owners[e] == index):
             yield f"the implicit step on component {index + 1} is assumed to have a solution"
@@ -218,7 +218,7 @@ def failures(s: System, classes: Sequence[Definition]) -> Iterator[Failure]:
             found.insert(0, (Fault.NO_FIXED_POINT, None))
     for fault, e in found:
         if e is not None:
-            component, role = s.problem.ports[s.owners[e]]
+            component, role = s.problem.channels[s.owners[e]]
             reason = _step_failure(fault, s, e, classes[component])
             if any(not step_fault(s.step(e), role, other) for other in classes):
                 reason += ". Are the classes in the order of the method's components?"
@@ -233,7 +233,7 @@ def failures(s: System, classes: Sequence[Definition]) -> Iterator[Failure]:
             yield Failure(_WELL_POSED, f"{reason}, so some of them need each other's results")
         elif fault is Fault.ERROR_READS_STATE:
             yield Failure(_WELL_POSED, fault.value)
-        elif place := _resting_place(s, found[0][0] is Fault.NO_FIXED_POINT):
+        elif place := _limit(s, found[0][0] is Fault.NO_FIXED_POINT):
             yield Failure(
                 _SOLVES_PROBLEM,
                 f"a fixed point need not be a solution: {place}{_remedy(s) * bool(s.fixed_point)}",
@@ -246,15 +246,20 @@ def _remedy(s: System) -> str:
     conserved = ex.kernel(ex.beside(ex.identity(s.n) - m.A, m.B).transpose()).transpose()
     start = general_solution(ex.sparse(conserved.tolist()), range(s.n))
     if conserved.nrows() and encodes(replace(s, start=tuple(start))):
-        laws = [_sum_text(law, labels_of(s).state_names) for law in ex.sparse(conserved.tolist())]
+        relations = [
+            _sum_text(relation, labels_of(s).state_names)
+            for relation in ex.sparse(conserved.tolist())
+        ]
         return (
-            f". No step changes {' or '.join(laws)}, and the method is valid where that is zero: "
-            "give trace a start= that makes it so"
+            f". No step changes {' or '.join(relations)}, and the method is valid where that is "
+            "zero: give trace a start= that makes it so"
         )
-    count, ports = s.problem.components, units(range(s.m))
-    others = {"a common zero: give trace problem=lambda f, g, x: (f.grad(x), g.grad(x))": ports}
+    count, channels = s.problem.components, units(range(s.m))
+    others = {"a common zero: give trace problem=lambda f, g, x: (f.grad(x), g.grad(x))": channels}
     if count == 1:
-        others = {"a fixed point: give trace problem=lambda T, x: T(x) - x": [ports[0] - unit(s.m)]}
+        others = {
+            "a fixed point: give trace problem=lambda T, x: T(x) - x": [channels[0] - unit(s.m)]
+        }
     for advice, zeros in others.items():
         if encodes(replace(s, problem=replace(s.problem, zeros=tuple(zeros[:count])))):
             return f". It is valid for finding {advice}"
@@ -284,13 +289,13 @@ def _moves(s: System, classes: Sequence[Definition]) -> str:
     )
 
 
-def _resting_place(s: System, moves: bool) -> str | None:
-    if not replace(s, problem=replace(s.problem, zeros=())).rests_only_at_solutions:
-        return "the method can rest with its evaluations at different points"
+def _limit(s: System, moves: bool) -> str | None:
+    if not replace(s, problem=replace(s.problem, zeros=())).fixes_only_solutions:
+        return "the method can stay with its evaluations at different points"
     if moves:  # usually the same mistake
         return None
     return (
-        "the method can rest where the gradients do not sum to zero, "
+        "the method can stay where the gradients do not sum to zero, "
         "as it does when a step size is 0"
     )
 

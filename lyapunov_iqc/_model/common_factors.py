@@ -17,7 +17,7 @@ from .repair import ROUNDING_ERROR
 _ONE, _Z, _INTEGRATOR = fmpq_poly([1]), fmpq_poly([0, 1]), fmpq_poly([-1, 1])
 
 
-class Ratio(NamedTuple):
+class TransferRatio(NamedTuple):
     top: fmpq_poly
     bottom: fmpq_poly
 
@@ -26,23 +26,23 @@ def absolute(p: fmpq_poly) -> fmpq_poly:
     return fmpq_poly([abs(c) for c in p.coeffs()])
 
 
-def lowest_terms(ratio: Ratio) -> tuple[Ratio, float]:
+def lowest_terms(ratio: TransferRatio) -> tuple[TransferRatio, float]:
     """The ratio with a monic denominator of least degree, and the relative size of the change.
 
     A pole that is at 1 up to rounding comes out exactly there.
     """
     if ratio.top.is_zero():
-        return Ratio(ratio.top, _ONE), 0.0
+        return TransferRatio(ratio.top, _ONE), 0.0
     # Powers of z are exact, and a fit would blur them.
     powers = [next(k for k, c in enumerate(side.coeffs()) if c) for side in ratio]
     (top, bottom), change = _cancelled(
         ratio.top // _Z ** powers[0], ratio.bottom // _Z ** powers[1]
     )
     top, bottom = (p * _Z ** (k - min(powers)) for p, k in zip((top, bottom), powers, strict=True))
-    return Ratio(top / bottom[bottom.degree()], bottom / bottom[bottom.degree()]), change
+    return TransferRatio(top / bottom[bottom.degree()], bottom / bottom[bottom.degree()]), change
 
 
-def _cancelled(top: fmpq_poly, bottom: fmpq_poly) -> tuple[Ratio, float]:
+def _cancelled(top: fmpq_poly, bottom: fmpq_poly) -> tuple[TransferRatio, float]:
     miss = float(abs(bottom(1)) / absolute(bottom)(1))
     integrates = miss <= ROUNDING_ERROR
     for common in range(min(top.degree(), bottom.degree()), 0, -1):
@@ -53,13 +53,13 @@ def _cancelled(top: fmpq_poly, bottom: fmpq_poly) -> tuple[Ratio, float]:
         # The largest coefficient takes up the error, so that the small ones stay as they are.
         largest = max(range(bottom.degree()), key=lambda k: abs(bottom[k]))
         change = float(abs(bottom(1) / bottom[largest]))
-        return Ratio(top, bottom - bottom(1) * _Z**largest), change
-    return Ratio(top, bottom), 0.0
+        return TransferRatio(top, bottom - bottom(1) * _Z**largest), change
+    return TransferRatio(top, bottom), 0.0
 
 
 def _without(
     common: int, top: fmpq_poly, bottom: fmpq_poly, factor: fmpq_poly
-) -> tuple[Ratio, float] | None:
+) -> tuple[TransferRatio, float] | None:
     """u / (factor v), of a degree lower by `common`, with top factor v = bottom u to rounding."""
     in_u, in_v = top.degree() - common + 1, bottom.degree() - common - factor.degree() + 1
     if in_v < 1:
@@ -79,4 +79,4 @@ def _without(
     if found is None:
         return None
     weights, change = found
-    return Ratio(fmpq_poly(weights[:in_u]), factor * fmpq_poly(weights[in_u:])), change
+    return TransferRatio(fmpq_poly(weights[:in_u]), factor * fmpq_poly(weights[in_u:])), change

@@ -12,11 +12,11 @@ from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import in_order
 from .classes import OracleClass, class_with
-from .inequality import Point, Relation, Scalar, Vector
+from .inequality import Relation, Scalar, SymbolicPoint, SymbolicVector
 from .parameters import public_number
 
-_FIRST = Point(Vector(classes.Y_A), Vector(classes.U_A), Scalar(value(0)))
-_SECOND = Point(Vector(classes.Y_B), Vector(classes.U_B), Scalar(value(1)))
+_FIRST = SymbolicPoint(SymbolicVector(classes.Y_A), SymbolicVector(classes.U_A), Scalar(value(0)))
+_SECOND = SymbolicPoint(SymbolicVector(classes.Y_B), SymbolicVector(classes.U_B), Scalar(value(1)))
 
 
 def assumed_class(
@@ -58,7 +58,7 @@ def assumed_class(
 
 def custom_class(
     name: str,
-    inequality: Callable[[Point, Point], Relation | Sequence[Relation]],
+    inequality: Callable[[SymbolicPoint, SymbolicPoint], Relation | Sequence[Relation]],
     *,
     single_valued: bool = False,
     at_solution: bool = False,

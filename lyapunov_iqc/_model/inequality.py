@@ -16,7 +16,7 @@ from .._numbers import Number, Symbolic, rational, to_fmpq
 
 
 def _coefficient(value: object) -> fmpq:
-    if isinstance(value, Vector | Scalar):
+    if isinstance(value, SymbolicVector | Scalar):
         raise InputError(
             "an expression must be quadratic in the vectors and linear in the function values; "
             "write an inner product as v @ w, and multiply by plain numbers only"
@@ -25,33 +25,33 @@ def _coefficient(value: object) -> fmpq:
 
 
 @dataclass(frozen=True, eq=False)
-class Vector:
+class SymbolicVector:
     weights: algebra.Vector
     __array_ufunc__ = None
 
-    def __add__(self, other: Vector) -> Vector:
-        return Vector(self.weights + _vector(other).weights)
+    def __add__(self, other: SymbolicVector) -> SymbolicVector:
+        return SymbolicVector(self.weights + _vector(other).weights)
 
-    def __sub__(self, other: Vector) -> Vector:
-        return Vector(self.weights - _vector(other).weights)
+    def __sub__(self, other: SymbolicVector) -> SymbolicVector:
+        return SymbolicVector(self.weights - _vector(other).weights)
 
-    def __neg__(self) -> Vector:
+    def __neg__(self) -> SymbolicVector:
         return self * -1
 
-    def __mul__(self, factor: Number) -> Vector:
-        return Vector(self.weights * _coefficient(factor))
+    def __mul__(self, factor: Number) -> SymbolicVector:
+        return SymbolicVector(self.weights * _coefficient(factor))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: Number) -> Vector:
-        return Vector(self.weights * (1 / _coefficient(divisor)))
+    def __truediv__(self, divisor: Number) -> SymbolicVector:
+        return SymbolicVector(self.weights * (1 / _coefficient(divisor)))
 
-    def __matmul__(self, other: Vector) -> Scalar:
+    def __matmul__(self, other: SymbolicVector) -> Scalar:
         return Scalar(self.weights @ _vector(other).weights)
 
 
-def _vector(value: object) -> Vector:
-    if not isinstance(value, Vector):
+def _vector(value: object) -> SymbolicVector:
+    if not isinstance(value, SymbolicVector):
         raise InputError(f"a vector can only be combined with another vector, got {value!r}")
     return value
 
@@ -123,9 +123,9 @@ class Relation:
 
 
 @dataclass(frozen=True)
-class Point:
+class SymbolicPoint:
     """A position `y`, a (sub)gradient or operator value `u`, and a function value `f`."""
 
-    y: Vector
-    u: Vector
+    y: SymbolicVector
+    u: SymbolicVector
     f: Scalar

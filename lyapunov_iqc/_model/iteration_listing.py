@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from .._kernel.algebra import Vector, unit
-from .._kernel.horizon import Kind, Step
+from .._kernel.horizon import Step, StepKind
 from .._kernel.system import System
 from .listing import Listing, only_symbol
 from .matrices import labels_of
@@ -44,7 +44,7 @@ class IterationListing(Listing):
             return symbol
 
         signals = {
-            i: unit(add(Step(Kind.FREE, Vector()), name)) for i, name in enumerate(self.states)
+            i: unit(add(Step(StepKind.FREE, Vector()), name)) for i, name in enumerate(self.states)
         }
         # The symbol of each evaluation, and the name of each noise.
         self.evaluations: dict[int, int] = {}
@@ -53,21 +53,21 @@ class IterationListing(Listing):
             for e in noisy
         }
         for e in (e for e in range(s.p) if e not in s.queries):
-            self.evaluations[e] = add(Step(Kind.ERROR, Vector()))
+            self.evaluations[e] = add(Step(StepKind.ERROR, Vector()))
             signals[s.n + e] = unit(self.evaluations[e])
         waiting = [part for part in range(s.n) if part not in self.delayed]
         for e in s.order or s.queries:
             row = Vector({k: w for k, w in s.inputs[e].items() if k in signals})
-            self.evaluations[e] = add(Step(Kind.ASK, row.at(signals), s.owners[e], s.step(e)))
+            self.evaluations[e] = add(Step(StepKind.QUERY, row.at(signals), s.owners[e], s.step(e)))
             signals[s.n + e] = unit(self.evaluations[e])
             if e in self.noises:
-                signals[s.n + e] += unit(add(Step(Kind.FREE, Vector()), self.noises[e]))
+                signals[s.n + e] += unit(add(Step(StepKind.FREE, Vector()), self.noises[e]))
             # Each part of the next state comes as early as it can, so that later steps can use it.
             for part in [part for part in waiting if s.update[part].keys() <= signals.keys()]:
-                add(Step(Kind.LET, s.update[part].at(signals)), Name(self.stems[part], 1, True))
+                add(Step(StepKind.LET, s.update[part].at(signals)), Name(self.stems[part], 1, True))
                 waiting.remove(part)
         for e in (e for e in range(s.p) if e not in s.queries):
-            steps[self.evaluations[e]] = Step(Kind.ERROR, s.inputs[e].at(signals), s.owners[e])
+            steps[self.evaluations[e]] = Step(StepKind.ERROR, s.inputs[e].at(signals), s.owners[e])
         wished = {
             e: name for e, name in enumerate(labels.point_names) if name and words.is_free(name)
         }
@@ -78,26 +78,32 @@ class IterationListing(Listing):
 
     def _name_the_solution(self, s: System, words: Vocabulary) -> None:
         """After a part of the state that tends to it, or else after a point that does."""
-        rests = s.fixed_point or [Vector()] * s.n
+        limits = s.fixed_point or [Vector()] * s.n
         places = {only_symbol(self.points[self.evaluations[e]]): s.owners[e] for e in s.queries}
-        named = [(self.names[own].stem, port) for own, port in places.items() if own in self.names]
+        named = [
+            (self.names[own].stem, channel) for own, channel in places.items() if own in self.names
+        ]
         for point in s.problem.solution[s.m :]:
-            own = [self.stems[i] for i, rest in enumerate(rests) if rest and rest == point]
-            at = (x for x, port in named if s.problem.points[port].at(s.problem.solution) == point)
+            own = [self.stems[i] for i, limit in enumerate(limits) if limit and limit == point]
+            at = (
+                x
+                for x, channel in named
+                if s.problem.points[channel].at(s.problem.solution) == point
+            )
             own += [stem for stem in at if stem not in self.stems]
             stem = next((stem for stem in own if stem not in words.points), None)
             words.points.append(stem or words.reserve(*"xyzp"))
         # A delayed part has the fixed point of its source.
-        self.rests = [
+        self.limits = [
             next(
                 (
                     x
                     for x, point in zip(words.points, s.problem.solution[s.m :], strict=True)
-                    if rest and rest == point
+                    if limit and limit == point
                 ),
                 name.stem,
             )
-            for name, rest in zip(self.states, rests, strict=True)
+            for name, limit in zip(self.states, limits, strict=True)
         ]
 
     def formulas(self) -> list[str]:

@@ -22,19 +22,19 @@ from .matrices import labels_of
 
 # The symbol of the number 1, in equations between coefficients.
 _ONE = -1
-# A map of this size and of lower rank, with random entries, obeys no law but linearity.
+# A map of this size and of lower rank, with random entries, obeys no relation but linearity.
 _GENERIC_SIZE = 4
 
 
 class Application(NamedTuple):
-    """A linear map's `port` is applied to `point`, and the symbol `output` is the result."""
+    """A linear map's `channel` is applied to `point`, and the symbol `output` is the result."""
 
-    port: int
+    channel: int
     point: Vector
     output: int
 
 
-class Rest(NamedTuple):
+class FixedPoint(NamedTuple):
     # Each unknown vector, in the problem's parameters.
     vectors: dict[int, Vector]
     # For each application, which multiple of the problem's point it is made at.
@@ -42,12 +42,12 @@ class Rest(NamedTuple):
     exact: bool
 
 
-def rest_of(
+def fixed_point_of(
     problem: Problem,
     equations: Sequence[Vector],
     applications: Sequence[Application],
     defaults: Mapping[int, Vector],
-) -> Rest:
+) -> FixedPoint:
     """Solves equations in the problem's parameters, some unknown vectors, and linear outputs.
 
     What they leave open keeps its default, and a multiple stays 1.
@@ -61,9 +61,9 @@ def rest_of(
         at |= {v: unit(weights[v, j]) + x.at(at) for v, x in defaults.items()}
         multiples = [unit(_ONE) + unit(k) for k in excess]
         for each, multiple in zip(applications, multiples, strict=True):
-            at[each.output] = multiple * solution[each.port].get(j, ZERO)
+            at[each.output] = multiple * solution[each.channel].get(j, ZERO)
         for each, multiple in zip(applications, multiples, strict=True):
-            wanted = problem.points[each.port].at(solution).get(j, ZERO)
+            wanted = problem.points[each.channel].at(solution).get(j, ZERO)
             rows.append(each.point.at(at) - multiple * wanted)
         rows += [equation.at(at) for equation in equations]
     solved, unmet = solve(rows, range(excess.stop))
@@ -72,27 +72,27 @@ def rest_of(
         v: x + Vector().add({j: value.get(weights[v, j], ZERO) for j in parameters}, ONE)
         for v, x in defaults.items()
     }
-    return Rest(vectors, [1 + value.get(k, ZERO) for k in excess], not unmet)
+    return FixedPoint(vectors, [1 + value.get(k, ZERO) for k in excess], not unmet)
 
 
 def encodes(s: System) -> bool:
     """Conditions (11) and (12), with no appeal to linearity."""
-    return s.fixed_point is not None and s.rests_well
+    return s.fixed_point is not None and s.fixed_points_solve
 
 
 def respelt(s: System, classes: Sequence[Definition]) -> System:
     """The same method with its linear maps where the problem has them; or else as it is."""
-    parts = [member.parts for member in s.problem.classes_of_ports(classes)]
+    parts = [member.parts for member in s.problem.classes_of_channels(classes)]
     # A class whose constants are formulas has only its name yet.
-    ports = [
+    channels = [
         k for k, own in enumerate(parts) if any(p.name == "Linear" and not p.custom for p in own)
     ]
-    if not ports or s.order is None:
+    if not channels or s.order is None:
         return s
     merged = s
-    while shorter := next(_merges(merged, ports), None):
+    while shorter := next(_merges(merged, channels), None):
         merged = shorter
-    return _at_the_problems_points(merged, ports) or s
+    return _at_the_problems_points(merged, channels) or s
 
 
 def _column(s: System, e: int) -> Vector:
@@ -131,9 +131,9 @@ def _combination(target: Vector, others: Mapping[int, Vector]) -> Vector | None:
     return None if unmet else Vector({k: x[_ONE] for k, x in solved.items() if _ONE in x})
 
 
-def _merges(s: System, ports: Sequence[int]) -> Iterator[System]:
+def _merges(s: System, channels: Sequence[int]) -> Iterator[System]:
     """The method with one application fewer: its result, or its use, follows from the others'."""
-    explicit = [e for e in reversed(range(s.p)) if s.owners[e] in ports and not s.step(e)]
+    explicit = [e for e in reversed(range(s.p)) if s.owners[e] in channels and not s.step(e)]
     for e in explicit:
         others = [f for f in explicit[::-1] if f != e and s.owners[f] == s.owners[e]]
         options = []
@@ -151,13 +151,13 @@ def _steps(s: System) -> list[Number]:
     return [s.step(e) for e in range(s.p)]
 
 
-def _at_the_problems_points(s: System, ports: Sequence[int]) -> System | None:
+def _at_the_problems_points(s: System, channels: Sequence[int]) -> System | None:
     problem, first = s.problem, len(s.problem.solution)
-    linear = [e for e in range(s.p) if s.owners[e] in ports]
+    linear = [e for e in range(s.p) if s.owners[e] in channels]
     state = [x.at(units(range(first, first + s.n))) for x in s.states]
     outputs = [
-        unit(first + s.n + e) if e in linear else problem.solution[port]
-        for e, port in enumerate(s.owners)
+        unit(first + s.n + e) if e in linear else problem.solution[channel]
+        for e, channel in enumerate(s.owners)
     ]
     points = [row.at(state + outputs) for row in s.inputs]
     equations = [row.at(state + outputs) - x for row, x in zip(s.update, state, strict=True)]
@@ -165,12 +165,12 @@ def _at_the_problems_points(s: System, ports: Sequence[int]) -> System | None:
         equations.append(points[e] - problem.points[s.owners[e]].at(problem.solution))
     applications = [Application(s.owners[e], points[e], first + s.n + e) for e in linear]
     unknowns = dict.fromkeys(range(first, first + s.n), Vector())
-    rest = rest_of(problem, equations, applications, unknowns)
-    for e, multiple in zip(linear, rest.multiples, strict=True):
+    fixed = fixed_point_of(problem, equations, applications, unknowns)
+    for e, multiple in zip(linear, fixed.multiples, strict=True):
         if multiple:
             s = _with_output(s, e, unit(s.n + e) * multiple)
             s = _with_points(s, {e: s.inputs[e] * (1 / multiple)})
-    at_zero = [e for e, multiple in zip(linear, rest.multiples, strict=True) if not multiple]
+    at_zero = [e for e, multiple in zip(linear, fixed.multiples, strict=True) if not multiple]
     for e in at_zero:  # K y is K (y + z) - K z, with another point z
         partners = (f for f in linear if f not in at_zero and s.owners[f] == s.owners[e])
         shifted = (
@@ -180,38 +180,40 @@ def _at_the_problems_points(s: System, ports: Sequence[int]) -> System | None:
             for f in partners
         )
         s = next((each for each in shifted if each.order and _steps(each) == _steps(s)), s)
-    s = s if rest.exact else repaired(s)
+    s = s if fixed.exact else repaired(s)
     return s if encodes(s) else None
 
 
 def has_fixed_points(s: System, classes: Sequence[Definition]) -> bool:
     """Condition (11) for almost all linear maps, by trying one of each that is chosen at random."""
     problem, size, random = s.problem, _GENERIC_SIZE, Random(0)
-    first, members = len(problem.solution), problem.classes_of_ports(classes)
+    first, members = len(problem.solution), problem.classes_of_channels(classes)
     maps = [_generic(member, random) for member in classes]
 
     def coordinates(vector: Vector) -> list[Vector]:
         return [Vector({i * size + k: w for i, w in vector.items()}) for k in range(size)]
 
-    def evaluated(port: int, point: Vector, output: Vector) -> list[Vector]:
-        component, role = problem.ports[port]
+    def evaluated(channel: int, point: Vector, output: Vector) -> list[Vector]:
+        component, role = problem.channels[channel]
         K = maps[component].transpose() if role is Role.ADJOINT else maps[component]
         images = (row.at(coordinates(point)) for row in ex.sparse(K.tolist()))
         return [image - u for image, u in zip(images, coordinates(output), strict=True)]
 
     solves = [x for zero in problem.zeros for x in coordinates(zero)]
-    for port in (port for port, member in enumerate(members) if member.linear):
-        solves += evaluated(port, problem.points[port], unit(port))
+    for channel in (channel for channel, member in enumerate(members) if member.linear):
+        solves += evaluated(channel, problem.points[channel], unit(channel))
     state = [x.at(units(range(first, first + s.n))) for x in s.states]
     outputs = [unit(first + s.n + e if members[o].linear else o) for e, o in enumerate(s.owners)]
     moves = (row.at(state + outputs) - x for row, x in zip(s.update, state, strict=True))
-    rests = [x for move in moves for x in coordinates(move)]
-    for row, port, u in zip(s.inputs, s.owners, outputs, strict=True):
+    equations = [x for move in moves for x in coordinates(move)]
+    for row, channel, u in zip(s.inputs, s.owners, outputs, strict=True):
         y = row.at(state + outputs)
-        rests += (
-            evaluated(port, y, u) if members[port].linear else coordinates(y - problem.points[port])
+        equations += (
+            evaluated(channel, y, u)
+            if members[channel].linear
+            else coordinates(y - problem.points[channel])
         )
-    _, conditions = solve(rests, range(first * size, (first + s.n + s.p) * size))
+    _, conditions = solve(equations, range(first * size, (first + s.n + s.p) * size))
     solutions = general_solution(solves, range(first * size))
     return not any(condition.at(solutions) for condition in conditions)
 

@@ -11,7 +11,7 @@ from itertools import permutations
 
 from .._kernel.algebra import ONE, Number, Vector, unit
 from .._kernel.box import Ratio
-from .._kernel.horizon import Kind, Step
+from .._kernel.horizon import Step, StepKind
 from .notation import Name, Notation, When, looks_negative
 from .vocabulary import Vocabulary
 
@@ -47,14 +47,14 @@ class Listing:
         self._order: list[int] = []
         self._evaluated: set[tuple[int, int]] = set()
         for symbol, step in steps.items():
-            if step.kind is Kind.LET:
+            if step.kind is StepKind.LET:
                 self._let(symbol, self.written(step.vector), names.get(symbol), symbol in wishes)
-            elif step.kind is Kind.ASK:
+            elif step.kind is StepKind.QUERY:
                 self._evaluate(symbol, step, conjugated)
             else:
                 self._symbols[symbol] = self.points[symbol] = unit(symbol)
                 self.names |= {symbol: names[symbol]} if symbol in names else {}
-                self._order += [symbol] * (step.kind is Kind.LOCATE)
+                self._order += [symbol] * (step.kind is StepKind.LOCATE)
         self._name_the_rest(wishes)
 
     def written(self, vector: Vector) -> Vector:
@@ -79,9 +79,9 @@ class Listing:
         total = Vector()
         for symbol, weight in vector.items():
             step, own = self.steps.get(symbol), self._symbols[symbol]
-            if step and step.kind is Kind.LET and len(own) > 1:
+            if step and step.kind is StepKind.LET and len(own) > 1:
                 own = min(own, self.with_outputs(step.vector), key=len)
-            total.add(unit(symbol) if step and step.kind is Kind.ASK else own, weight)
+            total.add(unit(symbol) if step and step.kind is StepKind.QUERY else own, weight)
         return total
 
     def _define(self, symbol: int, vector: Vector) -> Vector:
@@ -102,7 +102,7 @@ class Listing:
 
     def _evaluate(self, symbol: int, step: Step, conjugated: Collection[int]) -> None:
         words, given = self.words, self.written(step.vector)
-        component = words.problem.ports[step.port].component
+        component = words.problem.channels[step.channel].component
         self._symbols[symbol], self.points[symbol] = unit(symbol), unit(~symbol)
         if step.length and component in conjugated:
             self._arguments[symbol] = symbol, given * (1 / step.length)
@@ -116,18 +116,20 @@ class Listing:
         else:
             same = only_symbol(given)
             # Two subgradients at one point would have one name.
-            again = (step.port, same) in self._evaluated and not words.is_single_valued(component)
+            again = (step.channel, same) in self._evaluated and not words.is_single_valued(
+                component
+            )
             if (same is None or again) and not words.is_linear(component):
                 given = self._define(~symbol, given)
                 if same is None and (own := only_symbol(step.vector)) is not None:
                     self._symbols[own] = given
             self.points[symbol] = given
-        self._evaluated.add((step.port, min(self.points[symbol], default=0)))
+        self._evaluated.add((step.channel, min(self.points[symbol], default=0)))
 
     def _name_the_rest(self, wishes: Mapping[int, Name]) -> None:
         used = set(self.names.values())
         for symbol, name in wishes.items():
-            is_sum = self.steps[symbol].kind is Kind.LET
+            is_sum = self.steps[symbol].kind is StepKind.LET
             is_output = is_sum or symbol in self._conjugates
             own = only_symbol(self._symbols[symbol] if is_output else self.points[symbol])
             if (
@@ -140,14 +142,14 @@ class Listing:
                 used.add(name)
         stems: dict[object, str] = {}
         counts = Counter[str]()
-        errors = [symbol for symbol, step in self.steps.items() if step.kind is Kind.ERROR]
+        errors = [symbol for symbol, step in self.steps.items() if step.kind is StepKind.ERROR]
         for own in (*self._order, *(~symbol for symbol in self._conjugates), *errors):
             if own not in self.names:
                 step = self.steps[max(own, ~own)]
-                is_point = own < 0 or step.kind is Kind.LOCATE
+                is_point = own < 0 or step.kind is StepKind.LOCATE
                 letters = "yzpqrs" if is_point else "e" if own in errors else "tuv"
                 # In a whole run, each component's points are one sequence.
-                sequence = own if self._shift else (letters, step.port)
+                sequence = own if self._shift else (letters, step.channel)
                 stem = stems[sequence] = stems.get(sequence) or self.words.reserve(*letters)
                 self.names[own] = Name(stem, counts[stem], self._shift)
                 counts[stem] += 1
@@ -160,7 +162,7 @@ class Listing:
         if own in self.names:
             return self.words.notation.named(self.names[own], k, prime)
         if own in self.steps:
-            return self.words.output(self.steps[own].port, self.point(own, k, prime))
+            return self.words.output(self.steps[own].channel, self.point(own, k, prime))
         return self.words.solution()[own]
 
     def point(self, symbol: int, k: When = "k", prime: bool = False) -> str:
@@ -168,8 +170,8 @@ class Listing:
         return self.text(self.points[symbol], k, prime)
 
     def output(self, symbol: int, k: When = "k", prime: bool = False) -> str:
-        if self.steps[symbol].kind is Kind.LOCATE:
-            return self.words.output(self.steps[symbol].port, self.point(symbol, k, prime))
+        if self.steps[symbol].kind is StepKind.LOCATE:
+            return self.words.output(self.steps[symbol].channel, self.point(symbol, k, prime))
         return self._name(symbol, k, prime)
 
     def text(self, vector: Vector, k: When = "k", prime: bool = False) -> str:
@@ -213,21 +215,21 @@ class Listing:
             symbol, argument = self._arguments[own]
             step, conjugate = self.steps[symbol], own in self._conjugates
             head = words.implicit_step(
-                step.port, 1 / step.length if conjugate else step.length, conjugate
+                step.channel, 1 / step.length if conjugate else step.length, conjugate
             )
-            relation = "=" if words.has_one_result(step.port, step.length) else n.within
+            relation = "=" if words.has_one_result(step.channel, step.length) else n.within
             return f"{name} {relation} {head}({self.text(argument)})"
         if own in self._sums:
             return f"{name} = {self.text(self._sums[own])}"
         step = self.steps[own]
         given = self.text(self.written(step.vector))
-        if step.kind is Kind.ERROR:
+        if step.kind is StepKind.ERROR:
             return f"{n.square(name)} {n.at_most} {n.square(given)}"
-        return f"{given} {n.within} {words.graph(step.port)}({name})"
+        return f"{given} {n.within} {words.graph(step.channel)}({name})"
 
     def order(self) -> list[int]:
         """The names that the steps define."""
-        return [*self._order, *(s for s, step in self.steps.items() if step.kind is Kind.ERROR)]
+        return [*self._order, *(s for s, step in self.steps.items() if step.kind is StepKind.ERROR)]
 
     def points_of_conjugates(self) -> list[int]:
         """A step on a conjugate does not name the point at which its result is a subgradient."""

@@ -13,7 +13,7 @@ from .. import _exact as ex
 from .. import _limits
 from .._exact import Matrix
 from .._kernel.algebra import Vector
-from .._kernel.problem import Port, Problem, zero_of_sum
+from .._kernel.problem import Channel, Problem, zero_of_sum
 from .._kernel.system import System
 from .._numbers import Symbolic
 
@@ -32,9 +32,9 @@ class Labels(NamedTuple):
     adjustment: float = 0.0
     # The components, counted from 0, on which it takes a step through the conjugate.
     conjugated: tuple[int, ...] = ()
-    # The symbol, the port and the point of each evaluation that the start makes. To the system
+    # The symbol, the channel and the point of each evaluation that the start makes. To the system
     # these symbols are free, which is safe for a proof and not for a counterexample.
-    start_asks: tuple[tuple[int, Port, Vector], ...] = ()
+    start_queries: tuple[tuple[int, Channel, Vector], ...] = ()
     # What the user's code calls each oracle, and the point of each evaluation; "" for nothing.
     oracle_names: tuple[str, ...] = ()
     point_names: tuple[str, ...] = ()
@@ -42,7 +42,7 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True)
 class Matrices:
-    """n states and p evaluations; evaluation e is of the port `owners[e]`, one of m."""
+    """n states and p evaluations; evaluation e is of the channel `owners[e]`, one of m."""
 
     A: Matrix
     B: Matrix
@@ -76,14 +76,15 @@ class Matrices:
     def _at_solution(self, vectors: Sequence[Vector]) -> Matrix:
         problem = self.problem or zero_of_sum(self.m)
         rows = ex.dense(
-            [vectors[port].at(problem.solution) for port in self.owners], self.m + problem.free
+            [vectors[channel].at(problem.solution) for channel in self.owners],
+            self.m + problem.free,
         )
         return rows * ex.selection(problem.parameters, rows.ncols()).transpose()
 
     @cached_property
     def solution_gradients(self) -> Matrix:
         """Each evaluation's u* in terms of a solution's parameters."""
-        return self._at_solution([Vector({port: ex.ONE}) for port in range(self.m)])
+        return self._at_solution([Vector({channel: ex.ONE}) for channel in range(self.m)])
 
     @cached_property
     def solution_points(self) -> Matrix:

@@ -6,7 +6,7 @@ from flint import fmpq
 
 from .._kernel.algebra import ZERO
 from .._kernel.errors import InputError
-from .._kernel.problem import Port, Role
+from .._kernel.problem import Channel, Role
 from .._numbers import Number, nonnegative, positive
 from .symbols import Iterate, ProductError, Tape, not_linear
 
@@ -15,13 +15,13 @@ _ARGUMENT = "an oracle's argument"
 
 class TracedOracle:
     def __init__(self, tape: Tape, component: int, role: Role = Role.ORACLE) -> None:
-        self._tape, self._port = tape, Port(component, role)
+        self._tape, self._channel = tape, Channel(component, role)
 
     @property
     def T(self) -> TracedOracle:
         """The adjoint of a linear map."""
-        role = Role.ADJOINT if self._port.role is Role.ORACLE else Role.ORACLE
-        return TracedOracle(self._tape, self._port.component, role)
+        role = Role.ADJOINT if self._channel.role is Role.ORACLE else Role.ORACLE
+        return TracedOracle(self._tape, self._channel.component, role)
 
     def _step(self, gamma: Number | None) -> fmpq:
         if gamma is None:
@@ -40,12 +40,12 @@ class TracedOracle:
         if type(error) is int and not error:
             return ZERO
         nonnegative(error, "error")
-        if self._port.role is Role.ADJOINT:
+        if self._channel.role is Role.ADJOINT:
             raise InputError("an adjoint cannot be taken with error=")
         return self._tape.number(error, "error")
 
     def _error(self) -> tuple[int, Iterate]:
-        return self._tape.ask(Port(self._port.component, Role.ERROR))
+        return self._tape.query(Channel(self._channel.component, Role.ERROR))
 
     def _evaluate(self, start: Iterate, step: fmpq, level: fmpq) -> tuple[Iterate, Iterate]:
         """The y and u with y = start - step u, up to an error, and u in the component at y."""
@@ -53,7 +53,7 @@ class TracedOracle:
         if tape.code is not None:
             tape.note_variables()
         inexact = self._error() if level else None
-        index, u = tape.ask(self._port)
+        index, u = tape.query(self._channel)
         move = u.scaled(-step) if inexact is None else inexact[1] - u.scaled(step)
         y = start + move
         tape.place(index, y, step, reusable=not step or bool(level))
@@ -64,8 +64,8 @@ class TracedOracle:
     def grad(self, y: Iterate, *, error: Number = 0) -> Iterate:
         """The gradient, or the operator's value, at y; or any d within `error` |grad| of it."""
         point, level = self._tape.own(y, _ARGUMENT), self._level(error)
-        # Asking twice for one gradient is one evaluation.
-        known = self._tape.answer_at(self._port, point)
+        # Querying twice for one gradient is one evaluation.
+        known = self._tape.output_at(self._channel, point)
         u = self._evaluate(point, ZERO, ZERO)[1] if known is None else known
         if not level:
             return u
@@ -86,13 +86,13 @@ class TracedOracle:
     def prox_conjugate(self, v: Iterate, sigma: Number | None = None) -> Iterate:
         """The prox of sigma f*, or the resolvent of sigma times the inverse operator, at v."""
         inverse = 1 / self._step(sigma)
-        self._tape.conjugated.add(self._port.component)
+        self._tape.conjugated.add(self._channel.component)
         return self._evaluate(self._tape.own(v, _ARGUMENT).scaled(inverse), inverse, ZERO)[1]
 
     def grad_conjugate(self, u: Iterate) -> Iterate:
         """A point at which u is a subgradient; for an indicator, one that maximises <u, y>."""
-        self._tape.conjugated.add(self._port.component)
-        return self._tape.point_with(self._port, self._tape.own(u, _ARGUMENT))
+        self._tape.conjugated.add(self._channel.component)
+        return self._tape.point_with(self._channel, self._tape.own(u, _ARGUMENT))
 
     def __matmul__(self, y: Iterate) -> Iterate:
         """K @ x, as for a matrix."""

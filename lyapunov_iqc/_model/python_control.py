@@ -10,7 +10,7 @@ from .._exact import to_floats
 from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._numbers import rational, to_fmpq
-from .common_factors import Ratio
+from .common_factors import TransferRatio
 from .matrices import Matrices, require_size
 from .realisation import Realisation, realise
 
@@ -41,7 +41,7 @@ def realisation_of(system: Any) -> Realisation | None:
     return realise([[_ratio(*pair) for pair in zip(*row, strict=True)] for row in rows])
 
 
-def _ratio(numerator: Any, denominator: Any) -> Ratio:
+def _ratio(numerator: Any, denominator: Any) -> TransferRatio:
     top, bottom = (
         fmpq_poly([to_fmpq(rational(c, "each coefficient of system")) for c in reversed(side)])
         for side in (numerator, denominator)
@@ -52,7 +52,7 @@ def _ratio(numerator: Any, denominator: Any) -> Ratio:
             "so the method would need gradients from the future"
         )
     _limits.at_most(bottom.degree(), _limits.STATES, "the degree of the system's denominator")
-    return Ratio(top, bottom)
+    return TransferRatio(top, bottom)
 
 
 def state_space(system: Matrices, state_names: Sequence[str]) -> Any:

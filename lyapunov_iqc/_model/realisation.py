@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_poly
 from .. import _exact as ex
 from .._exact import Matrix
 from .._kernel.errors import InputError
-from .common_factors import Ratio, absolute, lowest_terms
+from .common_factors import TransferRatio, absolute, lowest_terms
 from .fitting import relation
 from .matrices import require_size
 
@@ -22,7 +22,7 @@ class Realisation(NamedTuple):
     change: float
 
 
-def realise(entries: list[list[Ratio]]) -> Realisation:
+def realise(entries: list[list[TransferRatio]]) -> Realisation:
     """Of a square matrix of proper ratios."""
     reduced = [[lowest_terms(entry) for entry in line] for line in entries]
     ratios = [[ratio for ratio, _ in line] for line in reduced]
@@ -35,7 +35,7 @@ def realise(entries: list[list[Ratio]]) -> Realisation:
     return found._replace(change=found.change + max(c for line in reduced for _, c in line))
 
 
-def _controller_form(ratio: Ratio) -> Realisation:
+def _controller_form(ratio: TransferRatio) -> Realisation:
     top, bottom = ratio
     n = bottom.degree()
     rest = top - top[n] * bottom
@@ -44,7 +44,7 @@ def _controller_form(ratio: Ratio) -> Realisation:
     return Realisation(A, ex.selection([0], n).transpose(), C, ex.row([top[n]]), 0.0)
 
 
-def _impulse_response(ratio: Ratio, length: int) -> tuple[fmpq_poly, fmpq_poly]:
+def _impulse_response(ratio: TransferRatio, length: int) -> tuple[fmpq_poly, fmpq_poly]:
     """As a series in 1/z; and how far each term moves with relative errors in the coefficients."""
     n = ratio.bottom.degree()
     top, bottom = (fmpq_poly([side[n - k] for k in range(n + 1)]) for side in ratio)
@@ -63,7 +63,7 @@ def _most_independent(basis: Matrix, candidates: Matrix) -> int:
     return int(np.argmax(np.round(new / np.where(sizes > 0, sizes, 1), 3)))
 
 
-def _from_responses(ratios: list[list[Ratio]]) -> Realisation:
+def _from_responses(ratios: list[list[TransferRatio]]) -> Realisation:
     """Each state stands for an impulse at one input, some steps ago.
 
     An impulse whose future outputs are a combination of those of earlier ones needs no state.

@@ -47,7 +47,7 @@ def repair(system: Matrices, has_fixed_point: bool) -> tuple[Matrices, float]:
 def _choices(system: Matrices, prefer: str) -> Iterator[tuple[Matrix, Callable[[fmpq], bool]]]:
     """A fixed point, and which entries may move to meet it; the likeliest first.
 
-    An average x that should rest at y* could as well be made to rest at 0.9999999999999999 y*,
+    An average x that should settle at y* could as well be made to settle at 0.9999999999999999 y*,
     but the method would then lose the identities that its proofs rely on.
     """
     if (fixed := _nearest_fixed_point(system, prefer)) is not None:
@@ -84,11 +84,11 @@ def _units(system: Matrices) -> tuple[Matrix, fmpq]:
 def _rescale(s: Matrices, state: Matrix, gradient: fmpq) -> Matrices:
     inverse = state.inv()
     A, B = inverse * s.A * state, inverse * s.B * gradient
-    # The problem's answers are in the same unit as the method's.
-    answers = [unit(port) * gradient for port in range(s.m)]
+    # The problem's outputs are in the same unit as the method's.
+    outputs = [unit(channel) * gradient for channel in range(s.m)]
     problem = s.problem
     if problem is not None:
-        symbols = answers + units(range(s.m, s.m + problem.free))
+        symbols = outputs + units(range(s.m, s.m + problem.free))
         points, zeros = (tuple(v.at(symbols) for v in vs) for vs in (problem.points, problem.zeros))
         problem = replace(problem, points=points, zeros=zeros)
     return replace(s, A=A, B=B, C=s.C * state, D=s.D * gradient, problem=problem)

@@ -7,16 +7,16 @@ from typing import NamedTuple
 from flint import fmpq
 
 from .._kernel.algebra import ZERO, Form, Lift, Vector, solve, unit
-from .._kernel.horizon import Kind, Step
-from .._kernel.problem import Port, Problem, Role
-from .linearity import Application, rest_of
+from .._kernel.horizon import Step, StepKind
+from .._kernel.problem import Channel, Problem, Role
+from .linearity import Application, fixed_point_of
 from .parameters import formulas_in
 from .repair import ROUNDING_ERROR
 from .run_tape import Node, RunTape
 
 # A sum that is used once is written out where it is used, up to this many terms.
 _LONGEST_SUM = 6
-# If this many evaluations do not say where a start rests, later ones will not.
+# If this many evaluations do not say where a start lies at the fixed point, later ones will not.
 _TELLING_EVALUATIONS = 50
 
 
@@ -47,7 +47,7 @@ def _snapped(vector: Vector, sizes: Vector | None = None) -> Vector:
     return Vector({s: w for s, w in chosen.items() if w})
 
 
-def resting_starts(tape: RunTape, starts: Sequence[int]) -> dict[int, Vector]:
+def starts_at_fixed_point(tape: RunTape, starts: Sequence[int]) -> dict[int, Vector]:
     """Where the starts must be for the first evaluations to be made at the solution.
 
     A start of which that says nothing is taken to be an estimate of the problem's first point.
@@ -55,67 +55,73 @@ def resting_starts(tape: RunTape, starts: Sequence[int]) -> dict[int, Vector]:
     problem, misses = tape.problem, list[Vector]()
     at = dict(enumerate(problem.solution)) | {start: unit(start) for start in starts}
     for symbol, node in tape.nodes.items():
-        if node.kind is Kind.LET:
+        if node.kind is StepKind.LET:
             at[symbol] = node.vector.at(at)
-        elif node.kind is Kind.ERROR:
+        elif node.kind is StepKind.ERROR:
             at[symbol] = Vector()
-        elif node.kind is not Kind.FREE:
-            port = problem.ports.index(node.port)
-            y, u = problem.points[port].at(problem.solution), problem.solution[port]
-            wanted, at[symbol] = (y + u * node.length, u) if node.kind is Kind.ASK else (u, y)
+        elif node.kind is not StepKind.FREE:
+            channel = problem.channels.index(node.channel)
+            y, u = problem.points[channel].at(problem.solution), problem.solution[channel]
+            wanted, at[symbol] = (y + u * node.length, u) if node.kind is StepKind.QUERY else (u, y)
             misses.append(node.vector.at(at) - wanted)
             if len(solve(misses, starts)[0]) == len(starts) or len(misses) > _TELLING_EVALUATIONS:
                 break
     solved, _ = solve(misses, starts)
     usual = dict(enumerate(problem.solution)) | dict.fromkeys(
-        starts, problem.solution[len(problem.ports)]
+        starts, problem.solution[len(problem.channels)]
     )
-    rests = {start: solved.get(start, unit(start)).at(usual) for start in starts}
-    if tape.linear_ports:
-        rests = _resting_with_linear_maps(tape, rests) or rests
-    return {start: _snapped(rest) if tape.rounded else rest for start, rest in rests.items()}
+    limits = {start: solved.get(start, unit(start)).at(usual) for start in starts}
+    if tape.linear_channels:
+        limits = _starts_with_linear_maps(tape, limits) or limits
+    return {start: _snapped(limit) if tape.rounded else limit for start, limit in limits.items()}
 
 
-def _resting_with_linear_maps(tape: RunTape, guess: dict[int, Vector]) -> dict[int, Vector] | None:
+def _starts_with_linear_maps(tape: RunTape, guess: dict[int, Vector]) -> dict[int, Vector] | None:
     """A linear map may be applied at any multiple of the problem's point, as in K.T(0.5 * w)."""
     problem, equations, applications = tape.problem, list[Vector](), list[Application]()
     at = dict(enumerate(problem.solution)) | {start: unit(start) for start in guess}
     for symbol, node in tape.nodes.items():
         if len(equations) + len(applications) > _TELLING_EVALUATIONS:
             break
-        if node.kind in (Kind.LET, Kind.ERROR):
-            at[symbol] = node.vector.at(at) if node.kind is Kind.LET else Vector()
-        elif node.kind is not Kind.FREE:
-            port = problem.ports.index(node.port)
-            y, u = problem.points[port].at(problem.solution), problem.solution[port]
-            if node.kind is Kind.ASK and port in tape.linear_ports:
+        if node.kind in (StepKind.LET, StepKind.ERROR):
+            at[symbol] = node.vector.at(at) if node.kind is StepKind.LET else Vector()
+        elif node.kind is not StepKind.FREE:
+            channel = problem.channels.index(node.channel)
+            y, u = problem.points[channel].at(problem.solution), problem.solution[channel]
+            if node.kind is StepKind.QUERY and channel in tape.linear_channels:
                 point, at[symbol] = node.vector.at(at) - unit(symbol) * node.length, unit(symbol)
-                applications.append(Application(port, point, symbol))
+                applications.append(Application(channel, point, symbol))
             else:
-                wanted, at[symbol] = (y + u * node.length, u) if node.kind is Kind.ASK else (u, y)
+                wanted, at[symbol] = (
+                    (y + u * node.length, u) if node.kind is StepKind.QUERY else (u, y)
+                )
                 equations.append(node.vector.at(at) - wanted)
-    rest = rest_of(problem, equations, applications, guess)
-    return rest.vectors if rest.exact or tape.rounded else None
+    limit = fixed_point_of(problem, equations, applications, guess)
+    return limit.vectors if limit.exact or tape.rounded else None
 
 
 def _ordered(tape: RunTape, kept: set[int], loop_end: int) -> dict[int, Node]:
     """The nodes that matter, each as early as it can be, so that few are needed at any time."""
     nodes, uses = dict(tape.nodes), Counter(dict.fromkeys(kept, 2))
     # An error's bound may be a later sum.
-    uses.update(s for node in nodes.values() if node.kind is Kind.ERROR for s in [*node.vector] * 2)
+    uses.update(
+        s for node in nodes.values() if node.kind is StepKind.ERROR for s in [*node.vector] * 2
+    )
     for symbol, node in reversed(tape.nodes.items()):
-        if node.kind is Kind.LET and not uses[symbol]:
+        if node.kind is StepKind.LET and not uses[symbol]:
             del nodes[symbol]
         else:
             uses.update(node.vector.keys())
     rank = dict.fromkeys(range(tape.first), -1)
     for symbol, node in list(nodes.items()):
-        asked = node.kind is Kind.ERROR or (node.kind is not Kind.LET and symbol < loop_end)
-        rank[symbol] = symbol if asked else max((rank[s] for s in node.vector), default=-1)
+        queried = node.kind is StepKind.ERROR or (
+            node.kind is not StepKind.LET and symbol < loop_end
+        )
+        rank[symbol] = symbol if queried else max((rank[s] for s in node.vector), default=-1)
         vector = Vector(node.vector)
-        for part in node.vector if node.kind is not Kind.ERROR else ():
+        for part in node.vector if node.kind is not StepKind.ERROR else ():
             inner = nodes.get(part)
-            if inner and inner.kind is Kind.LET and uses[part] == 1 and part in vector:
+            if inner and inner.kind is StepKind.LET and uses[part] == 1 and part in vector:
                 recent = rank[part] == max(rank[s] for s in node.vector)
                 if recent and len(vector) + len(inner.vector) <= _LONGEST_SUM + 1:
                     vector.add(nodes.pop(part).vector, vector.pop(part))
@@ -123,23 +129,23 @@ def _ordered(tape: RunTape, kept: set[int], loop_end: int) -> dict[int, Node]:
     return {symbol: nodes[symbol] for symbol in sorted(nodes, key=rank.__getitem__)}
 
 
-def _mended(vector: Vector, rests: Sequence[Vector], less: Vector) -> tuple[Vector, float]:
+def _mended(vector: Vector, limits: Sequence[Vector], less: Vector) -> tuple[Vector, float]:
     """Floats such as t and 1 - t do not sum to 1, and the run would drift with the solution."""
-    if formulas_in((vector, less, tuple(rests[symbol] for symbol in vector))):
+    if formulas_in((vector, less, tuple(limits[symbol] for symbol in vector))):
         return vector, 0.0  # a family is taken as it is written
-    rest, sizes = vector.at(rests) - less, Vector(dict.fromkeys(less, ZERO))
+    limit, sizes = vector.at(limits) - less, Vector(dict.fromkeys(less, ZERO))
     for symbol, weight in vector.items():
-        sizes.add({s: abs(w) for s, w in rests[symbol].items()}, abs(weight))
-    miss = rest - _snapped(rest, sizes)
+        sizes.add({s: abs(w) for s, w in limits[symbol].items()}, abs(weight))
+    miss = limit - _snapped(limit, sizes)
     if not miss:
         return vector, 0.0
     equations = [
-        Vector({s: w * rests[s][row] for s, w in vector.items() if row in rests[s]})
+        Vector({s: w * limits[s][row] for s, w in vector.items() if row in limits[s]})
         + unit(-1) * miss.get(row, ZERO)
         for row in sizes
     ]
     solved, unmet = solve(equations, sorted(vector, key=lambda symbol: -abs(vector[symbol])))
-    shares = {symbol: answer.get(-1, ZERO) for symbol, answer in solved.items()}
+    shares = {symbol: formula.get(-1, ZERO) for symbol, formula in solved.items()}
     size = float(max(map(abs, shares.values()), default=ZERO))
     if unmet or size > ROUNDING_ERROR:
         return vector, 0.0
@@ -147,14 +153,15 @@ def _mended(vector: Vector, rests: Sequence[Vector], less: Vector) -> tuple[Vect
 
 
 def _rescaled(
-    point: Vector, output: Vector, rests: Sequence[Vector], problem: Problem, port: int
+    point: Vector, output: Vector, limits: Sequence[Vector], problem: Problem, channel: int
 ) -> tuple[Vector, Vector]:
-    """A linear map's point and output, so that at rest it is applied where the problem has it."""
-    rest, wanted = point.at(rests), problem.points[port].at(problem.solution)
-    if wanted and not rest:
-        return point + problem.points[port], output - unit(port)
-    multiple = rest.get(min(wanted), ZERO) / wanted[min(wanted)] if wanted else ZERO
-    misses = [*(rest - wanted * multiple).values(), multiple - 1]
+    """A linear map's point and output, so that at a fixed point it is applied where the problem has
+    it."""
+    limit, wanted = point.at(limits), problem.points[channel].at(problem.solution)
+    if wanted and not limit:
+        return point + problem.points[channel], output - unit(channel)
+    multiple = limit.get(min(wanted), ZERO) / wanted[min(wanted)] if wanted else ZERO
+    misses = [*(limit - wanted * multiple).values(), multiple - 1]
     exact = bool(formulas_in((*misses, multiple)))
     *others, own = (
         not x if exact else abs(float(x)) <= ROUNDING_ERROR * abs(float(multiple)) for x in misses
@@ -177,36 +184,41 @@ class Compiled(NamedTuple):
 
 
 def compiled(
-    tape: RunTape, problem: Problem, kept: Iterable[int], loop_end: int, rests: dict[int, Vector]
+    tape: RunTape, problem: Problem, kept: Iterable[int], loop_end: int, limits: dict[int, Vector]
 ) -> Compiled:
-    """`problem` is the tape's, with a port for each error. `kept` are symbols that forms read."""
-    nodes, ports = _ordered(tape, set(kept), loop_end), len(tape.problem.ports)
-    places = [*range(ports), *range(len(problem.ports), len(problem.solution) + len(nodes))]
+    """`problem` is the tape's, with a channel for each error. `kept` are symbols that forms
+    read."""
+    nodes, channels = _ordered(tape, set(kept), loop_end), len(tape.problem.channels)
+    places = [*range(channels), *range(len(problem.channels), len(problem.solution) + len(nodes))]
     symbols = dict(zip([*range(tape.first), *nodes], map(unit, places), strict=True))
-    at_rest, steps, adjustment = list(problem.solution), [], 0.0
-    leader = next(iter(rests), None)
-    linear = [problem.ports.index(tape.problem.ports[port]) for port in tape.linear_ports]
+    stationary, steps, adjustment = list(problem.solution), [], 0.0
+    leader = next(iter(limits), None)
+    linear = [
+        problem.channels.index(tape.problem.channels[channel]) for channel in tape.linear_channels
+    ]
     for symbol, node in nodes.items():
-        port, vector = problem.ports.index(node.port), node.vector
-        if node.kind is Kind.FREE:
-            # Starts that rest together are measured from the first, so they can move together.
-            follows = symbol != leader and leader is not None and rests[symbol] == rests[leader]
-            vector = unit(leader or 0) if follows else rests[symbol]
+        channel, vector = problem.channels.index(node.channel), node.vector
+        if node.kind is StepKind.FREE:
+            # Starts with one fixed point are measured from the first, so they can move together.
+            follows = symbol != leader and leader is not None and limits[symbol] == limits[leader]
+            vector = unit(leader or 0) if follows else limits[symbol]
         vector = vector.at(symbols)
-        if node.kind is Kind.ASK and port in linear and not node.length:
-            vector, symbols[symbol] = _rescaled(vector, symbols[symbol], at_rest, problem, port)
-        if tape.rounded and node.kind in (Kind.LET, Kind.ASK):
-            vector, change = _mended(vector, at_rest, problem.solution[port] * node.length)
+        if node.kind is StepKind.QUERY and channel in linear and not node.length:
+            vector, symbols[symbol] = _rescaled(
+                vector, symbols[symbol], stationary, problem, channel
+            )
+        if tape.rounded and node.kind in (StepKind.LET, StepKind.QUERY):
+            vector, change = _mended(vector, stationary, problem.solution[channel] * node.length)
             adjustment = max(adjustment, change)
-        steps.append(Step(node.kind, vector, port, node.length))
-        if node.kind in (Kind.LET, Kind.FREE):
-            at_rest.append(vector.at(at_rest))
+        steps.append(Step(node.kind, vector, channel, node.length))
+        if node.kind in (StepKind.LET, StepKind.FREE):
+            stationary.append(vector.at(stationary))
         else:
-            located = problem.points[port] if node.kind is Kind.LOCATE else unit(port)
-            at_rest.append(located.at(problem.solution))
+            located = problem.points[channel] if node.kind is StepKind.LOCATE else unit(channel)
+            stationary.append(located.at(problem.solution))
     listed = [symbols.get(symbol, Vector()) for symbol in range(tape.first + len(tape.nodes))]
     return Compiled(tuple(steps), listed, adjustment)
 
 
-def asked_ports(tape: RunTape) -> list[Port]:
-    return [node.port for node in tape.nodes.values() if node.port.role is not Role.ORACLE]
+def used_channels(tape: RunTape) -> list[Channel]:
+    return [node.channel for node in tape.nodes.values() if node.channel.role is not Role.ORACLE]

@@ -13,8 +13,8 @@ from .._kernel.algebra import ZERO, Form, Vector, unit, value
 from .._kernel.box import Ratio
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
-from .._kernel.horizon import Kind
-from .._kernel.problem import Port, Problem, Role
+from .._kernel.horizon import StepKind
+from .._kernel.problem import Channel, Problem, Role
 from .inequality import Scalar
 from .oracles import TracedOracle
 from .symbols import Iterate, Tape
@@ -25,9 +25,9 @@ _SOMEWHERE = [fmpq(7919**k % 1_000_003, 1_000_003) for k in range(1, 7)]
 
 
 class Node(NamedTuple):
-    kind: Kind
+    kind: StepKind
     vector: Vector
-    port: Port = Port(0)
+    channel: Channel = Channel(0)
     length: fmpq = ZERO
 
 
@@ -40,17 +40,19 @@ class RunTape(Tape):
         # A metric reads the subgradient that a prox gave. A method that asks for one gets any.
         self.measuring, self._implicit = False, set[int]()
         self.problem, self.first = problem, len(problem.solution)
-        members = problem.classes_of_ports(classes)
-        self.linear_ports = [port for port, member in enumerate(members) if member.linear]
+        members = problem.classes_of_channels(classes)
+        self.linear_channels = [channel for channel, member in enumerate(members) if member.linear]
         self.nodes: dict[int, Node] = {}
         self._random = random.Random(0)
         self._residues = [self._random.randrange(_PRIME) for _ in problem.solution]
         self._residues = [self._residue(vector) for vector in problem.solution]
-        # The evaluations at each residue: the point, the answer, and the symbol of the value.
-        self._known: dict[tuple[Port, int], list[tuple[Vector, Vector, int | None]]] = {}
-        self.evaluations: list[tuple[Port, Vector, Vector]] = []
-        for index, (port, point) in enumerate(zip(problem.ports, problem.points, strict=True)):
-            self._known.setdefault((port, self._residue(point)), []).append(
+        # The evaluations at each residue: the point, the output, and the symbol of the value.
+        self._known: dict[tuple[Channel, int], list[tuple[Vector, Vector, int | None]]] = {}
+        self.evaluations: list[tuple[Channel, Vector, Vector]] = []
+        for index, (channel, point) in enumerate(
+            zip(problem.channels, problem.points, strict=True)
+        ):
+            self._known.setdefault((channel, self._residue(point)), []).append(
                 (point, unit(index), None)
             )
 
@@ -73,7 +75,7 @@ class RunTape(Tape):
             len(self.nodes) + 1, _limits.RUN_OPERATIONS, "the number of sums in the run"
         )
         self.nodes[len(self._residues)] = node
-        known = node.kind is Kind.LET
+        known = node.kind is StepKind.LET
         self._residues.append(
             self._residue(node.vector) if known else self._random.randrange(_PRIME)
         )
@@ -81,38 +83,46 @@ class RunTape(Tape):
 
     def iterate(self, weights: Vector) -> Iterate:
         return Iterate(
-            self, weights if len(weights) < 2 else unit(self.add(Node(Kind.LET, weights)))
+            self, weights if len(weights) < 2 else unit(self.add(Node(StepKind.LET, weights)))
         )
 
-    def ask(self, port: Port) -> tuple[int, Iterate]:
-        if port not in self.problem.ports and port.role is Role.ADJOINT:
+    def query(self, channel: Channel) -> tuple[int, Iterate]:
+        if channel not in self.problem.channels and channel.role is Role.ADJOINT:
             raise InputError(
-                f"the run uses the adjoint of component {port.component + 1}, so say what it "
+                f"the run uses the adjoint of component {channel.component + 1}, so say what it "
                 "solves, as in problem=lambda f, g, K, x: f.grad(x) + K.T(g.grad(K(x)))"
             )
         count = len(self.evaluations) + 1
         _limits.at_most(count, _limits.RUN_EVALUATIONS, "the number of evaluations in the run")
-        symbol = self.add(Node(Kind.ERROR if port.role is Role.ERROR else Kind.ASK, Vector(), port))
+        symbol = self.add(
+            Node(
+                StepKind.ERROR if channel.role is Role.ERROR else StepKind.QUERY, Vector(), channel
+            )
+        )
         return symbol, Iterate(self, unit(symbol))
 
     def place(self, evaluation: int, y: Iterate, step: fmpq, *, reusable: bool) -> None:
         node, start = self.nodes[evaluation], y.weights + unit(evaluation) * step
-        if node.kind is Kind.ASK:  # the point was built from the answer, and a step may not be
+        if (
+            node.kind is StepKind.QUERY
+        ):  # y is written with its own output, and a step may read only earlier symbols
             start = self._before(start, evaluation)
-            self._remember(node.port, y.weights, unit(evaluation), evaluation, reusable)
+            self._remember(node.channel, y.weights, unit(evaluation), evaluation, reusable)
         self.nodes[evaluation] = node._replace(vector=start, length=step)
 
-    def _remember(self, port: Port, y: Vector, u: Vector, symbol: int, reusable: bool) -> None:
-        if not (reusable or self._classes[port.component].single_valued):
+    def _remember(
+        self, channel: Channel, y: Vector, u: Vector, symbol: int, reusable: bool
+    ) -> None:
+        if not (reusable or self._classes[channel.component].single_valued):
             self._implicit.add(symbol)
-        self._known.setdefault((port, self._residue(y)), []).append((y, u, symbol))
-        self.evaluations.append((port, y, u))
+        self._known.setdefault((channel, self._residue(y)), []).append((y, u, symbol))
+        self.evaluations.append((channel, y, u))
 
     def _before(self, vector: Vector, symbol: int) -> Vector:
         """With the sums from this symbol on written out, for as long as sums come last."""
         vector = Vector(vector)
         while vector and (last := max(vector)) >= max(symbol, self.first):
-            if self.nodes[last].kind is not Kind.LET:
+            if self.nodes[last].kind is not StepKind.LET:
                 break
             vector.add(self.nodes[last].vector, vector.pop(last))
         return vector
@@ -124,21 +134,21 @@ class RunTape(Tape):
         return max(rest, default=0) < self.first and not rest.at(self.problem.solution)
 
     def evaluation_at(
-        self, port: Port, y: Iterate, *, implicit: bool
+        self, channel: Channel, y: Iterate, *, implicit: bool
     ) -> tuple[Vector, int | None] | None:
-        for point, answer, symbol in self._known.get((port, self._residue(y.weights)), ()):
+        for point, output, symbol in self._known.get((channel, self._residue(y.weights)), ()):
             if (implicit or symbol not in self._implicit) and self.is_zero(y.weights - point):
-                return answer, symbol
+                return output, symbol
         return None
 
-    def answer_at(self, port: Port, y: Iterate) -> Iterate | None:
-        known = self.evaluation_at(port, y, implicit=self.measuring)
+    def output_at(self, channel: Channel, y: Iterate) -> Iterate | None:
+        known = self.evaluation_at(channel, y, implicit=self.measuring)
         return None if known is None else Iterate(self, known[0])
 
-    def point_with(self, port: Port, u: Iterate) -> Iterate:
-        symbol, y = self.ask(port)
-        self.nodes[symbol] = Node(Kind.LOCATE, u.weights, port)
-        self._remember(port, y.weights, u.weights, symbol, reusable=False)
+    def point_with(self, channel: Channel, u: Iterate) -> Iterate:
+        symbol, y = self.query(channel)
+        self.nodes[symbol] = Node(StepKind.LOCATE, u.weights, channel)
+        self._remember(channel, y.weights, u.weights, symbol, reusable=False)
         return y
 
     def inner(self, left: Iterate, right: object) -> Scalar:
@@ -160,8 +170,8 @@ class RunOracle(TracedOracle):
                 f"component {self._component + 1} is in a class of operators, so it has no "
                 "values; use 'distance' or 'gradient_norm'"
             )
-        port, point = Port(self._component), self._run.own(y, "a point")
-        if self._run.evaluation_at(port, point, implicit=True) is None:
+        channel, point = Channel(self._component), self._run.own(y, "a point")
+        if self._run.evaluation_at(channel, point, implicit=True) is None:
             self.grad(y)
-        known = self._run.evaluation_at(port, point, implicit=True)
+        known = self._run.evaluation_at(channel, point, implicit=True)
         return Scalar(Form() if known is None or known[1] is None else value(known[1]))

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._kernel.algebra import CONSTANT, Form, Vector, unit
 from .._kernel.errors import InputError
-from .._kernel.problem import Port
+from .._kernel.problem import Channel
 from .._names import brief, match
 from .inequality import Scalar
 from .oracles import TracedOracle
@@ -25,11 +25,11 @@ class RunView:
     starts, outputs : list
         All starts; and what the loop returned, as a list. For an `Algorithm`, its states.
     solution : iterate
-        The problem's point. An oracle's `grad` there is its answer u* at the solution.
+        The problem's point. An oracle's `grad` there is its output u* at the solution.
     oracles : list
         As the loop got them. Besides their steps, they offer `value(y)`, which is f(y) - f(y*).
     points, gradients : list of lists
-        For each component, where the loop asked it, and its answers.
+        For each component, where the loop queried it, and its outputs.
     """
 
     def __init__(
@@ -42,42 +42,46 @@ class RunView:
         self._tape, self.oracles, self.starts = tape, list(oracles), list(starts)
         self.outputs: list[Any] = [state if len(state) > 1 else state[0] for state in history]
         self.start, self.end = starts[0], history[-1][0]
-        self.solution = Iterate(tape, unit(len(tape.problem.ports)))
-        asked = [[e for e in tape.evaluations if e[0] == Port(c)] for c in range(len(oracles))]
-        self.points = [[Iterate(tape, y) for _, y, _ in own] for own in asked]
-        self.gradients = [[Iterate(tape, u) for _, _, u in own] for own in asked]
+        self.solution = Iterate(tape, unit(len(tape.problem.channels)))
+        queried = [[e for e in tape.evaluations if e[0] == Channel(c)] for c in range(len(oracles))]
+        self.points = [[Iterate(tape, y) for _, y, _ in own] for own in queried]
+        self.gradients = [[Iterate(tape, u) for _, _, u in own] for own in queried]
 
-    def _answers(self, point: Iterate, ports: Sequence[int]) -> dict[int, tuple[Iterate, Iterate]]:
-        """Each port's point and answer, with the problem taken at this point."""
+    def _outputs(
+        self, point: Iterate, channels: Sequence[int]
+    ) -> dict[int, tuple[Iterate, Iterate]]:
+        """Each channel's point and output, with the problem taken at this point."""
         problem = self._tape.problem
         if problem.free > 1:
             raise InputError("the problem has several points, so give a metric of your own")
-        known, places = {len(problem.ports): point.weights}, {}
+        known, places = {len(problem.channels): point.weights}, {}
 
-        def ask(port: int, depth: int) -> None:
-            if depth > len(problem.ports):
+        def query(channel: int, depth: int) -> None:
+            if depth > len(problem.channels):
                 raise InputError("the problem is stated with a prox, so give a metric of your own")
-            for earlier in problem.points[port].keys() - known.keys():
-                ask(earlier, depth + 1)
-            y = self._tape.iterate(problem.points[port].at(known))
-            places[port] = y, TracedOracle(self._tape, *problem.ports[port]).grad(y)
-            known[port] = places[port][1].weights
+            for earlier in problem.points[channel].keys() - known.keys():
+                query(earlier, depth + 1)
+            y = self._tape.iterate(problem.points[channel].at(known))
+            places[channel] = y, TracedOracle(self._tape, *problem.channels[channel]).grad(y)
+            known[channel] = places[channel][1].weights
 
-        for port in ports:
-            ask(port, 0)
+        for channel in channels:
+            query(channel, 0)
         return places
 
     def value(self, point: Iterate) -> Scalar:
         """F(point) - F*, for the objective F."""
-        terms = [port for port, oracle in enumerate(self.oracles) if not oracle.is_linear]
-        places = self._answers(self._tape.own(point, "a point"), terms)
-        return sum((self.oracles[port].value(places[port][0]) for port in terms), Scalar(Form()))
+        terms = [channel for channel, oracle in enumerate(self.oracles) if not oracle.is_linear]
+        places = self._outputs(self._tape.own(point, "a point"), terms)
+        return sum(
+            (self.oracles[channel].value(places[channel][0]) for channel in terms), Scalar(Form())
+        )
 
     def residual(self, point: Iterate) -> Scalar:
         """The squared norm of what the problem sets to zero, such as the gradient."""
-        tape, count = self._tape, len(self._tape.problem.ports)
-        places = self._answers(tape.own(point, "a point"), range(count))
-        known = {count: point.weights} | {port: u.weights for port, (_, u) in places.items()}
+        tape, count = self._tape, len(self._tape.problem.channels)
+        places = self._outputs(tape.own(point, "a point"), range(count))
+        known = {count: point.weights} | {channel: u.weights for channel, (_, u) in places.items()}
         return _squares([tape.iterate(zero.at(known)) for zero in tape.problem.zeros])
 
 
@@ -101,15 +105,15 @@ def named_quantity(
     view: RunView,
     tape: RunTape,
     state: State,
-    rests: Sequence[Vector | None],
+    limits: Sequence[Vector | None],
     step: Callable[[], Sequence[Iterate]],
 ) -> Scalar:
     """At one state, whose first part is the point. `step` gives its move in one iteration."""
     if name in ("distance", "state_distance"):
         parts = state[:1] if name == "distance" else state
-        if any(rest is None for rest in rests[1 : len(parts)]) or len(rests) < len(parts):
+        if any(limit is None for limit in limits[1 : len(parts)]) or len(limits) < len(parts):
             raise InputError("'state_distance' needs a loop that returns one part for each start")
-        targets = (view.solution if rest is None else tape.iterate(rest) for rest in rests)
+        targets = (view.solution if limit is None else tape.iterate(limit) for limit in limits)
         return _squares([part - target for part, target in zip(parts, targets, strict=False)])
     if name == "function_value":
         return view.value(state[0])
@@ -118,11 +122,11 @@ def named_quantity(
     if name != "duality_gap":
         return view.residual(state[0])
     total = Scalar(Form())
-    for port, oracle in enumerate(view.oracles):
+    for channel, oracle in enumerate(view.oracles):
         if not oracle.is_linear:
-            y, origin = view.points[port][-1], tape.iterate(tape.problem.points[port])
-            answer = Iterate(tape, unit(port))
-            total += oracle.value(y) - answer @ y + answer @ origin
+            y, origin = view.points[channel][-1], tape.iterate(tape.problem.points[channel])
+            output = Iterate(tape, unit(channel))
+            total += oracle.value(y) - output @ y + output @ origin
     return total
 
 

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from .._kernel.algebra import Vector
 from .._kernel.definition import Definition
-from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.horizon import HorizonClaim, StepKind
 from .._kernel.problem import Problem, Role
 from .._kernel.system import System
 
@@ -19,8 +19,8 @@ class Spaces:
             and member.linear
             for member in classes
         ]
-        for port, point in enumerate(problem.points):
-            self.asks(port, (("solution", s) for s in point), [("solution", port)])
+        for channel, point in enumerate(problem.points):
+            self.evaluates(channel, (("solution", s) for s in point), [("solution", channel)])
         for zero in problem.zeros:
             self.join(("solution", symbol) for symbol in zero)
 
@@ -34,13 +34,15 @@ class Spaces:
         roots = list(map(self._root, items))
         self._parents |= dict.fromkeys(roots[1:], roots[0]) if roots else {}
 
-    def asks(self, port: int, point: Iterable[Hashable], answer: Iterable[Hashable]) -> None:
-        component, role = self._problem.ports[port]
+    def evaluates(
+        self, channel: int, point: Iterable[Hashable], output: Iterable[Hashable]
+    ) -> None:
+        component, role = self._problem.channels[channel]
         if role is not Role.ERROR:
             sides = (False, self._rectangular[component])
             first, second = sides[::-1] if role is Role.ADJOINT else sides
             self.join([(component, first), *point])
-            self.join([(component, second), *answer])
+            self.join([(component, second), *output])
 
     def mixed(self) -> Iterator[str]:
         for component, rectangular in enumerate(self._rectangular):
@@ -59,8 +61,8 @@ def mixed_spaces(s: System, classes: Sequence[Definition]) -> Iterator[str]:
             spaces.join(
                 [index, *row, *(("start", j) for j in (s.start[index] if s.start else Vector()))]
             )
-        for e, port in enumerate(s.owners):
-            spaces.asks(port, s.inputs[e], [s.n + e])
+        for e, channel in enumerate(s.owners):
+            spaces.evaluates(channel, s.inputs[e], [s.n + e])
         yield from spaces.mixed()
 
 
@@ -69,13 +71,13 @@ def mixed_in_run(claim: HorizonClaim) -> Iterator[str]:
         spaces = Spaces(claim.problem, claim.classes)
         for symbol in range(len(claim.problem.solution)):
             spaces.join([symbol, ("solution", symbol)])
-        for symbol, (kind, vector, port, length) in enumerate(
+        for symbol, (kind, vector, channel, length) in enumerate(
             claim.steps, len(claim.problem.solution)
         ):
-            if kind is Kind.ASK:
-                spaces.asks(port, [*vector, *[symbol] * bool(length)], [symbol])
-            elif kind is Kind.LOCATE:
-                spaces.asks(port, [symbol], vector)
-            elif kind is Kind.LET:
+            if kind is StepKind.QUERY:
+                spaces.evaluates(channel, [*vector, *[symbol] * bool(length)], [symbol])
+            elif kind is StepKind.LOCATE:
+                spaces.evaluates(channel, [symbol], vector)
+            elif kind is StepKind.LET:
                 spaces.join([symbol, *vector])
         yield from spaces.mixed()

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from .. import _exact as ex
 from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
-from .._kernel.problem import Port
+from .._kernel.problem import Channel
 from .._names import brief
 from .._numbers import Number, is_rounded, rational, to_fmpq, unwrapped
 
@@ -89,18 +89,18 @@ class Tape(ABC):
         return Iterate(self, weights)
 
     @abstractmethod
-    def ask(self, port: Port) -> tuple[int, Iterate]:
-        """The number of a new evaluation, and its answer."""
+    def query(self, channel: Channel) -> tuple[int, Iterate]:
+        """The number of a new evaluation, and its output."""
 
     @abstractmethod
     def place(self, evaluation: int, y: Iterate, step: fmpq, *, reusable: bool) -> None:
-        """Say where it is made. A `reusable` one answers for any gradient that is asked there."""
+        """Say where it is made. A `reusable` one serves for any gradient that is queried there."""
 
     @abstractmethod
-    def answer_at(self, port: Port, y: Iterate) -> Iterate | None:
-        """The answer of an earlier evaluation at this point."""
+    def output_at(self, channel: Channel, y: Iterate) -> Iterate | None:
+        """The output of an earlier evaluation at this point."""
 
-    def point_with(self, port: Port, u: Iterate) -> Iterate:
+    def point_with(self, channel: Channel, u: Iterate) -> Iterate:
         raise InputError(
             "grad_conjugate has no form with constant matrices; write the loop, and use worst_case"
         )
@@ -125,7 +125,7 @@ class Tape(ABC):
 
 
 class Iterate:
-    """A linear combination of the state and of the oracles' answers so far.
+    """A linear combination of the state and of the oracles' outputs so far.
 
     To NumPy it is one entry of an array, so an array of iterates is an ordinary array of objects.
     """

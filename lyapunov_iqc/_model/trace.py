@@ -7,7 +7,7 @@ from typing import Any
 
 from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
-from .._kernel.problem import Port, Problem, Role
+from .._kernel.problem import Channel, Problem, Role
 from .._kernel.system import System
 from .algorithm import Algorithm, about_its_fixed_point, algorithm_with, read_labels, system_of
 from .calls import (
@@ -112,12 +112,14 @@ def trace_once(
 
 def _traced_start(
     start: Callable[..., Any], oracles: int, problem: Problem
-) -> tuple[tuple[Vector, ...], tuple[tuple[int, Port, Vector], ...]]:
+) -> tuple[tuple[Vector, ...], tuple[tuple[int, Channel, Vector], ...]]:
     tape, first = traced_aside(start, oracles, "start")
-    if any(port.role is Role.ERROR or port not in problem.ports for port in tape.ports):
+    if any(
+        channel.role is Role.ERROR or channel not in problem.channels for channel in tape.channels
+    ):
         raise InputError("start cannot use error=, nor an adjoint that the problem lacks")
-    symbols = range(tape.states, tape.states + len(tape.ports))
-    return tuple(first), tuple(zip(symbols, tape.ports, tape.points, strict=True))
+    symbols = range(tape.states, tape.states + len(tape.channels))
+    return tuple(first), tuple(zip(symbols, tape.channels, tape.points, strict=True))
 
 
 def _method(
@@ -129,13 +131,13 @@ def _method(
 ) -> Algorithm:
     (tape, following), count = call, len(arguments.oracles)
     stated = None if isinstance(problem, str) else traced_problem(problem, count)
-    posed = problem_of(stated, tape.ports, arguments.oracles)
-    for component, role in set(posed.ports) - set(tape.ports):
+    posed = problem_of(stated, tape.channels, arguments.oracles)
+    for component, role in set(posed.channels) - set(tape.channels):
         oracle = arguments.oracles[component]
         if role is Role.ADJOINT:
             raise InputError(f"problem uses {oracle}.T, which step never calls")
         raise InputError(f"step never calls the oracle {oracle!r}; lower oracles={count}")
-    first, asks = (None, ()) if start is None else _traced_start(start, count, posed)
+    first, queries = (None, ()) if start is None else _traced_start(start, count, posed)
     if first is not None and len(first) != len(following):
         raise InputError(
             f"start must return the first value of each of {arguments.state}, "
@@ -144,14 +146,14 @@ def _method(
     labels = read_labels(arguments.state, len(arguments.state), name)
     labels = labels._replace(
         conjugated=tuple(sorted(tape.conjugated)),
-        start_asks=asks,
+        start_queries=queries,
         oracle_names=own_names(arguments.oracles),
         point_names=tuple(
             next((x for x, v in tape.variables if v == point and x not in arguments.state), "")
             for point in tape.points
         ),
     )
-    owners = tuple(map(posed.ports.index, tape.ports))
+    owners = tuple(map(posed.channels.index, tape.channels))
     system = System(tuple(following), tuple(tape.points), owners, posed, first, labels)
     if isinstance(problem, str):
         system = about_its_fixed_point(system, problem)

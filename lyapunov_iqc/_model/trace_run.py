@@ -13,16 +13,16 @@ from .. import _limits
 from .._kernel.algebra import ZERO, Form, Vector, solve, unit
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
-from .._kernel.horizon import HorizonClaim, Kind
-from .._kernel.problem import Port, Problem
-from .._kernel.system import System, rests_at_solutions_by_linearity
+from .._kernel.horizon import HorizonClaim, StepKind
+from .._kernel.problem import Channel, Problem
+from .._kernel.system import System, fixes_only_solutions_by_linearity
 from .._names import brief, unused_letter
 from .calls import flattened, numbered_names, own_names, traced_problem
 from .check import require_fit
 from .linearity import has_fixed_points
 from .matrices import labels_of
 from .repeatable import CALLS, require_repeatable
-from .run_steps import RunLabels, asked_ports, compiled, resting_starts
+from .run_steps import RunLabels, compiled, starts_at_fixed_point, used_channels
 from .run_tape import Node, RunOracle, RunTape
 from .run_view import RunView, State, forms_of, named_quantity, read_name
 from .snapshot import code_of, snapshot
@@ -64,12 +64,12 @@ class _Traced:
         self.oracles = [RunOracle(self.tape, index, classes) for index in range(len(classes))]
         self.names: dict[int, str] = {}
         self.starts: list[Iterate] = []
-        # The states in order, the names of their parts, and where those parts rest.
+        # The states in order, the names of their parts, and those parts' fixed points.
         self.history: list[State] = []
         self.part_names: list[Sequence[str]] = []
-        self.rests: dict[int, Vector] = {}
-        self.start_rests: list[Vector | None] = []
-        self.part_rests: list[Vector | None] = []
+        self.limits: dict[int, Vector] = {}
+        self.start_limits: list[Vector | None] = []
+        self.part_limits: list[Vector | None] = []
         self.advance: Callable[[State], State] | None = None
         self.first_output = 0
         self.averaged: tuple[tuple[str, str], ...] = ()
@@ -79,14 +79,14 @@ class _Traced:
         self.variables: dict[int, str] = {}
 
     def free(self, name: str) -> Iterate:
-        symbol = self.tape.add(Node(Kind.FREE, Vector()))
-        self.names[symbol], self.rests[symbol] = name, Vector()
+        symbol = self.tape.add(Node(StepKind.FREE, Vector()))
+        self.names[symbol], self.limits[symbol] = name, Vector()
         return Iterate(self.tape, unit(symbol))
 
     def named(self, vector: Iterate, name: str) -> Iterate:
         if len(vector.weights) == 1 and self.names.get(min(vector.weights)) == name:
             return vector
-        symbol = self.tape.add(Node(Kind.LET, vector.weights))
+        symbol = self.tape.add(Node(StepKind.LET, vector.weights))
         self.names[symbol] = name
         return Iterate(self.tape, unit(symbol))
 
@@ -137,14 +137,14 @@ def _from_loop(
         stem, size = "out" + f"[{k}]" * isinstance(returned, list), len(traced.history[-1])
         traced.part_names.append([stem + f"[{j}]" * (size > 1) for j in range(size)])
     traced.variables = _variables(traced, names, isinstance(returned, list))
-    asked = {port.component for port, _, _ in tape.evaluations}
-    for index in sorted(set(range(len(classes))) - asked):
+    queried = {channel.component for channel, _, _ in tape.evaluations}
+    for index in sorted(set(range(len(classes))) - queried):
         raise InputError(f"the loop never calls the oracle {oracles[index]!r}; give fewer classes")
-    traced.rests = resting_starts(tape, list(traced.rests))
-    traced.start_rests = list(traced.rests.values())
+    traced.limits = starts_at_fixed_point(tape, list(traced.limits))
+    traced.start_limits = list(traced.limits.values())
     # For the state's distance, the parts are taken to be the next values of the starts.
     whole = len(traced.history[-1]) == len(names)
-    traced.part_rests = list(traced.start_rests) if whole else [None]
+    traced.part_limits = list(traced.start_limits) if whole else [None]
     return traced
 
 
@@ -175,32 +175,32 @@ def _variables(traced: _Traced, starts: Sequence[str], listed: bool) -> dict[int
     return names
 
 
-def _asked(tape: RunTape, port: Port, start: Iterate, step: fmpq) -> tuple[Iterate, Vector]:
-    """The point and the answer of one evaluation by the method."""
-    if not step and (known := tape.evaluation_at(port, start, implicit=False)):
+def _queried(tape: RunTape, channel: Channel, start: Iterate, step: fmpq) -> tuple[Iterate, Vector]:
+    """The point and the output of one evaluation by the method."""
+    if not step and (known := tape.evaluation_at(channel, start, implicit=False)):
         return start, known[0]
-    index, answer = tape.ask(port)
-    point = start - answer.scaled(step)
+    index, output = tape.query(channel)
+    point = start - output.scaled(step)
     tape.place(index, point, step, reusable=not step)
-    return point, answer.weights
+    return point, output.weights
 
 
 def _iterated(traced: _Traced, s: System, state: State) -> tuple[State, list[Iterate]]:
     """The next state, and each evaluation's point."""
-    tape, ports = traced.tape, s.problem.ports
-    errors = {e: tape.ask(ports[s.owners[e]]) for e in range(s.p) if e not in s.queries}
+    tape, channels = traced.tape, s.problem.channels
+    errors = {e: tape.query(channels[s.owners[e]]) for e in range(s.p) if e not in s.queries}
     signals = [part.weights for part in state]
     signals += [errors[e][1].weights if e in errors else Vector() for e in range(s.p)]
     points = [state[0]] * s.p
     # With no formula for the fixed point, each part of the state is measured from it.
     measured = s.fixed_point is None
     for e in s.order or ():
-        port = s.owners[e]
-        start = s.inputs[e].at(signals) + (s.problem.points[port] + unit(port) * s.step(e)) * int(
-            measured
-        )
-        points[e], output = _asked(tape, ports[port], tape.iterate(start), s.step(e))
-        signals[s.n + e] = output - unit(port) * int(measured)
+        channel = s.owners[e]
+        start = s.inputs[e].at(signals) + (
+            s.problem.points[channel] + unit(channel) * s.step(e)
+        ) * int(measured)
+        points[e], output = _queried(tape, channels[channel], tape.iterate(start), s.step(e))
+        signals[s.n + e] = output - unit(channel) * int(measured)
     for e, (index, _) in errors.items():
         tape.place(index, tape.iterate(s.inputs[e].at(signals)), ZERO, reusable=False)
     return tuple(tape.iterate(row.at(signals)) for row in s.update), points
@@ -208,7 +208,7 @@ def _iterated(traced: _Traced, s: System, state: State) -> tuple[State, list[Ite
 
 def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Traced:
     by_linearity = (
-        s.fixed_point is None and s.start is None and rests_at_solutions_by_linearity(s, classes)
+        s.fixed_point is None and s.start is None and fixes_only_solutions_by_linearity(s, classes)
     )
     if s.order is None or not (s.fixed_point or (by_linearity and has_fixed_points(s, classes))):
         raise InvalidAlgorithmError(
@@ -222,22 +222,28 @@ def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Trace
         names = tuple(f"{name} less its fixed point" for name in names)
     if s.start is None:
         traced.starts = [traced.free(f"{name}_0") for name in names]
-        traced.rests = dict(zip(traced.rests, fixed, strict=True))
+        traced.limits = dict(zip(traced.limits, fixed, strict=True))
     else:
         _start(traced, s, s.start, fixed)
-    traced.start_rests = list(fixed)
+    traced.start_limits = list(fixed)
     point = s.problem.solution[s.m]
-    # The point is the first part of the state, or else where a nonsmooth component was asked.
+    # The point is the first part of the state, or else where a nonsmooth component was queried.
     rough = [
-        e for e in s.queries if not classes[s.problem.ports[s.owners[e]].component].single_valued
+        e for e in s.queries if not classes[s.problem.channels[s.owners[e]].component].single_valued
     ]
-    asked = [e for e in s.queries if s.problem.points[s.owners[e]].at(s.problem.solution) == point]
+    queried = [
+        e for e in s.queries if s.problem.points[s.owners[e]].at(s.problem.solution) == point
+    ]
     chosen = (
-        None if fixed[0] == point or not asked else ([e for e in asked if e in rough] or asked)[-1]
+        None
+        if fixed[0] == point or not queried
+        else ([e for e in queried if e in rough] or queried)[-1]
     )
-    asked_at = f"{unused_letter('yzpq', names)}{(chosen or 0) + 1}"
+    point_name = f"{unused_letter('yzpq', names)}{(chosen or 0) + 1}"
     if chosen is not None:
-        traced.evaluated = ((asked_at, chosen + 1, s.problem.ports[s.owners[chosen]].component),)
+        traced.evaluated = (
+            (point_name, chosen + 1, s.problem.channels[s.owners[chosen]].component),
+        )
     traced.oracle_names = labels_of(s).oracle_names
     wished = [*labels_of(s).point_names, *[""] * s.p]
     state, traced.first_output = tuple(traced.starts), int(chosen is None)
@@ -253,29 +259,33 @@ def _from_system(s: System, classes: Sequence[Definition], count: int) -> _Trace
                 traced.variables.setdefault(symbol, f"{name}_{k - (index >= s.n)}")
         extra = () if chosen is None else (points[chosen],)
         traced.history.append((*extra, *state))
-        traced.part_names.append([f"{asked_at}_{k - 1}"] * len(extra) + [f"{x}_{k}" for x in names])
-    traced.part_rests = [None] * (chosen is not None) + list(fixed)
+        traced.part_names.append(
+            [f"{point_name}_{k - 1}"] * len(extra) + [f"{x}_{k}" for x in names]
+        )
+    traced.part_limits = [None] * (chosen is not None) + list(fixed)
     traced.advance = lambda parts: _iterated(traced, s, parts)[0]
     return traced
 
 
 def _start(traced: _Traced, s: System, start: Sequence[Vector], fixed: Sequence[Vector]) -> None:
-    """Makes the first state from free points, which rest where it is the fixed point."""
+    """Makes the first state from free points, which stay where it is the fixed point."""
     tape, labels = traced.tape, labels_of(s)
-    asks = {symbol: (port, point) for symbol, port, point in labels.start_asks}
-    rows = [*start, *(point for _, point in asks.values())]
-    used = sorted({symbol for row in rows for symbol in row} - asks.keys())
+    queries = {symbol: (channel, point) for symbol, channel, point in labels.start_queries}
+    rows = [*start, *(point for _, point in queries.values())]
+    used = sorted({symbol for row in rows for symbol in row} - queries.keys())
     free = {j: traced.free(f"s{k + 1}").weights for k, j in enumerate(used)}
-    made, resting = dict(free), dict(free)
-    for symbol, (port, point) in asks.items():
+    made, stationary = dict(free), dict(free)
+    for symbol, (channel, point) in queries.items():
         before = tape.iterate(point.at(made | {symbol: Vector()}))
-        made[symbol] = _asked(tape, port, before, -point.get(symbol, ZERO))[1]
-        resting[symbol] = s.problem.solution[s.problem.ports.index(port)]
+        made[symbol] = _queried(tape, channel, before, -point.get(symbol, ZERO))[1]
+        stationary[symbol] = s.problem.solution[s.problem.channels.index(channel)]
     firsts = zip(start, labels.state_names, strict=True)
     traced.starts = [traced.named(tape.iterate(x.at(made)), f"{name}_0") for x, name in firsts]
     symbols = [min(vector) for vector in free.values()]
-    solved, _ = solve((x.at(resting) - rest for x, rest in zip(start, fixed, strict=True)), symbols)
-    traced.rests = {
+    solved, _ = solve(
+        (x.at(stationary) - rest for x, rest in zip(start, fixed, strict=True)), symbols
+    )
+    traced.limits = {
         symbol: Vector({k: w for k, w in solved.get(symbol, {}).items() if k not in symbols})
         for symbol in symbols
     }
@@ -289,9 +299,9 @@ def _named_metric(
             f"over={over!r} needs a loop that returns a list of its iterates, and a metric of one "
             "iterate; for the duality gap, give a metric of your own"
         )
-    skipped = len(traced.part_rests) - len(traced.starts) if traced.advance else 0
-    rests = traced.part_rests[skipped * (name == "state_distance") :]
-    rests = [None] if name == "distance" and traced.advance is None else rests
+    skipped = len(traced.part_limits) - len(traced.starts) if traced.advance else 0
+    limits = traced.part_limits[skipped * (name == "state_distance") :]
+    limits = [None] if name == "distance" and traced.advance is None else limits
 
     def move(k: int, state: State) -> list[Iterate]:
         if traced.advance is not None:
@@ -332,7 +342,7 @@ def _named_metric(
         ]
     parts = slice(skipped * (name == "state_distance"), None)
     return [
-        named_quantity(name, view, traced.tape, state[parts], rests, partial(move, k, state)).form
+        named_quantity(name, view, traced.tape, state[parts], limits, partial(move, k, state)).form
         for k, state in states
     ]
 
@@ -351,7 +361,7 @@ def _initial(traced: _Traced, view: RunView, initial: Any, history: list[State])
         return [b - a for a, b in zip(state, after, strict=True)]
 
     name = "state_distance" if name == "distance" else name
-    return [named_quantity(name, view, traced.tape, state, traced.start_rests, move).form]
+    return [named_quantity(name, view, traced.tape, state, traced.start_limits, move).form]
 
 
 def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
@@ -376,12 +386,12 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
         raise InputError(
             "with runs=2 every vector is a difference, so there are no function values"
         )
-    problem = with_errors(tape.problem, asked_ports(tape))
+    problem = with_errors(tape.problem, used_channels(tape))
     kept = {
         *traced.names,
         *(s for form in metrics + initials for key in form.products for s in key),
     }
-    steps = compiled(tape, problem, kept, loop_end, traced.rests)
+    steps = compiled(tape, problem, kept, loop_end, traced.limits)
     # A sum that was written out where it is used may live on as the point of an evaluation.
     places = {min(y): min(u) for _, y, u in reversed(tape.evaluations) if len(y) == 1 and u}
     variables: dict[int, str] = {}
@@ -390,8 +400,8 @@ def _claim(traced: _Traced, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
         node = tape.nodes.get(symbol)
         own = steps.symbols[symbol] or (steps.symbols[places[symbol]] if symbol in places else None)
         # The result of a step on a conjugate is the evaluation's output.
-        is_dual = node and node.length and node.port.component in conjugated
-        if own and node and (is_dual or node.kind in (Kind.LET, Kind.LOCATE)):
+        is_dual = node and node.length and node.channel.component in conjugated
+        if own and node and (is_dual or node.kind in (StepKind.LET, StepKind.LOCATE)):
             variables.setdefault(max(own), name)
     for symbol in traced.names:  # an output is a copy of the last sum
         if (

@@ -65,7 +65,7 @@ class Vocabulary:
 
     def is_linear(self, component: int) -> bool:
         if self.classes is None:
-            return (component, Role.ADJOINT) in self.problem.ports
+            return (component, Role.ADJOINT) in self.problem.channels
         return self.classes[component].linear
 
     def is_function(self, component: int) -> bool:
@@ -84,9 +84,9 @@ class Vocabulary:
             name + plain, f"{{{name}}}{latex}" if "^" in name else name + latex
         )
 
-    def graph(self, port: int) -> str:
-        """The operator that the port evaluates."""
-        (component, role), n = self.problem.ports[port], self.notation
+    def graph(self, channel: int) -> str:
+        """The operator that the channel evaluates."""
+        (component, role), n = self.problem.channels[channel], self.notation
         if role is Role.ADJOINT:
             return self._marked(component, ".T", r"^\top")
         if not self.is_function(component):
@@ -95,41 +95,43 @@ class Vocabulary:
         mark = n.pick("grad ", r"\nabla ") if smooth else n.pick("subdiff ", r"\partial ")
         return mark + self.oracle(component)
 
-    def output(self, port: int, point: str) -> str:
+    def output(self, channel: int, point: str) -> str:
         """The one element of the operator at the point that a run or the solution has."""
-        component, n = self.problem.ports[port].component, self.notation
+        component, n = self.problem.channels[channel].component, self.notation
         if self.is_linear(component):
             bare = bracketed(point) == point and not point[0].isdigit()
-            return f"{self.graph(port)} {point}" if bare else f"{self.graph(port)}({point})"
+            return f"{self.graph(channel)} {point}" if bare else f"{self.graph(channel)}({point})"
         if self.is_single_valued(component):
-            return f"{self.graph(port)}({point})"
+            return f"{self.graph(channel)}({point})"
         name = self.oracle(component)
         if self.is_function(component):
             return n.pick(f"subgrad {name}", rf"\tilde\nabla {name}") + f"({point})"
         return n.pick(f"~{name}", rf"\widetilde{{{name}}}") + f"({point})"
 
-    def value(self, port: int, point: str) -> str:
-        return f"{self.oracle(self.problem.ports[port].component)}({point})"
+    def value(self, channel: int, point: str) -> str:
+        return f"{self.oracle(self.problem.channels[channel].component)}({point})"
 
-    def has_one_result(self, port: int, length: Number) -> bool:
-        low = self.classes[self.problem.ports[port].component].low if self.classes else ZERO
+    def has_one_result(self, channel: int, length: Number) -> bool:
+        low = self.classes[self.problem.channels[channel].component].low if self.classes else ZERO
         try:
             return low is not None and length > 0 and length * low > -1
         except Undecided:
             return not self.classes
 
-    def implicit_step(self, port: int, length: Number, conjugate: bool) -> str:
+    def implicit_step(self, channel: int, length: Number, conjugate: bool) -> str:
         """The prox, or the resolvent, of `length` times the component or its conjugate."""
-        component, n = self.problem.ports[port].component, self.notation
+        component, n = self.problem.channels[channel].component, self.notation
         member = self.classes and self.classes[component]
         # Where a function is not convex, a solution of the inclusion need not be its prox.
         convex = self.is_function(component) and (not member or is_convex(member))
-        convex &= self.has_one_result(port, length)
+        convex &= self.has_one_result(channel, length)
         if convex:
             name = self._marked(component, "*", "^*") if conjugate else self.oracle(component)
         else:
             name = (
-                f"({self.graph(port)}){n.pick('^-1', '^{-1}')}" if conjugate else self.graph(port)
+                f"({self.graph(channel)}){n.pick('^-1', '^{-1}')}"
+                if conjugate
+                else self.graph(channel)
             )
         head = n.pick("prox", r"\operatorname{prox}") if convex else "J"
         return f"{head}_{{{n.scaled(length, name)}}}"
@@ -139,22 +141,22 @@ class Vocabulary:
 
         With `sets`, an output is the whole set of the operator's values.
         """
-        problem, n, ports = self.problem, self.notation, len(self.problem.ports)
+        problem, n, channels = self.problem, self.notation, len(self.problem.channels)
         free = points or [n.symbol(name, star=True) for name in self.points]
-        names = dict(enumerate(free, ports)) | dict.fromkeys(problem.errors, "0")
-        for _ in range(ports):
-            for port, point in enumerate(problem.points):
-                if port not in names and point.keys() <= names.keys():
+        names = dict(enumerate(free, channels)) | dict.fromkeys(problem.errors, "0")
+        for _ in range(channels):
+            for channel, point in enumerate(problem.points):
+                if channel not in names and point.keys() <= names.keys():
                     where = n.combination(point, names)
-                    whole = sets and not self.is_linear(problem.ports[port].component)
-                    names[port] = (
-                        f"{self.graph(port)}({where})" if whole else self.output(port, where)
+                    whole = sets and not self.is_linear(problem.channels[channel].component)
+                    names[channel] = (
+                        f"{self.graph(channel)}({where})" if whole else self.output(channel, where)
                     )
         # An output whose point depends on itself needs a letter.
         return [
             names.get(s) or n.symbol(self.letter(f"u{s + 1}"), star=True)
-            for s in range(ports + problem.free)
+            for s in range(channels + problem.free)
         ]
 
-    def solution_point(self, port: int) -> str:
-        return self.notation.combination(self.problem.points[port], self.solution())
+    def solution_point(self, channel: int) -> str:
+        return self.notation.combination(self.problem.points[channel], self.solution())

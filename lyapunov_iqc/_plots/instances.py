@@ -23,7 +23,7 @@ def plot_instance(
         )
         ax.plot(across[-1], up[-1], "k*", markersize=11, label="solution")
     if flat:
-        ax.set(xlabel="point $y$", ylabel="$f(y) - f(y^*)$" if functions else "answer $u$")
+        ax.set(xlabel="point $y$", ylabel="$f(y) - f(y^*)$" if functions else "output $u$")
     else:
         of = f", of {points[0].shape[1]}" * (points[0].shape[1] > 2)
         ax.set(xlabel="first coordinate", ylabel=f"second coordinate{of}")

@@ -106,7 +106,7 @@ def plot_sweep(
             name = f"{label}: {name}" if label else name
             ax.plot(places[0], known ** (0.5 if factor else 1), "k--", linewidth=1, label=name)
     if len(places) == 2:
-        _shade_unanswered(
+        _shade_unsettled(
             ax, places, status, name_white=kind == "rate", has_open=failures is not None
         )
     else:
@@ -245,7 +245,7 @@ def _setting(name: str, value: float) -> str:
     return f"{symbol(name)} {'=' if exact else '≈'} {value:.4g}"
 
 
-def _shade_unanswered(
+def _shade_unsettled(
     ax: Axes, places: list[Floats], status: Any, name_white: bool, has_open: bool
 ) -> None:
     skipped = status == "inferred_outside"

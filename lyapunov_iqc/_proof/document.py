@@ -33,12 +33,12 @@ class Display(NamedTuple):
     ending: str = "."
 
 
-class Table(NamedTuple):
+class WeightTable(NamedTuple):
     header: tuple[str, str, str]
     rows: Sequence[tuple[str, str, str]]
 
 
-Block = Paragraph | Display | Table
+Block = Paragraph | Display | WeightTable
 
 
 def _latex_text(part: str) -> str:

@@ -19,7 +19,7 @@ from .._kernel.claims import Multipliers
 from .._kernel.classes import Inequality, Part, Sense
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
-from .._kernel.problem import Port, Problem, Role, zero_of_sum
+from .._kernel.problem import Channel, Problem, Role, zero_of_sum
 from .._kernel.run import Use
 from .._kernel.system import System
 from .._model.algorithm import Algorithm, system_of
@@ -247,45 +247,47 @@ def _read_part(fields: Fields) -> OracleClass:
 
 
 def write_problem(problem: Problem) -> Fields | None:
-    if problem == zero_of_sum(len(problem.ports)):
+    if problem == zero_of_sum(len(problem.channels)):
         return None
-    width = len(problem.ports) + problem.free
+    width = len(problem.channels) + problem.free
     return {
-        "ports": [[component + 1, role.value] for component, role in problem.ports],
+        "ports": [[component + 1, role.value] for component, role in problem.channels],
         "free": problem.free,
         "points": rows(problem.points, width),
         "zeros": rows(problem.zeros, width),
     }
 
 
-def read_problem(value: object, ports: int) -> Problem:
-    """`ports` is their number in the usual problem, which a file need not spell out."""
+def read_problem(value: object, channels: int) -> Problem:
+    """`channels` is their number in the usual problem, which a file need not spell out."""
     if value is None:
-        return zero_of_sum(ports)
+        return zero_of_sum(channels)
     fields = table(value, ("ports", "free", "points", "zeros"), "problem")
     found = []
     for entry in listed(fields["ports"], 3 * _limits.COMPONENTS, "ports"):
-        if len(typed(entry, list, "a port")) != 2:
-            raise InputError(f"a port is [component, role], got {brief(entry)}")
+        if len(typed(entry, list, "a channel")) != 2:
+            raise InputError(f"a channel is [component, role], got {brief(entry)}")
         role = Role(match(entry[1], [role.value for role in Role], "role"))
-        found.append(Port(index(entry[0], len(fields["ports"]), "a port's component"), role))
-    count = sum(port.role is Role.ORACLE for port in found)
+        found.append(Channel(index(entry[0], len(fields["ports"]), "a channel's component"), role))
+    count = sum(channel.role is Role.ORACLE for channel in found)
     if (
         not count
-        or found[:count] != list(map(Port, range(count)))
+        or found[:count] != list(map(Channel, range(count)))
         or len(set(found)) < len(found)
-        or any(port.component >= count for port in found)
+        or any(channel.component >= count for channel in found)
     ):
-        raise InputError("ports must list each component's oracle in order, then any others once")
+        raise InputError(
+            "channels must list each component's oracle in order, then any others once"
+        )
     free = index(fields["free"], _limits.STATES, "free") + 1
     points, zeros = (
         read_rows(fields[key], len(found) + free, 3 * _limits.COMPONENTS, key)
         for key in ("points", "zeros")
     )
     problem = Problem(tuple(found), points, zeros, free)
-    if len(points) != len(found) or any(points[port] for port in problem.errors):
-        raise InputError("points needs a row for each port, of zeros for an error")
-    if any(port in row for row in points + zeros for port in problem.errors):
+    if len(points) != len(found) or any(points[channel] for channel in problem.errors):
+        raise InputError("points needs a row for each channel, of zeros for an error")
+    if any(channel in row for row in points + zeros for channel in problem.errors):
         raise InputError("an error is zero at a solution, so points and zeros cannot read it")
     return problem
 
@@ -317,7 +319,7 @@ def write_method(s: System) -> Fields:
         "state_names": list(labels.state_names),
         "oracle_names": list(labels.oracle_names),
         "point_names": list(labels.point_names),
-        "components": [port + 1 for port in s.owners],
+        "components": [channel + 1 for channel in s.owners],
         **{name: rows(x, *columns) for name, (x, columns) in zip("ABCD", blocks, strict=True)},
         "adjustment": repr(labels.adjustment),
         "conjugated": [component + 1 for component in labels.conjugated],
@@ -343,8 +345,8 @@ def read_method(value: object) -> System:
         )
     )
     problem, start = read_problem(fields.get("problem"), s.m), fields.get("start")
-    if len(problem.ports) != s.m:
-        raise InputError("the method must evaluate each port of its problem, and no other")
+    if len(problem.channels) != s.m:
+        raise InputError("the method must evaluate each channel of its problem, and no other")
     if start is not None:
         first = typed(typed(start, list, "start")[0] if start else None, list, "a row of start")
         start = read_rows(start, len(first), s.n, "start")

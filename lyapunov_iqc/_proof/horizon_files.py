@@ -4,7 +4,7 @@ import re
 
 from .. import _limits
 from .._kernel.errors import InputError
-from .._kernel.horizon import HorizonClaim, Kind, Step
+from .._kernel.horizon import HorizonClaim, Step, StepKind
 from .._kernel.problem import Problem
 from .._model.check import require_fit
 from .._model.formulas import formula_text
@@ -15,13 +15,13 @@ from . import fields as f
 
 
 def describe(claim: HorizonClaim) -> f.Fields:
-    """All that the claim asks, without its answer."""
+    """The claim, without its bound."""
     return {
         "limit": None if claim.limit is None else formula_text(claim.limit),
         "twins": claim.twins,
         "problem": f.write_problem(claim.problem),
         "steps": [
-            [s.kind.value, f.write_vector(s.vector), s.port + 1, formula_text(s.length)]
+            [s.kind.value, f.write_vector(s.vector), s.channel + 1, formula_text(s.length)]
             for s in claim.steps
         ],
         "metrics": list(map(f.write_sparse_form, claim.metrics)),
@@ -47,16 +47,16 @@ def write(claim: HorizonClaim, _: object) -> f.Fields:
     }
 
 
-def _read_step(entry: object, known: int, count: int, ports: int) -> Step:
+def _read_step(entry: object, known: int, count: int, channels: int) -> Step:
     parts = f.typed(entry, list, "a step")
     if len(parts) != 4:
-        raise InputError(f"a step is [kind, vector, port, length], got {brief(entry)}")
-    kind = Kind(match(parts[0], [kind.value for kind in Kind], "kind of step"))
-    vector = f.read_vector(parts[1], count if kind is Kind.ERROR else known, "a step")
+        raise InputError(f"a step is [kind, vector, channel, length], got {brief(entry)}")
+    kind = StepKind(match(parts[0], [kind.value for kind in StepKind], "kind of step"))
+    vector = f.read_vector(parts[1], count if kind is StepKind.ERROR else known, "a step")
     return Step(
         kind,
         vector,
-        f.index(parts[2], ports, "a step's port"),
+        f.index(parts[2], channels, "a step's channel"),
         f.number(parts[3], "a step's length"),
     )
 
@@ -71,7 +71,7 @@ def read(_: object, fields: f.Fields) -> HorizonClaim:
     )
     count = first + len(entries)
     steps = tuple(
-        _read_step(e, first + k, count, len(problem.ports)) for k, e in enumerate(entries)
+        _read_step(e, first + k, count, len(problem.channels)) for k, e in enumerate(entries)
     )
     metrics, initials = (
         tuple(
@@ -80,8 +80,10 @@ def read(_: object, fields: f.Fields) -> HorizonClaim:
         )
         for key in ("metrics", "initials")
     )
-    asked = {first + k for k, step in enumerate(steps) if step.kind in (Kind.ASK, Kind.LOCATE)}
-    if not metrics or not all(form.values.keys() <= asked for form in metrics + initials):
+    queried = {
+        first + k for k, step in enumerate(steps) if step.kind in (StepKind.QUERY, StepKind.LOCATE)
+    }
+    if not metrics or not all(form.values.keys() <= queried for form in metrics + initials):
         raise InputError("it needs a metric, and function values only where a step asks for one")
     if fields["limit"] is None and not initials:
         raise InputError("it needs an initial condition or a limit")

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from .._kernel.algebra import ONE, Form, Number, Vector, unit
-from .._kernel.horizon import Horizon, HorizonClaim, Kind
-from .._kernel.run import Point, Run, Use
+from .._kernel.horizon import Horizon, HorizonClaim, StepKind
+from .._kernel.run import Point, SymbolicRun, Use
 from .._model import check
 from .._model.listing import Listing, only_symbol
 from .._model.notation import Name, Notation, When, bracketed
@@ -38,24 +38,24 @@ class HorizonNames(RunNames):
 
     def position(self, point: Point) -> str:
         if not point.place:
-            return self._setting.words.solution_point(point.port)
+            return self._setting.words.solution_point(point.channel)
         return self._listing.point(point.place[0], prime=point.origin is None)
 
     def output(self, point: Point) -> str:
         if not point.place:
-            return self._setting.words.solution()[point.port]
+            return self._setting.words.solution()[point.channel]
         return self._listing.output(point.place[0], prime=point.origin is None)
 
     def vectors(self) -> Iterator[tuple[Vector, str]]:
         run, setting = self.run, self._setting
         yield from zip(run.solution, setting.words.solution(), strict=True)
         for symbol, step in enumerate(setting.claim.steps, len(run.solution)):
-            if step.kind in (Kind.FREE, Kind.LOCATE):
-                located = step.kind is Kind.LOCATE and run.at_solution
+            if step.kind in (StepKind.FREE, StepKind.LOCATE):
+                located = step.kind is StepKind.LOCATE and run.at_solution
                 own = unit(symbol) - (
-                    setting.problem.points[step.port]
+                    setting.problem.points[step.channel]
                     if located
-                    else step.vector * int(step.kind is Kind.FREE)
+                    else step.vector * int(step.kind is StepKind.FREE)
                 )
                 yield own.at(run.symbols), bracketed(setting.vector(own))
         for twin in (point.origin or point for point in run.points.values() if not run.at_solution):
@@ -99,9 +99,9 @@ class HorizonSetting(Setting):
         parsed = {s: _parsed(label) for s, label in labels.symbols.items() if s not in outputs}
         names = {s: Name(self._stem(stem), index) for s, (stem, index) in parsed.items()}
         words.name_oracles(labels.oracle_names)
-        free = [s for s, step in self._steps.items() if step.kind is Kind.FREE]
+        free = [s for s, step in self._steps.items() if step.kind is StepKind.FREE]
         names |= {s: Name(words.reserve("xi"), "") for s in free if s not in names}
-        for point in solution[len(self.problem.ports) :]:
+        for point in solution[len(self.problem.channels) :]:
             own = (
                 names[s].stem
                 for s in free
@@ -115,7 +115,7 @@ class HorizonSetting(Setting):
         wishes = {
             s: Name(self._stem(stem), index)
             for s, stem, index in wished
-            if stem and self._steps[s].kind is not Kind.ERROR
+            if stem and self._steps[s].kind is not StepKind.ERROR
         }
         taken = set(names.values())
         for symbol, label in outputs.items():
@@ -141,16 +141,16 @@ class HorizonSetting(Setting):
     def name(self) -> str:
         return printable(self.labels.name or "the run")
 
-    def names(self, run: Run) -> RunNames:
+    def names(self, run: SymbolicRun) -> RunNames:
         assert isinstance(run, Horizon)
         return HorizonNames(run, self)
 
     def starts(self) -> list[str]:
         """Where the free vectors are not the first state itself."""
         named = [(s, self._steps[s].kind, name) for s, name in self.labels.symbols.items()]
-        if all(name.endswith("_0") for _, kind, name in named if kind is Kind.FREE):
+        if all(name.endswith("_0") for _, kind, name in named if kind is StepKind.FREE):
             return []
-        firsts = (s for s, kind, name in named if kind is Kind.LET and name.endswith("_0"))
+        firsts = (s for s, kind, name in named if kind is StepKind.LET and name.endswith("_0"))
         return [self.listing.formula(min(self.listing.written(unit(s)))) for s in sorted(firsts)]
 
     def vector(self, vector: Vector) -> str:
@@ -166,11 +166,11 @@ class HorizonSetting(Setting):
         n, words = self.notation, self.words
         vectors = {symbol: self.vector(unit(symbol)) for key in form.products for symbol in key}
         terms: list[tuple[Number, str]] = []
-        for symbol in sorted(form.values, key=lambda s: (self._steps[s].port, s)):
-            port, weight = self._steps[symbol].port, form.values[symbol]
+        for symbol in sorted(form.values, key=lambda s: (self._steps[s].channel, s)):
+            channel, weight = self._steps[symbol].channel, form.values[symbol]
             ends = [
-                words.value(port, x)
-                for x in (self.listing.point(symbol), words.solution_point(port))
+                words.value(channel, x)
+                for x in (self.listing.point(symbol), words.solution_point(channel))
             ]
             terms += (
                 [(ONE, ends[0]), (-ONE, ends[1])]
@@ -253,7 +253,7 @@ class HorizonSetting(Setting):
             self.words.letter(letter), number if number and len(forms) > 1 else ""
         )
 
-    def form_definitions(self, forms: Mapping[str, Form], run: Run) -> list[list[str]]:
+    def form_definitions(self, forms: Mapping[str, Form], run: SymbolicRun) -> list[list[str]]:
         lines = [[self.listing.formula(own)] for own in self.listing.points_of_conjugates()]
         for name, which, own in (
             ("least", "min", self.claim.metrics),
@@ -275,11 +275,11 @@ class HorizonSetting(Setting):
             yield from self._outputs_exist(component)
 
     def _outputs_exist(self, component: int) -> Iterator[str]:
-        evaluations = (Kind.ASK, Kind.LOCATE)
+        evaluations = (StepKind.QUERY, StepKind.LOCATE)
         own = {
-            s: x for s, x in self._steps.items() if x.kind in evaluations and x.port == component
+            s: x for s, x in self._steps.items() if x.kind in evaluations and x.channel == component
         }
-        forward = [s for s, step in own.items() if step.kind is Kind.ASK and not step.length]
+        forward = [s for s, step in own.items() if step.kind is StepKind.QUERY and not step.length]
         if forward and not self.classes[component].single_valued:
             points = [self.listing.point(symbol) for symbol in forward[:_FORMS_SHOWN]]
             more = f" and {len(forward) - len(points)} more points" * (len(forward) > len(points))
@@ -287,7 +287,7 @@ class HorizonSetting(Setting):
                 f"component {component + 1} has a subgradient or a value at {', '.join(points)}"
                 f"{more}, so its domain holds them; the bound holds for any choice of these"
             )
-        implicit = (step for s, step in own.items() if step.length or step.kind is Kind.LOCATE)
+        implicit = (step for s, step in own.items() if step.length or step.kind is StepKind.LOCATE)
         if not all(self.words.has_one_result(component, step.length) for step in implicit):
             yield (
                 f"each implicit step on component {component + 1} has a result; "

@@ -19,7 +19,7 @@ from .._model.formulas import formula_text
 from .._names import match
 from .._numbers import whole
 from . import fields as f
-from .workload import form_shape, require_small_window
+from .cost import form_shape, require_small_window
 
 _OTHER_NAMES = {"gradient_norm": "optimality_residual"}
 

@@ -6,7 +6,7 @@ from .._kernel.algebra import ONE, Form, Vector, unit, units
 from .._kernel.claims import Conclusion, IterationClaim
 from .._kernel.metrics import Named, Quantity, form_of, residuals
 from .._kernel.noise import is_noisy
-from .._kernel.run import Point, Run
+from .._kernel.run import Point, SymbolicRun
 from .._kernel.window import Window
 from .._model import check
 from .._model.algorithm import matrices_text, method_name
@@ -36,20 +36,20 @@ class PaperNames(WindowNames):
     def evaluated(
         self, e: int, later: int, k: str = "", prime: bool = False
     ) -> tuple[str, str, str]:
-        symbol, port = self._listing.evaluations[e], self.system.owners[e]
+        symbol, channel = self._listing.evaluations[e], self.system.owners[e]
         point, output = (
             text(symbol, Iteration(k, later), prime)
             for text in (self._listing.point, self._listing.output)
         )
-        return point, output, self._words.value(port, point)
+        return point, output, self._words.value(channel, point)
 
-    def at_solution(self, port: int) -> tuple[str, str, str]:
-        point = self._words.solution_point(port)
-        return point, self.solution()[port], self._words.value(port, point)
+    def at_solution(self, channel: int) -> tuple[str, str, str]:
+        point = self._words.solution_point(channel)
+        return point, self.solution()[channel], self._words.value(channel, point)
 
     def _names(self, point: Point) -> tuple[str, ...]:
         if not point.place:
-            return self.at_solution(point.port)
+            return self.at_solution(point.channel)
         e, k = point.place
         return self.evaluated(e, k, prime=point.origin is None)
 
@@ -68,7 +68,7 @@ class IterationSetting(Setting):
     ) -> None:
         s = self.system = claim.system
         super().__init__(s.problem, claim, notation, parameters)
-        self.claim, members = claim, s.problem.classes_of_ports(claim.classes)
+        self.claim, members = claim, s.problem.classes_of_channels(claim.classes)
         has_noise = claim.conclusion is Conclusion.AVERAGE
         noisy = [e for e in s.queries if has_noise and is_noisy(s, members[s.owners[e]], e)]
         self.listing = IterationListing(s, self.words, noisy)
@@ -85,7 +85,7 @@ class IterationSetting(Setting):
     def name(self) -> str:
         return method_name(self.system)
 
-    def names(self, run: Run) -> RunNames:
+    def names(self, run: SymbolicRun) -> RunNames:
         assert isinstance(run, Window)
         return PaperNames(run, self)
 
@@ -98,7 +98,7 @@ class IterationSetting(Setting):
         other = (
             n.named(name, k, prime=True)
             if self.twins
-            else n.symbol(self.listing.rests[part], star=True)
+            else n.symbol(self.listing.limits[part], star=True)
         )
         return f"{n.named(name, k)} - {other}"
 
@@ -106,8 +106,10 @@ class IterationSetting(Setting):
         return self.notation.squares([self.deviation(part, k) for part in range(self.system.n)])
 
     def outputs_at_solution(self) -> str:
-        oracles = (port for port in range(self.system.m) if port not in self.problem.errors)
-        return self.notation.squares([self.words.solution()[port] for port in oracles])
+        oracles = (
+            channel for channel in range(self.system.m) if channel not in self.problem.errors
+        )
+        return self.notation.squares([self.words.solution()[channel] for channel in oracles])
 
     def delays(self) -> list[str]:
         """The user's names for the earlier iterates that the steps read."""
@@ -119,8 +121,8 @@ class IterationSetting(Setting):
 
     def fixed_point(self) -> list[str]:
         n, listing, names = self.notation, self.listing, self.words.solution()
-        rests = zip(listing.rests, self.system.fixed_point or (), strict=False)
-        own = {stem: x for stem, x in rests if stem not in self.words.points}
+        limits = zip(listing.limits, self.system.fixed_point or (), strict=False)
+        own = {stem: x for stem, x in limits if stem not in self.words.points}
         return [
             f"{n.symbol(stem, star=True)} = {n.combination(x, names)}" for stem, x in own.items()
         ]
@@ -140,10 +142,10 @@ class IterationSetting(Setting):
         """The quantity at iteration k; `symbol` names a user's own."""
         if not isinstance(quantity, Named):
             return self.form_symbol(symbol, k)
-        n, s, names, port = self.notation, self.system, self._names, quantity.component - 1
+        n, s, names, channel = self.notation, self.system, self._names, quantity.component - 1
         point, at_solution = (
-            names.evaluated(s.owners.index(port), 0, k)[0],
-            names.at_solution(port)[0],
+            names.evaluated(s.owners.index(channel), 0, k)[0],
+            names.at_solution(channel)[0],
         )
         match quantity.name:
             case "distance":
@@ -159,7 +161,9 @@ class IterationSetting(Setting):
                 objective = n.symbol(self.words.letter("F"))
                 return f"{objective}({point}) - {objective}({at_solution})"
             case "function_value" if len(self.classes) == 1:
-                return f"{self.words.value(port, point)} - {self.words.value(port, at_solution)}"
+                return (
+                    f"{self.words.value(channel, point)} - {self.words.value(channel, at_solution)}"
+                )
             case "optimality_residual":
                 outputs = [names.evaluated(e, 0, k)[1] for e in range(s.p)]
                 signals = [*(n.named(x, k) for x in self.listing.states), *outputs]
@@ -217,7 +221,7 @@ class IterationSetting(Setting):
             yield "the runs may start anywhere in the least invariant subspace with the starts"
         yield from () if self.twins else check.fixed_point_note(s)
         if getattr(self.quantity, "name", "") == "fixed_point_residual":
-            yield from check.other_resting_places(s)
+            yield from check.other_fixed_points(s)
 
     def _noise(self) -> Iterator[str]:
         n, s = self.notation, self.system
@@ -249,7 +253,7 @@ class IterationSetting(Setting):
         span = self.claim.history + 1 if name in self.claim.unknowns else 1
         return [fixed] if fixed else self._names.terms(form, span, tilts=not self.listing.noises)
 
-    def form_definitions(self, forms: Mapping[str, Form], run: Run) -> list[list[str]]:
+    def form_definitions(self, forms: Mapping[str, Form], run: SymbolicRun) -> list[list[str]]:
         named = (name for name in forms if name != "variance")
         points = [[self.listing.formula(own)] for own in self.listing.points_of_conjugates()]
         return [
@@ -266,5 +270,5 @@ def variables_of(claim: IterationClaim) -> list[str]:
     return [
         *(f"{name} - {name}*" for name in names),
         *(f"{u}{e + 1}[{later}]" for later in range(claim.history + 1) for e in range(s.p)),
-        *(f"{u}*{port + 1}" for port in range(s.m)),
+        *(f"{u}*{channel + 1}" for channel in range(s.m)),
     ]

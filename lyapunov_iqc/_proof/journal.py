@@ -16,10 +16,10 @@ from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ERROR
 from .._kernel.metrics import Named
 from .._kernel.region import carried, expanded
-from .._kernel.run import Run, Use
+from .._kernel.run import SymbolicRun, Use
 from .._model.notation import LATEX, Notation
 from .._numbers import to_fmpq
-from .document import Block, Display, Math, Paragraph, Table, unbroken
+from .document import Block, Display, Math, Paragraph, WeightTable, unbroken
 from .naming import inequalities_in, points_of, uses_in
 from .squares import Square, squares_of
 from .statement import Statement, box_text, closing
@@ -221,7 +221,7 @@ class _Argument:
         ]
         return min((n.terms(form, names, values) for names, form in options), key=len)
 
-    def _instance(self, run: Run, use: Use, symbols: Symbols) -> str | None:
+    def _instance(self, run: SymbolicRun, use: Use, symbols: Symbols) -> str | None:
         names = self._names(run)
         if use.component:
             return f"{symbols[use[:2]]}({', '.join(map(names.position, points_of(run, use)))})"
@@ -314,13 +314,13 @@ def _above_tangent(n: Notation, form: Form, names: Sequence[str]) -> list[str] |
     return n.signed([(ONE, ""), *terms])[1:]
 
 
-def _table(n: Notation, sums: Mapping[str, list[tuple[str, Number]]]) -> Table:
+def _table(n: Notation, sums: Mapping[str, list[tuple[str, Number]]]) -> WeightTable:
     rows = [
         ("" if index else Math(total), Math(instance), Math(n.number(weight)))
         for total, terms in sums.items()
         for index, (instance, weight) in enumerate(terms)
     ]
-    return Table(("Sum", "Inequality", "Weight"), rows)
+    return WeightTable(("Sum", "Inequality", "Weight"), rows)
 
 
 def _readable(form: Form) -> tuple[list[Square] | None, bool]:

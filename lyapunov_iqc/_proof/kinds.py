@@ -11,15 +11,15 @@ from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._model.notation import Notation
 from .._names import match
 from . import horizon_files, iteration_files
+from .cost import form_shape, require_modest
 from .fields import Fields
+from .horizon_cost import require_modest_run
 from .horizon_setting import HorizonSetting
-from .horizon_workload import require_modest_run
 from .iteration_setting import IterationSetting
 from .script_runs import RunCode
 from .script_whole_runs import HorizonCode
 from .script_windows import WindowCode
 from .setting import Setting
-from .workload import form_shape, require_modest
 
 
 class RunKind(NamedTuple):

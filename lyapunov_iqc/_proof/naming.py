@@ -8,7 +8,7 @@ from typing import cast
 from .._kernel.algebra import Form, Vector, unit
 from .._kernel.claims import Proof
 from .._kernel.classes import Inequality
-from .._kernel.run import Point, Run, Use
+from .._kernel.run import Point, SymbolicRun, Use
 from .._kernel.system import System
 from .._kernel.verifier import Remainder
 from .._kernel.window import Window
@@ -29,14 +29,14 @@ def inequalities_in(
     return {known.use[:2]: known.inequality for known in found if known and known.use.component}
 
 
-def points_of(run: Run, use: Use) -> tuple[Point, Point]:
+def points_of(run: SymbolicRun, use: Use) -> tuple[Point, Point]:
     """The two points of an inequality that the verifier has accepted."""
     first, second = run.points_of(use)
     return cast(Point, first), cast(Point, second)
 
 
 class RunNames(ABC):
-    def __init__(self, run: Run, notation: Notation) -> None:
+    def __init__(self, run: SymbolicRun, notation: Notation) -> None:
         self.run, self.notation = run, notation
 
     @abstractmethod
@@ -87,7 +87,7 @@ class WindowNames(RunNames):
         """The point, the output and the function value, at iteration k + later."""
 
     @abstractmethod
-    def at_solution(self, port: int) -> tuple[str, str, str]: ...
+    def at_solution(self, channel: int) -> tuple[str, str, str]: ...
 
     @abstractmethod
     def noise(self, e: int, k: int) -> str: ...
@@ -113,10 +113,10 @@ class WindowNames(RunNames):
         n, s = self.notation, self.system
         features, values = [self.state(i, "k") for i in range(s.n)], []
         for later in range(span):
-            for e, port in enumerate(s.owners):
+            for e, channel in enumerate(s.owners):
                 y, u, f = self.evaluated(e, later, "k")
-                y_star, u_star, f_star = self.at_solution(port)
-                features.append(f"{u} - {u_star}" if s.problem.solution[port] else u)
+                y_star, u_star, f_star = self.at_solution(channel)
+                features.append(f"{u} - {u_star}" if s.problem.solution[channel] else u)
                 tilt = n.product(u_star, f"{y} - {bracketed(y_star)}")
                 values.append((f"({f} - {f_star})", f"({f} - {f_star} - {tilt})"))
         features += self.solution()[: s.m]

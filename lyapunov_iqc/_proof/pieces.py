@@ -24,16 +24,18 @@ def pieces_of(form: Form, s: System, span: int, tilts: bool = True) -> list[Piec
 
 def _pieces(form: Form, s: System, span: int, tilted: bool) -> list[Piece]:
     first = s.n + span * s.p
-    stars = [unit(first + port) * int(bool(s.problem.solution[port])) for port in range(s.m)]
+    stars = [
+        unit(first + channel) * int(bool(s.problem.solution[channel])) for channel in range(s.m)
+    ]
     state = units(range(s.n))
-    answers = [(unit(s.n + slot), stars[port]) for slot, port in enumerate(s.owners * span)]
-    features = state + [u - star for u, star in answers] + stars
+    outputs = [(unit(s.n + slot), stars[channel]) for slot, channel in enumerate(s.owners * span)]
+    features = state + [u - star for u, star in outputs] + stars
     values, points = [], _points(s, features, span)
     for slot, weight in sorted(form.values.items()):
-        tilt = answers[slot][1] @ points[slot] if tilted else Form()
+        tilt = outputs[slot][1] @ points[slot] if tilted else Form()
         values.append(Piece(weight, value(slot) - tilt, (slot,), bool(tilt)))
         form -= values[-1].form * weight
-    inverse = state + [u + star for u, star in answers] + stars
+    inverse = state + [u + star for u, star in outputs] + stars
     products = sorted(form.at(Lift(inverse)).products.items())
     return [
         Piece(weight, Form().add_product(features[i], features[j], ONE), (i, j))

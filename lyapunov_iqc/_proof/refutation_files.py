@@ -13,7 +13,7 @@ from .._kernel.claims import IterationClaim, RunClaim
 from .._kernel.cycle import Cycle
 from .._kernel.definition import ONE_SLOPE, Definition
 from .._kernel.errors import InputError, VerificationError
-from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.horizon import HorizonClaim, StepKind
 from .._kernel.metrics import Named
 from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import Farkas, Restriction
@@ -22,6 +22,7 @@ from .._kernel.system import System
 from .._names import brief, match
 from .._numbers import whole
 from . import fields as f
+from .cost import numbers_in, require_modest
 from .iteration_files import read_method, read_quantity, write_quantity
 from .kinds import (
     kind_named,
@@ -32,7 +33,6 @@ from .kinds import (
     write_claim,
 )
 from .storage import heading, read_json, write_json
-from .workload import numbers_in, require_modest
 
 FORMAT = "lyapunov_iqc refutation"
 VERSION = 2
@@ -47,7 +47,7 @@ _KEYS = {
 }
 # In units of about a nanosecond.
 _MOST_WORK = 6e10
-# The most iterations in a cycle, and the most numbers in a linear problem's state and answers.
+# The most iterations in a cycle, and the most numbers in a linear problem's state and outputs.
 LONGEST_CYCLE, _MOST_NUMBERS = 40, 200
 
 
@@ -103,9 +103,9 @@ def _written(evidence: Evidence) -> f.Fields:
         run = _write_sample(evidence.sample)
         return {"period": evidence.period, "lead": evidence.lead, "run": run}
     if isinstance(evidence, Farkas):
-        runs, rests = (
+        runs, stationary = (
             {name: _write_sample(sample) for name, sample in samples.items()}
-            for samples in (evidence.samples, evidence.rests)
+            for samples in (evidence.samples, evidence.stationary)
         )
         restriction = evidence.restriction._asdict()
         restriction["mask"] = restriction["mask"] and [
@@ -114,7 +114,7 @@ def _written(evidence: Evidence) -> f.Fields:
         restriction["omitted"] = list(map(list, restriction["omitted"]))
         stated = {"of": kind_of(evidence.claim).name, "claim": write_claim(evidence.claim)}
         scope = {"restriction": restriction, "unbounded": evidence.unbounded}
-        return {**stated, **scope, "runs": runs, "rests": rests}
+        return {**stated, **scope, "runs": runs, "rests": stationary}
     s, d = evidence.system, len(evidence.start)
     metric = None if evidence.metric is None else write_quantity(evidence.metric, s)
     free = 1 + max((j for row in evidence.start for j in row), default=0)
@@ -181,7 +181,7 @@ def _read_farkas(fields: f.Fields) -> Farkas:
     kind = kind_named(fields["of"])
     claim = read_claim(kind, f.table(fields["claim"], kind.keys, "claim"))
     _ = claim.forms  # a metric that does not fit the method could not be printed
-    samples, rests = (
+    samples, stationary = (
         {
             name: _read_sample(run, name)
             for name, run in f.table(
@@ -191,12 +191,13 @@ def _read_farkas(fields: f.Fields) -> Farkas:
         for key in ("runs", "rests")
     )
     restriction = _read_restriction(fields["restriction"], claim)
-    _require_quick(claim, [*samples.values(), *rests.values()])
-    # Elimination on the rests can make their numbers as many times longer as they have rows.
-    size = 1 + max((j for rest in rests.values() for _, j in rest.products), default=0)
-    _require_work(len(rests) * size**4, size * _bits(numbers_in(rests.values())))
+    _require_quick(claim, [*samples.values(), *stationary.values()])
+    # Elimination on the stationary runs can make their numbers as many times longer as they have
+    # rows.
+    size = 1 + max((j for run in stationary.values() for _, j in run.products), default=0)
+    _require_work(len(stationary) * size**4, size * _bits(numbers_in(stationary.values())))
     return Farkas(
-        claim, restriction, samples, rests, f.typed(fields["unbounded"], bool, "unbounded")
+        claim, restriction, samples, stationary, f.typed(fields["unbounded"], bool, "unbounded")
     )
 
 
@@ -268,7 +269,7 @@ def _require_quick(claim: RunClaim, samples: Iterable[Form]) -> None:
     else:
         assert isinstance(claim, HorizonClaim)
         rows = [step.vector for step in claim.steps]
-        size = iterations = sum(step.kind is not Kind.LET for step in claim.steps)
+        size = iterations = sum(step.kind is not StepKind.LET for step in claim.steps)
     size = max([size, *(j for x in samples for _, j in x.products)])
     inequalities = max(len(member.provided) for member in claim.classes)
     method = _bits(x for row in rows for x in row.values())

@@ -17,7 +17,7 @@ from .._model.parameters import Reading
 from .._names import brief
 from . import fields as f
 from .kinds import kind_named, kind_of, read_claim, shape_of_unknowns, write_claim
-from .region_workload import BOXES, require_modest_region
+from .region_cost import BOXES, require_modest_region
 
 _KEYS = ("of", "parameters", "region", "requires")
 _REQUIREMENTS = 1000

@@ -19,7 +19,7 @@ from .._kernel.classes import Inequality, Sense
 from .._kernel.errors import InputError
 from .._kernel.problem import Role
 from .._kernel.region import expanded
-from .._kernel.run import Run, Use
+from .._kernel.run import SymbolicRun, Use
 from .._model.notation import PLAIN
 from .._names import printable
 from .kinds import kind_of
@@ -179,14 +179,14 @@ def _inequalities(classes: Sequence[ClassCode], functions: Functions) -> Iterato
         yield f"    return {formula}\n\n"
 
 
-def arguments(code: RunCode, run: Run, use: Use, each: Inequality) -> Iterator[str]:
+def arguments(code: RunCode, run: SymbolicRun, use: Use, each: Inequality) -> Iterator[str]:
     for index, point in enumerate(points_of(run, use)):
         name = code.point(point)
         if each.sides is not None:
             if point.origin is not None:
                 name = f"measured({name}, {code.point(point.origin)})"
-            of_adjoint = run.problem.ports[point.port].role is Role.ADJOINT
-            if of_adjoint != each.sides[index] and run.classes[point.port].adjoint_sign == -1:
+            of_adjoint = run.problem.channels[point.channel].role is Role.ADJOINT
+            if of_adjoint != each.sides[index] and run.classes[point.channel].adjoint_sign == -1:
                 name = f"skewed({name})"
         yield name
 

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 
 from .._kernel.problem import Problem
-from .._kernel.run import Point, Run, Use
+from .._kernel.run import Point, SymbolicRun, Use
 from .naming import RunNames
 from .script_classes import CODE, ClassCode
 
@@ -42,9 +42,9 @@ class RunCode(RunNames):
 
 
 def solution_code(problem: Problem) -> list[str]:
-    count = len(problem.ports)
+    count = len(problem.channels)
     points = [f"y_star{j + 1}" for j in range(problem.free)]
-    return [f"u_star{port + 1}" for port in range(count)] + points
+    return [f"u_star{channel + 1}" for channel in range(count)] + points
 
 
 def solution_lines(problem: Problem) -> Iterator[str]:
@@ -56,14 +56,20 @@ def solution_lines(problem: Problem) -> Iterator[str]:
         if index not in problem.parameters:
             yield f"{names[index]} = {CODE.combination(vector, names)}"
     yield "star = {}"
-    for port, point in enumerate(problem.points):
-        value = f'Symbol("f_star{port + 1}")'
-        yield f"star[{port}] = Point({CODE.combination(point, names)}, {names[port]}, {value})"
+    for channel, point in enumerate(problem.points):
+        value = f'Symbol("f_star{channel + 1}")'
+        place = CODE.combination(point, names)
+        yield f"star[{channel}] = Point({place}, {names[channel]}, {value})"
 
 
 def slope_line(
-    run: Run, code: Sequence[ClassCode], point: Point, own: str, origin: str, solved: str = "u"
+    run: SymbolicRun,
+    code: Sequence[ClassCode],
+    point: Point,
+    own: str,
+    origin: str,
+    solved: str = "u",
 ) -> str:
     """For a class with one slope, whose outputs are not free."""
-    slopes = code[run.problem.ports[point.port].component].slopes()
+    slopes = code[run.problem.channels[point.channel].component].slopes()
     return f"one_slope({own}, {origin}, {slopes['low']}, {slopes['high']}, {own}.{solved})"

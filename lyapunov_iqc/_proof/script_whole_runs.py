@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from .._kernel.algebra import Form, Vector
 from .._kernel.claims import Proof
-from .._kernel.horizon import Horizon, HorizonClaim, Kind
+from .._kernel.horizon import Horizon, HorizonClaim, StepKind
 from .._kernel.run import Point, Use
 from .script_classes import CODE, ClassCode
 from .script_runs import RunCode, slope_line, solution_code, solution_lines
@@ -22,14 +22,14 @@ class HorizonCode(RunCode):
 
     def point(self, point: Point) -> str:
         if not point.place:
-            return f"star[{point.port}]"
+            return f"star[{point.channel}]"
         return f"p{'2' * (point.origin is None)}[{point.place[0]}]"
 
     def vectors(self) -> Iterator[tuple[Vector, str]]:
         run = self.run
         yield from zip(run.solution, self.claimed, strict=False)
         for symbol, step in self.steps.items():
-            if step.kind is Kind.FREE:
+            if step.kind is StepKind.FREE:
                 given = CODE.combination(step.vector, self.claimed)
                 own = f"({self.claimed[symbol]} - ({given}))"
                 yield run.symbols[symbol] - step.vector.at(run.symbols), own
@@ -37,7 +37,7 @@ class HorizonCode(RunCode):
             origin = point.origin
             assert origin is not None
             yield from ((origin.y, self.position(origin)), (origin.u, self.output(origin)))
-            if self.steps[point.place[0]].kind is Kind.LOCATE:
+            if self.steps[point.place[0]].kind is StepKind.LOCATE:
                 yield point.y - origin.y, f"({self.position(point)} - {self.position(origin)})"
 
     def _needed(self) -> list[int]:
@@ -45,7 +45,7 @@ class HorizonCode(RunCode):
         forms = (*self.claim.metrics, *self.claim.initials)
         read, kept = {symbol for form in forms for pair in form.products for symbol in pair}, []
         for symbol, step in reversed(self.steps.items()):
-            if step.kind is not Kind.LET or symbol in read:
+            if step.kind is not StepKind.LET or symbol in read:
                 read.update(step.vector)
                 kept.append(symbol)
         return kept[::-1]
@@ -58,21 +58,21 @@ class HorizonCode(RunCode):
         yield "    z, p = dict(enumerate(z)), {}"
         last = []
         for symbol in self._needed():
-            kind, vector, port, length = self.steps[symbol]
+            kind, vector, channel, length = self.steps[symbol]
             given, own = CODE.combination(vector, names), names[symbol]
-            component, role = self.claim.problem.ports[port]
-            asked = f"  # {role.value} of component {component + 1}"
-            value = {Kind.LET: f"expand({given})", Kind.FREE: f"{given} + Dummy()"}.get(
+            component, role = self.claim.problem.channels[channel]
+            queried = f"  # {role.value} of component {component + 1}"
+            value = {StepKind.LET: f"expand({given})", StepKind.FREE: f"{given} + Dummy()"}.get(
                 kind, "Dummy()"
             )
             yield f"    {own} = {value.removeprefix('0 + ')}"
-            if kind is Kind.ASK:
+            if kind is StepKind.QUERY:
                 where = f"{given} - ({CODE.number(length)}) * {own}" if length else given
-                yield f"    p[{symbol}] = Point({where}, {own}, Dummy()){asked}"
-            elif kind is Kind.LOCATE:
-                yield f"    p[{symbol}] = Point({own}, {given}, Dummy()){asked}"
-            elif kind is Kind.ERROR:
-                last.append(f"    p[{symbol}] = Point({given}, {own}, Dummy()){asked}")
+                yield f"    p[{symbol}] = Point({where}, {own}, Dummy()){queried}"
+            elif kind is StepKind.LOCATE:
+                yield f"    p[{symbol}] = Point({own}, {given}, Dummy()){queried}"
+            elif kind is StepKind.ERROR:
+                last.append(f"    p[{symbol}] = Point({given}, {own}, Dummy()){queried}")
         yield from (*last, "    return z, p\n\n")
         if self.claim.limit is not None:
             yield f"limit = {CODE.number(self.claim.limit)}"
@@ -93,11 +93,11 @@ class HorizonCode(RunCode):
             yield from solution_lines(claim.problem)
             yield f"z, p = run([{', '.join(solution_code(claim.problem))}])"
         for symbol, point in run.made.items():
-            step, slope = self.steps[symbol], run.classes[point.port].only_slope
-            if step.kind is Kind.ASK and slope is not None and slope * step.length != -1:
+            step, slope = self.steps[symbol], run.classes[point.channel].only_slope
+            if step.kind is StepKind.QUERY and slope is not None and slope * step.length != -1:
                 assert point.origin is not None
                 yield slope_line(run, classes, point, self.point(point), self.point(point.origin))
-            elif step.kind is Kind.LOCATE and slope:
+            elif step.kind is StepKind.LOCATE and slope:
                 assert point.origin is not None
                 ends = self.point(point), self.point(point.origin)
                 yield slope_line(run, classes, point, *ends, solved="y")

@@ -63,7 +63,7 @@ class WindowCode(WindowNames, RunCode):
 
     def point(self, point: Point) -> str:
         if not point.place:
-            return f"star[{point.port}]"
+            return f"star[{point.channel}]"
         e, k = point.place
         return f"p{'2' * (point.origin is None)}[{k}][{e}]"
 
@@ -80,8 +80,8 @@ class WindowCode(WindowNames, RunCode):
         point = f"p[{k}{f'+{later}' * bool(later)}][{e}]"
         return f"{point}.y", f"{point}.u", f"{point}.f"
 
-    def at_solution(self, port: int) -> tuple[str, str, str]:
-        return f"star[{port}].y", f"star[{port}].u", f"star[{port}].f"
+    def at_solution(self, channel: int) -> tuple[str, str, str]:
+        return f"star[{channel}].y", f"star[{channel}].u", f"star[{channel}].f"
 
     def form_symbol(self, name: str, k: object) -> str:
         return name if name == "variance" else f"{_FUNCTIONS.get(name, name)}({k})"
@@ -152,7 +152,7 @@ class WindowCode(WindowNames, RunCode):
                 point, own = points[e], f"p[{k}][{e}]"
                 if self.point(point) != own:
                     yield f"same_point({own}, {self.point(point)})"
-                elif run.classes[point.port].only_slope is not None:
+                elif run.classes[point.channel].only_slope is not None:
                     yield slope_line(run, classes, point, own, self.point(run.origins[e]))
         for name in (
             name for name, form in self.claim.forms.items() if form and name != "variance"
@@ -170,8 +170,8 @@ class WindowCode(WindowNames, RunCode):
         if ready == "fixed_point_residual":
             return ["sum(d**2 for d in x[k + 1] - x[k])"]
         if isinstance(quantity, Named) and ready == "distance":
-            port = quantity.component - 1
-            return [f"(p[k][{s.owners.index(port)}].y - star[{port}].y)**2"]
+            channel = quantity.component - 1
+            return [f"(p[k][{s.owners.index(channel)}].y - star[{channel}].y)**2"]
         if ready == "duality_gap":
             pairs = ((s.owners.index(i), i) for i in terms_of_objective(s, self.claim.classes))
             gaps = (

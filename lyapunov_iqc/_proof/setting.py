@@ -8,8 +8,8 @@ from functools import cached_property
 from .._kernel.algebra import Form, Vector, unit
 from .._kernel.claims import RunClaim
 from .._kernel.classes import Inequality, Part, Sense
-from .._kernel.problem import Port, Problem, Role
-from .._kernel.run import Run
+from .._kernel.problem import Channel, Problem, Role
+from .._kernel.run import SymbolicRun
 from .._model.listing import Listing
 from .._model.notation import Notation, When
 from .._model.properties import is_convex
@@ -52,14 +52,14 @@ class Setting(ABC):
         """The assumptions that need no formula."""
 
     @abstractmethod
-    def names(self, run: Run) -> RunNames: ...
+    def names(self, run: SymbolicRun) -> RunNames: ...
 
     @abstractmethod
     def form_symbol(self, name: str, k: When) -> str:
         """For one of the forms in the conditions."""
 
     @abstractmethod
-    def form_definitions(self, forms: Mapping[str, Form], run: Run) -> list[list[str]]:
+    def form_definitions(self, forms: Mapping[str, Form], run: SymbolicRun) -> list[list[str]]:
         """What the symbols for these forms stand for, each in terms."""
 
     def exact_data(self) -> list[Line]:
@@ -93,17 +93,19 @@ class Setting(ABC):
 
     def objective(self, point: str) -> str | None:
         """The function whose gradient the problem sets to zero, if there is one."""
-        problem, words, x = self.problem, self.words, unit(len(self.problem.ports))
-        terms = [port for port in range(problem.components) if not words.is_linear(port)]
+        problem, words, x = self.problem, self.words, unit(len(self.problem.channels))
+        terms = [channel for channel in range(problem.components) if not words.is_linear(channel)]
         gradient, inner = Vector(), defaultdict[int, Vector](Vector)
-        for port in terms:
-            outer = min(problem.points[port], default=0)
-            if problem.points[port] == x:
-                gradient += unit(port)
-            elif problem.points[port] == unit(outer) and (outer, Role.ADJOINT) in problem.ports:
-                inner[outer] += unit(port)
+        for channel in terms:
+            outer = min(problem.points[channel], default=0)
+            if problem.points[channel] == x:
+                gradient += unit(channel)
+            elif (
+                problem.points[channel] == unit(outer) and (outer, Role.ADJOINT) in problem.channels
+            ):
+                inner[outer] += unit(channel)
         for component, total in inner.items():
-            adjoint = problem.ports.index(Port(component, Role.ADJOINT))
+            adjoint = problem.channels.index(Channel(component, Role.ADJOINT))
             if (problem.points[component], problem.points[adjoint]) == (x, total):
                 gradient += unit(adjoint)
         counted = sum(map(len, inner.values())) + len(gradient) - len(inner)
@@ -112,7 +114,7 @@ class Setting(ABC):
         if not all(map(words.is_function, terms)):
             return None
         names = words.solution([point])
-        places = (self.notation.combination(problem.points[port], names) for port in terms)
+        places = (self.notation.combination(problem.points[channel], names) for channel in terms)
         return " + ".join(map(words.value, terms, places))
 
     def problem_text(self) -> tuple[str, str]:
@@ -132,14 +134,16 @@ class Setting(ABC):
 
     def _reads_each_output_once(self) -> bool:
         """Only then can each stand for its whole set."""
-        problem, ports = self.problem, range(len(self.problem.ports))
-        reads = Counter(s for row in problem.points + problem.zeros for s in row if s in ports)
+        problem, channels = self.problem, range(len(self.problem.channels))
+        reads = Counter(s for row in problem.points + problem.zeros for s in row if s in channels)
         return set(reads.values()) <= {1} and not self._implicit_outputs()
 
     def _implicit_outputs(self) -> list[int]:
         names, words = self.words.solution(), self.words
         oracles = (
-            port for port in range(len(self.problem.ports)) if port not in self.problem.errors
+            channel
+            for channel in range(len(self.problem.channels))
+            if channel not in self.problem.errors
         )
         return [p for p in oracles if names[p] != words.output(p, words.solution_point(p))]
 
@@ -147,8 +151,8 @@ class Setting(ABC):
         n, words, names = self.notation, self.words, self.words.solution()
         zeros = [f"{n.combination(zero, names)} = 0" for zero in self.problem.zeros]
         return zeros + [
-            f"{names[port]} {n.within} {words.graph(port)}({words.solution_point(port)})"
-            for port in self._implicit_outputs()
+            f"{names[channel]} {n.within} {words.graph(channel)}({words.solution_point(channel)})"
+            for channel in self._implicit_outputs()
         ]
 
     def special_solutions(self) -> list[str]:

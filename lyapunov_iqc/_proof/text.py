@@ -61,14 +61,14 @@ def where_lines(statement: Statement) -> list[Line]:
     setting, boxes = statement.setting, statement.boxes
     texts = [" ".join(terms) for terms in setting.definitions()]
     said = " ".join([statement.sentence(), *texts])
-    rests = () if setting.twins else setting.fixed_point()
-    texts += [formula for formula in rests if formula.partition(" = ")[0] in said]
-    for port in range(setting.problem.components):
-        element = setting.words.output(port, "p")
-        if not setting.words.is_single_valued(port) and element.removesuffix("p)") in " ".join(
+    limits = () if setting.twins else setting.fixed_point()
+    texts += [formula for formula in limits if formula.partition(" = ")[0] in said]
+    for channel in range(setting.problem.components):
+        element = setting.words.output(channel, "p")
+        if not setting.words.is_single_valued(channel) and element.removesuffix("p)") in " ".join(
             [said, *texts]
         ):
-            whole = f"{setting.words.graph(port)}(p)"
+            whole = f"{setting.words.graph(channel)}(p)"
             texts.append(f"{element} is the element of {whole} that a step or the solution gives")
     texts += ["a prime marks a second run on the same problem"] * setting.twins
     if boxes and statement.reads_v:

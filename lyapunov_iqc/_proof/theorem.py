@@ -74,9 +74,9 @@ def _class_sentences(setting: Setting) -> Iterator[str]:
         yield ". "
 
 
-def any_points(setting: Setting, port: int, anchored: bool) -> list[str]:
+def any_points(setting: Setting, channel: int, anchored: bool) -> list[str]:
     (y, u), n = setting.pair(), setting.notation
-    graph = Math(f"{u}_i {n.within} {setting.words.graph(port)}({y}_i)")
+    graph = Math(f"{u}_i {n.within} {setting.words.graph(channel)}({y}_i)")
     ends = ("any point ", " and the solution ") if anchored else ("any points ", " and ")
     return [ends[0], Math(f"{y}_a"), ends[1], Math(f"{y}_b"), ", with ", graph]
 
@@ -84,9 +84,9 @@ def any_points(setting: Setting, port: int, anchored: bool) -> list[str]:
 def _selections(setting: Setting) -> Iterator[str]:
     """What the notation for one element of a set means."""
     words, (y, _) = setting.words, setting.pair()
-    for port in range(setting.problem.components):
-        if not words.is_single_valued(port):
-            element, whole = Math(words.output(port, y)), Math(f"{words.graph(port)}({y})")
+    for channel in range(setting.problem.components):
+        if not words.is_single_valued(channel):
+            element, whole = Math(words.output(channel, y)), Math(f"{words.graph(channel)}({y})")
             yield from (
                 "Write ",
                 element,
@@ -178,8 +178,8 @@ class Theorem:
             f" be {kinds}, with ",
             *listed(setting.solution_formulas()),
         ]
-        if rests := setting.fixed_point():
-            parts += [", and let ", *listed(rests)]
+        if limits := setting.fixed_point():
+            parts += [", and let ", *listed(limits)]
         return [*parts, ". "]
 
     def _some_lyapunov_function(self) -> list[str]:

@@ -67,8 +67,8 @@ def reaches(claim: RunClaim, proof: Proof) -> dict[Use, int]:
     """For each inequality between two evaluations, how many places the second is ahead."""
     counts, places = Counter[int](), {}
     for name, point in claim.run({}).points.items():
-        places[name] = counts[point.port]
-        counts[point.port] += 1
+        places[name] = counts[point.channel]
+        counts[point.channel] += 1
     uses = (use for use in uses_in(proof) if use.first in places and use.second in places)
     return {use: places[use.second] - places[use.first] for use in uses}
 

@@ -14,14 +14,14 @@ import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
-from .._cones.system import SCALE, Contribution, Geometry, System, SystemBuilder, Terms
+from .._cones.system import SCALE, ConeSystem, Contribution, Geometry, SystemBuilder, Terms
 from .._exact import Matrix
 from .._formulations.assembly import terms_of
 from .._formulations.geometry import embedding
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, unit
 from .._kernel.claims import Condition, Proof, RunClaim
 from .._kernel.classes import Sense
-from .._kernel.run import Run, Use
+from .._kernel.run import SymbolicRun, Use
 from .._kernel.verifier import assemble
 from .._proof.pieces import Piece
 
@@ -29,7 +29,7 @@ from .._proof.pieces import Piece
 _FEW = 60
 
 
-class Unknown(NamedTuple):
+class Variable(NamedTuple):
     # The form, or the condition, that it belongs to.
     owner: str
     # A term of that form; an inequality; or None, for the constant that a condition leaves over.
@@ -48,13 +48,13 @@ def _times(terms: Terms, factor: fmpq) -> Terms:
     return Terms(products, {slot: weight * factor for slot, weight in terms.values.items()})
 
 
-def _constraint(run: Run, use: Use) -> tuple[Terms, Sense]:
+def _constraint(run: SymbolicRun, use: Use) -> tuple[Terms, Sense]:
     known = run.find(use)
     assert known is not None  # the proof was verified
     return terms_of(known.inequality.form, known.lift), known.inequality.sense
 
 
-def _pool(run: Run, weights: Mapping[Use, fmpq], weaker: bool) -> dict[Use, fmpq]:
+def _pool(run: SymbolicRun, weights: Mapping[Use, fmpq], weaker: bool) -> dict[Use, fmpq]:
     """One textbook inequality can often stand for two that interpolate."""
     pool = dict(weights)
     for use in weights if weaker else ():
@@ -77,7 +77,7 @@ class Unknowns:
         remainders = list(assemble(claim, proof))
         self._run = remainders[0].condition.run
         self.all = [
-            Unknown(name, piece.form, False, piece.weight)
+            Variable(name, piece.form, False, piece.weight)
             for name, terms in pieces.items()
             for piece in terms
         ]
@@ -86,9 +86,9 @@ class Unknowns:
             pool = _pool(condition.run, proof.multipliers.get(condition.name, {}), few)
             for use, weight in pool.items():
                 signed = _constraint(condition.run, use)[1] is Sense.NONNEGATIVE
-                self.all.append(Unknown(condition.name, use, signed, weight))
+                self.all.append(Variable(condition.name, use, signed, weight))
             if constant := form.values.get(CONSTANT):
-                self.all.append(Unknown(condition.name, None, True, constant))
+                self.all.append(Variable(condition.name, None, True, constant))
         blocks = self.blocks(claim)
         self.geometries = [self._geometry(block) for block in blocks]
         totals = [0.0] * (max(each.condition.run.values for each in remainders) + 1)
@@ -156,7 +156,7 @@ class Unknowns:
         fixed: Mapping[int, fmpq],
         null_vectors: Sequence[Matrix],
         slopes: Sequence[fmpq],
-    ) -> tuple[System, list[int]]:
+    ) -> tuple[ConeSystem, list[int]]:
         """The system in the unknowns that are not fixed, and which those are."""
         builder, slots = SystemBuilder(self._value_units), len(self._value_units)
         free = {

@@ -21,7 +21,7 @@ _USABLE = {
 }
 
 
-class _Columns(NamedTuple):
+class _SparseColumns(NamedTuple):
     """What Clarabel reads of a SciPy CSC matrix, which takes as long to build as a small solve."""
 
     shape: tuple[int, int]
@@ -42,7 +42,7 @@ def solve(problem: ConicProblem) -> Candidate:
     settings.max_threads = 1
     settings.max_iter = 60
     height, width = problem.matrix.shape
-    constraints = _Columns(
+    constraints = _SparseColumns(
         (height, width),
         (-problem.matrix).ravel(order="F").tolist(),
         list(range(height)) * width,
@@ -52,7 +52,7 @@ def solve(problem: ConicProblem) -> Candidate:
         clarabel.NonnegativeConeT(problem.cone.scalars),
         *(clarabel.PSDTriangleConeT(size) for size in problem.cone.sizes if size),
     ]
-    no_quadratic_cost = _Columns((width, width), [], [], [0] * (width + 1))
+    no_quadratic_cost = _SparseColumns((width, width), [], [], [0] * (width + 1))
     cost, offset = problem.cost.tolist(), problem.offset.tolist()
 
     def run(stop: Event) -> Any:

@@ -40,7 +40,7 @@ class Program(NamedTuple):
     equalities: Any  # sparse
 
 
-class Iterate(NamedTuple):
+class PrimalDual(NamedTuple):
     x: Floats
     # The duals of the equalities, and of the blocks.
     prices: Floats
@@ -167,7 +167,7 @@ class _State:
         total: Floats = sum(parts, self.across @ prices)
         return total
 
-    def iterate(self) -> Iterate:
+    def iterate(self) -> PrimalDual:
         self.misses = [cone.scaled.apply(self.x) - cone.point for cone in self.cones]
         self.unpriced = self.cost - self._adjoint([c.point for c in self.cones], self.prices)
         self.unmet = self.equalities @ self.x
@@ -177,7 +177,7 @@ class _State:
         )
         balanced = (abs(self.unmet) <= _FULL_ACCURACY * (self.sizes @ abs(self.x))).all()
         scalings = [(cone.T, cone.spectrum) for cone in self.cones]
-        return Iterate(
+        return PrimalDual(
             self.x,
             self.prices,
             lambda: [T.swapaxes(1, 2) * spectrum[:, None] @ T for T, spectrum in scalings],
@@ -225,7 +225,7 @@ class _State:
         return max(primal, dual)
 
 
-def path(program: Program, size: float = 1.0) -> Iterator[Iterate]:
+def path(program: Program, size: float = 1.0) -> Iterator[PrimalDual]:
     """The iterates, from slacks and duals that are `size` times the identity, until floats fail."""
     state = _State(program, size)
     for _ in range(_ITERATIONS):

@@ -7,7 +7,7 @@ import scipy.linalg
 
 from . import solve
 from .conic import Cone, ConicProblem, SolverError, pack
-from .interior_point import Iterate, Program, path
+from .interior_point import PrimalDual, Program, path
 
 __all__ = ["Program", "iterates"]
 
@@ -17,11 +17,11 @@ _MOST_ENTRIES = 5e7
 _MARGINS = (1e-10, 1e-8, 1e-6)
 
 
-def iterates(program: Program, solver: str, start: float) -> Iterator[Iterate]:
+def iterates(program: Program, solver: str, start: float) -> Iterator[PrimalDual]:
     return path(program, start) if solver == "auto" else _by(program, solver)
 
 
-def _by(program: Program, solver: str) -> Iterator[Iterate]:
+def _by(program: Program, solver: str) -> Iterator[PrimalDual]:
     width, blocks = len(program.cost), [block for block in program.blocks if all(block.shape)]
     shapes = [block.shape for block in blocks]
     if width * sum(count * size**2 for count, size in shapes) > _MOST_ENTRIES:
@@ -51,6 +51,8 @@ def _by(program: Program, solver: str) -> Iterator[Iterate]:
         duals = [matrix[None] for matrix in cone.matrices(dual)] or [dual[:1].reshape(1, 1, 1)]
         inside = cone.depth(data @ x) > 0
         error = float(abs(unpriced[:-1] @ x[:-1]))
-        yield Iterate(x, prices, duals.copy, float(program.cost @ x), unpriced[-1], error, inside)
+        yield PrimalDual(
+            x, prices, duals.copy, float(program.cost @ x), unpriced[-1], error, inside
+        )
         if inside:
             return

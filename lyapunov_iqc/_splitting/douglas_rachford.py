@@ -10,7 +10,7 @@ from .._kernel.errors import InputError
 from .._numbers import Number, positive
 
 
-class Parameters(NamedTuple):
+class StepAndRelaxation(NamedTuple):
     gamma: float
     lam: float
     rho: float
@@ -94,11 +94,13 @@ def giselsson_5_6(gamma: Number, lam: Number, *, mu: Number, beta: Number) -> fl
     return (abs(1 - t + share) + share) ** 2
 
 
-def giselsson_5_6_optimum(*, mu: Number, beta: Number) -> Parameters:
+def giselsson_5_6_optimum(*, mu: Number, beta: Number) -> StepAndRelaxation:
     """The parameters that minimise `giselsson_5_6`, at which it is tight."""
     m, b = read_positive(mu=mu, beta=beta)
     root = 1 / math.sqrt(m * b)
-    return Parameters(math.sqrt(b / m), (2 * root + 1) / (root + 1), (root / (root + 1)) ** 2)
+    return StepAndRelaxation(
+        math.sqrt(b / m), (2 * root + 1) / (root + 1), (root / (root + 1)) ** 2
+    )
 
 
 def giselsson_5_6_example(gamma: Number, lam: Number, *, mu: Number, beta: Number) -> Example:
@@ -142,8 +144,8 @@ def _reflected_rho(gamma: Number, lam: Number, slope: complex) -> float:
     return (abs(1 - t / 2) + t / 2 * abs(reflection)) ** 2
 
 
-def _reflected_optimum(slope: complex) -> Parameters:
-    return Parameters(1 / abs(slope), 2.0, _reflected_rho(1 / abs(slope), 2, slope))
+def _reflected_optimum(slope: complex) -> StepAndRelaxation:
+    return StepAndRelaxation(1 / abs(slope), 2.0, _reflected_rho(1 / abs(slope), 2, slope))
 
 
 def _reflected_example(gamma: Number, lam: Number, slope: complex) -> Example:
@@ -165,7 +167,7 @@ def giselsson_6_5(gamma: Number, lam: Number, *, mu: Number, L: Number) -> float
     return _reflected_rho(gamma, lam, _lipschitz_corner(mu, L))
 
 
-def giselsson_6_5_optimum(*, mu: Number, L: Number) -> Parameters:
+def giselsson_6_5_optimum(*, mu: Number, L: Number) -> StepAndRelaxation:
     """The parameters that minimise `giselsson_6_5`."""
     return _reflected_optimum(_lipschitz_corner(mu, L))
 
@@ -180,7 +182,7 @@ def giselsson_7_4(gamma: Number, lam: Number, *, mu: Number, beta: Number) -> fl
     return _reflected_rho(gamma, lam, _cocoercive_corner(mu, beta))
 
 
-def giselsson_7_4_optimum(*, mu: Number, beta: Number) -> Parameters:
+def giselsson_7_4_optimum(*, mu: Number, beta: Number) -> StepAndRelaxation:
     """The parameters that minimise `giselsson_7_4`."""
     return _reflected_optimum(_cocoercive_corner(mu, beta))
 

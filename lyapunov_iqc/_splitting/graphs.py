@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Region:
+class ScaledRelativeGraph:
     """The z with c0 + c1 Re z + c2 |z|^2 >= 0 for each (c0, c1, c2) of `circles`."""
 
     circles: tuple[Triple, ...]
@@ -98,7 +98,7 @@ class Region:
         return f"Region({self._name}, max_modulus={self.max_modulus:.7g})"
 
 
-def region(oracle_class: OracleClass) -> Region:
+def region(oracle_class: OracleClass) -> ScaledRelativeGraph:
     """The scaled relative graph of a class; for functions, that of their subdifferentials.
 
     For an intersection it is the intersection of the graphs, which can be larger than needed.
@@ -109,23 +109,23 @@ def region(oracle_class: OracleClass) -> Region:
         )
     member = definition_of(oracle_class)
     if (only := only_slope(member)) is not None:
-        return Region(((-(only**2), 2 * only, Fraction(-1)),), repr(oracle_class))
+        return ScaledRelativeGraph(((-(only**2), 2 * only, Fraction(-1)),), repr(oracle_class))
     circles = circles_of(i for i in member.inequalities if is_incremental(i) and not i.anchored)
     if not circles:
         raise InputError(
             f"{oracle_class} says nothing of two arbitrary points, so its graph is the whole plane"
         )
-    return Region(tuple(circles), repr(oracle_class))
+    return ScaledRelativeGraph(tuple(circles), repr(oracle_class))
 
 
-def resolvent(oracle_class: OracleClass, gamma: Number) -> Region:
+def resolvent(oracle_class: OracleClass, gamma: Number) -> ScaledRelativeGraph:
     """The graph of (I + gamma A)^-1 for A in the class: the image under z -> 1 / (1 + gamma z)."""
     step = positive(gamma, "gamma")
     circles = tuple(
         (c2, c1 * step - 2 * c2, c0 * step**2 - c1 * step + c2)
         for c0, c1, c2 in region(oracle_class).circles
     )
-    return Region(circles, f"resolvent of {oracle_class}")
+    return ScaledRelativeGraph(circles, f"resolvent of {oracle_class}")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -138,14 +138,14 @@ class DavisYinSet:
 
     _gamma: float
     _lam: float
-    _regions: tuple[Region, Region, Region]
+    _regions: tuple[ScaledRelativeGraph, ScaledRelativeGraph, ScaledRelativeGraph]
     max_modulus: float
 
     def sample(self, count: int = 100_000, *, seed: int = 0) -> Complexes:
         """Points of the set, most of them from the edges of the three graphs."""
         random = np.random.default_rng(seed)
 
-        def draw(graph: Region) -> Complexes:
+        def draw(graph: ScaledRelativeGraph) -> Complexes:
             one, other = random.choice(graph.boundary, (2, count))
             mixed = one + (other - one) * random.random(count) ** 12
             return np.asarray(np.where(graph.contains(mixed), mixed, one), dtype=complex)

@@ -58,7 +58,8 @@ class CycleWitness(Witness):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the cycle in the plane in which it moves most.
 
-        It shows the points at which the method asks, if there is one an iteration; else the state.
+        It shows the points at which the method is evaluated, if there is one an iteration; else the
+        state.
         """
         with whole_imports():
             from .._plots.cycles import plot_cycle
@@ -119,7 +120,7 @@ def witness_of(cycle: Cycle) -> CycleWitness:
     values = [
         [
             float(sum((cycle.sample.values.get(slot, ZERO) for slot in point.f), ZERO))
-            if window.classes[point.port].is_function
+            if window.classes[point.channel].is_function
             else np.nan
             for point in points
         ]

@@ -63,7 +63,7 @@ def cycles(
 
 
 def starts_specially(system: System) -> bool:
-    """Whether the first state obeys a law that later ones need not."""
+    """Whether the first state obeys a relation that later ones need not."""
     return system.start not in (None, tuple(system.states))
 
 
@@ -165,9 +165,9 @@ class _Screen:
         later = zip(self._answers, self._answers[1:], strict=False)
         pairs = [tuple(self._states), *later]
         unit = self._units
-        laws = np.concatenate([after - z * before for before, after in pairs]) * unit
+        relations = np.concatenate([after - z * before for before, after in pairs]) * unit
         terms = np.concatenate([abs(after) + abs(before) for before, after in pairs]) @ unit
-        waves = unit[:, None] * _null_space(laws / np.where(terms, terms, 1)[:, None])
+        waves = unit[:, None] * _null_space(relations / np.where(terms, terms, 1)[:, None])
         if waves.shape[1]:
             first = self._natural @ waves[: self._natural.shape[1]]
             waves = waves @ np.linalg.inv(np.linalg.qr(first, mode="r"))
@@ -210,7 +210,7 @@ class _Screen:
             for points in self.window.iterations[:period]
             for e, point in enumerate(points)
             for slot in point.f
-            if self.window.classes[point.port].is_function
+            if self.window.classes[point.channel].is_function
         }
         exact = {slot: fmpq(*height.as_integer_ratio()) for slot, height in heights.items()}
         return units[:, None] * axes[:, kept] * np.sqrt(spread[kept]), Vector().add(exact, ONE)

@@ -10,9 +10,9 @@ from .._kernel.claims import Conclusion, IterationClaim
 from .._kernel.metrics import Named
 from .._kernel.problem import zero_of_sum
 from .._kernel.refutation import Farkas
-from .._kernel.run import Run
+from .._kernel.run import SymbolicRun
 from .._model.properties import is_incremental
-from .from_rest import from_rest
+from .from_stationary_runs import from_stationary_runs
 
 # The search has an unknown for each product of two vectors, and takes minutes past this many.
 _MOST_VECTORS = 32
@@ -34,7 +34,7 @@ def farkas_certificates(candidates: Sequence[Farkas], solvers: Sequence[str]) ->
         if len(run.coordinates) - run.parameters > _MOST_VECTORS:
             return
         if claim.conclusion is Conclusion.SUMMABLE and not claim.forms["P"]:
-            yield from filter(None, [from_rest(empty)])
+            yield from filter(None, [from_stationary_runs(empty)])
         brief = claim.level == 1 and claim.level_name == "rho" and empty is not candidates[-1]
         for skipped in _narrowings(empty, run)[: 1 if brief else None]:
             if len(run.coordinates) - skipped <= _MOST_VECTORS:
@@ -50,14 +50,14 @@ def farkas_certificates(candidates: Sequence[Farkas], solvers: Sequence[str]) ->
             yield dual.certificate(outcome.variables())
 
 
-def _narrowings(empty: Farkas, run: Run) -> list[int]:
+def _narrowings(empty: Farkas, run: SymbolicRun) -> list[int]:
     """How many coordinates to set to zero: those of y* and u*, then none if that can help."""
     claim, (state_only, mask, pointwise, *_) = empty.claim, empty.restriction
     blind = all(is_incremental(each) for member in claim.classes for each in member.inequalities)
     problem = run.problem
-    if run.at_solution and any(problem.solution[: len(problem.ports)]):
+    if run.at_solution and any(problem.solution[: len(problem.channels)]):
         metrics = claim.metrics.values() if isinstance(claim, IterationClaim) else [None]
         ready = all(isinstance(each, Named) or each == Form() for each in metrics)
         whole = pointwise or not (state_only or mask)
-        blind &= ready and whole and problem == zero_of_sum(len(problem.ports))
+        blind &= ready and whole and problem == zero_of_sum(len(problem.channels))
     return list(dict.fromkeys([run.parameters, *[0] * (not blind)]))

@@ -1,6 +1,6 @@
 """Worst-case operators from the primal solution of the contraction problem (Ryu et al., 2.4).
 
-The solution is the Gram matrix of the state and the oracles' answers. Each oracle gets a
+The solution is the Gram matrix of the state and the oracles' outputs. Each oracle gets a
 resolvent that maps its input to its output there: a scaled rotation in their plane for an
 operator, and a symmetric matrix of rank one plus a multiple of the identity for a function.
 """
@@ -34,7 +34,9 @@ def witness_from_gram(window: Window, gram: Floats, enough: float) -> Witness | 
     lengths = np.sqrt(np.maximum(np.diag(gram), 1e-300))
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     coordinates = (lengths[:, None] * vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-    points = [window.iterations[0][system.owners.index(port)] for port in range(len(components))]
+    points = [
+        window.iterations[0][system.owners.index(channel)] for channel in range(len(components))
+    ]
     symbols = embedding(window)
     moves = ([p.y - (p.origin or p).y, p.u - (p.origin or p).u] for p in points)
     pairs = [ex.to_floats(ex.dense(pair, symbols.nrows()) * symbols) for pair in moves]

@@ -84,9 +84,9 @@ class Instance:
 
 def _instance(formulation: HorizonFormulation, floats: FloatRun) -> Instance:
     run, claim, parts = formulation.run, formulation.claim, []
-    for port, member in enumerate(claim.classes):
-        own = [point for point in run.points.values() if point.port == port] + [
-            run.references[port]
+    for channel, member in enumerate(claim.classes):
+        own = [point for point in run.points.values() if point.channel == channel] + [
+            run.references[channel]
         ]
         y, u = floats.of([p.y for p in own]), floats.of([p.u for p in own])
         f = (
@@ -112,7 +112,7 @@ def meets(instance: Instance | None, bound: float) -> bool:
 def worst_instance(formulation: HorizonFormulation, bound: float, solve: bool) -> Instance | None:
     """A linear problem if one will do; else, if `solve`, the dual point of least rank found."""
     claim = formulation.claim
-    # A run at rest attains a bound of 0. But with no radius, 0 <= bound * 0 holds for a negative
+    # A stationary run attains a bound of 0. But with no radius, 0 <= bound * 0 holds for a negative
     # bound as well, so the rest shows that none is less only if the metric is a sum of squares.
     squares = all(not form.values and is_semidefinite(form) for form in claim.metrics)
     if not bound and (squares or claim.limit is not None):

@@ -75,9 +75,11 @@ def _without_noise(graph: Graph) -> Graph | None:
     return Graph(ex.identity(len(matrix)), ex.matrix(len(matrix), len(matrix), entries))
 
 
-def free_ports(problem: Problem) -> list[int]:
+def free_channels(problem: Problem) -> list[int]:
     """Those with a graph of their own: the components, and then any errors."""
-    return [index for index, port in enumerate(problem.ports) if port.role is not Role.ADJOINT]
+    return [
+        index for index, channel in enumerate(problem.channels) if channel.role is not Role.ADJOINT
+    ]
 
 
 class LinearProblem:
@@ -87,10 +89,10 @@ class LinearProblem:
         self.system, self.graphs, self.size = system, graphs, graphs[0].Y.nrows()
         s = matrices_of(system)
         A, B, C, D = map(self._widened, (s.A, s.B, s.C, s.D))
-        at = dict(zip(free_ports(system.problem), graphs, strict=True))
-        for port, (component, role) in enumerate(system.problem.ports):
+        at = dict(zip(free_channels(system.problem), graphs, strict=True))
+        for channel, (component, role) in enumerate(system.problem.channels):
             if role is Role.ADJOINT:
-                at[port] = Graph(
+                at[channel] = Graph(
                     ex.identity(self.size), (at[component].U * at[component].Y.inv()).transpose()
                 )
         Y, U = (_diagonal([at[owner][side] for owner in system.owners]) for side in (0, 1))
@@ -144,7 +146,7 @@ class LinearProblem:
             visible = seen * transition * inverse
             rate, diverges = _largest_root(visible.charpoly())
             values, vectors = np.linalg.eig(ex.to_floats(visible))
-            # A mode that rests can tie with one that cycles.
+            # A constant mode can tie with one that cycles.
             sizes = np.abs(values) - 1e-6 * (diverges & (abs(values - 1) < 1e-7))
             mode = vectors[:, np.argmax(sizes)]
             start = ex.to_floats(inverse) @ (mode / mode[np.argmax(np.abs(mode))]).real
@@ -214,6 +216,6 @@ def _largest_root(polynomial: fmpq_poly) -> tuple[Fraction, bool]:
             if c == c[::-1]:  # the roots come in reciprocal pairs
                 modulus = max(modulus, Fraction(1))
         rate = max(rate, modulus)
-        # A root of exactly 1 is another fixed point, and a run that rests there has converged.
+        # A root of exactly 1 is another fixed point, and a run that stays there has converged.
         diverges |= modulus >= 1 and factor(1) != 0
     return rate, diverges

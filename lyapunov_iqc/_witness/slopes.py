@@ -20,7 +20,7 @@ from .._kernel.system import System
 from .._model.matrices import matrices_of, reachable_basis
 from .._model.outline import Complexes, contains, outline
 from .._numbers import float_below, to_fraction
-from .linear_problem import Graph, LinearProblem, free_ports, member_near
+from .linear_problem import Graph, LinearProblem, free_channels, member_near
 from .witness import Witness
 
 _MOST_COMBINATIONS = 2500
@@ -72,8 +72,10 @@ class Component:
 
 
 def components_of(system: System, classes: Sequence[Definition]) -> list[Component]:
-    members = system.problem.classes_of_ports(classes)
-    return [Component(system, members[port], port) for port in free_ports(system.problem)]
+    members = system.problem.classes_of_channels(classes)
+    return [
+        Component(system, members[channel], channel) for channel in free_channels(system.problem)
+    ]
 
 
 class SlopeSearch:
@@ -82,13 +84,13 @@ class SlopeSearch:
     def __init__(self, system: System, classes: Sequence[Definition], metric: Form | None) -> None:
         self._system, self._metric = system, metric
         self._components = components_of(system, classes)
-        free = free_ports(system.problem)
-        ports = [system.problem.ports[port] for port in system.owners]
+        free = free_channels(system.problem)
+        channels = [system.problem.channels[channel] for channel in system.owners]
         # An adjoint multiplies by the conjugate of its map's number.
-        self._adjoints = np.array([role is Role.ADJOINT for _, role in ports])
+        self._adjoints = np.array([role is Role.ADJOINT for _, role in channels])
         self._owners = [
-            free.index(port if port in free else component)
-            for port, (component, _) in zip(system.owners, ports, strict=True)
+            free.index(channel if channel in free else component)
+            for channel, (component, _) in zip(system.owners, channels, strict=True)
         ]
         s = matrices_of(system)
         A, B, C = s.A, s.B, s.C
@@ -250,7 +252,7 @@ class GainSearch(SlopeSearch):
     """
 
     def __init__(self, claim: NoiseClaim) -> None:
-        s, members = claim.system, claim.system.problem.classes_of_ports(claim.classes)
+        s, members = claim.system, claim.system.problem.classes_of_channels(claim.classes)
         noisy = [e for e in s.queries if is_noisy(s, members[s.owners[e]], e)]
         self._states, self._noises = s.n, range(s.n, s.n + len(noisy))
         noises = dict(zip(noisy, units(self._noises), strict=True))

@@ -30,7 +30,7 @@ class Witness:
         Whether the run from `start` is known not to converge. The witness of a contraction
         factor speaks of one step only, so there this is False.
     errors : tuple of arrays
-        For each component that is asked with an error, the matrix that gives the error from
+        For each component that is queried with an error, the matrix that gives the error from
         the vector that bounds it. `simulate` takes these too.
     bound : float or None
         For a noise gain, the gain on this problem, rounded down.

@@ -9,7 +9,7 @@ from shorthand import ROOT, gradient_rate
 
 import lyapunov_iqc as li
 from lyapunov_iqc._cli.main import main
-from lyapunov_iqc._cli.problem import Problem
+from lyapunov_iqc._cli.problem import ProblemFile
 
 STORED = ROOT / "tests" / "stored"
 
@@ -144,7 +144,7 @@ def test_ctrl_c_on_the_command_line_saves_and_overwrites_nothing(workdir, monkey
             raise KeyboardInterrupt
         return gradient_rate(gamma)
 
-    monkeypatch.setattr(Problem, "__call__", interrupted)
+    monkeypatch.setattr(ProblemFile, "__call__", interrupted)
     words = ["sweep", "-m", "gradient_descent", "-c", "F(1, 10)", "--workers", "1"]
     for flags, name in [
         (["-o", "map.csv"], "map.csv"),

@@ -14,7 +14,7 @@ from shorthand import ROOT
 import lyapunov_iqc as li
 from lyapunov_iqc._model.parameters import at_point
 from lyapunov_iqc._proof.certificate import claim_of, proof_of
-from lyapunov_iqc._proof.region_workload import require_modest_region
+from lyapunov_iqc._proof.region_cost import require_modest_region
 
 # Gradient descent on F(mu, 10) has rho = (1 - gamma mu)^2, on a part of a box that is not one.
 STORED = json.loads((ROOT / "tests" / "stored" / "region_v2.json").read_text())

@@ -50,8 +50,8 @@ def test_a_method_that_rests_away_from_the_solution():
     assert (li.simulate(method, np.eye(1), [1.0], 3).x == 1).all()
     assert li.sublinear_rate(method, member).status == "no_certificate"
     steps = li.sublinear_rate(method, member, metric="fixed_point_residual")
-    assert "can rest elsewhere" in str(steps)
-    assert "can rest elsewhere" in str(li.check(method, member))
+    assert "can stay elsewhere" in str(steps)
+    assert "can stay elsewhere" in str(li.check(method, member))
 
 
 def test_the_symbols_of_a_theorem_are_defined():

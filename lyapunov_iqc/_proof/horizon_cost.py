@@ -5,8 +5,8 @@ from itertools import accumulate, chain
 
 from .. import _limits
 from .._kernel.claims import Multipliers
-from .._kernel.horizon import HorizonClaim, Kind
-from .workload import numbers_in
+from .._kernel.horizon import HorizonClaim, StepKind
+from .cost import numbers_in
 
 # In products of numbers of a few hundred bits, each of which takes about a microsecond.
 _MOST_WORK, _USUAL_BITS = 1e8, 400
@@ -24,7 +24,7 @@ def require_modest_run(claim: HorizonClaim, _: object, multipliers: Multipliers)
 
     made = [
         k
-        for kinds in ((Kind.ASK, Kind.LOCATE), (Kind.ERROR,))
+        for kinds in ((StepKind.QUERY, StepKind.LOCATE), (StepKind.ERROR,))
         for k, s in enumerate(claim.steps, first)
         if s.kind in kinds
     ]
@@ -52,7 +52,7 @@ def require_modest_run(claim: HorizonClaim, _: object, multipliers: Multipliers)
     waiting = (count + first for count in accumulate(changes))
     steps = [None] * first + list(claim.steps)
     work = sum(
-        count * (len(step.vector) + (0 if step.kind is Kind.LET else count))
+        count * (len(step.vector) + (0 if step.kind is StepKind.LET else count))
         for count, step in zip(waiting, steps, strict=True)
         if step is not None
     )

@@ -57,7 +57,9 @@ def require_modest(
     rows = (*s.update, *s.inputs, *(s.start or ()), *s.problem.points, *s.problem.zeros)
     method = _bits(x for row in rows for x in row.values())
     classes = _bits(numbers_in(i.form for c in claim.classes for i in c.provided.values()))
-    slopes = [s.problem.classes_of_ports(claim.classes)[port].only_slope for port in s.owners]
+    slopes = [
+        s.problem.classes_of_channels(claim.classes)[channel].only_slope for channel in s.owners
+    ]
     known = [slope for slope in slopes if slope is not None]
     given = [*forms.values(), *(x for x in claim.metrics.values() if isinstance(x, Form))]
     iterations, steps = claim.iterations, claim.steps

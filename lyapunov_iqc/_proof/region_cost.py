@@ -7,12 +7,12 @@ from .. import _limits
 from .._kernel.box import Box, Ratio
 from .._kernel.claims import IterationClaim
 from .._kernel.errors import InputError
-from .._kernel.horizon import HorizonClaim, Kind
+from .._kernel.horizon import HorizonClaim, StepKind
 from .._kernel.region import BoxProof, RegionClaim
 from .._model.classes import require_unmixed
 from .._model.parameters import at_point, formulas_in, point_box
+from .cost import require_small_window
 from .kinds import require_checkable
-from .workload import require_small_window
 
 BOXES = 20_000
 # To check the cover, each box of the claim is held against each box of the proof.
@@ -54,7 +54,7 @@ def require_modest_region(claim: RegionClaim, pieces: Sequence[BoxProof]) -> Non
         moving: object = family.system
     else:
         assert isinstance(family, HorizonClaim)
-        size = length = sum(step.kind is not Kind.LET for step in family.steps)
+        size = length = sum(step.kind is not StepKind.LET for step in family.steps)
         moving, power = family.steps, 1
         _limits.at_most(size, _limits.VECTORS, "the number of vectors in the run")
     try:

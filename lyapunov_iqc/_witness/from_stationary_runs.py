@@ -1,6 +1,6 @@
-"""A Farkas certificate that leans on runs at rest, for LMIs that have no plain one.
+"""A Farkas certificate that leans on stationary runs, for LMIs that have no plain one.
 
-At rho = 1 every proof is tight on a run that rests, and so must not fail to first order as the
+At rho = 1 every proof is tight on a stationary run, and so must not fail to first order as the
 run is disturbed. A disturbance on which every proof would fail solves a linear program.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
-from .._formulations.geometry import Motion, resting_runs
+from .._formulations.geometry import Motion, stationary_runs
 from .._formulations.samples import Sample, SampleSystem, needed, window_sizes
 from .._interrupts import whole_imports
 from .._kernel.algebra import ONE, Form, Vector, squares, unit
@@ -27,29 +27,29 @@ from .._kernel.window import Window
 _WEIGHTS = [fmpq(16) ** power for power in (0, -1, 1, -2, 2, -4, 4, -8, 8)]
 
 
-def from_rest(empty: Farkas) -> Farkas | None:
+def from_stationary_runs(empty: Farkas) -> Farkas | None:
     """Not yet verified."""
     claim, restriction = empty.claim, empty.restriction
     assert isinstance(claim, IterationClaim)
     window = claim.run({})
     conditions = [c for c in claim.conditions(window) if c.name not in claim.metrics]
-    resting = list(_resting(window, claim, restriction.constraints(conditions[0])))
+    stationary = list(_stationary(window, claim, restriction.constraints(conditions[0])))
     values = [form.at(window.lift(0, claim.history + 1)) for form in restriction.basis(claim)]
-    # V need not be zero at rest, so V >= P is tight only where every V is.
-    blind = [run for run in resting if not any(map(evaluation(window, run), values))]
-    system, equations, rests = SampleSystem(), list[Vector](), {}
+    # V need not be zero at a fixed point, so V >= P is tight only where every V is.
+    blind = [run for run in stationary if not any(map(evaluation(window, run), values))]
+    system, equations, by_condition = SampleSystem(), list[Vector](), {}
     sizes, runs = window_sizes(window), []
     # The natural size of each slack, by its variable.
     slacks: dict[int, float] = {}
     for each in conditions:
         size = window.sizes[restriction.iterations(each)]
-        whole = sum(blind if each.name == "C2" else resting, Form())
-        rest = Form({(i, j): w for (i, j), w in whole.products.items() if j < size})
-        rests[each.name] = rest * (claim.steps if each.name == "C3" else 1)
+        whole = sum(blind if each.name == "C2" else stationary, Form())
+        own = Form({(i, j): w for (i, j), w in whole.products.items() if j < size})
+        by_condition[each.name] = own * (claim.steps if each.name == "C3" else 1)
         runs.append(
             run := Sample(system, window, sizes, restriction.iterations(each), ex.identity(size))
         )
-        zeros, nonnegative = _tangent(window, run, rest, restriction.constraints(each))
+        zeros, nonnegative = _tangent(window, run, own, restriction.constraints(each))
         equations += zeros
         for form in nonnegative:
             slacks[slack := system.builder.variable()] = run.size(form)
@@ -64,7 +64,7 @@ def from_rest(empty: Farkas) -> Farkas | None:
     if point is None:
         return None
     samples = [run.form(point) for run in runs]
-    return Farkas(claim, restriction, dict(zip(rests, samples, strict=True)), rests)
+    return Farkas(claim, restriction, dict(zip(by_condition, samples, strict=True)), by_condition)
 
 
 def _feasible(equations: list[Vector], count: int, slacks: dict[int, float]) -> list[fmpq] | None:
@@ -105,8 +105,8 @@ def _feasible(equations: list[Vector], count: int, slacks: dict[int, float]) -> 
     return [dot(places[variable], point) for variable in range(count)]
 
 
-def _resting(window: Window, claim: IterationClaim, known: list[Constraint]) -> Iterator[Form]:
-    """Samples at rest that the classes allow, and on which the metric is zero."""
+def _stationary(window: Window, claim: IterationClaim, known: list[Constraint]) -> Iterator[Form]:
+    """Stationary samples that the classes allow, and on which the metric is zero."""
     metric = claim.forms["T"].at(window.lift(0))
 
     def gram(runs: list[Motion]) -> Form:
@@ -119,20 +119,20 @@ def _resting(window: Window, claim: IterationClaim, known: list[Constraint]) -> 
             return False
         return not evaluation(window, sample)(metric)
 
-    for runs, companions in resting_runs(window):
+    for runs, companions in stationary_runs(window):
         mixtures = (gram(runs) + gram(companions) * w for w in _WEIGHTS if companions)
         mixture = next(filter(allowed, mixtures), None)
         yield from [mixture] if mixture else filter(allowed, (gram([run]) for run in runs))
 
 
 def _tangent(
-    window: Window, run: Sample, rest: Form, known: list[Constraint]
+    window: Window, run: Sample, stationary: Form, known: list[Constraint]
 ) -> tuple[list[Vector], list[Form]]:
     """Of what is zero on the rest: the matrices, which stay zero, and the numbers that may rise."""
-    on_rest, size = evaluation(window, rest), window.sizes[run.iterations]
+    on_stationary, size = evaluation(window, stationary), window.sizes[run.iterations]
     pairs = combinations_with_replacement(range(size), 2)
     entries = {(i, j): run.linear(unit(i) @ unit(j)) for i, j in pairs}
-    zeros = [*_on_null_space(entries | {(j, i): x for (i, j), x in entries.items()}, rest)]
+    zeros = [*_on_null_space(entries | {(j, i): x for (i, j), x in entries.items()}, stationary)]
     nonnegative = []
     matrices = defaultdict[tuple[int, str], dict[tuple[int, int], Form]](dict)
     places: dict[str, int] = {}
@@ -143,12 +143,12 @@ def _tangent(
             matrices[use[:2]][a, b] = form
         elif inequality.sense is Sense.ZERO:
             zeros.append(run.linear(run.restricted(form)))
-        elif not on_rest(form) and (tight := run.restricted(form)):
+        elif not on_stationary(form) and (tight := run.restricted(form)):
             nonnegative.append(tight)
     for forms in matrices.values():
         slack = Form()
         for (a, b), form in forms.items():
-            slack.add_product(unit(a), unit(b), on_rest(form))
+            slack.add_product(unit(a), unit(b), on_stationary(form))
         entries = {pair: run.linear(run.restricted(form)) for pair, form in forms.items()}
         zeros += _on_null_space(entries, slack)
     return zeros, nonnegative
