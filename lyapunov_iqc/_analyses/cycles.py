@@ -33,7 +33,7 @@ def find_cycle(
     plotted, and its `refutation` saved. None means that no cycle was found, and proves nothing.
     Where points that meet a class's inequalities need not lie on a member, as for a class of
     your own, it warns and returns None. So it does if a cycle exists, but no run from the
-    method's `start` is found to reach one.
+    method's `start` is found to reach one; and if a cycle is seen only in floating point.
 
     Parameters
     ----------
@@ -59,7 +59,14 @@ def find_cycle(
             "find_cycle looks for a cycle from any first state",
             stacklevel=2,
         )
-    found = shortest_cycle(system, members, longest, solvers)
+    seen: list[int] = []
+    found = shortest_cycle(system, members, longest, solvers, seen)
+    if seen and (found is None or found.period > seen[0]):
+        warnings.warn(
+            f"in floating point there is a cycle of period {seen[0]}, but it could not be made "
+            "exact, so it is only numerical. It may need irrational numbers",
+            stacklevel=2,
+        )
     if found is None and starts_specially(system):
         anywhere = replace(system, start=tuple(system.states))
         if other := shortest_cycle(anywhere, members, longest, solvers):
@@ -90,9 +97,16 @@ def _longest_checkable(system: System, classes: tuple[Definition, ...], asked: i
 
 @optional
 def shortest_cycle(
-    system: System, classes: tuple[Definition, ...], longest: int, solvers: Sequence[str]
+    system: System,
+    classes: tuple[Definition, ...],
+    longest: int,
+    solvers: Sequence[str],
+    seen: list[int] | None = None,
 ) -> CycleWitness | None:
     if not all(map(interpolable, classes)) or labels_of(system).start_queries:
         return None
-    found = map(optional(witness_of), cycles(system, classes, longest, solvers))
+    found = map(
+        optional(witness_of),
+        cycles(system, classes, longest, solvers, [] if seen is None else seen),
+    )
     return next(filter(None, found), None)

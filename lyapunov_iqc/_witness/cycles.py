@@ -37,12 +37,18 @@ _RANK = 1e-10
 _LEADS = (0, 1, 2)
 # Facial reduction is in exact arithmetic, and takes seconds past this many vectors.
 _MOST_FOR_FACES = 5
+# With a linear map, the exact search takes many seconds past this many vectors.
+_MOST_WITH_A_MAP = 20
 
 
 def cycles(
-    system: System, classes: tuple[Definition, ...], max_period: int, solvers: Sequence[str]
+    system: System,
+    classes: tuple[Definition, ...],
+    max_period: int,
+    solvers: Sequence[str],
+    seen: list[int],
 ) -> Iterator[Cycle]:
-    """Suggestions for the kernel, the shortest first."""
+    """Suggestions for the kernel, the shortest first. Periods that floats allow go in `seen`."""
     empty = Cycle(system, classes, 2, 0, Form())
     inner = empty.window().classes[: len(classes)]
     screen = _Screen(Window(system, inner, max_period, parameters=()))
@@ -56,6 +62,7 @@ def cycles(
         rounded = []
         with suppress(*NUMERICAL_ERRORS):
             if deepest := screen.deepest(period, solvers[0]):
+                seen.append(period)
                 rounded.append(_rounded(cycle, *deepest))
         # Outside the block, whose exit would run at clean-up, where Python drops a Ctrl-C.
         yield from rounded
@@ -93,7 +100,8 @@ def _exact(cycle: Cycle, solvers: Sequence[str]) -> Cycle | None:
     """The slower search, in the whole Gram matrix, which also meets equalities and faces."""
     window = cycle.window()
     basis = _periodic(cycle, window)
-    if not basis.ncols():
+    has_map = any(member.linear for member in cycle.classes)
+    if not basis.ncols() or (has_map and basis.ncols() > _MOST_WITH_A_MAP):
         return None
     system = SampleSystem()
     run = Sample(system, window, window_sizes(window), window.length, basis)

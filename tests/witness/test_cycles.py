@@ -132,3 +132,10 @@ def test_no_member_is_claimed_of_a_class_that_does_not_interpolate():
 def test_a_bad_period(max_period):
     with pytest.raises((li.InputError, TypeError), match=r"max_period|over the limit"):
         li.find_cycle(al.gradient_descent(1), F(0, 1), max_period=max_period)
+
+
+def test_a_cycle_that_needs_an_irrational_map_is_called_numerical():
+    """With f = g* = 0 and K = 2 sin(pi / 7) / 0.9, an iteration turns the plane by 2 pi / 7."""
+    with pytest.warns(UserWarning, match="cycle of period 7, .* only numerical"):
+        found = li.find_cycle(al.pdhg(0.9, 0.9, 0), [CONVEX, CONVEX, li.Linear(1)], max_period=7)
+    assert found is None
