@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 OLDEST = $(VENV)-oldest
+KERNEL_TESTS = tests/kernel tests/witness/test_refutations.py tests/model/test_linearity.py
 
-.PHONY: demo test test-slow test-oldest lint gallery benchmarks
+.PHONY: demo test test-kernel mutants test-slow test-oldest lint gallery benchmarks
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py output
@@ -11,6 +12,13 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
+
+test-kernel: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(KERNEL_TESTS) \
+		--cov=lyapunov_iqc/_kernel --cov-branch --cov-report=term-missing --cov-fail-under=99
+
+mutants: $(VENV)/.installed-test
+	$(BIN)/python tests/kernel/mutants.py
 
 test-slow: $(VENV)/.installed-test $(VENV)/.installed-test-slow
 	$(BIN)/python -m pytest -n auto --dist worksteal -m slow

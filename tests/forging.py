@@ -2,9 +2,11 @@
 
 import copy
 import json
+import re
 from fractions import Fraction
 from functools import cache, reduce
 from operator import getitem
+from random import Random
 
 from hypothesis import strategies as st
 from shorthand import ROOT
@@ -59,3 +61,31 @@ ANY_JSON = st.recursive(
     ),
     max_leaves=4,
 )
+
+
+def outcome(load, document, folder):
+    try:
+        evidence = load(document, folder)
+        assert str(evidence)
+    except li.InputError:
+        return "refused"
+    try:
+        return evidence.verify() and "verified"
+    except li.VerificationError:
+        return "rejected"
+
+
+def with_one_number_changed(name, count, version=1):
+    """Seeded edits that leave the file well formed, by anything from a rounding error up."""
+    original, random = stored(name, version), Random(0)
+    numbers = [
+        path
+        for path in places(original)
+        if isinstance(text := reduce(getitem, path, original), str)
+        if re.fullmatch(r"-?[1-9]\d*(/\d+)?", text)
+    ]
+    for _ in range(count):
+        key = random.choice(sorted({path[0] for path in numbers}))
+        path = random.choice([path for path in numbers if path[0] == key])
+        factor = 1 + random.choice([-1, 1]) * Fraction(1, 10 ** random.choice([1, 3, 12]))
+        yield edited(name, *path, to=times(factor), version=version)

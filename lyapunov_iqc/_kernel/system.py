@@ -201,7 +201,7 @@ def _relations(vectors: Sequence[Vector]) -> list[Vector]:
 
 class Fault(Enum):
     NO_FIXED_POINT = "fixed-point encoding (11) fails"
-    RESTS_ELSEWHERE = "fixed-point encoding (12) fails"
+    OTHER_FIXED_POINTS = "fixed-point encoding (12) fails"
     ERROR_READS_STATE = "an error is bounded by the state, and not by outputs"
     NO_ORDER = "its evaluations need each other's results"
     NEGATIVE_STEP = "an implicit step has a negative length"
@@ -229,7 +229,7 @@ def faults(s: System, classes: Sequence[Definition]) -> Iterator[tuple[Fault, in
         s, classes
     ):
         yield from [(Fault.NO_FIXED_POINT, None)] * (s.fixed_point is None)
-        yield from [(Fault.RESTS_ELSEWHERE, None)] * (not s.fixed_points_solve)
+        yield from [(Fault.OTHER_FIXED_POINTS, None)] * (not s.fixed_points_solve)
     if s.order is None:
         yield Fault.NO_ORDER, None
     if any(min(s.inputs[e], default=s.n) < s.n for e in range(s.p) if e not in s.queries):

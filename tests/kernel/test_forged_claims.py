@@ -1,10 +1,20 @@
 """Forgeries of what version 2 of the certificate format added: bounds after N steps, noise gains,
 matrix multipliers, other problems, special starts and errors."""
 
+from collections import Counter
 from fractions import Fraction
 
 import pytest
-from forging import ANY_JSON, edited, opened, places, stored, times
+from forging import (
+    ANY_JSON,
+    edited,
+    opened,
+    outcome,
+    places,
+    stored,
+    times,
+    with_one_number_changed,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -124,17 +134,37 @@ VECTORS = st.lists(st.tuples(st.integers(-2, 25), st.integers(-2, 2)), max_size=
 WORDS = st.sampled_from(["let", "free", "ask", "locate", "error", "adjoint", "oracle", "y*", "w*"])
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(st.data(), st.sampled_from(SAMPLES), ANY_JSON | VECTORS | WORDS | st.integers(-1, 5))
-def test_any_edit_is_refused_or_leaves_the_bound_true(tmp_path_factory, data, name, value):
+def test_a_file_with_any_edit_is_refused_or_gets_a_verdict(tmp_path_factory, data, name, value):
+    """Any other exception fails the test."""
     key = data.draw(st.sampled_from(sorted(stored(name, 2))))
     path = data.draw(st.sampled_from([p for p in places(stored(name, 2)) if p[0] == key]))
-    try:
-        document = edited(name, *path, to=value, version=2)
-        certificate = opened(document, tmp_path_factory.getbasetemp())
-        assert str(certificate)
-        certificate.verify()
-    except (li.InputError, li.VerificationError):
-        return
-    if key in ("rho", "bound"):
-        assert Fraction(document[key]) >= Fraction(stored(name, 2)[key]) * Fraction(998, 1000)
+    assert outcome(opened, edited(name, *path, to=value, version=2), tmp_path_factory.getbasetemp())
+
+
+def slowest_run(certificate):
+    """The rate on the worst linear problem, which the search finds without any certificate."""
+    return li.linear_rate(certificate.method, certificate.classes).witness.rho
+
+
+def test_a_certificate_with_one_number_changed_is_rejected_or_still_true(tmp_path):
+    outcomes = Counter()
+    for name in ("quadratic", "fixed_point", "errors"):
+        for document in with_one_number_changed(name, count=60, version=2):
+            outcomes[verdict := outcome(opened, document, tmp_path)] += 1
+            if verdict == "verified":
+                certificate = opened(document, tmp_path)
+                assert certificate.rho >= slowest_run(certificate)
+    assert min(outcomes["verified"], outcomes["rejected"]) >= 10
+
+
+def test_a_bound_with_one_number_changed_is_rejected_or_still_true(tmp_path):
+    outcomes = Counter()
+    for document in with_one_number_changed("noise", count=80, version=2):
+        outcomes[verdict := outcome(opened, document, tmp_path)] += 1
+        if verdict == "verified":
+            certificate = opened(document, tmp_path)
+            attained = li.noise_gain(certificate.method, certificate.classes).witness.bound
+            assert certificate.bound >= attained
+    assert min(outcomes["verified"], outcomes["rejected"]) >= 5

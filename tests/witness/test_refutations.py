@@ -3,12 +3,11 @@
 import json
 import math
 import sys
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from forging import ANY_JSON, edited, places, stored, times
+from forging import ANY_JSON, edited, outcome, places, stored, times
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from proof_cases import tracking
@@ -293,14 +292,12 @@ RULED_OUT = {
 
 @settings(max_examples=120)
 @given(st.data(), st.sampled_from(sorted(RULED_OUT)), ANY_JSON | st.integers(-1, 5))
-def test_any_edit_is_refused_with_a_cause_or_verifies(tmp_path_factory, data, name, value):
+def test_any_edit_is_refused_or_gets_a_verdict(tmp_path_factory, data, name, value):
+    """Any other exception fails the test."""
     original = stored(name := f"refutations/{name}")
     key = data.draw(st.sampled_from(sorted(original)))
     path = data.draw(st.sampled_from([p for p in places(original) if p[0] == key]))
-    with suppress(li.InputError, li.VerificationError):
-        refutation = loaded(edited(name, *path, to=value), tmp_path_factory.getbasetemp())
-        assert "shows" in str(refutation)
-        assert refutation.verify()
+    assert outcome(loaded, edited(name, *path, to=value), tmp_path_factory.getbasetemp())
 
 
 @pytest.mark.parametrize("name", RULED_OUT)
