@@ -24,6 +24,15 @@ def asks_again(f, x, x_prev):
     return x - 0.3 * f.grad(x) + 0.1 * f.grad(x_prev), x
 
 
+def primal_dual_douglas_rachford(f, g, K, x, v):
+    p = f.prox(x - K.T(v) / 2, 1)
+    w = 2 * p - x
+    q = g.prox_conjugate(v + K(w) / 2, 1)
+    r = 2 * q - v
+    z = w - K.T(r) / 2
+    return x + z - p, v + r + K(2 * z - w) / 2 - q
+
+
 def fista(f, g, x):
     y = x
     for k in range(3):
@@ -110,6 +119,12 @@ SLOW = {
     "noisy momentum": lambda: li.noise_gain(al.nesterov(0.1, 0.5), F(1, 10)),
     "noisy splitting": lambda: li.noise_gain(
         al.proximal_gradient(0.1), [F(1, 10), CONVEX], history=1
+    ),
+    "responses to noise": lambda: li.noise_gain(al.heavy_ball(0.1, 0.5), li.Quadratic(1, 10)),
+    "no formula for the fixed point": lambda: sublinear(
+        li.trace(primal_dual_douglas_rachford, 3, problem=lambda f, g, K, x: f(x) + K.T(g(K(x)))),
+        [CONVEX, CONVEX, li.Linear(1)],
+        metric="fixed_point_residual",
     ),
     "heavy ball": lambda: linear(al.heavy_ball(0.1, 0.5), F(1, 10)),
     "heavy ball gap": lambda: sublinear(al.heavy_ball(1, 0.3), F(0, 1)),

@@ -192,3 +192,19 @@ def test_the_command_proves_a_region_of_any_analysis(flags, claim, workdir, caps
     problem = ["-m", "gradient_descent", "-c", "F(1, 10)", "--vary", "gamma=0.01:0.18"]
     assert main(["region", *problem, *flags, "--workers", "1", "--json"]) == 0
     assert claim in json.loads(capsys.readouterr().out)["claim"]
+
+
+def test_a_stored_checkpoint_of_a_noise_gain_is_resumed(workdir, monkeypatch):
+    stored = ROOT / "tests" / "stored" / "region_checkpoint_v2.jsonl"
+    (workdir / "log.jsonl").write_text(stored.read_text())
+    made = attempts_until(monkeypatch, None)
+    region = li.prove_region(
+        al.gradient_descent,
+        F(1, 10),
+        {"gamma": (0.01, 0.18)},
+        analysis=li.noise_gain,
+        bound=lambda gamma: gamma / (2 - gamma),
+        checkpoint="log.jsonl",
+        workers=1,
+    )
+    assert (region.covered, len(made)) == (1, 0)

@@ -341,3 +341,14 @@ def test_regions_compile(tmp_path):
     *problem, options = REGIONS["divisors"]
     fractions = li.prove_region(*problem, **options).certificate.to_latex()
     compiled(few + varying + many + named_rho + fractions, tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("loop", "member", "metric"),
+    [(al.item(70, 0.01, 1), F(0.01, 1), "distance"), (al.ogm(300), F(0, 1), None)],
+    ids=["long numbers", "many vectors"],
+)
+def test_a_script_that_would_be_too_long_is_refused_by_its_limit(loop, member, metric):
+    with pytest.raises(li.InputError, match="limit"):
+        li.worst_case(loop, member, metric=metric).certificate.to_sympy()

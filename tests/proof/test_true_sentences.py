@@ -125,7 +125,7 @@ def test_a_start_that_asks_an_oracle():
     assert "not converge" not in str(result)
     assert "covers more runs" in str(result)
     assert getattr(result.refutation, "kind", "farkas") == "farkas"
-    with pytest.warns(UserWarning, match="start asks an oracle"):
+    with pytest.warns(UserWarning, match="start calls an oracle"):
         assert li.find_cycle(method, F(1, 2)) is None
     bound = li.worst_case(
         method,
@@ -203,3 +203,50 @@ def test_the_script_of_a_noise_gain_whose_prox_follows_the_noise(capsys):
     assert "share their noise" in str(result)
     exec(result.certificate.to_sympy(), {})
     assert capsys.readouterr().out.strip() == "verified"
+
+
+def test_a_class_that_is_stated_about_one_minimiser_gives_a_theorem_about_that_one():
+    """2 max(0, |y| - 1) has other minimisers than 0, for which the bound is false."""
+    result = li.worst_case(lambda f, x: f.prox(x, 0.01), CONVEX & li.QuadraticGrowth(0, 1))
+    for text in (str(result), result.certificate.to_latex()):
+        assert "a global minimiser about which the class is stated" in text
+        assert "any solution" not in text
+
+
+def test_a_symbol_means_the_same_in_the_claim_and_in_the_witness():
+    method = li.trace(lambda f, g, x: f.prox(x - 0.1 * g.grad(x), 0.1), oracles=2)
+    text = str(li.linear_rate(method, [CONVEX, F(1, 10)]))
+    assert "prox_{0.1 f}(x_k - 0.1 grad g(x_k))" in text
+    assert "grad g(v) = 1 v" in text
+
+
+def test_a_refutation_and_a_certificate_range_over_the_same_proofs():
+    """V = 2 (f - f*) needs the next iterate to bound the gradient, unless the class implies it."""
+    member = li.Smooth(1) & li.GradientDominated(0.1)
+    result = li.linear_rate(al.gradient_descent(1), member, metric="gradient_norm", ansatz="state")
+    assert result.rho <= 0.9
+    assert result.refutation.rho < result.rho
+
+
+def test_a_step_that_may_have_no_result_is_assumed_to_have_one(tmp_path):
+    found = li.worst_case(al.proximal_point(1), F(1, 2), iterations=1, metric="distance")
+    found.certificate.save(tmp_path / "run.json")
+    document = json.loads((tmp_path / "run.json").read_text())
+    assert not found.certificate.assumptions
+    next(step for step in document["steps"] if step[0] == "ask")[3] = "-1"
+    assert "has a result" in opened(document, tmp_path).assumptions[0]
+
+
+def test_a_huge_constant_comes_with_a_better_question():
+    text = str(li.linear_rate(al.triple_momentum(1, 10), F(1, 10)))
+    rho, constant = re.search(r"at rho = ([\d.]+), where the constant is only (\d+)", text).groups()
+    better = li.find_certificate(al.triple_momentum(1, 10), F(1, 10), float(rho))
+    assert better.constant <= float(constant) < 200
+
+
+def test_a_factor_of_exactly_one_says_how_to_prove_it():
+    method, classes = al.douglas_rachford(1), [li.Monotone()] * 2
+    text = str(li.contraction_factor(method, classes))
+    assert "nonexpansive" in text
+    assert "iterations=1, runs=2, metric='state_distance', bound=1" in text
+    assert li.worst_case(method, classes, iterations=1, runs=2, metric="state_distance", bound=1)
