@@ -78,3 +78,31 @@ def pepit_steps(gammas, mu, L):
         x = x - gamma * f.gradient(x)
     problem.set_performance_metric((x - solution) ** 2)
     return problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0)
+
+
+def pepit_steps_to_value(gammas):
+    """The worst f(x_N) - f* after these gradient steps, on F(0, 1) and from a distance of 1."""
+    problem = PEP()
+    f = problem.declare_function(functions.SmoothConvexFunction, L=1)
+    solution, x = f.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((x - solution) ** 2 <= 1)
+    for gamma in gammas:
+        x = x - gamma * f.gradient(x)
+    problem.set_performance_metric(f(x) - f(solution))
+    return problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0)
+
+
+def pepit_primal_dual(step, count):
+    """The squared length of Chambolle-Pock's move after so many iterations."""
+    problem = PEP()
+    f, g = (problem.declare_function(functions.ConvexFunction) for _ in range(2))
+    solution = (f + g).stationary_point()
+    dual = g.list_of_points[0][1]
+    x, w = problem.set_initial_point(), problem.set_initial_point()
+    problem.set_initial_condition((x - solution) ** 2 + (w - dual) ** 2 <= 1)
+    for _ in range(count + 1):
+        before = x, w
+        x = proximal_step(x - step * w, f, step)[0]
+        w = proximal_step(w / step + 2 * x - before[0], g, 1 / step)[1]
+    problem.set_performance_metric((x - before[0]) ** 2 + (w - before[1]) ** 2)
+    return problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0)

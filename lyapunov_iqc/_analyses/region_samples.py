@@ -23,7 +23,7 @@ from .._kernel.horizon import HorizonClaim
 from .._kernel.region import RegionClaim
 from .._model.parameters import at_point
 from .._proof.certificate import proof_of
-from .horizon_search import bound_of
+from .horizon_search import Budget, bound_of
 from .region_claim import LATTICE, SAMPLES, Point, points_in, require_met
 from .result import Question, optional
 
@@ -67,7 +67,7 @@ def _central_proof(claim: RunClaim, question: Question) -> tuple[Proof, float] |
     solvers = question.solvers[:1]
     if not isinstance(claim, IterationClaim):
         formulation = HorizonFormulation(cast(HorizonClaim, claim))
-        certificate = bound_of(formulation, claim.level, solvers[0], lambda: None).proof
+        certificate = bound_of(formulation, claim.level, Budget(solvers[0])).proof
         return None if certificate is None else (proof_of(certificate), 0)
     # The numerics are easier with fewer inequalities, but other points may need them all.
     ansatz = replace(question.ansatz, lookahead=False)

@@ -1,5 +1,7 @@
 """The exact worst case of a whole run."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -31,7 +33,8 @@ from .._solvers import solvers_for
 from .._witness.instance import Instance, meets, worst_instance
 from . import refuting
 from .digests import digest_of
-from .horizon_search import DENSE, badness, bound_of
+from .horizon_search import ACCURACY, CHAINED, DENSE, Budget, badness, bound_of, with_gap
+from .options import read_tolerance
 from .result import Finding, Question, analysis, optional
 
 # A solve that takes longer than this many seconds shows its progress.
@@ -57,6 +60,8 @@ def worst_case(
     bound: Number | None = None,
     problem: Callable[..., Any] | None = None,
     starts: int | None = None,
+    tol: float = ACCURACY,
+    time_limit: Number | None = None,
     solver: str = "auto",
     progress: bool | None = None,
 ) -> Question:
@@ -88,6 +93,11 @@ def worst_case(
         For a loop, as in `trace`.
     starts : int
         How many starting points a loop takes, if it gathers them with `*`.
+    tol : float
+        How far, relatively, the bound may lie above the least one without a note.
+    time_limit : number, optional
+        Seconds after which the search ends with its best proof, and says how far off that may be.
+        It goes on until it has a first one, and the exact check takes its own time.
     solver : str
         "auto" is the package's own, which uses the run's structure. The others take short runs.
     progress : bool, optional
@@ -120,11 +130,23 @@ def worst_case(
             _limits.at_most(whole(starts, "starts", 1), _limits.RUN_EVALUATIONS, "starts")
         read = partial(claim_of_loop, method, members, problem, starts)
     claim = searched = read(wanted)
-    averaged = over == "average" and bool(claim.metrics[0].values) and _evaluations(claim) >= DENSE
+    averaged = (
+        over == "average" and bool(claim.metrics[0].values) and _evaluations(claim) >= CHAINED
+    )
     if averaged:
         searched = read(wanted._replace(at_each=True))
+    seconds = math.inf if time_limit is None else float(positive(time_limit, "time_limit"))
     given = None if bound is None else to_fmpq(nonnegative(bound, "bound"))
-    return HorizonQuestion(claim, Ansatz(), solvers_for(solver), searched, given, progress)
+    return HorizonQuestion(
+        claim,
+        Ansatz(),
+        solvers_for(solver),
+        searched,
+        given,
+        progress,
+        read_tolerance(tol),
+        seconds,
+    )
 
 
 def _evaluations(claim: HorizonClaim) -> int:
@@ -138,11 +160,18 @@ class HorizonQuestion(Question):
     searched: HorizonClaim
     given: fmpq | None
     progress: bool | None
+    tol: float
+    seconds: float
 
     @cached_property
     def digest(self) -> str:
         asked = horizon_files.describe(self.claim) | {"claim": "horizon", "bound": str(self.given)}
+        asked |= {"tol": repr(self.tol)} if self.tol != ACCURACY else {}
         return digest_of(asked.pop("steps"), asked, self.claim.classes)
+
+    @property
+    def has_open_level(self) -> bool:
+        return self.given is None
 
     def undecided(self, message: str) -> Finding:
         return HorizonFinding(self, message=message)
@@ -154,13 +183,14 @@ class HorizonQuestion(Question):
         with progress_bar(
             progress, "step", leave=bool(progress), delay=_PATIENCE * (not progress)
         ) as bar:
+            budget = Budget(solver, self.tol, time.monotonic() + self.seconds, bar.update)
             for general_only in (False, True)[: 1 + is_special(claim)]:
                 jensen = self.searched is not claim
                 formulation = HorizonFormulation(
                     self.searched, general_only=general_only, jensen=jensen
                 )
-                outcomes.append(bound_of(formulation, self.given, solver, bar.update))
-                if outcomes[-1].proof is not None and not outcomes[-1].message:
+                outcomes.append(bound_of(formulation, self.given, budget))
+                if outcomes[-1].proof is not None and (budget.is_spent or not outcomes[-1].message):
                     break
         best = min(outcomes, key=badness)
         best = best if best.proof is not None else outcomes[0]
@@ -168,6 +198,7 @@ class HorizonQuestion(Question):
             bound = float(best.proof.bound)
             if not meets(optional(worst_instance)(formulation, bound, False), bound):
                 best = best._replace(message=_TWINS_ONLY)
+        best = with_gap(best, budget)
         used = "numpy" if solver == "auto" else solver
         return HorizonFinding(self, **best._asdict(), solver=used if best.proof else None)
 

@@ -1,9 +1,10 @@
 """One large matrix inequality with a short memory, as a chain of small ones.
 
-After each coordinate, the past matters only through the symbols that are still to be read. An
+After any coordinate, the past matters only through the symbols that are still to be read. An
 unknown quadratic form in those, added to one block and taken from the next, loses nothing.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
@@ -18,6 +19,8 @@ from .._solvers.conic import unpack
 
 # Relative to the largest, a direction of the memory that is only a rounding error.
 _RANK_TOLERANCE = 1e-11
+# The least number of coordinates in a stage, as a share of the usual memory.
+_STAGE_SHARE = 0.75
 
 
 @cache
@@ -44,10 +47,16 @@ def stacked(matrices: Iterable[tuple[Floats, Sequence[int]]], width: int) -> Ite
         yield Dense(whole, places % width, width)
 
 
-def schedule(system: Any) -> tuple[list[int], list[int], dict[int, list[Any]]]:
-    """Each symbol's stage and last stage of use, and each stage's products."""
+def schedule(
+    system: Any, cuts: Sequence[int] | None = None
+) -> tuple[list[int], list[int], dict[int, list[Any]]]:
+    """Each symbol's stage and last stage of use, and each stage's products.
+
+    A stage ends after each of the `cuts` among the coordinates; by default, after every one.
+    """
     weights, radii = system.recursion
     stage = [max(count - 1, 0) for count in accumulate(map(bool, radii))]
+    stage = stage if cuts is None else np.searchsorted(cuts, stage).tolist()
     last, products = list(stage), defaultdict(list)
     for symbol, earlier in enumerate(weights):
         for each in earlier:
@@ -62,28 +71,49 @@ def schedule(system: Any) -> tuple[list[int], list[int], dict[int, list[Any]]]:
     return stage, last, products
 
 
-def memory(system: Any) -> int:
-    """The most symbols that are ever waiting to be read."""
+def _waiting(system: Any) -> Floats:
+    """After each coordinate, how many symbols are still to be read."""
     stage, last, _ = schedule(system)
     changes = np.bincount(stage, minlength=max(last) + 1) - np.bincount(last)
-    return int(changes.cumsum().max())
+    return changes.cumsum().astype(float)
+
+
+def memory(system: Any) -> int:
+    return int(_waiting(system).max())
+
+
+def _cuts(system: Any) -> list[int]:
+    """Each cut costs a form of the memory, so they are a few coordinates apart, where it is
+    least."""
+    waiting, cuts = _waiting(system), [-1]
+    apart = max(1, round(_STAGE_SHARE * float(np.median(waiting))))
+    while cuts[-1] + 2 * apart < len(waiting):
+        cuts.append(cuts[-1] + apart + int(np.argmin(waiting[cuts[-1] + apart :][:apart])))
+    return cuts[1:]
 
 
 def chain_blocks(system: Any) -> tuple[list[Block], int]:
     """The blocks, and the number of unknowns. The chain's own come before the last one."""
-    (weights, radii), (stage, last, products) = system.recursion, schedule(system)
+    (weights, radii), (stage, last, products) = system.recursion, schedule(system, _cuts(system))
     rows: dict[int, Floats] = {}
     count, symbol, held, matrices = len(system.columns) - 1, 0, 0, []
     for now in range(stage[-1] + 1):
-        size = held + 1
+        own_symbols = range(symbol, bisect_right(stage, now))
+        size = held + max(1, sum(bool(radii[each]) for each in own_symbols))
+        rows = {each: np.append(kept, np.zeros(size - held)) for each, kept in rows.items()}
 
-        def row(vector: dict[int, Any], size: int = size) -> Floats:
+        def row(vector: dict[int, Any], size: int = size, rows: Any = rows) -> Floats:
             return sum((float(w) * rows[s] for s, w in vector.items()), np.zeros(size))
 
-        while symbol < len(stage) and stage[symbol] == now:
+        for symbol, column in zip(
+            own_symbols,
+            accumulate((bool(radii[s]) for s in own_symbols), initial=held),
+            strict=False,
+        ):
             rows[symbol] = row(weights[symbol])
-            rows[symbol][held] += radii[symbol]
-            symbol += 1
+            if radii[symbol]:
+                rows[symbol][column] += radii[symbol]
+        symbol = own_symbols.stop
         own: dict[int, Floats] = defaultdict(lambda size=size: np.zeros((size, size)))  # type: ignore[misc]
         for left, right, weight, unknown in products[now]:
             own[unknown] += np.outer(row(left) * weight, row(right))
@@ -101,8 +131,5 @@ def chain_blocks(system: Any) -> tuple[list[Block], int]:
             (np.concatenate([entries + entries.swapaxes(1, 2), taken, after]), unknowns)
         )
         count, held = count + len(after), len(state)
-        rows.clear()
-        rows.update(
-            zip(live, np.hstack([waiting @ state.T, np.zeros((len(live), 1))]), strict=True)
-        )
+        rows = dict(zip(live, waiting @ state.T, strict=True))
     return list(stacked(matrices, count + 1)), count + 1

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 _STARTS = (1.0, 1e4, 1e8, 1e12)
 # Once a small error has grown by this much from its least, floats have run out.
 _NEARLY, _RELAPSE = 1e-3, 100
+# So they have after so many steps with no gain; fewer, if the error is within a multiple of the
+# aim.
+_PATIENCE, _ALMOST = (8, 1), 4
 # An equality of length 1 that is this near to the span of the others follows from them.
 _DEPENDENT = 1e-13
 # A value this far above its natural size is taken to be running off to infinity.
@@ -109,7 +112,7 @@ def _one_block(system: LargeSystem, extra: Floats | None) -> "list[Block]":
     return [Products.of(left, right, sparse_rows(weights, width), np.array(squares, dtype=bool))]
 
 
-def _independent(rows: Floats) -> Any:
+def independent(rows: Floats) -> Any:
     with whole_imports():
         import scipy.linalg
 
@@ -121,18 +124,20 @@ def _error(point: "PrimalDual") -> float:
     return (abs(point.value - point.dual_value) + point.dual_error) / (abs(point.value) + 1e-300)
 
 
-def _follow(
+def followed(
     path: "Iterator[PrimalDual]", accuracy: float, tick: Callable[[], object], start: float
 ) -> "tuple[list[PrimalDual], PrimalDual]":
-    """The solver's points inside the cone, and its last point."""
-    inside, least, last = [], np.inf, None
+    """The solver's points inside the cone, and its last point. `tick` returns True to end it."""
+    inside, least, last, idle = [], np.inf, None, 0
     for last in path:
-        tick()
+        hurry = tick() is True
         if last.feasible:
             inside.append(last)
-            least = min(least, _error(last))
-        relapsed = least < _NEARLY and _error(last) > _RELAPSE * least
-        if least < accuracy or relapsed or last.dual_value > _RUNAWAY * start:
+            least, idle = min(least, _error(last)), 0 if _error(last) < least else idle
+        idle += 1
+        patience = _PATIENCE[bool(least < _ALMOST * accuracy)]
+        relapsed = least < _NEARLY and (_error(last) > _RELAPSE * least or idle > patience)
+        if least < accuracy or relapsed or (hurry and inside) or last.dual_value > _RUNAWAY * start:
             break
     if last is None:
         raise np.linalg.LinAlgError("the solver took no step")
@@ -178,11 +183,11 @@ def minimise_large(
     cost = np.array([float(column.cost) for column in columns]) @ spread
     unit = abs(cost).max() or 1.0
     equalities = scipy.sparse.csr_array(equalities / heights[:, None])
-    kept = np.arange(len(heights)) if chained else _independent(equalities.toarray()[:, :-1])
+    kept = np.arange(len(heights)) if chained else independent(equalities.toarray()[:, :-1])
     program = Program(cost / unit, blocks, equalities[kept])
     runs_off = False
     for start in _STARTS:
-        inside, last = _follow(iterates(program, solver, start), accuracy, tick, start)
+        inside, last = followed(iterates(program, solver, start), accuracy, tick, start)
         runs_off |= last.dual_value > _RUNAWAY**0.5 * start
         if inside or solver != "auto":
             break

@@ -54,6 +54,11 @@ class Ansatz:
         return Restriction(self.state_only, self.mask, self.allows is pointwise, not self.lookahead)
 
     @property
+    def uses_consequences(self) -> bool:
+        """Whether it needs the weaker inequalities, as it leaves out some of the defining ones."""
+        return self.allows not in (defining, incremental)
+
+    @property
     def reads_outputs(self) -> bool:
         return self.values or not self.state_only
 

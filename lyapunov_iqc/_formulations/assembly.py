@@ -13,10 +13,10 @@ from .._exact import Matrix
 from .._kernel.algebra import ZERO, Form, Lift, units
 from .._kernel.classes import Sense
 from .._kernel.definition import ONE_SLOPE, Definition
-from .._kernel.run import SOLUTION, Constraint, Use
+from .._kernel.run import SOLUTION, Constraint, SymbolicRun, Use
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
-from .ansatz import Ansatz, defining, incremental
+from .ansatz import Ansatz
 from .geometry import Motion, Scales, stationary_runs
 
 Weights = dict[str, dict[Use, fmpq]]
@@ -34,7 +34,7 @@ def terms_of(form: Form, lift: Lift) -> Terms:
     )
 
 
-def _is_useful(each: Constraint, member: Definition, window: Window) -> bool:
+def is_useful(each: Constraint, member: Definition, window: SymbolicRun) -> bool:
     if each.inequality.sides is None:
         # A window has solved for the outputs of a class with one slope.
         if each.inequality.name == ONE_SLOPE:
@@ -95,10 +95,10 @@ class Assembly:
         self.builder.value_units += self.scales.value_units[len(self.builder.value_units) :]
         self._multipliers: dict[str, dict[Use, int]] = {}
         self._known: list[tuple[Constraint, Terms]] = []
-        weaker = ansatz.allows not in (defining, incremental)
+        weaker = ansatz.uses_consequences
         for each in window.constraints(window.points_in(len(window.iterations)), weaker):
             member = window.classes[each.use.component - 1]
-            if _is_useful(each, member, window) and ansatz.allows(member, each):
+            if is_useful(each, member, window) and ansatz.allows(member, each):
                 terms = terms_of(each.inequality.form, each.lift)
                 if terms.products or terms.values:
                     self._known.append((each, terms))
@@ -158,11 +158,16 @@ class Assembly:
         later = self.window.points.keys() - early
         # A fact of the claim's is about a noise, which is the last symbol that it reads.
         unseen = set(self.window.coordinates[self.window.sizes[iterations] :])
+        # It is of use only in a condition that allows for the variance.
+        has_variance = any(
+            self.window.scalars.keys() & x.terms.values.keys() for x in contributions
+        )
         known = [
             (each, terms)
             for each, terms in self._known
             if later.isdisjoint(each.use[2:])
             if each.use.component or unseen.isdisjoint(max(each.inequality.form.products))
+            if each.use.component or has_variance
         ]
         variables = self._multipliers[name] = {}
         for each, terms in known:

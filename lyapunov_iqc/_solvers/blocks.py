@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
 from .._exact import Floats
@@ -17,6 +16,22 @@ from .._exact import Floats
 Indices = NDArray[np.intp]
 # Up to this size, one product with T (x) T beats two with T.
 _KRONECKER_SIZE = 8
+# So many products at a time stay in the processor's cache.
+_CHUNK = 96
+# Up to this many entries, a dense matrix is quicker than a sparse one.
+DENSE_ENTRIES = 40_000
+
+
+class Patches(NamedTuple):
+    """A sparse matrix, as a sum of small dense ones on some of its rows and columns."""
+
+    entries: Floats
+    unknowns: Indices
+
+    def places(self) -> list[Indices]:
+        """The row and the column of each entry."""
+        pair = np.broadcast_arrays(self.unknowns[:, :, None], self.unknowns[:, None])
+        return [each.ravel() for each in pair]
 
 
 class Dense(NamedTuple):
@@ -49,12 +64,10 @@ class Dense(NamedTuple):
         return np.bincount(self.unknowns.ravel(), parts.ravel(), self.width).astype(float)
 
     def normal(self) -> Any:
-        flat, unknowns = self._flat(), self.unknowns
-        if unknowns.shape == (1, self.width):
+        flat = self._flat()
+        if self.unknowns.shape == (1, self.width):
             return flat[0] @ flat[0].T
-        rows, columns = np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None])
-        entries = (flat @ flat.swapaxes(1, 2)).ravel(), (rows.ravel(), columns.ravel())
-        return scipy.sparse.coo_array(entries, (self.width, self.width))
+        return Patches(flat @ flat.swapaxes(1, 2), self.unknowns)
 
 
 class Products(NamedTuple):
@@ -65,15 +78,20 @@ class Products(NamedTuple):
     weights: Any  # sparse, with one row for each product
     # Which products have the same vector on both sides.
     squares: NDArray[np.bool_]
-    # The transposed weights of the products, and of the squares that they are differences of.
+    # The transposed weights: of all products; and of the others, and then the squares.
     across: Any
-    across_squares: Any
+    sorted_across: Any
+    # Some of those products at a time, with the unknowns that they have and their weights.
+    chunks: list[tuple[slice, Indices, Floats]]
 
     @classmethod
     def of(cls, left: Floats, right: Floats, weights: Any, squares: NDArray[np.bool_]) -> Products:
-        own, crossed = (weights[np.flatnonzero(chosen)] for chosen in (squares, ~squares))
-        signed = scipy.sparse.vstack([own, crossed, -crossed])
-        return cls(left, right, weights, squares, weights.T.tocsr(), signed.T.tocsr())
+        ordered, crossed = weights[np.argsort(squares, kind="stable")], int((~squares).sum())
+        starts, chunks = [*range(0, crossed, _CHUNK), *range(crossed, len(squares), _CHUNK)], []
+        for some in map(slice, starts, [*starts[1:], len(squares)]):
+            unknowns = np.unique(ordered[some].indices)
+            chunks.append((some, unknowns, ordered[some][:, unknowns].toarray()))
+        return cls(left, right, weights, squares, weights.T.tocsr(), ordered.T.tocsr(), chunks)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -92,17 +110,27 @@ class Products(NamedTuple):
         return parts
 
     def normal(self) -> Any:
-        """With a b' as a difference of two squares, this is elementwise in their Gram matrix."""
-        crossed = ~self.squares
-        left, right = self.left[crossed], self.right[crossed]
-        # The squares would cancel if the two sides had different lengths.
-        lengths = [np.linalg.norm(side, axis=1, keepdims=True) + 1e-300 for side in (left, right)]
-        balance = np.sqrt(lengths[1] / lengths[0])
-        left, right = left * balance / 2, right / balance / 2
-        vectors = np.concatenate([self.left[self.squares], left + right, left - right])
-        gram = vectors @ vectors.T
-        gram *= gram
-        return self.across_squares @ np.ascontiguousarray((self.across_squares @ gram).T)
+        """The inner product of a b' with c d' is (<a, c> <b, d> + <a, d> <b, c>) / 2.
+
+        Each chunk is taken with itself and the later ones, and the rest follows by symmetry.
+        """
+        order, crossed = np.argsort(self.squares, kind="stable"), np.count_nonzero(~self.squares)
+        left, right, width = self.left[order], self.right[order], self.across.shape[0]
+        half = np.zeros((width, width))
+        for some, unknowns, weights in self.chunks:
+            inner, first = np.zeros((len(order), len(weights))), some.start
+            later = np.matmul(left[first:], left[some].T, out=inner[first:])
+            if first >= crossed:
+                later *= later
+            else:
+                both = slice(first, crossed)
+                inner[both] *= right[both] @ right[some].T
+                inner[both] += (left[both] @ right[some].T) * (right[both] @ left[some].T)
+                inner[both] /= 2
+                inner[crossed:] *= left[crossed:] @ right[some].T
+            inner[some] /= 2
+            half[unknowns] += weights.T @ (self.sorted_across @ inner).T
+        return half + half.T
 
 
 class Scalars(NamedTuple):
@@ -114,6 +142,8 @@ class Scalars(NamedTuple):
 
     @classmethod
     def of(cls, rows: Any, factors: Floats) -> Scalars:
+        if not isinstance(rows, np.ndarray) and rows.shape[1] ** 2 <= DENSE_ENTRIES:
+            rows = rows.toarray()
         return cls(rows, factors, rows.T)
 
     @property
@@ -135,9 +165,11 @@ class Scalars(NamedTuple):
         if isinstance(self.rows, np.ndarray):
             scaled = self.rows * self.factors[:, None]
             return scaled.T @ scaled
-        scaled = self.rows.copy()
-        scaled.data *= np.repeat(self.factors**2, np.diff(scaled.indptr))
-        return self.across @ scaled
+        counts = np.diff(self.rows.indptr)
+        most = np.arange(counts.max())
+        places = self.rows.indptr[:-1, None] + np.minimum(most, counts[:, None] - 1)
+        weights = self.rows.data[places] * (most < counts[:, None]) * self.factors[:, None]
+        return Patches(weights[:, :, None] * weights[:, None], self.rows.indices[places])
 
 
 Block = Dense | Products | Scalars

@@ -125,6 +125,9 @@ class ConicProblem(NamedTuple):
     cone: Cone
     # The solver may stop once it knows the least cost to this relative error.
     accuracy: float = 0.0
+    # So many rows before the cone's must be zero. Only Clarabel takes any, and the
+    # accuracy is then absolute.
+    equalities: int = 0
 
 
 class Candidate(NamedTuple):

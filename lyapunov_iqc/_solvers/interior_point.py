@@ -7,9 +7,8 @@ only suggests.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -17,13 +16,16 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from .._exact import Floats
-from .blocks import Block, Dense, Scalars
+from .blocks import DENSE_ENTRIES, Block, Dense, Patches, Scalars
 from .conic import Candidate, ConicProblem, SolverError, pack, unpack
+from .lapack import routines
 
 _ITERATIONS = 150
 # Keeps the equilibrated Newton system regular where unknowns are dependent.
 _REGULARISATION, _SPARSE_REGULARISATION = 1e-14, 1e-15
 _REFINEMENTS = 2
+# From here on, factorising takes most of the time.
+_MANY_UNKNOWNS = 400
 # Steps this short mean that floats have run out.
 _STALLED = 1e-3
 _FULL_ACCURACY = 1e-11
@@ -98,61 +100,133 @@ Solve = Callable[[Floats], Floats]
 
 def _factorised(parts: list[Any], equalities: Any) -> Solve:
     """Solves [M A'; A 0], where M sums the parts, less the row and column of the last unknown."""
-    dense = [part for part in parts if isinstance(part, np.ndarray)]
-    normal: Any = sum(part.tocsc() for part in parts if not isinstance(part, np.ndarray))
-    if dense:
-        normal = sum(dense, normal.toarray() if len(dense) < len(parts) else 0)
-    diagonal = normal.diagonal()[:-1]
-    columns = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    return (_dense if dense else _sparse)(normal[:-1, :-1], equalities, columns)
+    normal, *others = (part for part in parts if isinstance(part, np.ndarray))
+    for part in others:
+        normal += part
+    for patches in (part for part in parts if isinstance(part, Patches)):
+        np.add.at(normal, tuple(patches.places()), patches.entries.ravel())
+    return _dense(normal[:-1, :-1], equalities, _unit_diagonal(normal.diagonal()[:-1]))
+
+
+def _unit_diagonal(diagonal: Floats) -> Floats:
+    return 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+
+
+class _SparseSystem:
+    """The same for parts that are all sparse. Where each entry goes is worked out once."""
+
+    def __init__(self, parts: list[Patches], equalities: Any) -> None:
+        self._equalities = across = scipy.sparse.coo_array(equalities)
+        self._count, size = across.shape[1], sum(across.shape)
+        places = [part.places() for part in parts]
+        rows, columns = (
+            np.concatenate(each).astype(np.int64) for each in zip(*places, strict=True)
+        )
+        keys = np.where(np.maximum(rows, columns) < self._count, columns * size + rows, size**2)
+        below, beside = across.row.astype(np.int64) + self._count, across.col.astype(np.int64)
+        others = [
+            beside * size + below,
+            below * size + beside,
+            np.arange(size) * (size + 1),
+            [size**2],
+        ]
+        del places, rows, columns
+        known, slots = np.unique(np.concatenate([keys, *others]), return_inverse=True)
+        self._slots, self._diagonal = (
+            slots[: -1 - size].astype(np.int32),
+            slots[-1 - size : -1].copy(),
+        )
+        self._columns, self._rows = (each.astype(np.int32) for each in np.divmod(known[:-1], size))
+        self._starts = np.searchsorted(self._columns, np.arange(size + 1)).astype(np.int32)
+
+    def factorised(self, parts: list[Patches]) -> Solve:
+        across, count = self._equalities, self._count
+        entries = np.concatenate(
+            [*(part.entries.ravel() for part in parts), across.data, across.data]
+        )
+        data: Any = np.bincount(self._slots, entries, len(self._rows) + 1)[:-1]
+        columns = _unit_diagonal(data[self._diagonal[:count]])
+        rows = 1 / np.sqrt((across * across) @ columns**2 + 1e-300)
+        scale = np.concatenate([columns, rows])
+        data *= scale[self._rows]
+        data *= scale[self._columns]
+        data[self._diagonal] += _SPARSE_REGULARISATION * np.repeat([1, -1], [count, len(rows)])
+        try:
+            solver = scipy.sparse.linalg.splu(
+                scipy.sparse.csc_array((data, self._rows, self._starts))
+            )
+        except RuntimeError as error:
+            if "malloc" in str(error).casefold():
+                raise MemoryError("in a sparse factorisation") from None
+            raise np.linalg.LinAlgError(str(error)) from None
+        return lambda right: scale * solver.solve(scale * right)
 
 
 def _dense(normal: Floats, equalities: Any, columns: Floats) -> Solve:
     """The equalities must be independent. They are made orthonormal in the scaled unknowns, since
     two that differ only in small unknowns would otherwise look like one."""
-    basis, triangle = np.linalg.qr((equalities.toarray() * columns).T)
+    rows = equalities if isinstance(equalities, np.ndarray) else equalities.toarray()
+    basis, triangle = np.linalg.qr((rows * columns).T)
     count = len(columns)
-    system = np.zeros((count + len(triangle),) * 2)
-    np.multiply(normal, columns * columns[:, None], out=system[:count, :count])
-    system[:count, count:], system[count:, :count] = basis, basis.T
-    system[range(count), range(count)] += _REGULARISATION
-    with warnings.catch_warnings(action="ignore", category=scipy.linalg.LinAlgWarning):
-        factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+    normal *= columns
+    normal *= columns[:, None]
+    normal[range(count), range(count)] += _REGULARISATION
+    inverse = (count >= _MANY_UNKNOWNS and _by_cholesky(normal, basis)) or _by_pivoting(
+        normal, basis
+    )
 
-    def divided(vector: Floats, how: Literal["N", "T"]) -> Floats:
-        if not len(vector):
-            return vector
-        return np.asarray(scipy.linalg.solve_triangular(triangle, vector, how, check_finite=False))
+    def divided(vector: Floats, transposed: bool) -> Floats:
+        quotient: Floats = (
+            routines().dtrtrs(triangle, vector, trans=transposed)[0] if len(vector) else vector
+        )
+        return quotient
 
     def solve(right: Floats) -> Floats:
-        scaled = np.concatenate([columns * right[:count], divided(right[count:], "T")])
-        found = scipy.linalg.lu_solve(factors, scaled, check_finite=False)
-        return np.concatenate([columns * found[:count], divided(found[count:], "N")])
+        scaled = np.concatenate([columns * right[:count], divided(right[count:], True)])
+        found = inverse(scaled)
+        return np.concatenate([columns * found[:count], divided(found[count:], False)])
 
     return solve
 
 
-def _sparse(normal: Any, equalities: Any, columns: Floats) -> Solve:
-    rows = 1 / np.sqrt((equalities * equalities) @ columns**2 + 1e-300)
-    scale = np.concatenate([columns, rows])
-    shift = np.repeat([_SPARSE_REGULARISATION, -_SPARSE_REGULARISATION], [len(columns), len(rows)])
-    scaling = scipy.sparse.diags_array(scale)
-    system = scipy.sparse.block_array([[normal, equalities.T], [equalities, None]])
-    try:
-        solver = scipy.sparse.linalg.splu(
-            (scaling @ system @ scaling + scipy.sparse.diags_array(shift)).tocsc()
-        )
-    except RuntimeError as error:
-        if "malloc" in str(error).casefold():
-            raise MemoryError("in a sparse factorisation") from None
-        raise np.linalg.LinAlgError(str(error)) from None
-    return lambda right: scale * solver.solve(scale * right)
+def _by_pivoting(normal: Floats, basis: Floats) -> Solve:
+    count = len(normal)
+    system = np.zeros((count + basis.shape[1],) * 2)
+    system[:count, :count], system[:count, count:], system[count:, :count] = normal, basis, basis.T
+    factors, pivots, _ = routines().dgetrf(system.T, overwrite_a=True)
+    return lambda right: routines().dgetrs(factors, pivots, right)[0]
+
+
+def _by_cholesky(normal: Floats, basis: Floats) -> Solve | None:
+    """Twice as quick, where it succeeds. Adding the equalities' squares changes no solution."""
+    lapack, whole = routines(), basis @ basis.T
+    whole += normal
+    factor, failed = lapack.dpotrf(whole.T, lower=True, clean=False, overwrite_a=True)
+    if failed or not basis.shape[1]:
+        return None if failed else lambda right: lapack.dpotrs(factor, right, lower=True)[0]
+    images, count = lapack.dpotrs(factor, basis, lower=True)[0], len(normal)
+    schur = lapack.dgetrf(basis.T @ images)[:2]
+
+    def solve(right: Floats) -> Floats:
+        free = lapack.dpotrs(factor, right[:count] + basis @ right[count:], lower=True)[0]
+        prices = lapack.dgetrs(*schur, basis.T @ free - right[count:])[0]
+        return np.concatenate([free - images @ prices, prices])
+
+    return solve
 
 
 class _State:
     def __init__(self, program: Program, size: float) -> None:
-        self.cost, self.equalities = program.cost, scipy.sparse.csr_array(program.equalities)
-        self.across, self.sizes = self.equalities.T.tocsr(), abs(self.equalities)
+        self.cost, rows = program.cost, scipy.sparse.csr_array(program.equalities)
+        # On a small problem, SciPy takes longer to call than a dense product does.
+        small = len(self.cost) ** 2 <= DENSE_ENTRIES
+        self.equalities: Any
+        self.across: Any
+        self.equalities, self.across = (
+            (rows.toarray(), rows.T.toarray()) if small else (rows, rows.T.tocsr())
+        )
+        self.sizes = abs(self.equalities)
+        self._sparse: _SparseSystem | None = None
         self.homogeneous = self.equalities[:, :-1]
         self.cones = [_Cone(block, size) for block in program.blocks if all(block.shape)]
         self.x, self.prices = (
@@ -203,10 +277,16 @@ class _State:
     def _longest(self, changes: list[Floats]) -> float:
         return min(c.longest_step(change) for c, change in zip(self.cones, changes, strict=True))
 
+    def _factorised(self, parts: list[Any]) -> Solve:
+        if not all(isinstance(part, Patches) for part in parts):
+            return _factorised(parts, self.homogeneous)
+        self._sparse = self._sparse or _SparseSystem(parts, self.homogeneous)
+        return self._sparse.factorised(parts)
+
     def advance(self) -> float:
         """Takes one step, and returns its length."""
         cones = self.cones
-        solve = _factorised([cone.scaled.normal() for cone in cones], self.homogeneous)
+        solve = self._factorised([cone.scaled.normal() for cone in cones])
         _, _, slacks, duals = self._direction(solve, [-cone.point for cone in cones], 0)
         primal, dual = (min(1, self._longest(changes)) for changes in (slacks, duals))
         triples = list(zip(cones, slacks, duals, strict=True))

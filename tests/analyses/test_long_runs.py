@@ -1,5 +1,7 @@
 """Runs that are too long for all pairs of points, against closed forms and PEPit's figures."""
 
+import re
+
 import pytest
 from shorthand import CONVEX, F, al
 
@@ -59,3 +61,40 @@ def test_a_metric_that_is_never_positive_has_the_bound_zero():
     )
     assert (result.bound, result.tight) == (0, False)
     assert "no bound below 0 is looked for" in str(result)
+
+
+def fista(count):
+    def loop(f, g, x):
+        y = x
+        for k in range(count):
+            x, before = g.prox(y - f.grad(y), 1), x
+            y = x + k / (k + 3) * (x - before)
+        return x
+
+    return loop
+
+
+@pytest.mark.parametrize("count", [20, 100])
+def test_a_run_of_middle_length_needs_only_its_neighbours(count):
+    result = li.worst_case(fista(count), [F(0, 1), CONVEX])
+    assert 1 <= result.bound * (count**2 + 5 * count + 2) / 2 < 1 + 2e-6
+    assert (result.message == "") == (count == 20)
+    used = result.certificate.multipliers["bound"]
+    assert len(used) < 20 * count
+
+
+def test_after_its_time_limit_a_search_says_how_far_off_it_may_be():
+    result = li.worst_case(al.silver_steps(31), F(0, 1), time_limit=1e-9)
+    true = 1 / (4 * (1 + 2**0.5) ** 5 - 2)
+    floor, excess = re.search(
+        r"time ran out.*attains (\S+), .* at most (\S+)%", result.message
+    ).groups()
+    assert (
+        float(floor) <= true < result.bound <= float(floor) * (1 + float(excess) / 100) * 1.000001
+    )
+
+
+def test_a_looser_tolerance_is_kept():
+    result = li.worst_case(al.ogm(20), F(0, 1), tol=1e-2)
+    assert 1 + 1e-6 < result.bound / li.worst_case(al.ogm(20), F(0, 1)).bound < 1.01
+    assert not result.message

@@ -38,10 +38,13 @@ def mutants(path):
     lines = path.read_text().splitlines(keepends=True)
     tree = ast.parse("".join(lines))
     endings = [node.body[-1] for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    handled = [node.body[0] for node in ast.walk(tree) if isinstance(node, ast.ExceptHandler)]
     for node in filter(rejects, ast.walk(tree)):
         if node in endings and ast.unparse(node) == "return None":
             continue
         accepts = "return True" if ast.unparse(node) == "return False" else "pass"
+        if node in handled and ast.unparse(node) == "return None":
+            accepts = "return ()"
         blank = f"{' ' * node.col_offset}{accepts}\n"
         yield node.lineno, "".join([*lines[: node.lineno - 1], blank, *lines[node.end_lineno :]])
 

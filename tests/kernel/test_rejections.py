@@ -328,3 +328,12 @@ def test_a_farkas_certificate_must_rule_out_the_lower_levels_too():
     flipped = Form(sample.products, Vector(sample.values | {largest: -sample.values[largest] / 2}))
     with pytest.raises(li.VerificationError, match="a lower level"):
         farkas._replace(claim=claim, samples={"bound": flipped}).verify()
+
+
+def test_an_implied_inequality_is_left_out_where_it_holds_on_only_part_of_a_box():
+    def names(low, high):
+        growth = built_in("QuadraticGrowth", mu=read_formula("t", box(low, high), "t"), L=None)
+        return Definition((built_in("SmoothStronglyConvex", mu=ONE, L=fmpq(9)), growth)).provided
+
+    assert "descent to the minimum" in names(2, 3)
+    assert "descent to the minimum" not in names(0, 3)
