@@ -4,21 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
 
-import numpy as np
 from flint import fmpq
 
 from .. import _exact as ex
 from .._cones.frame import Frame
 from .._exact import Matrix
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Vector
-from .._kernel.claims import Condition, RunClaim
-from .._kernel.horizon import HorizonClaim
+from .._kernel.claims import Condition
 from .._kernel.refutation import Farkas, in_coordinates
 from .._kernel.run import Constraint, SymbolicRun
 from .._kernel.semidefinite import is_semidefinite
-from .._kernel.window import Window
-from .horizon import HorizonFormulation
-from .samples import NaturalSizes, Sample, SampleSystem, window_sizes
+from .samples import Sample, SampleSystem, natural_sizes
 
 
 class Dual:
@@ -32,7 +28,7 @@ class Dual:
         zeros = {*gain.values, CONSTANT} if empty.unbounded else set()
         self._empty, self._system = empty, SampleSystem(constant)
         self._samples: list[tuple[Condition, Sample]] = []
-        sizes = cache(partial(_natural_sizes, claim))
+        sizes = cache(partial(natural_sizes, claim))
         for condition in claim.conditions(run):
             if condition.name not in claim.forms:  # a metric's own sign is no part of the search
                 own, count = condition.run, restriction.iterations(condition)
@@ -73,12 +69,3 @@ def _unforced(
             square = Form(form.products).at(Lift(rows)) * -ONE
             forced += square if is_semidefinite(square) else Form()
     return basis * ex.kernel(ex.gram_of(forced, basis.ncols()))
-
-
-def _natural_sizes(claim: RunClaim, run: SymbolicRun) -> NaturalSizes:
-    if isinstance(run, Window):
-        return window_sizes(run)
-    assert isinstance(claim, HorizonClaim)
-    whole = HorizonFormulation(claim)
-    norm = np.linalg.inv(whole.scales.recursion(()).rows()[run.coordinates]).astype(float)
-    return NaturalSizes(lambda _: norm, [whole.value_sizes[slot] for slot in range(run.values)])

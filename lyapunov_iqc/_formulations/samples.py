@@ -13,12 +13,15 @@ from .._cones.frame import Frame
 from .._cones.system import SCALE, Contribution, Geometry, SystemBuilder, Terms
 from .._exact import Floats, Matrix
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Vector, unit, units
+from .._kernel.claims import RunClaim
 from .._kernel.classes import Sense
+from .._kernel.horizon import HorizonClaim
 from .._kernel.refutation import dot, in_coordinates
 from .._kernel.run import Constraint, SymbolicRun
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
 from .geometry import Scales
+from .horizon import HorizonFormulation
 
 
 def needed(
@@ -188,3 +191,12 @@ class Sample:
         whole = ex.form_from(self._basis * gram * self._basis.transpose(), ex.zeros(1, 0))
         values = {k: point[v] for k, v in self._values.items() if v != SCALE and point[v]}
         return Form(whole.products, Vector(values))
+
+
+def natural_sizes(claim: RunClaim, run: SymbolicRun) -> NaturalSizes:
+    if isinstance(run, Window):
+        return window_sizes(run)
+    assert isinstance(claim, HorizonClaim)
+    whole = HorizonFormulation(claim)
+    norm = np.linalg.inv(whole.scales.recursion(()).rows()[run.coordinates]).astype(float)
+    return NaturalSizes(lambda _: norm, [whole.value_sizes[slot] for slot in range(run.values)])
