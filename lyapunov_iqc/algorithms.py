@@ -7,8 +7,8 @@ Parameters are made exact before any arithmetic.
 from collections.abc import Callable as _Callable
 from collections.abc import Sequence as _Sequence
 from fractions import Fraction as _Fraction
-
-import numpy as _np
+from itertools import pairwise as _pairwise
+from operator import mul as _mul
 
 from . import _numbers
 from ._kernel.errors import InputError as _InputError
@@ -17,12 +17,17 @@ from ._model.loops import (
     accelerated_gradient,
     accelerated_proximal_gradient,
     accelerated_proximal_point,
+    fixed_step_method,
+    gradient_schedule,
     halpern,
     item,
     ogm,
     ogm_g,
     silver_steps,
 )
+from ._model.loops import listed as _listed
+from ._model.loops import read_numbers as _read_numbers
+from ._model.loops import shown as _shown
 from ._model.oracles import TracedOracle as _Oracle
 from ._model.symbols import Iterate as _Iterate
 from ._model.trace import trace_once as _trace
@@ -41,15 +46,18 @@ __all__ = [
     "douglas_rachford",
     "extragradient",
     "fista",
+    "fixed_step_method",
     "forward_backward",
     "forward_backward_forward",
     "forward_reflected_backward",
     "gradient_descent",
+    "gradient_schedule",
     "halpern",
     "heavy_ball",
     "item",
     "linearised_admm",
     "momentum",
+    "multistep",
     "nesterov",
     "ogm",
     "ogm_g",
@@ -67,11 +75,6 @@ __all__ = [
 ]
 
 _Pair = tuple[_Iterate, _Iterate]
-
-
-def _shown(value: _Fraction) -> str:
-    exact = _numbers.exactly(value)
-    return exact if len(exact) <= 40 else f"about {_numbers.show(value)}"
 
 
 def _named(
@@ -98,19 +101,14 @@ def gradient_descent(gamma: _Number) -> _Algorithm:
 
 def periodic_gradient_descent(gammas: _Sequence[_Number]) -> _Algorithm:
     """Gradient descent with a repeating schedule. One iteration, and so rho, is a whole period."""
-    if isinstance(gammas, _np.ndarray) and gammas.size in gammas.shape:  # a row or a column
-        gammas = list(gammas.flat)
-    if not hasattr(gammas, "__len__") or isinstance(gammas, str) or not len(gammas):
-        raise _InputError(f"gammas must be a non-empty list of step sizes, got {gammas!r}")
-    schedule = [_rational(gamma, "each of gammas") for gamma in gammas]
+    schedule = _read_numbers(gammas, "gammas")
 
     def step(f: _Oracle, x: _Iterate) -> _Iterate:
         for gamma in schedule:
             x = x - gamma * f.grad(x)
         return x
 
-    steps = ", ".join(map(_shown, schedule[:20])) + ", ..." * (len(schedule) > 20)
-    return _trace(step, name=f"periodic_gradient_descent(gammas=[{steps}])")
+    return _trace(step, name=f"periodic_gradient_descent(gammas={_listed(schedule)})")
 
 
 def proximal_point(gamma: _Number) -> _Algorithm:
@@ -154,6 +152,27 @@ def momentum(gamma: _Number, delta: _Number, eta: _Number) -> _Algorithm:
     """General momentum: x+ = x + delta v - gamma grad f(x + eta v), with v = x - x_prev."""
     gamma, delta, eta = _positive(gamma, "gamma"), _rational(delta, "delta"), _rational(eta, "eta")
     return _named("momentum", _momentum(gamma, delta, eta), 1, gamma=gamma, delta=delta, eta=eta)
+
+
+def multistep(
+    gamma: _Number, delta: _Sequence[_Number] = (), eta: _Sequence[_Number] = (), delay: int = 0
+) -> _Algorithm:
+    """Any method with n states: `momentum` from each of the last n - 1 moves.
+
+    With a `delay`, the gradient is the one that was due so many iterations ago.
+    """
+    gamma, lag = _rational(gamma, "gamma"), _numbers.whole(delay, "delay", 0)
+    inertia, ahead = (_read_numbers(x, name, 0) for x, name in ((delta, "delta"), (eta, "eta")))
+
+    def step(f: _Oracle, x: _Iterate, *past: _Iterate) -> tuple[_Iterate, ...]:
+        points = (x, *past)
+        moves = [new - old for new, old in _pairwise(points)]
+        y = points[lag] + sum(map(_mul, ahead, moves[lag:]))
+        return x + sum(map(_mul, inertia, moves)) - gamma * f.grad(y), *points[:-1]
+
+    weights = f"delta={_listed(inertia)}, eta={_listed(ahead)}"
+    name = f"multistep(gamma={_shown(gamma)}, {weights}, delay={lag})"
+    return _trace(step, name=name, states=1 + max(len(inertia), lag + len(ahead)))
 
 
 def heavy_ball(gamma: _Number, delta: _Number) -> _Algorithm:

@@ -4,13 +4,17 @@ They are in `algorithms`. An irrational coefficient is the float nearest to it.
 """
 
 import math
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from .. import _limits
 from .._kernel.errors import InputError
-from .._numbers import Number, exactly, nonnegative, positive, whole
+from .._names import brief
+from .._numbers import Number, Symbolic, exactly, nonnegative, positive, rational, show, whole
 from .oracles import TracedOracle as Oracle
 from .symbols import Iterate
 from .trace_run import Loop
@@ -26,6 +30,25 @@ def _loop(name: str, run: Callable[..., Any], oracles: int = 1, **parameters: An
 def _count(N: int) -> int:
     _limits.at_most(whole(N, "N", 1), _limits.RUN_EVALUATIONS, "N")
     return whole(N, "N", 1)
+
+
+def read_numbers(given: Any, name: str, least: int = 1) -> list[Fraction]:
+    if isinstance(given, np.ndarray) and given.size in given.shape:  # a row or a column
+        given = list(given.flat)
+    if not hasattr(given, "__len__") or isinstance(given, str) or len(given) < least:
+        raise InputError(
+            f"{name} must be a {'non-empty ' * least}list of numbers, got {brief(given)}"
+        )
+    return [rational(each, f"each of {name}") for each in given]
+
+
+def shown(value: Fraction) -> str:
+    exact = exactly(value)
+    return exact if len(exact) <= 40 else f"about {show(value)}"
+
+
+def listed(values: Sequence[Fraction]) -> str:
+    return f"[{', '.join(map(shown, values[:20]))}{', ...' * (len(values) > 20)}]"
 
 
 def _thetas(count: int, last: int = 4) -> list[float]:
@@ -129,6 +152,43 @@ def silver_steps(N: int, L: Number = 1) -> Loop:
         return xs
 
     return _loop("silver_steps", run, N=count, L=1 / step)
+
+
+def gradient_schedule(h: Any) -> Loop:
+    """Gradient descent with the steps h[0], h[1] and so on: any schedule, as for `design`."""
+    steps = read_numbers(h, "h")
+
+    def run(f: Oracle, x: Iterate) -> list[Iterate]:
+        xs = [x]
+        for step in steps:
+            xs.append(xs[-1] - step * f.grad(xs[-1]))
+        return xs
+
+    return Loop(f"gradient_schedule(h={listed(steps)})", run, 1)
+
+
+def fixed_step_method(h: Any) -> Loop:
+    """Any method of N steps: x_{k+1} = x_k - sum of h[k][i] grad f(x_i) over i <= k.
+
+    `h` is lower triangular, and the identity gives gradient descent.
+    """
+    if isinstance(h, str) or not hasattr(h, "__len__") or not len(h):
+        raise InputError(f"h must be a lower triangular matrix, got {brief(h)}")
+    rows = [read_numbers(row, "each row of h") for row in h]
+    if any(
+        len(row) <= k or not all(x == 0 for x in row[k + 1 :] if not isinstance(x, Symbolic))
+        for k, row in enumerate(rows)
+    ):
+        raise InputError("h must be lower triangular, since a step cannot read a later gradient")
+
+    def run(f: Oracle, x: Iterate) -> list[Iterate]:
+        xs, gradients = [x], []
+        for row in rows:
+            gradients.append(f.grad(xs[-1]))
+            xs.append(xs[-1] - sum(map(operator.mul, row, gradients)))
+        return xs
+
+    return Loop(f"fixed_step_method(h of {len(rows)} rows)", run, 1)
 
 
 def halpern(N: int) -> Loop:

@@ -102,9 +102,10 @@ def trace_once(
     *,
     name: str,
     problem: Callable[..., Any] | None = None,
+    states: int | None = None,
 ) -> Algorithm:
     """For the package's own steps, which are known to have no memory."""
-    arguments = read_arguments(step, oracles, None)
+    arguments = read_arguments(step, oracles, states)
     system = system_of(_method(call_of(step, arguments), arguments, name, problem))
     # The classes decide whether an oracle is called f or A.
     return algorithm_with(replace(system, labels=labels_of(system)._replace(oracle_names=())))
