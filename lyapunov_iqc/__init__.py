@@ -14,6 +14,7 @@ from ._analyses.result import Result, Status
 from ._analyses.simulation import Run, simulate
 from ._analyses.stepping import Oracle
 from ._analyses.worst_case import worst_case
+from ._design.design import design
 from ._explore.prove_region import prove_region
 from ._explore.region import Region
 from ._explore.results import Sweep
@@ -108,6 +109,7 @@ __all__ = [
     "check",
     "contraction_factor",
     "custom_class",
+    "design",
     "find_certificate",
     "find_cycle",
     "linear_rate",

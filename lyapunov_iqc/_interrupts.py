@@ -68,3 +68,12 @@ def whole_imports() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
         if held:
             signal.raise_signal(signal.SIGINT)
+
+
+def keep_on(interrupt: KeyboardInterrupt, name: str, work: object, what: str) -> None:
+    """Hands finished work to whoever pressed Ctrl-C."""
+    vars(interrupt)[name] = work
+    interrupt.add_note(
+        f"{what} is in this exception's attribute `{name}`; "
+        f"at a prompt or in a notebook, that is sys.last_value.{name}"
+    )

@@ -12,6 +12,9 @@ class _NoBar:
     def update(self) -> None:
         """There is nothing to draw."""
 
+    def set_postfix_str(self, *_: object, **__: object) -> None:
+        """There is nothing to say."""
+
     def __enter__(self) -> "_NoBar":
         return self
 

@@ -21,6 +21,7 @@ LAYERS = [
     "_analyses",
     "_splitting",
     "_explore",
+    "_design",
     "_plots",
     "_cli",
 ]

@@ -53,6 +53,13 @@ class RateQuestion(Question):
         return SlopeSearch(self.claim.system, self.claim.classes, self.slow_metric)
 
     @property
+    def has_open_level(self) -> bool:
+        return self.tol is not None
+
+    def least_level(self) -> float:
+        return max(self.slope_search().try_corners().estimate, 0)
+
+    @property
     def slow_metric(self) -> Form | None:
         """What the claim would force to zero; None if it is about one step."""
         return None

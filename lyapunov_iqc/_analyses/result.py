@@ -265,6 +265,15 @@ class Question(ABC):
     @abstractmethod
     def undecided(self, message: str) -> Finding: ...
 
+    @property
+    def has_open_level(self) -> bool:
+        """Whether the least rate or bound is to be searched for."""
+        return True
+
+    def least_level(self) -> float:
+        """An estimate from below that needs no solver."""
+        return 0.0
+
     def answer(self) -> Result:
         """No numerical failure becomes a verdict or a traceback."""
         try:

@@ -41,9 +41,11 @@ class NotAnAnalysisError(TypeError):
     """A mistake in the program, which would recur at every point."""
 
 
-def require_parameters(analysis: Analysis, names: Mapping[str, object], what: str) -> None:
+def require_parameters(
+    analysis: Analysis, names: Mapping[str, object], what: str, role: str = "analysis"
+) -> None:
     if not callable(analysis):
-        raise TypeError(f"analysis must be a function of the parameters, got {brief(analysis)}")
+        raise TypeError(f"{role} must be a function of the parameters, got {brief(analysis)}")
     if (
         not isinstance(names, Mapping)
         or not names
@@ -58,7 +60,7 @@ def require_parameters(analysis: Analysis, names: Mapping[str, object], what: st
         signature.bind(**dict.fromkeys(names))
     except TypeError as error:
         raise TypeError(
-            f"analysis takes {signature}, but {what} names {list(names)}: {error}"
+            f"{role} takes {signature}, but {what} names {list(names)}: {error}"
         ) from None
 
 

@@ -18,6 +18,7 @@ from .._analyses.region_samples import loosened
 from .._analyses.region_search import BoxSearch
 from .._analyses.result import Result
 from .._files import FilePath
+from .._interrupts import keep_on
 from .._kernel.box import Box
 from .._kernel.claims import Proof
 from .._kernel.errors import VerificationError
@@ -153,11 +154,8 @@ def prove_region(
                 ]
         return _region(claim, records, wanted)
     except KeyboardInterrupt as interrupt:
-        vars(interrupt)["region"] = _region(claim, records, wanted, "it was interrupted")
-        interrupt.add_note(
-            "What is proved so far is in this exception's attribute `region`; "
-            "at a prompt or in a notebook, that is sys.last_value.region"
-        )
+        region = _region(claim, records, wanted, "it was interrupted")
+        keep_on(interrupt, "region", region, "What is proved so far")
         raise
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._files import FilePath
+from .._interrupts import keep_on
 from .._kernel.errors import InputError
 from .._numbers import whole
 from .._progress import progress_bar
@@ -78,11 +79,7 @@ def sweep(
                 pool.run(pending, finished)
         except KeyboardInterrupt as interrupt:
             table.forget(table.codes == PENDING)  # one may be half written
-            vars(interrupt)["sweep"] = Sweep(table, analysis)
-            interrupt.add_note(
-                "The points so far are in this exception's attribute `sweep`; "
-                "at a prompt or in a notebook, that is sys.last_value.sweep"
-            )
+            keep_on(interrupt, "sweep", Sweep(table, analysis), "The sweep so far")
             raise
     return Sweep(table, analysis)
 

@@ -1,20 +1,21 @@
 """Minimising a rate over a box of parameters."""
 
 import math
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
-from .._analyses.optimum import Optimum, Trial
+from .._analyses.optimum import Optimum, Trial, level_of
 from .._analyses.rate_finding import RateFinding
 from .._analyses.result import Result, finding_of
 from .._exact import Floats
-from .._interrupts import whole_imports
+from .._interrupts import keep_on, whole_imports
 from .._kernel.errors import InputError
 from .._names import brief
-from .._numbers import Number, rational, whole
+from .._numbers import Number, positive, rational, whole
 from .._progress import progress_bar
 from .._proof.certificate import claim_of
 from .._proof.statement import stated_claim
@@ -37,13 +38,15 @@ def tune(
     *,
     budget: int | None = None,
     seed: int = 0,
+    time_limit: Number | None = None,
     progress: bool | None = None,
 ) -> Optimum:
     """Search a box for the parameters with the least proved rho, O(1/k) constant or bound.
 
     Differential evolution explores, and Nelder-Mead refines. Where nothing is proved, the
-    margin and the witness lead the way. The result is proved; that it is the best is not.
-    If it lies on the edge of the box, it says so, and `on_edge` names the parameters.
+    margin and the witness lead the way. `design` is much faster, and needs a start and a family
+    of methods; `tune` needs a box, and takes any function. The result is proved; that it is the
+    best is not. If it lies on the edge of the box, it says so, and `on_edge` names the parameters.
 
     Parameters
     ----------
@@ -56,6 +59,9 @@ def tune(
         The most evaluations; by default 250 times the square of the number of parameters.
     seed : int
         The same seed gives the same search.
+    time_limit : number, optional
+        Seconds after which the best trial so far is returned. The share of the budget that is
+        kept for refining is kept of the time too.
     progress : bool, optional
         By default a bar is shown on a terminal or in a notebook.
     """
@@ -64,12 +70,26 @@ def tune(
     size = len(box)
     most = 250 * size**2 if budget is None else whole(budget, "budget", 1)
     random = np.random.default_rng(whole(seed, "seed", 0))
+    seconds = math.inf if time_limit is None else float(positive(time_limit, "time_limit"))
+    begun = time.monotonic()
     with progress_bar(progress, "trial") as bar:
         bar.total = most
         objective = _Objective(analysis, box, bar)
-        _explore(objective, size, math.ceil(_GLOBAL_SHARE * most), random)
-        _refine(objective, size, most, random)
-    return objective.optimum()
+        try:
+            objective.deadline = begun + _GLOBAL_SHARE * seconds
+            _explore(objective, size, math.ceil(_GLOBAL_SHARE * most), random)
+            objective.deadline = begun + seconds
+            _refine(objective, size, most, random)
+        except KeyboardInterrupt as interrupt:
+            if objective.score < math.inf:
+                keep_on(
+                    interrupt,
+                    "optimum",
+                    objective.optimum("it was interrupted"),
+                    "The best trial so far",
+                )
+            raise
+    return objective.optimum("time ran out" * (time.monotonic() > objective.deadline))
 
 
 def _read_range(name: str, ends: Sequence[Number]) -> tuple[float, float]:
@@ -115,7 +135,7 @@ class _Objective:
 
     def __init__(self, analysis: Analysis, box: dict[str, tuple[float, float]], bar: Any) -> None:
         self._analysis, self._box, self._bar = analysis, box, bar
-        self.limit = 0
+        self.limit, self.deadline = 0, math.inf
         self.scores: dict[tuple[float, ...], float] = {}
         self.score, self.place = math.inf, np.full(len(box), 0.5)
         self._history: list[Trial] = []
@@ -134,7 +154,7 @@ class _Objective:
         pairs = zip(inside.tolist(), self._box.values(), strict=True)
         key = tuple(self._value(share, *ends) for share, ends in pairs)
         if key not in self.scores:
-            if len(self.scores) >= self.limit:
+            if len(self.scores) >= self.limit or (self.scores and time.monotonic() > self.deadline):
                 raise _BudgetSpentError
             self.scores[key] = self._try(dict(zip(self._box, key, strict=True)), inside)
         return self.scores[key] + float(np.abs(place - inside).sum())
@@ -145,7 +165,7 @@ class _Objective:
             Trial(
                 params,
                 STATUSES[record.code],
-                None if result is None else result.rho if result.bound is None else result.bound,
+                None if result is None else level_of(result),
             )
         )
         self._bar.update()
@@ -156,7 +176,7 @@ class _Objective:
             self.score, self.place, self._best = score, place, (params, result)
         return score
 
-    def optimum(self) -> Optimum:
+    def optimum(self, note: str) -> Optimum:
         if self._best is None:
             raise InputError(
                 f"the analysis raised an error at every point tried, first {self._first_error}"
@@ -166,7 +186,7 @@ class _Objective:
             for (name, (low, high)), share in zip(self._box.items(), self.place, strict=True)
             if low < high and min(share, 1 - share) <= _EDGE
         )
-        return Optimum(*self._best, tuple(self._history), on_edge)
+        return Optimum(*self._best, tuple(self._history), on_edge, _note=note)
 
 
 @contextmanager

@@ -64,7 +64,7 @@ def _thread_pools() -> Any:
     return threadpoolctl.ThreadpoolController()
 
 
-_BLAS = _OneBlasThread()
+one_blas_thread = _OneBlasThread().held
 
 
 def _run_batch(analysis: Analysis | bytes, points: list[dict[str, Any]], run: _Evaluate) -> _Batch:
@@ -78,7 +78,7 @@ def _run_batch(analysis: Analysis | bytes, points: list[dict[str, Any]], run: _E
             raise NotAnAnalysisError(f"a worker could not load the analysis: {error!r}") from None
     else:
         function = analysis
-    with _BLAS.held():
+    with one_blas_thread():
         start = time.perf_counter()
         records = [run(function, params)[0] for params in points]
     return records, time.perf_counter() - start
@@ -164,7 +164,7 @@ class Workers:
         self, indices: Indices, finished: Callable[[int, Record], None], *, here: bool = False
     ) -> None:
         if self._here or here:
-            with _BLAS.held():
+            with one_blas_thread():
                 for start in range(0, len(indices), 1024):
                     some = indices[start : start + 1024]
                     for index, params in zip(

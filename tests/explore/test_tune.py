@@ -76,3 +76,9 @@ def test_an_optimum_on_the_edge_of_the_box_says_so(box, on_edge):
 def test_a_function_that_returns_a_number_is_told_what_to_return():
     with pytest.raises(TypeError, match="must return a result"):
         li.tune(lambda a: (a - 0.3) ** 2, {"a": (0, 1)})
+
+
+def test_a_time_limit_ends_the_search_with_the_best_so_far():
+    best = li.tune(gradient_rate, {"gamma": (0.01, 0.19)}, time_limit=1e-9)
+    assert (bool(best), len(best.history)) == (True, 1)
+    assert "time ran out" in str(best)
