@@ -18,6 +18,8 @@ SECTIONS = (
     "refusals",
     "regions",
     "horizon",
+    "middling",
+    "design",
     "pepit_examples",
 )
 

@@ -7,10 +7,10 @@ from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from itertools import chain, count
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from .. import _files, algorithms
-from .._analyses.optimum import Optimum, heading_of
+from .._analyses.optimum import Optimum, heading_of, plain
 from .._analyses.relaxation import optimal_parameters, optimal_relaxation
 from .._analyses.result import Result
 from .._explore.csv_file import require_csv_name
@@ -33,7 +33,7 @@ from .problem import ProblemFile
 from .problem_file import assignments, read_number, read_range, read_request, read_values
 
 
-def _require_outputs(args: Namespace) -> None:
+def require_outputs(args: Namespace) -> None:
     """Before the work, so that its result cannot be lost, and cannot replace its input."""
     _slack(args)
     seen = [Path(args.file).resolve()] if args.file else []
@@ -85,11 +85,25 @@ def _concluded(result: Result, args: Namespace) -> Report:
     return report
 
 
-def _best(optimum: Optimum, args: Namespace) -> Report:
+def report_of_best(optimum: Optimum, args: Namespace) -> Report:
     report = _concluded(optimum.result, args)
-    data = {"params": optimum.params, "evaluations": len(optimum.history), **report.data}
+    data = {"params": plain(optimum.params), "evaluations": len(optimum.history), **report.data}
     data["on_edge"] = list(optimum.on_edge)
-    return Report(f"{heading_of(optimum)}\n{report.text}", data, report.code)
+    if optimum.constraints:
+        data["constraints"] = [report_of(each, args.json).data for each in optimum.constraints]
+    text = "\n".join([heading_of(optimum), report.text, *map(str, optimum.constraints)])
+    return Report(text, data, report.code if optimum or report.code else Exit.NOT_PROVED)
+
+
+def time_limit_of(args: Namespace) -> Fraction | None:
+    return None if args.time_limit is None else read_number(args.time_limit, "--time-limit")
+
+
+def show_best_so_far(interrupt: KeyboardInterrupt, args: Namespace) -> NoReturn:
+    if (best := getattr(interrupt, "optimum", None)) is None:
+        raise interrupt
+    report_of_best(best, args)
+    raise PartSaved(heading_of(best)) from None
 
 
 def run_check(args: Namespace) -> Report:
@@ -104,17 +118,17 @@ def run_check(args: Namespace) -> Report:
 
 
 def run_rate(args: Namespace) -> Report:
-    _require_outputs(args)
+    require_outputs(args)
     return _concluded(read_request(args).problem(), args)
 
 
 def run_optimal(args: Namespace) -> Report:
-    _require_outputs(args)
+    require_outputs(args)
     step = None if args.relaxation_only else args.step_name
     problem = read_request(args, kind="contraction", free=step).problem
     solver = problem.options.get("solver", "auto")
     if step is None:
-        return _best(optimal_relaxation(*problem.build({}), solver=solver), args)
+        return report_of_best(optimal_relaxation(*problem.build({}), solver=solver), args)
 
     def family(value: float) -> Algorithm:
         return problem.build({step: value})[0]
@@ -125,11 +139,13 @@ def run_optimal(args: Namespace) -> Report:
     ends = None if args.range is None else read_range(step, args.range)
     best = optimal_parameters(family, classes, gamma_range=ends, solver=solver)
     params = {step: best.params["gamma"], "lam": best.params["lam"]}
-    return _best(Optimum(params, best.result, best.history, (step,) * len(best.on_edge)), args)
+    return report_of_best(
+        Optimum(params, best.result, best.history, (step,) * len(best.on_edge)), args
+    )
 
 
 def run_verify(args: Namespace) -> Report:
-    _require_outputs(args)
+    require_outputs(args)
     certificate = Certificate.load(args.file, limits=not args.no_limits)
     try:
         certificate.verify()
@@ -212,7 +228,7 @@ class PartSaved(KeyboardInterrupt):
 
 
 def run_sweep(args: Namespace) -> Report:
-    _require_outputs(args)
+    require_outputs(args)
     problem, values = _read_sweep(args)
     if args.out:
         require_csv_name(args.out)
@@ -248,10 +264,16 @@ def run_sweep(args: Namespace) -> Report:
 
 
 def run_tune(args: Namespace) -> Report:
-    _require_outputs(args)
-    problem, varied = read_request(args, varies="tune")
+    require_outputs(args)
+    problem, varied = read_request(Namespace(**{**vars(args), "time_limit": None}), varies="tune")
     box = {name: read_range(name, entry) for name, entry in varied.items()}
-    return _best(tune(problem, box, budget=args.budget, seed=args.seed), args)
+    try:
+        best = tune(
+            problem, box, budget=args.budget, seed=args.seed, time_limit=time_limit_of(args)
+        )
+    except KeyboardInterrupt as interrupt:
+        show_best_so_far(interrupt, args)
+    return report_of_best(best, args)
 
 
 def _draw(grids: list[Sweep], labels: list[str | None], path: str, **options: Any) -> None:

@@ -12,6 +12,7 @@ from .._analyses.result import out_of_memory
 from .._kernel.errors import InputError
 from .._names import match, printable
 from . import commands, negative
+from .design import design_flags, run_design
 from .flags import lyapunov_flags, solver_flag, worker_flags, worst_case_flags
 from .output import Exit, Report, stdout_reserved
 from .region import region_flags, run_region
@@ -50,7 +51,8 @@ def _analysis_flags(parser: argparse.ArgumentParser) -> None:
     lyapunov_flags(parser)
     worst_case_flags(parser)
     add("--bound", help="prove this worst-case bound, and do not search for the least")
-    add("--tol", help="how far rho may lie above the least one")
+    add("--tol", help="how far rho, or relatively a worst case, may lie above the least one")
+    add("--time-limit", metavar="SECONDS", help="for a worst case; or for all of tune or design")
     solver_flag(parser)
 
 
@@ -142,6 +144,11 @@ _COMMANDS: dict[str, tuple[str, Callable[[argparse.Namespace], Report], list[_Fl
         "search for the parameters with the best rate",
         commands.run_tune,
         [_analysis_flags, _tune_flags, _certificate_flags],
+    ),
+    "design": (
+        "follow the LMIs to the best parameters near a start",
+        run_design,
+        [_analysis_flags, design_flags, _certificate_flags],
     ),
     "plot": ("draw sweeps", commands.run_plot, [_plot_flags]),
     "list": ("show the methods, classes and metrics", commands.run_list, []),

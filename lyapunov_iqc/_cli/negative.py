@@ -29,7 +29,7 @@ def cycle_flags(parser: ArgumentParser) -> None:
     refute_flags(parser)
 
 
-def _require_outputs(args: Namespace, *outputs: str | None) -> None:
+def require_outputs(args: Namespace, *outputs: str | None) -> None:
     """Before the work, so that its result cannot be lost, and cannot replace its input."""
     for path in filter(None, outputs):
         _files.require_writable(path)
@@ -39,7 +39,7 @@ def _require_outputs(args: Namespace, *outputs: str | None) -> None:
 
 
 def run_refute(args: Namespace) -> Report:
-    _require_outputs(args, args.save)
+    require_outputs(args, args.save)
     result = read_request(args).problem()
     refutation = result.refutation
     data = {"status": result.status.value, "rho": result.rho}
@@ -58,7 +58,7 @@ def run_refute(args: Namespace) -> Report:
 
 
 def run_cycle(args: Namespace) -> Report:
-    _require_outputs(args, args.save, args.plot)
+    require_outputs(args, args.save, args.plot)
     if args.plot:
         with whole_imports():
             from .._plots.style import new_page, require_picture_name, save_picture

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from .. import algorithms
 from .._analyses.contraction import contraction_factor
 from .._analyses.fixed_rate import find_certificate, sublinear_rate
@@ -123,12 +125,25 @@ class ProblemFile:
         return evaluator
 
     def build(self, given: Mapping[str, float]) -> tuple[Algorithm, list[OracleClass]]:
-        return self._built(self._evaluator(given))
+        """An array stands for a whole argument of the method."""
+        lists = {name: x for name, x in given.items() if isinstance(x, np.ndarray)}
+        return self._built(
+            self._evaluator({k: x for k, x in given.items() if k not in lists}), lists
+        )
 
-    def _built(self, evaluator: Evaluator) -> tuple[Algorithm, list[OracleClass]]:
+    def value_of(self, name: str) -> Any:
+        values = {k: x for k, x in self.arguments.items() if isinstance(x, list)} | self.parameters
+        if name not in values:
+            raise InputError(f"the parameter {name!r} has no start; set it with --set {name}=VALUE")
+        return _evaluated(values[name], self._evaluator({}), name)
+
+    def _built(
+        self, evaluator: Evaluator, lists: Mapping[str, Any]
+    ) -> tuple[Algorithm, list[OracleClass]]:
         arguments = {
             key: _evaluated(value, evaluator, key) for key, value in self.arguments.items()
         }
+        arguments |= lists
         if self.catalogue is not None:
             counts = (
                 k for k, p in catalogue_parameters(self.catalogue).items() if p.annotation is int
@@ -149,7 +164,7 @@ class ProblemFile:
     def __call__(self, /, **given: float) -> Result:
         evaluator = self._evaluator(given)
         options = {key: _option(key, value, evaluator) for key, value in self.options.items()}
-        return ANALYSES[self.kind](*self._built(evaluator), **options)
+        return ANALYSES[self.kind](*self._built(evaluator, {}), **options)
 
 
 def _evaluated(value: Value, evaluator: Evaluator, where: str) -> Any:

@@ -39,6 +39,7 @@ OPTIONS = (
     "radius",
     "bound",
     "tol",
+    "time_limit",
     "solver",
 )
 
@@ -124,6 +125,13 @@ def _matrix(raw: object, name: str) -> Value:
     return _value(raw, name)
 
 
+def _entries(text: str, name: str) -> list[Any]:
+    """Of a list in a flag; with semicolons, of a matrix."""
+    if ";" in text:
+        return _matrix_text.entries(text, name)
+    return text[1:-1].split(",") if text[1:-1].strip() else []
+
+
 def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
     pairs = {}
     for text in texts or ():
@@ -151,7 +159,7 @@ def read_request(
     document = {name: {} for name in _TABLES} if args.file is None else _read_file(args.file)
     method = document["method"] if args.method is None else {"name": args.method}
     settings = assignments(args.set, "--set")
-    listed = {k: [*v[1:-1].split(",")] for k, v in settings.items() if v[:1] + v[-1:] == "[]"}
+    listed = {k: _entries(v, k) for k, v in settings.items() if v[:1] + v[-1:] == "[]"}
     raw = {**document["parameters"], **settings, **listed}
     parameters = {name: _value(value, f"parameter {name}") for name, value in raw.items()}
     varied = {}

@@ -11,7 +11,7 @@ from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._proof.certificate import claim_of
 from .._proof.statement import Statement
-from .commands import PartSaved, _cluster, _require_outputs, unused_path
+from .commands import PartSaved, _cluster, require_outputs, unused_path
 from .flags import lyapunov_flags, solver_flag, worker_flags, worst_case_flags
 from .output import Exit, Report
 from .problem import ANALYSES, ProblemFile, names_in
@@ -60,7 +60,7 @@ def _saved_on_interrupt(args: Namespace) -> Iterator[None]:
 
 
 def run_region(args: Namespace) -> Report:
-    _require_outputs(args)
+    require_outputs(args)
     problem, box = _read(args)
     if args.plot:
         with whole_imports():
