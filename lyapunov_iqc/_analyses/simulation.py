@@ -107,8 +107,8 @@ class Run:
         """Evaluate a certificate along the run.
 
         Returns arrays by iteration: the "metric" (for an O(1/k) rate, its least value so far),
-        the proved "bound" on it, and the "lyapunov" function. `fixed_point` is a state at
-        settle; by default, the run is continued until it settles. It warns if the run passes the
+        the proved "bound" on it, and the "lyapunov" function. `fixed_point` is the state that it
+        tends to; by default, the run is continued until it settles. It warns if the run passes the
         bound.
         """
         return self._compared(_certificate_of(proof), fixed_point)[0]
@@ -159,7 +159,7 @@ class Run:
         ):
             raise InputError(f"the proof is about {certificate.method}, not {self.method}")
         limit = (
-            self._rest()
+            self._settled()
             if fixed_point is None
             else padded(
                 [read_state(fixed_point, own, "fixed_point")],
@@ -196,7 +196,7 @@ class Run:
             bound = start / (k + 1)
         return {"metric": metric, "bound": bound, "lyapunov": V}, noise
 
-    def _rest(self) -> Floats:
+    def _settled(self) -> Floats:
         state, size, move = self.x[-1], np.abs(self.x[[0, -1]]).max(), np.inf
         for _ in range(500):
             earlier, state = self._again(self.method, state, 100).x[-2:]
@@ -268,7 +268,7 @@ class _FormsAlong:
 
     def __init__(self, run: Run, limit: Run, history: int) -> None:
         s = system_of(run.method)
-        self._run, self._rest, self._span = run, limit, history + 1
+        self._run, self._limit, self._span = run, limit, history + 1
         self._count = len(run.y) - history
         solution = limit.u[0][[s.owners.index(channel) for channel in range(s.m)]]
         self._solution = solution - solution.mean(axis=0) * (s.problem == zero_of_sum(s.m))
@@ -278,7 +278,7 @@ class _FormsAlong:
 
     def __call__(self, form: Form) -> tuple[Floats, Floats]:
         """The values, and the levels below which they are round-off."""
-        run, limit, s = self._run, self._rest, system_of(self._run.method)
+        run, limit, s = self._run, self._limit, system_of(self._run.method)
         gram = ex.to_floats(ex.gram_of(form, s.n + self._span * s.p + s.m))
         weights = ex.to_floats(ex.dense([form.values], self._span * s.p)).ravel()
         totals, noise = np.zeros((2, self._count))

@@ -276,9 +276,7 @@ def read_problem(value: object, channels: int) -> Problem:
         or len(set(found)) < len(found)
         or any(channel.component >= count for channel in found)
     ):
-        raise InputError(
-            "channels must list each component's oracle in order, then any others once"
-        )
+        raise InputError("ports must list each component's oracle in order, then any others once")
     free = index(fields["free"], _limits.STATES, "free") + 1
     points, zeros = (
         read_rows(fields[key], len(found) + free, 3 * _limits.COMPONENTS, key)
