@@ -17,6 +17,11 @@ VECTORS = 150
 RUN_EVALUATIONS = 12_000
 RUN_OPERATIONS = 200_000
 INEQUALITIES = 32
+# The paths through one iteration, over all its modes; and through a whole run.
+BRANCHES = 64
+RUN_BRANCHES = 256
+# The calls of any_number in one iteration.
+NUMBERS = 3
 # In one condition of a stored proof.
 MULTIPLIERS = 4 * VECTORS**2
 NAME_LENGTH = 1000

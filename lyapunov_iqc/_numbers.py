@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 import sys
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias, cast
@@ -239,3 +240,12 @@ def show(value: Extended) -> str:
     if Decimal(short).as_integer_ratio() == value.as_integer_ratio():
         return short
     return str(value) if value.denominator < 10_000 > abs(value) else f"{float(value):.10g}"
+
+
+def shown(value: Fraction) -> str:
+    exact = exactly(value)
+    return exact if len(exact) <= 40 else f"about {show(value)}"
+
+
+def call_text(name: str, parameters: Mapping[str, Fraction]) -> str:
+    return f"{name}({', '.join(f'{key}={shown(value)}' for key, value in parameters.items())})"

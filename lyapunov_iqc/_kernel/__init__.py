@@ -2,6 +2,7 @@
 
 Its arithmetic is exact, and it imports nothing from the rest of the package. Read it in this
 order, beside docs/theory.md: algebra, classes, definition, problem, system, run, window, metrics,
-semidefinite, claims, verifier; then the kinds of claim: rates, noise, horizon. For negative
-answers, go on to refutation, cycle and slow_problem; for regions, to box and region.
+semidefinite, claims, verifier; then the kinds of claim: rates, noise, steps and horizon. For
+regions, go on to box and region; for counters, choices and flows, to recursion, flow and potential;
+and for negative answers, to refutation, cycle and slow_problem.
 """

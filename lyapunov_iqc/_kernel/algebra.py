@@ -63,7 +63,7 @@ class Lift(NamedTuple):
     """What the symbols of a form, and its function values, stand for."""
 
     vectors: Sequence[Vector]
-    values: Sequence[Vector] = ()
+    values: Sequence[Vector] | Mapping[int, Vector] = ()
 
 
 @dataclass
@@ -105,7 +105,7 @@ class Form:
 
     def __mul__(self, factor: Number) -> Form:
         products = {key: weight * factor for key, weight in self.products.items() if factor}
-        return Form(products, self.values * factor)
+        return Form(products, Vector().add(self.values, factor))
 
     def __sub__(self, other: Form) -> Form:
         return self + other * -ONE

@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 from .algebra import CONSTANT, ONE, Form, Lift, Number, Vector
+from .box import Box
 from .classes import Sense
 from .definition import Definition
 from .errors import InputError
@@ -58,6 +59,9 @@ class Conclusion(Enum):
     SUMMABLE = auto()  # metric_0 + metric_1 + ... <= V_0
     AVERAGE = auto()  # the long-run mean of E metric_k is at most level times the variance
     BOUND = auto()  # metric <= level times the initial quantity
+    WEIGHTED = auto()  # metric_k <= level times the initial quantity, over a function of k
+    ENERGY = auto()  # the sum of metric_k is at most V_0, plus level times that of the disturbance
+    PEAK = auto()  # metric_k <= rho^k V_0, plus level times the largest disturbance
 
 
 Multipliers: TypeAlias = Mapping[str, Mapping[Use, Number]]
@@ -68,7 +72,7 @@ class Proof(NamedTuple):
     forms: Mapping[str, Form]
     # For each condition, the weight of each constraint.
     multipliers: Multipliers
-    # For a claim about a region, the proofs on boxes that cover it.
+    # For a claim about all points of a domain, the proofs on parts that cover it.
     pieces: tuple[Any, ...] = ()
 
 
@@ -80,6 +84,8 @@ class Case(NamedTuple):
     proof: Proof
     # Takes a form, the definitions of its symbols, and its name.
     semidefinite: Callable[[Form, Sequence[Vector | None], str], bool]
+    # Where its numbers are functions, their domain.
+    box: Box | None = None
 
 
 class Claim(ABC):
@@ -88,6 +94,20 @@ class Claim(ABC):
     @abstractmethod
     def cases(self, proof: Proof) -> Iterator[Case]:
         """The claim holds if all of these do. Raises `InputError` if it is not well formed."""
+
+
+@dataclass(frozen=True)
+class AllClaims(Claim):
+    """Each of several claims, which has its own piece of the proof."""
+
+    claims: tuple[Claim, ...]
+
+    def cases(self, proof: Proof) -> Iterator[Case]:
+        if not self.claims or len(proof.pieces) != len(self.claims):
+            raise InputError("it needs one proof for each of its cases")
+        for number, (claim, own) in enumerate(zip(self.claims, proof.pieces, strict=True), 1):
+            for case in claim.cases(own):
+                yield case._replace(where=f"in case {number}, {case.where}")
 
 
 class RunClaim(Claim):

@@ -187,6 +187,7 @@ BUILT_IN: dict[str, Callable[..., Part]] = {
     "SmoothStronglyConvex": lambda mu, L: curvature(mu, L),
     "Smooth": lambda L: curvature(-L, L),
     "WeaklyConvex": lambda mu: curvature(-mu, None),
+    "Differentiable": lambda: Part(is_function=True, single_valued=True, interpolates=False),
     "AttainsMinimum": lambda: _minimised({}, above=ZERO),
     "GradientDominated": lambda mu: _minimised(
         {"gradient domination": squares(U_A) - DF * (2 * mu)},

@@ -2,34 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
-from .algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, unit, value
+from .algebra import CONSTANT, ONE, Form, Lift, Number, unit, value
 from .claims import Conclusion, Condition, RunClaim, Term, require_classes
 from .definition import Definition
 from .errors import InputError
-from .problem import Problem, Role
-from .run import SOLUTION, Point, SymbolicRun
-
-
-class StepKind(Enum):
-    """What a step's new symbol is, given the step's vector v."""
-
-    LET = "let"  # v itself
-    FREE = "free"  # any vector
-    QUERY = "ask"  # an output u of the channel at v - length u
-    LOCATE = "locate"  # a point at which the channel has the output v
-    ERROR = "error"  # any vector no longer than v
-
-
-class Step(NamedTuple):
-    """The symbols are the problem's, then one for each step. Only an error reads later ones."""
-
-    kind: StepKind
-    vector: Vector
-    channel: int = 0
-    length: Number = ZERO
+from .problem import Problem
+from .steps import SideCondition, Step, StepKind, StepRun
 
 
 @dataclass(frozen=True)
@@ -38,7 +18,8 @@ class HorizonClaim(RunClaim):
 
     With a `limit`, min(metrics) <= bound wherever max(initials) <= limit instead. The function
     value of a symbol is f(y) - f(y*) at the evaluation that made it. With `twins`, the symbols
-    are differences between two runs, and the solution plays no part.
+    are differences between two runs, and the solution plays no part. If a step is a noise, each
+    metric and each initial quantity stands for its mean.
     """
 
     problem: Problem
@@ -52,6 +33,7 @@ class HorizonClaim(RunClaim):
     # How many of the first free vectors stay out of later definitions, as the solution does. It
     # changes no vector, but keeps a direction in which nothing varies apart from all rounding.
     anchors: int = 0
+    assumed: tuple[SideCondition, ...] = field(default=(), kw_only=True)
     labels: Any = field(default=None, compare=False)
 
     level_name = "bound"
@@ -79,80 +61,23 @@ class HorizonClaim(RunClaim):
         return "bound", Form({}, run.largest) if self.limit is None else value(CONSTANT)
 
 
-class Horizon(SymbolicRun):
-    """`symbols` has the vector of each of the claim's symbols, and `made` its evaluation."""
+class Horizon(StepRun):
+    """A claim's steps, with its metrics and its initial quantities."""
 
     def __init__(self, claim: HorizonClaim) -> None:
-        super().__init__(claim.problem, claim.classes, () if claim.twins else None)
-        self.at_solution, self._anchors = not claim.twins, claim.anchors
-        self.symbols = list(self.solution)
-        self.made: dict[int, Point] = {}
-        # With twins, the free symbols of the second run's points.
-        self.second_run: list[int] = []
+        super().__init__(claim.problem, claim.classes, claim.twins, claim.anchors)
         for step in claim.steps:
-            self.symbols.append(self._take(step))
-        for symbol, step in enumerate(claim.steps, len(self.solution)):
+            self.add(step)
+        for symbol, step in self.steps.items():
             if step.kind is StepKind.ERROR:
-                self._record(symbol, step, step.vector.at(self.symbols), self.symbols[symbol])
-        self._values = [
-            self.made[s].f if s in self.made else Vector() for s in range(len(self.symbols))
-        ]
+                self.evaluated(symbol, step, step.vector.at(self.symbols), self.symbols[symbol])
+        for number, condition in enumerate(claim.assumed, 1):
+            self.impose(f"side condition {number}", condition)
         self.least, self.largest = self.value("least"), self.value("largest")
         most = self.largest if claim.limit is None else unit(CONSTANT) * claim.limit
         for number, form in enumerate(claim.metrics, 1):
-            if not (metric := self._placed(form)):
+            if not (metric := self.placed(form)):
                 raise InputError("its metric is zero on every run, so it claims nothing")
             self.assume(f"metric {number}", metric - Form({}, self.least))
         for number, form in enumerate(claim.initials, 1):
-            self.assume(f"initial {number}", Form({}, most) - self._placed(form))
-
-    def _take(self, step: Step) -> Vector:
-        member, origin = self.classes[step.channel], self.references[step.channel]
-        role = self.problem.channels[step.channel].role
-        if step.kind in (StepKind.QUERY, StepKind.LOCATE, StepKind.ERROR):
-            is_error = (step.kind is StepKind.ERROR) == (role is Role.ERROR)
-            if not is_error or (role is Role.ADJOINT and not member.linear):
-                raise InputError("a step queries what its component does not offer")
-        if step.kind is StepKind.ERROR:
-            return self.free()
-        given = self.define(step.vector.at(self.symbols))
-        if step.kind is StepKind.LET:
-            return given
-        if step.kind is StepKind.FREE:
-            vector = given + self.free()
-            if self._anchors > 0 and self.parameters == len(self.definitions) - 1:
-                self._anchors, self.parameters = self._anchors - 1, self.parameters + 1
-            return vector
-        if step.kind is StepKind.LOCATE:
-            slope = member.only_slope
-            y = origin.y + (self.define((given - origin.u) * (1 / slope)) if slope else self.free())
-            self._record(len(self.symbols), step, y, given)
-            return y
-        slope, start = member.only_slope, given - origin.u * step.length
-        if slope is None or slope * step.length == -1:
-            change = self.free()
-        else:
-            change = self.define((start - origin.y) * (slope / (1 + slope * step.length)))
-        self._record(len(self.symbols), step, start - change * step.length, origin.u + change)
-        return origin.u + change
-
-    def _record(self, symbol: int, step: Step, y: Vector, u: Vector) -> None:
-        origin = self.references[step.channel]
-        if not self.at_solution:
-            origin = Point(
-                SOLUTION, step.channel, self.free(), self.free(), Vector(), place=(symbol,)
-            )
-            self.second_run += [*origin.y, *origin.u]
-            y, u = origin.y + y, origin.u + u
-        self.made[symbol] = self.record(f"y[{len(self.made)}]", (symbol,), origin, y, u)
-
-    def _placed(self, form: Form) -> Form:
-        for symbol in form.values:
-            point = self.made.get(symbol)
-            if point is None or point.channel >= self.problem.components:
-                raise InputError("a function value is taken where nothing was evaluated")
-            if not self.at_solution:
-                raise InputError("between two runs there are no function values")
-            if not self.classes[point.channel].is_function:
-                raise InputError(f"component {point.channel + 1} is an operator, and has no values")
-        return form.at(Lift(self.symbols, self._values))
+            self.assume(f"initial {number}", Form({}, most) - self.placed(form))

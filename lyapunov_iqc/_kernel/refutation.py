@@ -14,6 +14,7 @@ from .algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, solve, squ
 from .claims import Conclusion, Condition, IterationClaim, RunClaim
 from .classes import Sense
 from .errors import VerificationError
+from .potential import PotentialClaim
 from .problem import Role
 from .run import SOLUTION, Constraint, SymbolicRun
 from .semidefinite import is_semidefinite
@@ -154,6 +155,9 @@ class Farkas(NamedTuple):
     def choices(self) -> Iterator[dict[str, Form]]:
         """A basis of what a proof may choose."""
         for name in self.claim.unknowns:
+            if isinstance(self.claim, PotentialClaim):
+                yield from ({name: form} for form in self.claim.basis())
+                continue
             assert isinstance(self.claim, IterationClaim)
             restriction = self.restriction if name == "V" else Restriction()
             yield from ({name: form} for form in restriction.basis(self.claim))

@@ -12,14 +12,15 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from .algebra import ONE, ZERO, Form, Lift, Number, Vector, unit
-from .box import Box, Ratio
+from .box import Box, FunctionField, Ratio
 from .claims import Case, Claim, Proof, RunClaim
 from .classes import Inequality, Part, built_in
 from .definition import Definition
 from .errors import InputError, VerificationError
-from .horizon import Step
 from .problem import Problem
+from .recursion import Recursion, Stage
 from .semidefinite import is_semidefinite
+from .steps import SideCondition, Step
 from .system import System
 
 # By a symbol, a vector that has the weight 1 there, and none at the other such symbols.
@@ -43,11 +44,11 @@ def carried(x: Any, change: Callable[[Ratio], Number], build: bool = True) -> An
         return change(x)
     if isinstance(x, Mapping):
         changed = {key: carried(each, change, build) for key, each in x.items()}
-        return Vector().add(changed, ONE) if isinstance(x, Vector) else changed
+        return type(x)().add(changed, ONE) if isinstance(x, Vector) else changed
     if isinstance(x, Form):
         return Form() + Form(carried(x.products, change), carried(x.values, change))
-    if isinstance(x, Step):
-        return Step(*carried(tuple(x), change, build))
+    if isinstance(x, Step | SideCondition):
+        return type(x)(*carried(tuple(x), change, build))
     if type(x) is tuple:
         return tuple(carried(each, change, build) for each in x)
     if isinstance(x, Part) and not x.custom:
@@ -55,7 +56,9 @@ def carried(x: Any, change: Callable[[Ratio], Number], build: bool = True) -> An
             return x
         if build:
             return built_in(x.name, **carried(x.constants, change))
-    if isinstance(x, RunClaim | System | Problem | Definition | Part | Inequality):
+    if isinstance(
+        x, RunClaim | System | Recursion | Stage | Problem | Definition | Part | Inequality
+    ):
         own: Any = x  # each of these is a dataclass
         return replace(
             own, **{f.name: carried(getattr(x, f.name), change, build) for f in fields(own)}
@@ -94,7 +97,8 @@ class RegionClaim(Claim):
         for number, (box, own, null_vectors) in enumerate(proof.pieces, 1):
             given = carried((own.forms, own.multipliers, null_vectors), box.take)
             test = partial(_is_semidefinite_by_name, box, given[2])
-            yield Case(f"on box {number} of the proof, ", self.on(box), Proof(*given[:2]), test)
+            for case in self.on(box).cases(Proof(*given[:2])):
+                yield Case(f"on box {number} of the proof, ", case.claim, case.proof, test, box)
 
     def on(self, box: Box) -> RunClaim:
         if not all(RELATIONS[how](x) for x, how in carried(self.requirements, box.take)):
@@ -104,7 +108,7 @@ class RegionClaim(Claim):
 
     def is_covered_by(self, pieces: Sequence[Box]) -> bool:
         """Cuts the region at the pieces' faces, until each part lies in one piece."""
-        if len({box.names for box in (*self.boxes, *pieces)}) != 1:
+        if len({(box.names, box.chart, box.where) for box in (*self.boxes, *pieces)}) != 1:
             return False
         waiting = [(box.ranges, [piece.ranges for piece in pieces]) for box in self.boxes]
         looks = (len(self.boxes) + _LOOKS_PER_BOX) * len(pieces)
@@ -161,7 +165,9 @@ def is_semidefinite_on(
     """True only if `is_semidefinite` could say so at every point of the box.
 
     Null vectors can be subtracted until their symbols are zero, so those symbols are dropped.
-    What is left is a positive function times a convex combination of Bernstein coefficients.
+    What is left is a positive combination of its Bernstein coefficients. If one of those is not
+    semidefinite, squares are completed with functions for weights. They have no pole on a dense
+    part of the box, and the form is continuous on all of it.
     """
     whole = expanded(form, definitions)
     for symbol, vector in null_vectors.items():
@@ -173,6 +179,39 @@ def is_semidefinite_on(
     if not kept:
         return True
     tops, bottom = box.cleared(whole.products[key] for key in kept)
-    sign = 1 if bottom(*box.corner) > 0 else -1
+    sign = 1 if bottom(*box.sample) > 0 else -1
     coefficients = box.bernstein([top * sign for top in tops])
-    return all(is_semidefinite(Form(dict(zip(kept, c, strict=True)))) for c in coefficients)
+    # The divisor has its sample's sign only where the box is in one piece.
+    each = (is_semidefinite(Form(dict(zip(kept, c, strict=True)))) for c in coefficients)
+    if not box.where and all(each):
+        return True
+    field = FunctionField(box.names)
+    for weight, _ in completed_squares(
+        carried(Form({x: whole.products[x] for x in kept}), field.take)
+    ):
+        top, bottom = field.parts(weight)
+        if box.signs(top * bottom) not in ({1}, {0, 1}):
+            return False
+    return True
+
+
+def completed_squares(form: Form) -> Iterator[tuple[Number, Vector]]:
+    """Weights and vectors whose squares sum to the products, the simplest weights first.
+
+    Products that are left with no square among them end the list with a weight of -1.
+    """
+
+    def size(x: Number) -> int:
+        return len(x.top) + len(x.bottom) if isinstance(x, Ratio) else 0
+
+    rest = Form(dict(form.products))
+    while rest:
+        pivots = [(size(weight), i) for (i, j), weight in rest.products.items() if i == j]
+        if not pivots:
+            yield -ONE, Vector()
+            return
+        symbol = min(pivots)[1]
+        weight = rest.products[symbol, symbol]
+        vector = image(rest, unit(symbol)) * (1 / (2 * weight))
+        yield weight, vector
+        rest.add_product(vector, vector, -weight)

@@ -107,6 +107,12 @@ class SymbolicRun:
         self.definitions.append(own)
         return vector - own + unit(len(self.definitions) - 1)
 
+    def settle(self, symbol: int, vector: Vector) -> None:
+        """A free symbol turns out to be this combination of earlier ones."""
+        self.definitions[symbol] = vector
+        self.coordinates.remove(symbol)
+        self._expansions.clear()
+
     def expand(self, vector: Vector) -> Vector:
         """The vector in terms of the free symbols alone."""
         known = self._expansions

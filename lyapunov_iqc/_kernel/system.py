@@ -71,14 +71,14 @@ class System:
             return units(parts)
         # Keep those linear relations of the start that also hold after a step, until all of them
         # do.
-        relations = _relations(self.start)
+        relations = relations_among(self.start)
         while True:
             states = general_solution(relations, parts)
             signals = states + units(range(self.n, self.n + self.p))
             following = [row.at(signals) for row in self.update]
             kept = [
                 weights.at(relations)
-                for weights in _relations([relation.at(following) for relation in relations])
+                for weights in relations_among([relation.at(following) for relation in relations])
             ]
             if len(kept) == len(relations):
                 return states
@@ -187,12 +187,14 @@ def fixes_only_solutions_by_linearity(s: System, classes: Sequence[Definition]) 
         for channel in linear:
             pairs = [(points[e], outputs[e]) for e in range(s.p) if s.owners[e] == channel]
             ys, us = zip(*pairs, (problem.points[channel], unit(channel)), strict=True)
-            consequences = (relation.at(us) for relation in _relations([y.at(known) for y in ys]))
+            consequences = (
+                relation.at(us) for relation in relations_among([y.at(known) for y in ys])
+            )
             equations += [each for each in consequences if each.at(known)]
     return False
 
 
-def _relations(vectors: Sequence[Vector]) -> list[Vector]:
+def relations_among(vectors: Sequence[Vector]) -> list[Vector]:
     """A basis of the combinations of these vectors that are zero."""
     symbols = sorted({symbol for vector in vectors for symbol in vector})
     tagged = (vector + unit(-1 - index) for index, vector in enumerate(vectors))

@@ -55,7 +55,7 @@ def verify(claim: Claim, proof: Proof) -> None:
 
 
 def _check(case: Case) -> None:
-    where, claim, proof, semidefinite = case
+    where, claim, proof, semidefinite, _ = case
     for condition, form, weights in assemble(claim, proof):
         for name, weight in weights.items():
             if not semidefinite(weight, (), f"{condition.name}: {name}"):

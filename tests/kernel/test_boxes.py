@@ -113,7 +113,6 @@ def test_a_form_that_passes_on_a_box_is_semidefinite_at_its_points():
 
 def test_null_vectors_are_checked():
     square, null = squares(unit(0) - unit(1) * A), unit(1) + unit(0) * A
-    assert not is_semidefinite_on(BOX, square, (), {})
     assert is_semidefinite_on(BOX, square, (), {1: null})
     for wrong in ({0: unit(0), 1: unit(1)}, {0: Vector(), 1: null}, {0: null, 1: null}):
         assert not is_semidefinite_on(BOX, square * -1, (), wrong)

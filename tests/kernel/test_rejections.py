@@ -14,13 +14,13 @@ from lyapunov_iqc._kernel.claims import Proof
 from lyapunov_iqc._kernel.classes import DY, Inequality, Part, built_in
 from lyapunov_iqc._kernel.cycle import Cycle, interpolable
 from lyapunov_iqc._kernel.definition import Definition
-from lyapunov_iqc._kernel.horizon import StepKind
 from lyapunov_iqc._kernel.metrics import Named, form_of
 from lyapunov_iqc._kernel.noise import NoiseClaim
 from lyapunov_iqc._kernel.rates import ContractionClaim, LyapunovClaim
 from lyapunov_iqc._kernel.region import RegionClaim, is_semidefinite_on
 from lyapunov_iqc._kernel.run import Use
 from lyapunov_iqc._kernel.slow_problem import SlowProblem
+from lyapunov_iqc._kernel.steps import StepKind
 from lyapunov_iqc._kernel.system import Fault, faults
 from lyapunov_iqc._kernel.verifier import verify
 from lyapunov_iqc._kernel.window import Window
