@@ -13,6 +13,19 @@ from operator import mul as _mul
 from . import _numbers
 from ._kernel.errors import InputError as _InputError
 from ._model.algorithm import Algorithm as _Algorithm
+from ._model.anytime_methods import (
+    anchored_extragradient,
+    damped_flow,
+    fast_extragradient,
+    gradient_flow,
+    nesterov_flow,
+)
+from ._model.assuming_methods import (
+    error_feedback,
+    mirror_descent,
+    polyak_descent,
+    steepest_descent,
+)
 from ._model.loops import (
     accelerated_gradient,
     accelerated_proximal_gradient,
@@ -27,38 +40,45 @@ from ._model.loops import (
 )
 from ._model.loops import listed as _listed
 from ._model.loops import read_numbers as _read_numbers
-from ._model.loops import shown as _shown
 from ._model.oracles import TracedOracle as _Oracle
 from ._model.symbols import Iterate as _Iterate
 from ._model.trace import trace_once as _trace
 from ._numbers import Number as _Number
 from ._numbers import positive as _positive
 from ._numbers import rational as _rational
+from ._numbers import shown as _shown
 
 __all__ = [
     "accelerated_gradient",
     "accelerated_proximal_gradient",
     "accelerated_proximal_point",
     "admm",
+    "anchored_extragradient",
     "chambolle_pock",
     "condat_vu",
+    "damped_flow",
     "davis_yin",
     "douglas_rachford",
+    "error_feedback",
     "extragradient",
+    "fast_extragradient",
     "fista",
     "fixed_step_method",
     "forward_backward",
     "forward_backward_forward",
     "forward_reflected_backward",
     "gradient_descent",
+    "gradient_flow",
     "gradient_schedule",
     "halpern",
     "heavy_ball",
     "item",
     "linearised_admm",
+    "mirror_descent",
     "momentum",
     "multistep",
     "nesterov",
+    "nesterov_flow",
     "ogm",
     "ogm_g",
     "optimistic_gradient",
@@ -66,11 +86,13 @@ __all__ = [
     "pdhg",
     "peaceman_rachford",
     "periodic_gradient_descent",
+    "polyak_descent",
     "proximal_gradient",
     "proximal_heavy_ball",
     "proximal_point",
     "robust_momentum",
     "silver_steps",
+    "steepest_descent",
     "triple_momentum",
 ]
 
@@ -85,8 +107,7 @@ def _named(
     /,
     **parameters: _Fraction,
 ) -> _Algorithm:
-    arguments = ", ".join(f"{key}={_shown(value)}" for key, value in parameters.items())
-    return _trace(step, oracles, name=f"{name}({arguments})", problem=problem)
+    return _trace(step, oracles, name=_numbers.call_text(name, parameters), problem=problem)
 
 
 def gradient_descent(gamma: _Number) -> _Algorithm:

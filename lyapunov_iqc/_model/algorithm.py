@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from .. import _exact as ex
 from .. import _limits
@@ -15,6 +16,7 @@ from .._kernel.algebra import Vector, solve, unit, units
 from .._kernel.box import Ratio
 from .._kernel.errors import InputError
 from .._kernel.problem import Problem, zero_of_sum
+from .._kernel.recursion import Recursion
 from .._kernel.system import System
 from .._names import brief, match, printable
 from .._numbers import unwrapped, whole
@@ -24,7 +26,9 @@ from .formulas import readable
 from .iteration_listing import IterationListing
 from .matrices import Labels, Matrices, labels_of, matrices_of, read_vectors, require_size
 from .notation import BREAK, Notation
+from .recursion_listing import RecursionListing
 from .repair import repair
+from .stages import recursion_of_system
 from .step_tape import problem_of
 from .vocabulary import Vocabulary
 
@@ -49,6 +53,8 @@ class Algorithm:
         Used where certificates are printed.
     name : str, optional
         Used where results are printed.
+    continuous : bool
+        Whether ``A x + B u`` is the derivative of x, so that the method is a flow.
 
     Attributes
     ----------
@@ -58,7 +64,9 @@ class Algorithm:
         It includes any move that cancelled a common factor of a transfer function.
     """
 
-    _system: System
+    # Its constant matrices, if it has any; and all of it, if they do not say all.
+    _matrices: System | None
+    _recursion: Recursion | None
 
     def __init__(
         self,
@@ -71,6 +79,7 @@ class Algorithm:
         problem: Callable[..., Any] | str | None = None,
         state_names: Sequence[str] | None = None,
         name: str | None = None,
+        continuous: bool = False,
     ) -> None:
         arrays = [ex.read_array(m, label) for m, label in zip((A, B, C, D), "ABCD", strict=True)]
         n, p = (len(np.atleast_1d(arrays[index])) for index in (0, 3))
@@ -89,20 +98,30 @@ class Algorithm:
         )
         owners, labels = _read_components(components, p), read_labels(state_names, n, name)
         system = System(update, inputs, owners, zero_of_sum(max(owners) + 1), None, labels)
-        system = _posed(system, problem)
-        vars(self)["_system"] = repaired(system) if any(map(ex.has_floats, arrays)) else system
+        system, rounded = _posed(system, problem, continuous), any(map(ex.has_floats, arrays))
+        vars(self).update(vars(algorithm_with(system, rounded=rounded, continuous=continuous)))
+
+    @property
+    def _system(self) -> System:
+        if self._matrices is None:
+            raise AttributeError(f"{self} has no constant matrices: {_unusual(self._whole)}")
+        return self._matrices
+
+    @property
+    def _whole(self) -> Any:
+        return self._recursion or self._matrices
 
     @property
     def state_names(self) -> tuple[str, ...]:
-        return labels_of(self._system).state_names
+        return labels_of(self._whole).state_names
 
     @property
     def name(self) -> str | None:
-        return labels_of(self._system).name
+        return labels_of(self._whole).name
 
     @property
     def adjustment(self) -> float:
-        return labels_of(self._system).adjustment
+        return labels_of(self._whole).adjustment
 
     @cached_property
     def A(self) -> ex.Fractions:
@@ -136,67 +155,125 @@ class Algorithm:
         components: Sequence[int] | None = None,
         problem: Callable[..., Any] | str | None = None,
     ) -> Algorithm:
-        """Convert a discrete-time python-control `StateSpace` or `TransferFunction`.
+        """Convert a python-control `StateSpace` or `TransferFunction`; a continuous one is a flow.
 
         The system maps gradients u to points y with no sign change in the loop:
-        gradient descent is ``-gamma / (z - 1)``. A `StateSpace` keeps its state. A transfer
-        function gets the smallest state that realises it: common factors are cancelled, and
-        `adjustment` records those that were common only up to a rounding error.
-        A loop with no pole at 1 needs `problem="fixed_point"`; see `trace`.
+        gradient descent is ``-gamma / (z - 1)``, and gradient flow ``-1 / s``. A `StateSpace` keeps
+        its state. A transfer function gets the smallest state that realises it: common factors are
+        cancelled, and `adjustment` records those that were common only up to a rounding error. A
+        loop with no pole at 1 needs `problem="fixed_point"`; see `trace`.
         """
         found = python_control.realisation_of(system)
+        continuous = system.isctime(strict=True)
         if found is None:
-            return cls(
-                system.A, system.B, system.C, system.D, components=components, problem=problem
-            )
+            blocks = system.A, system.B, system.C, system.D
+            return cls(*blocks, components=components, problem=problem, continuous=continuous)
         owners = _read_components(components, found.D.nrows())
         exact = Matrices(found.A, found.B, found.C, found.D, owners)
         # With one evaluation the pole at 1 is all the structure there is, and it is exact by now.
         labels = read_labels(None, exact.n, None)._replace(adjustment=found.change)
-        return algorithm_with(_posed(exact.system(labels), problem), rounded=exact.p > 1, kind=cls)
+        posed = _posed(exact.system(labels), problem, continuous)
+        return algorithm_with(posed, rounded=exact.p > 1, continuous=continuous, kind=cls)
 
     def to_control(self) -> Any:
-        """The method as a discrete-time python-control `StateSpace`, in floats."""
-        return python_control.state_space(matrices_of(self._system), self.state_names)
+        """The method as a python-control `StateSpace`, in floats."""
+        matrices, discrete = matrices_of(self._system), self._recursion is None
+        return python_control.state_space(matrices, self.state_names, discrete)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Algorithm) and self._system == other._system
+        return isinstance(other, Algorithm) and self._whole == other._whole
 
     def __hash__(self) -> int:
+        if self._recursion is not None:
+            return hash((len(self._recursion.limits), self._recursion.variables))
         return hash((*sorted(self._system.update[0].items()), self._system.owners))
 
     def __repr__(self) -> str:
-        return matrices_text(self._system)
+        if self._recursion is None:
+            return matrices_text(self._system)
+        return f"Algorithm({'; '.join(self._formulas(Notation(rounds=True)))})"
+
+    def _formulas(self, notation: Notation) -> list[str]:
+        """One iteration, with each component written as a function, since no class is known."""
+        if own := self._recursion:
+            notation = replace(notation, counter=own.counter or "t" * own.continuous)
+        words = Vocabulary(self._whole.problem, None, notation, own.variables if own else ())
+        if self._recursion is None:
+            return IterationListing(self._system, words).formulas()
+        return RecursionListing(self._recursion, words).formulas()
 
     def _repr_latex_(self) -> str | None:
-        """One iteration, with each component written as a function, since no class is known."""
-        s, notation = self._system, Notation(latex=True, rounds=True)
-        if s.order is None:
+        if self._recursion is None and self._system.order is None:
             return None
-        lines = IterationListing(s, Vocabulary(s.problem, None, notation)).formulas()
+        lines = self._formulas(Notation(latex=True, rounds=True))
         body = r" \\ ".join(lines).replace(BREAK, "")
         return rf"$$\begin{{gathered}} {body} \end{{gathered}}$$"
 
     def __str__(self) -> str:
-        return method_name(self._system)
+        return method_name(self._whole)
 
 
 def system_of(method: Algorithm) -> System:
-    return method._system
+    """For the analyses that need constant matrices in discrete time."""
+    if (own := method._recursion) is None:
+        return method._system
+    able = "anytime_rate, worst_case" if own.counter else "linear_rate, anytime_rate, worst_case"
+    if own.continuous:
+        able = "anytime_rate" if own.counter else "linear_rate, anytime_rate"
+    raise InputError(
+        f"this does not apply to {method}, since {_unusual(own)}; use {able} or simulate"
+    )
 
 
-def algorithm_with(
-    system: System, *, rounded: bool = False, kind: type[Algorithm] = Algorithm
-) -> Algorithm:
-    """`rounded` says that the coefficients may have rounding errors."""
-    method = object.__new__(kind)
-    vars(method)["_system"] = repaired(system) if rounded else system
+def _unusual(method: Recursion) -> str:
+    if method.continuous:
+        return "it is a flow in continuous time"
+    if method.counter:
+        return f"its coefficients depend on {method.counter}"
+    return "it has choices, modes, noise or side conditions"
+
+
+def description_of(method: Algorithm) -> System | Recursion:
+    return method._recursion or method._system
+
+
+def is_recursion(method: object) -> bool:
+    return isinstance(method, Algorithm) and method._recursion is not None
+
+
+def algorithm_of(described: System | Recursion) -> Algorithm:
+    if isinstance(described, System):
+        return algorithm_with(described)
+    method = object.__new__(Algorithm)
+    vars(method).update(_matrices=None, _recursion=described)
     return method
 
 
-def _posed(system: System, problem: Callable[..., Any] | str | None) -> System:
+def algorithm_with(
+    system: System,
+    *,
+    rounded: bool = False,
+    continuous: bool = False,
+    kind: type[Algorithm] = Algorithm,
+) -> Algorithm:
+    """`rounded` says that the coefficients may have rounding errors."""
+    method = object.__new__(kind)
+    if rounded:
+        # A flow has the fixed points of its Euler step.
+        system = _plus_state(repaired(_plus_state(system, int(continuous))), -int(continuous))
+    flow = recursion_of_system(system, continuous=True) if continuous else None
+    vars(method).update(_matrices=system, _recursion=flow)
+    return method
+
+
+def _plus_state(s: System, weight: int) -> System:
+    update = tuple(row + unit(i) * fmpq(weight) for i, row in enumerate(s.update))
+    return replace(s, update=update) if weight else s
+
+
+def _posed(system: System, problem: Callable[..., Any] | str | None, continuous: bool) -> System:
     if problem is None or isinstance(problem, str):
-        return system if problem is None else about_its_fixed_point(system, problem)
+        return system if problem is None else about_its_fixed_point(system, problem, continuous)
     stated = traced_problem(problem, system.m)
     posed = problem_of(stated, [], [f"component {channel + 1}" for channel in range(system.m)])
     if len(posed.channels) > system.m:
@@ -204,7 +281,7 @@ def _posed(system: System, problem: Callable[..., Any] | str | None) -> System:
     return replace(system, problem=posed)
 
 
-def about_its_fixed_point(s: System, name: str) -> System:
+def about_its_fixed_point(s: System, name: str, continuous: bool = False) -> System:
     """With the problem whose solutions are the loop's own fixed points."""
     match(name, ["fixed_point"], "problem")
     oracles = [channel for channel in range(s.m) if channel not in s.problem.errors]
@@ -212,7 +289,9 @@ def about_its_fixed_point(s: System, name: str) -> System:
     points = [unit(s.m + oracles.index(k)) if k in oracles else Vector() for k in range(s.m)]
     state = [x.at(units(range(first, first + s.n))) for x in s.states]
     signals = state + [unit(channel) * int(channel in oracles) for channel in s.owners]
-    moves = [row.at(signals) - x for row, x in zip(s.update, state, strict=True)]
+    moves = [
+        row.at(signals) - x * int(not continuous) for row, x in zip(s.update, state, strict=True)
+    ]
     misses = [points[s.owners[e]] - s.inputs[e].at(signals) for e in s.queries]
     zeros = solve(moves + misses, range(first, first + s.n))[1]
     return replace(
@@ -233,7 +312,7 @@ def repaired(system: System) -> System:
     )
 
 
-def method_name(system: System) -> str:
+def method_name(system: System | Recursion) -> str:
     return printable(labels_of(system).name or "the method")
 
 

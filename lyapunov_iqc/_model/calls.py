@@ -2,26 +2,33 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from flint import fmpq
 
 from .. import _limits
 from .._kernel.algebra import ZERO, Vector, unit
+from .._kernel.box import Ratio
 from .._kernel.errors import InputError
+from .._names import brief
 from .._numbers import show, to_fraction, whole
+from .formulas import readable
 from .matrices import require_size
 from .oracles import TracedOracle
 from .repeatable import require_repeatable
 from .snapshot import code_of, snapshot
 from .step_tape import StepTape
 from .symbols import (
+    INNER,
     Iterate,
     ProductError,
+    not_linear,
     numpy_failures_explained,
+    recording,
     refuse_scaling_by_coordinates,
 )
 
@@ -31,17 +38,40 @@ class Arguments(NamedTuple):
     state: list[str]
     # Whether the state goes in as one argument.
     packed: bool
+    # The name of the counter, and its place among the arguments unless it goes by name.
+    counter: str = ""
+    counter_place: int | None = None
+    modes: tuple[Hashable, ...] = ()
 
 
 class Call(NamedTuple):
     tape: StepTape
     following: list[Vector]
+    # The place of the next mode.
+    mode: int = 0
 
     def outline(self) -> tuple[object, ...]:
-        return self.tape.channels, self.following + self.tape.points
+        tape = self.tape
+        others = tape.special, tape.conditions, tape.forks, self.mode
+        return tape.channels, self.following + tape.points, others
 
 
-def read_arguments(step: Callable[..., Any], oracles: int, states: int | None) -> Arguments:
+class Visit(NamedTuple):
+    """What one call of a step is given besides its oracles and its state."""
+
+    count: Any = None
+    mode: int = 0
+    plan: Sequence[int] = ()
+    numbers: Callable[[Hashable, fmpq, fmpq], Any] | None = None
+
+
+def read_arguments(
+    step: Callable[..., Any],
+    oracles: int,
+    states: int | None,
+    counter: str = "",
+    modes: tuple[Hashable, ...] = (),
+) -> Arguments:
     count = whole(oracles, "oracles", 1)
     size = None if states is None else whole(states, "states", 1)
     require_size(size or 1, count)
@@ -51,6 +81,12 @@ def read_arguments(step: Callable[..., Any], oracles: int, states: int | None) -
     positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
     named = [p.name for p in parameters if p.kind in positional and p.default is p.empty]
     rest = next((p.name for p in parameters if p.kind is p.VAR_POSITIONAL), None)
+    if counter and counter not in (p.name for p in parameters):
+        raise InputError(f"counter={counter!r} must be one of the step's arguments, {named}")
+    place = named.index(counter) if counter in named else None
+    named = [name for name in named if name != counter]
+    if modes and rest is None:
+        named = named[:-1]
     components, state = named[:count], named[count:]
     if rest is not None:
         if size is None:
@@ -65,12 +101,16 @@ def read_arguments(step: Callable[..., Any], oracles: int, states: int | None) -
         raise InputError(
             f"step takes {named}, but with oracles={count} it needs {count} "
             "oracle argument(s) and then at least one for the state"
+            + ", and the mode"
+            * bool(modes)
         )
     elif size is not None and size > len(state) == 1:
-        return Arguments(components, numbered_names(state[0], size, []), True)
+        return Arguments(
+            components, numbered_names(state[0], size, []), True, counter, place, modes
+        )
     if size not in (None, len(state)):
         raise InputError(f"states={size}, but with oracles={count} the state of step is {state}")
-    return Arguments(components, state, False)
+    return Arguments(components, state, False, counter, place, modes)
 
 
 def numbered_names(stem: str, count: int, taken: Sequence[str]) -> list[str]:
@@ -78,27 +118,33 @@ def numbered_names(stem: str, count: int, taken: Sequence[str]) -> list[str]:
     return numbered_names(f"{stem}_", count, taken) if set(names) & set(taken) else names
 
 
-def call_of(step: Callable[..., Any], arguments: Arguments, *, is_step: bool = True) -> Call:
-    oracles, names, packed = arguments
+def call_of(step: Callable[..., Any], arguments: Arguments, visit: Visit | None = None) -> Call:
+    """With no `visit`, it is a problem or a start."""
+    oracles, names, packed, counter, place, modes = arguments
     count, tape = len(oracles), StepTape(len(names))
     state: list[Any] = [Iterate(tape, unit(index)) for index in range(len(names))]
     if packed:
         state = [state]
+    given, by_name = [*(TracedOracle(tape, index) for index in range(count)), *state], {}
     tape.code = code_of(step)
+    if visit is not None:
+        tape.plan, tape.numbers = visit.plan, visit.numbers
+        given += modes[visit.mode : visit.mode + 1]
+        if place is not None:
+            given.insert(place, visit.count)
+        elif counter:
+            by_name[counter] = visit.count
     try:
-        with numpy_failures_explained():
-            returned = step(*(TracedOracle(tape, index) for index in range(count)), *state)
+        with numpy_failures_explained(), recording(tape if visit else None):
+            returned = step(*given, **by_name)
         tape.finish()
     except (AttributeError, TypeError) as error:
         if packed and re.search("'list'|multiply sequence", str(error)):
             raise InputError(
                 f"{error}. The state comes as a list; np.array(...) makes it an array"
             ) from error
-        if isinstance(error, AttributeError) and error.name == "value":
-            raise InputError(
-                "the step reads a function's value, and a method may use only gradients and "
-                "proximal steps. To bound values, give the analysis metric='function_value'"
-            ) from None
+        if "'Scalar'" in str(error):
+            not_linear(INNER)
         if "'TracedOracle'" in str(error) or "'Iterate'" in str(error):
             raise InputError(
                 f"{error}. With oracles={count}, the oracles are {oracles}, which offer "
@@ -111,14 +157,20 @@ def call_of(step: Callable[..., Any], arguments: Arguments, *, is_step: bool = T
             f"{error}. The state is {names}: a parameter must have a default value, "
             "or come from an enclosing function"
         ) from None
+    mode = 0
+    if modes:
+        *returned, last = returned if isinstance(returned, tuple | list) and returned else [None]
+        if isinstance(last, Iterate | np.ndarray) or last not in modes:
+            raise InputError(f"step must return the next mode last, one of {brief(list(modes))}")
+        mode = modes.index(last)
     following = flattened(returned)
-    if is_step and (returned is None or len(following) != len(names)):
+    if visit and (returned is None or len(following) != len(names)):
         refuse_scaling_by_coordinates(following)
         got = "nothing" if returned is None else f"{len(following)} value(s)"
         raise InputError(f"step must return the next value of each of {names}, but returned {got}")
-    if not is_step:  # a plain 0 is the zero vector
+    if visit is None:  # a plain 0 is the zero vector
         following = [Iterate(tape, Vector()) + cast(Iterate, each) for each in following]
-    return Call(tape, [tape.own(each, "the next state").weights for each in following])
+    return Call(tape, [tape.own(each, "the next state").weights for each in following], mode)
 
 
 def flattened(value: object) -> list[object]:
@@ -135,9 +187,12 @@ def difference(first: Call, later: Call, number: int) -> str | None:
         return None
     if first.tape.channels != later.tape.channels or len(first.following) != len(later.following):
         return f"calls 1 and {number} make different evaluations of the oracles"
+    if first.outline()[:2] == later.outline()[:2]:
+        return f"calls 1 and {number} make different choices or assumptions"
     rows = zip(*(call.following + call.tape.points for call in (first, later)), strict=True)
     one, other = next((a, b) for a, b in rows if a != b)
-    old, new = (show(to_fraction(row.get(min(one - other), ZERO))) for row in (one, other))
+    weights = (row.get(min(one - other), ZERO) for row in (one, other))
+    old, new = (readable(x) if isinstance(x, Ratio) else show(to_fraction(x)) for x in weights)
     return f"a coefficient is {old} on call 1, but {new} on call {number}"
 
 
@@ -147,8 +202,10 @@ def traced_aside(function: Callable[..., Any], oracles: int, what: str) -> Call:
         parameters = inspect.signature(function).parameters.values()
         starred = any(each.kind is each.VAR_POSITIONAL for each in parameters)
         arguments = read_arguments(function, oracles, 1 if starred else None)
-        call, before = partial(call_of, function, arguments, is_step=False), snapshot(function)
+        call, before = partial(call_of, function, arguments), snapshot(function)
         first = call()
+        if not first.tape.is_plain:
+            raise InputError(f"{what} may use only gradients and proximal steps")
         if before is None or snapshot(function) != before:
             require_repeatable(what, call, first, difference, "Fix its numbers beforehand")
         return first
@@ -159,7 +216,7 @@ def traced_aside(function: Callable[..., Any], oracles: int, what: str) -> Call:
 def traced_problem(
     problem: Callable[..., Any] | None, oracles: int
 ) -> tuple[StepTape, list[Vector]] | None:
-    return None if problem is None else traced_aside(problem, oracles, "problem")
+    return None if problem is None else traced_aside(problem, oracles, "problem")[:2]
 
 
 def own_names(oracles: Sequence[str]) -> tuple[str, ...]:

@@ -2,28 +2,34 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from .. import _exact as ex
 from .._kernel.algebra import Vector, general_solution, unit, units
+from .._kernel.box import Undecided
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
 from .._kernel.problem import Problem, zero_of_sum
+from .._kernel.recursion import Recursion, domain_of
+from .._kernel.steps import StepKind
 from .._kernel.system import Fault, System, faults, step_fault
 from .._names import brief, printable
 from .._numbers import show, to_fraction
-from .algorithm import Algorithm, method_name, system_of
+from .algorithm import Algorithm, description_of, is_recursion, method_name, system_of
 from .classes import OracleClass, class_text, definition_of, part_text
 from .linearity import encodes, has_fixed_points, respelt
 from .matrices import labels_of, matrices_of
+from .parameters import moved
 from .spaces import mixed_spaces
+from .stages import all_steps, recursion_of_system, rests
 
 Classes: TypeAlias = OracleClass | Sequence[OracleClass]
 
 _HAS_FIXED_POINTS = "fixed-point encoding (11)"
 _SOLVES_PROBLEM = "fixed-point encoding (12)"
+_ONLY_RESTS = "it was checked that each solution is a fixed point, and not that there are no others"
 _WELL_POSED = "well-posedness (assumption 2)"
 
 
@@ -63,6 +69,8 @@ class CheckReport:
 
     def __repr__(self) -> str:
         valid = "valid: its fixed points are the solutions, and every step can be computed"
+        if _ONLY_RESTS in self.notes:
+            valid = "valid: the solutions are fixed points, and every step can be computed"
         valid += ", subject to the notes" * bool(self.notes)
         invalid = "not valid (the conditions are numbered as in Upadhyaya et al.)"
         lines = [valid if self.ok else invalid, *(f"  {each}" for each in self.failures)]
@@ -74,7 +82,10 @@ def check(method: Algorithm, classes: Classes) -> CheckReport:
 
     Every analysis does this first, and raises `InvalidAlgorithmError` on a failure.
     """
-    s, members = read_problem(method, classes)
+    s, members = read_any_method(method, classes)
+    if isinstance(s, Recursion):
+        found = tuple(recursion_failures(s, members))
+        return CheckReport(found, None, False, (_ONLY_RESTS, *class_assumptions(members)))
     m = matrices_of(s)
     gap = ex.identity(s.n) - m.A
     minimal = ex.beside(gap, m.B).rank() == s.n == ex.stack([gap, m.C]).rank()
@@ -101,6 +112,63 @@ def require_valid(method: Algorithm, classes: Classes) -> tuple[System, tuple[De
     if found:
         raise InvalidAlgorithmError(f"{method} is not valid on these classes. " + "; ".join(found))
     return system, members
+
+
+def read_any_method(
+    method: Algorithm, classes: Classes
+) -> tuple[System | Recursion, tuple[Definition, ...]]:
+    if not is_recursion(method):
+        return read_problem(method, classes)
+    described, members = description_of(method), read_classes(classes)
+    require_fit(described.problem, members, method_name(described))
+    return described, members
+
+
+def valid_recursion(
+    method: Algorithm, classes: Classes, on_average: bool = False
+) -> tuple[Recursion, tuple[Definition, ...]]:
+    """Any method as a recursion. With `on_average`, its draws may move it away from a solution."""
+    described, members = (
+        read_any_method(method, classes) if is_recursion(method) else require_valid(method, classes)
+    )
+    own = recursion_of_system(described) if isinstance(described, System) else described
+    if found := [str(each) for each in recursion_failures(own, members, on_average)]:
+        raise InvalidAlgorithmError(f"{method} is not valid on these classes. " + "; ".join(found))
+    return own, members
+
+
+def recursion_failures(
+    method: Recursion, classes: Sequence[Definition], on_average: bool = False
+) -> Iterator[Failure]:
+    if not rests(method, on_average):
+        reason = "no state stays put and has every evaluation at the solution; check that the "
+        reason += "coefficients of the iterates sum to 1, and those of the components agree"
+        if method.continuous:
+            reason += ". It is taken for a flow; a python-control system that steps needs dt=True"
+        if any(member.linear for member in classes):
+            reason += ". Apply each linear map where the problem has it, and scale its output"
+        if rests(method, on_average=True):
+            reason = (
+                "it stays at a solution only on average, and so settles in a ball; noise_gain "
+                "bounds that. If the components share a zero, state that with problem="
+            )
+        yield Failure(_HAS_FIXED_POINTS, f"a solution need not be a fixed point: {reason}")
+    box = domain_of(method)
+    for kind, _, channel, length in dict.fromkeys(
+        x._replace(vector=cast(Any, ())) for x in all_steps(method)
+    ):
+        component, role = method.problem.channels[channel]
+        try:
+            fault = step_fault(moved(length, box.take), role, classes[component])
+        except Undecided:
+            fault = Fault.LONG_STEP if classes[component].single_valued else Fault.SET_VALUED
+        # A flow may be a differential inclusion.
+        if (
+            kind is StepKind.QUERY
+            and fault
+            and not (method.continuous and fault is Fault.SET_VALUED)
+        ):
+            yield Failure(_WELL_POSED, f"on component {component + 1}, {fault.value}")
 
 
 def read_problem(method: Algorithm, classes: Classes) -> tuple[System, tuple[Definition, ...]]:

@@ -9,9 +9,10 @@ from .._kernel.algebra import Number
 from .._kernel.box import Box
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
+from .._kernel.recursion import Recursion
 from .._names import brief
 from .._numbers import rational, show, to_fmpq
-from .algorithm import Algorithm, system_of
+from .algorithm import Algorithm, description_of
 from .check import read_classes
 from .parameters import Reading, centre_of, formulas_in
 
@@ -20,15 +21,21 @@ PARAMETERS = 6
 _NAME_LENGTH = 100
 
 
-def read_box(box: object, what: str = "box") -> Box:
+def named_ranges(box: object, what: str = "box") -> Mapping[str, Any]:
     if not isinstance(box, Mapping) or not box:
         raise InputError(f"{what} must be a dict such as {{'gamma': (0.1, 1)}}, got {brief(box)}")
     if len(box) > PARAMETERS:
         raise InputError(f"{what} has {len(box)} parameters, and the limit is {PARAMETERS}")
-    ranges = []
-    for name, ends in box.items():
+    for name in box:
         if not (isinstance(name, str) and name.isidentifier() and len(name) <= _NAME_LENGTH):
             raise InputError(f"{brief(name)} cannot be the name of a parameter")
+    return box
+
+
+def read_box(given: object) -> Box:
+    """With a closed interval for each parameter."""
+    box, ranges = named_ranges(given), []
+    for name, ends in box.items():
         if isinstance(ends, str | Mapping | set) or not hasattr(ends, "__len__") or len(ends) != 2:
             raise InputError(f"the range of {name} must be (low, high), got {brief(ends)}")
         low, high = (rational(end, f"each end of the range of {name}") for end in ends)
@@ -107,7 +114,9 @@ def read_family(method: Any, classes: Any, level: Any, what: str, reading: Readi
             f"family must return an Algorithm, such as algorithms.<name>(...) or trace(...), or a "
             f"loop for worst_case; got {brief(made)}"
         )
-    stated = (system_of(made) if isinstance(made, Algorithm) else (), members, number)
+    stated = (description_of(made) if isinstance(made, Algorithm) else (), members, number)
+    if isinstance(stated[0], Recursion) and stated[0].variables:
+        raise InputError("a region takes no method with a counter, or with any_number; sweep it")
     if any(x.domain is not reading for x in formulas_in(stated)):
         raise InputError("the family uses a parameter that it kept from an earlier call")
     return Family(made, members, number)

@@ -58,7 +58,9 @@ def readable(x: Number, style: Style = _PLAIN) -> str:
     if not isinstance(x, Ratio):
         return str(x)
     (above, ups), (below, downs) = (
-        each.factor_squarefree() if len(each) <= _FACTORED_TERMS else (ONE, [(each, 1)])
+        (each.factor() if style.latex else each.factor_squarefree())
+        if len(each) <= _FACTORED_TERMS
+        else (ONE, [(each, 1)])
         for each in (x.top, x.bottom)
     )
     # 1 / (2 - a) reads better than -1 / (a - 2).
@@ -77,7 +79,8 @@ def readable(x: Number, style: Style = _PLAIN) -> str:
     if bottom == 1 and not downs:
         return sign + top
     if style.latex:
-        return rf"{sign}\frac{{{top}}}{{{product(bottom, downs)}}}"
+        top, under = (re.sub(r"^\(([^()]*)\)$", r"\1", x) for x in (top, product(bottom, downs)))
+        return rf"{sign}\frac{{{top}}}{{{under}}}"
     several = len(downs) + (bottom != 1) > 1
     return f"{sign}{top}/{'(' * several}{product(bottom, downs)}{')' * several}"
 

@@ -64,6 +64,13 @@ class WeaklyConvex(OracleClass):
         super().__init__(mu=nonnegative(mu, "mu"))
 
 
+class Differentiable(OracleClass):
+    """Functions with one gradient at each point, as for the kernel of a `mirror_step`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
 class AttainsMinimum(OracleClass):
     """Functions with a global minimiser; results hold for each one as the solution y*.
 

@@ -16,6 +16,11 @@ from .._numbers import Number, Symbolic, rational, to_fmpq
 
 
 def _coefficient(value: object) -> fmpq:
+    if hasattr(value, "weights") and not isinstance(value, SymbolicVector):
+        raise InputError(
+            "the step is not linear: it takes an inner product, or a function's value, as a "
+            "coefficient of an iterate (assume can state what such a step satisfies)"
+        )
     if isinstance(value, SymbolicVector | Scalar):
         raise InputError(
             "an expression must be quadratic in the vectors and linear in the function values; "

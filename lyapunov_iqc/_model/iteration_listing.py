@@ -1,9 +1,9 @@
 """One iteration of a method with constant coefficients, as a paper would write it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 
 from .._kernel.algebra import Vector, unit
-from .._kernel.horizon import Step, StepKind
+from .._kernel.steps import Step, StepKind
 from .._kernel.system import System
 from .listing import Listing, only_symbol
 from .matrices import labels_of
@@ -11,15 +11,15 @@ from .notation import Name
 from .vocabulary import Vocabulary
 
 
-def _delays(s: System) -> dict[int, tuple[int, int]]:
+def delays_in(update: Sequence[Vector]) -> dict[int, tuple[int, int]]:
     """Each part of the state as some part a number of iterations ago."""
     sources: dict[int, int] = {}
-    for part, row in enumerate(s.update):
+    for part, row in enumerate(update):
         source = min(row, default=part)
         is_copy = row == unit(source) and source < part and source not in sources.values()
         sources |= {part: source} if is_copy else {}
     delays: dict[int, tuple[int, int]] = {}
-    for part in range(s.n):
+    for part in range(len(update)):
         origin, age = delays[sources[part]] if part in sources else (part, -1)
         delays[part] = origin, age + 1
     return delays
@@ -32,7 +32,7 @@ class IterationListing(Listing):
         labels, first = labels_of(s), len(s.problem.solution)
         self.stems = [words.reserve(name) for name in labels.state_names]
         words.name_oracles(labels.oracle_names)
-        delays = _delays(s)
+        delays = delays_in(s.update)
         self.states = [Name(self.stems[part], -age, True) for part, age in delays.values()]
         self.delayed = [part for part, (_, age) in delays.items() if age]
         steps: dict[int, Step] = {}
@@ -74,37 +74,37 @@ class IterationListing(Listing):
         stems = {name: words.reserve(name) for name in dict.fromkeys(wished.values())}
         wishes = {self.evaluations[e]: Name(stems[name], 0, True) for e, name in wished.items()}
         super().__init__(words, steps, names, wishes, labels.conjugated, shift=True)
-        self._name_the_solution(s, words)
-
-    def _name_the_solution(self, s: System, words: Vocabulary) -> None:
-        """After a part of the state that tends to it, or else after a point that does."""
+        evaluations = {self.evaluations[e]: s.owners[e] for e in s.queries}
         limits = s.fixed_point or [Vector()] * s.n
-        places = {only_symbol(self.points[self.evaluations[e]]): s.owners[e] for e in s.queries}
-        named = [
-            (self.names[own].stem, channel) for own, channel in places.items() if own in self.names
-        ]
-        for point in s.problem.solution[s.m :]:
-            own = [self.stems[i] for i, limit in enumerate(limits) if limit and limit == point]
-            at = (
-                x
-                for x, channel in named
-                if s.problem.points[channel].at(s.problem.solution) == point
-            )
-            own += [stem for stem in at if stem not in self.stems]
-            stem = next((stem for stem in own if stem not in words.points), None)
-            words.points.append(stem or words.reserve(*"xyzp"))
-        # A delayed part has the fixed point of its source.
-        self.limits = [
-            next(
-                (
-                    x
-                    for x, point in zip(words.points, s.problem.solution[s.m :], strict=True)
-                    if limit and limit == point
-                ),
-                name.stem,
-            )
-            for name, limit in zip(self.states, limits, strict=True)
-        ]
+        self.limits = name_the_solution(self, self.stems, self.states, limits, evaluations)
 
     def formulas(self) -> list[str]:
         return list(map(self.formula, self.order()))
+
+
+def name_the_solution(
+    listing: Listing,
+    stems: Sequence[str],
+    states: Sequence[Name],
+    limits: Sequence[Vector],
+    evaluations: Mapping[int, int],
+) -> list[str]:
+    """After a part of the state that tends to it, or else after a point that does.
+
+    `evaluations` has the channel of each query's symbol. Returns the name of each part's limit.
+    """
+    words, problem = listing.words, listing.words.problem
+    places = {only_symbol(listing.points[symbol]): x for symbol, x in evaluations.items()}
+    named = [(listing.names[own].stem, x) for own, x in places.items() if own in listing.names]
+    points = problem.solution[len(problem.channels) :]
+    for point in points:
+        own = [stems[i] for i, limit in enumerate(limits) if limit and limit == point]
+        at = (x for x, channel in named if problem.points[channel].at(problem.solution) == point)
+        own += [stem for stem in at if stem not in stems]
+        stem = next((stem for stem in own if stem not in words.points), None)
+        words.points.append(stem or words.reserve(*"xyzp"))
+    # A delayed part has the fixed point of its source.
+    return [
+        words.points[points.index(limit)] if limit and limit in points else name.stem
+        for name, limit in zip(states, limits, strict=True)
+    ]

@@ -8,11 +8,14 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from itertools import permutations
+from typing import Any, cast
 
-from .._kernel.algebra import ONE, Number, Vector, unit
+from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, unit
 from .._kernel.box import Ratio
-from .._kernel.horizon import Step, StepKind
-from .notation import Name, Notation, When, looks_negative
+from .._kernel.classes import Sense
+from .._kernel.region import image
+from .._kernel.steps import SideCondition, Step, StepKind
+from .notation import Mark, Name, Notation, When, looks_negative
 from .vocabulary import Vocabulary
 
 # A sum with more terms gets a name of its own. A vector is shortened by this many recent names.
@@ -22,7 +25,8 @@ _LONGEST_SUM, _RECENT = 5, 8
 class Listing:
     """`names` are binding, for starts and outputs. `wishes` name sums and points, if they are used.
 
-    With `shift`, the run is one iteration, and names are indexed from it.
+    With `shift`, the run is one iteration, and names are indexed from it. `returns` maps the first
+    symbol of a branch to that of the first branch at its fork: no branch reads another's names.
     """
 
     def __init__(
@@ -33,8 +37,11 @@ class Listing:
         wishes: Mapping[int, Name],
         conjugated: Collection[int],
         shift: bool = False,
+        returns: Mapping[int, int] | None = None,
     ) -> None:
         self.words, self.steps, self._shift = words, steps, shift
+        # What the iterations are counted by.
+        self.when = words.notation.counter or "k"
         self.names: dict[int, Name] = {}
         # Each symbol, and each evaluation's point, in vectors that have names.
         self._symbols = {symbol: unit(symbol) for symbol in range(len(words.problem.solution))}
@@ -46,7 +53,12 @@ class Listing:
         self._recent: deque[Vector] = deque(maxlen=_RECENT)
         self._order: list[int] = []
         self._evaluated: set[tuple[int, int]] = set()
+        known = dict.fromkeys((returns or {}).values(), self._recent)
         for symbol, step in steps.items():
+            if symbol in known:
+                known[symbol] = self._recent.copy()
+            if returns and symbol in returns:
+                self._recent = known[returns[symbol]].copy()
             if step.kind is StepKind.LET:
                 self._let(symbol, self.written(step.vector), names.get(symbol), symbol in wishes)
             elif step.kind is StepKind.QUERY:
@@ -62,7 +74,7 @@ class Listing:
         best = vector.at(self._symbols)
         for _ in range(_RECENT):
             options = (
-                best - zero * (best[shared] / zero[shared])
+                best - zero * _quotient(best[shared], zero[shared])
                 for zero in reversed(self._recent)
                 for shared in zero.keys() & best.keys()
                 # Dividing by a formula would put a pole in the listing.
@@ -158,25 +170,28 @@ class Listing:
     def _defined(self) -> set[int]:
         return {*self._order, *self._sums}
 
-    def _name(self, own: int, k: When, prime: bool) -> str:
+    def marked(self, own: int, prime: Mark) -> Mark:
+        return prime
+
+    def _name(self, own: int, k: When, prime: Mark) -> str:
         if own in self.names:
-            return self.words.notation.named(self.names[own], k, prime)
+            return self.words.notation.named(self.names[own], k, self.marked(own, prime))
         if own in self.steps:
             return self.words.output(self.steps[own].channel, self.point(own, k, prime))
         return self.words.solution()[own]
 
-    def point(self, symbol: int, k: When = "k", prime: bool = False) -> str:
+    def point(self, symbol: int, k: When = "k", prime: Mark = False) -> str:
         """Where the evaluation that made the symbol is."""
         return self.text(self.points[symbol], k, prime)
 
-    def output(self, symbol: int, k: When = "k", prime: bool = False) -> str:
+    def output(self, symbol: int, k: When = "k", prime: Mark = False) -> str:
         if self.steps[symbol].kind is StepKind.LOCATE:
             return self.words.output(self.steps[symbol].channel, self.point(symbol, k, prime))
-        return self._name(symbol, k, prime)
+        return self._name(symbol, self.when if k == "k" else k, prime)
 
-    def text(self, vector: Vector, k: When = "k", prime: bool = False) -> str:
+    def text(self, vector: Vector, k: When = "k", prime: Mark = False) -> str:
         """Of a combination of vectors that have names."""
-        n = self.words.notation
+        n, k = self.words.notation, self.when if k == "k" else k
 
         def position(own: int) -> tuple[bool, bool, bool, int]:
             is_point = own in self.names and own not in self._conjugates
@@ -210,7 +225,7 @@ class Listing:
 
     def formula(self, own: int) -> str:
         """What defines a name."""
-        n, words, name = self.words.notation, self.words, self._name(own, "k", False)
+        n, words, name = self.words.notation, self.words, self._name(own, self.when, False)
         if own in self._arguments:
             symbol, argument = self._arguments[own]
             step, conjugate = self.steps[symbol], own in self._conjugates
@@ -227,6 +242,78 @@ class Listing:
             return f"{n.square(name)} {n.at_most} {n.square(given)}"
         return f"{given} {n.within} {words.graph(step.channel)}({name})"
 
+    def value_terms(
+        self, values: Vector, k: When = "k", prime: Mark = False
+    ) -> list[tuple[Number, str]]:
+        """Each function's values, and last its value at the solution unless that cancels."""
+        words, terms = self.words, list[tuple[Number, str]]()
+        symbols = sorted(values.keys() - {CONSTANT})
+        for channel in sorted({self.steps[symbol].channel for symbol in symbols}):
+            own = [
+                (values[s], words.value(channel, self.point(s, k, prime)))
+                for s in symbols
+                if self.steps[s].channel == channel
+            ]
+            least, total = (
+                words.value(channel, words.solution_point(channel)),
+                sum(w for w, _ in own),
+            )
+            is_plain = len(own) > 1 or total in (1, -1)
+            terms += [*own, (-total, least)] if is_plain else [(total, f"({own[0][1]} - {least})")]
+        return [*terms, (values.get(CONSTANT, ZERO), "")]
+
+    def form_terms(
+        self, form: Form, k: When = "k", prime: Mark = False
+    ) -> list[tuple[Number, str]]:
+        """Of a form in the symbols of the steps."""
+        n = self.words.notation
+        shown: dict[int, int] = {}
+        symbols = {s for pair in form.products for s in pair}
+        parts = {s: self.with_outputs(unit(s)) for s in sorted(symbols)}
+        numbered = {
+            s: Vector({shown.setdefault(x, len(shown)): w for x, w in parts[s].items()})
+            for s in parts
+        }
+        names = [self.text(unit(own), k, prime) for own in shown]
+        terms = self.value_terms(form.values, k, prime)
+        for weight, left, right in factored_products(
+            Form(form.products).at(Lift(cast(Any, numbered)))
+        ):
+            sides = [n.combination(side, names) for side in (left, right)]
+            terms.append((weight, n.square(sides[0]) if left == right else n.product(*sides)))
+        return terms
+
+    def new_vector(self, symbol: int, variance: str) -> str:
+        n, step, name = self.words.notation, self.steps[symbol], self.text(unit(symbol))
+        if step.kind is not StepKind.NOISE:
+            return name + n.words(
+                " is any vector" if step.kind is StepKind.FREE else " is a disturbance"
+            )
+        mean = n.pick("E", r"\mathrm{E}\,")
+        size = n.square(self.text(self.written(step.vector))) if step.vector else variance
+        bounded = (
+            f"{mean} {n.square(name)} {n.at_most} "
+            f"{n.scaled(step.length, size) if size else n.number(step.length)}"
+        )
+        return f"{mean} {name} = 0{n.words(' and ')}{bounded}"
+
+    def condition(self, condition: SideCondition) -> str:
+        """With its positive terms on the left, and the others on the right."""
+        n, zero = self.words.notation, condition.vanishing
+        relation = "=" if condition.sense is Sense.ZERO else n.pick(">=", r"\ge")
+        if zero is None:
+            terms = self.form_terms(condition.form)
+        else:
+            own = self.with_outputs(zero)
+            scale = (
+                ONE if isinstance(last := own.get(max(own, default=0), ONE), Ratio) else 1 / last
+            )
+            terms = [(own[s] * scale, self.text(unit(s))) for s in sorted(own, reverse=True)]
+        sides = (
+            [(w * sign, x) for w, x in terms if looks_negative(w) == (sign < 0)] for sign in (1, -1)
+        )
+        return f" {relation} ".join(" ".join(n.signed(side)) for side in sides)
+
     def order(self) -> list[int]:
         """The names that the steps define."""
         return [*self._order, *(s for s, step in self.steps.items() if step.kind is StepKind.ERROR)]
@@ -234,6 +321,11 @@ class Listing:
     def points_of_conjugates(self) -> list[int]:
         """A step on a conjugate does not name the point at which its result is a subgradient."""
         return sorted((~symbol for symbol in self._conjugates), reverse=True)
+
+
+def _quotient(top: Number, bottom: Number) -> Number:
+    """Of numbers, or of formulas that differ at most in sign."""
+    return top / bottom if not isinstance(bottom, Ratio) else ONE if top == bottom else -ONE
 
 
 def _factored(n: Notation, terms: list[tuple[Number, str]]) -> Iterator[tuple[Number, str]]:
@@ -250,3 +342,25 @@ def _factored(n: Notation, terms: list[tuple[Number, str]]) -> Iterator[tuple[Nu
 def only_symbol(vector: Vector) -> int | None:
     """The symbol that the vector is, if it is one."""
     return min(vector) if len(vector) == 1 and vector[min(vector)] == 1 else None
+
+
+def factored_products(form: Form) -> Iterator[tuple[Number, Vector, Vector]]:
+    """Weights and pairs of vectors. Each takes all the products of one symbol, or is a square."""
+    rest = Form(dict(form.products))
+    while rest:
+        rows = {
+            s: image(rest, unit(s)) for s in sorted({s for pair in rest.products for s in pair})
+        }
+        options = []
+        for symbol, row in rows.items():
+            weight = rest.products.get((symbol, symbol))
+            if weight and not isinstance(weight, Ratio):
+                options.append((weight, row * (1 / (2 * weight)), row * (1 / (2 * weight))))
+            options.append((ONE, unit(symbol), row - unit(symbol) * (weight or ZERO)))
+        weight, left, right = min(
+            options, key=lambda x: len((rest - (x[1] @ x[2]) * x[0]).products)
+        )
+        if len(right) == 1:
+            weight, right = weight * right[min(right)], unit(min(right))
+        rest -= (left @ right) * weight
+        yield weight, left, right

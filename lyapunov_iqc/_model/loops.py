@@ -14,7 +14,23 @@ import numpy as np
 from .. import _limits
 from .._kernel.errors import InputError
 from .._names import brief
-from .._numbers import Number, Symbolic, exactly, nonnegative, positive, rational, show, whole
+from .._numbers import (
+    Number,
+    Symbolic,
+    exactly,
+    nonnegative,
+    positive,
+    rational,
+    shown,
+    whole,
+)
+from .algorithm import Algorithm
+from .anytime_methods import (
+    accelerated_proximal_point_method,
+    fista_method,
+    halpern_method,
+    nesterov_method,
+)
 from .oracles import TracedOracle as Oracle
 from .symbols import Iterate
 from .trace_run import Loop
@@ -42,11 +58,6 @@ def read_numbers(given: Any, name: str, least: int = 1) -> list[Fraction]:
     return [rational(each, f"each of {name}") for each in given]
 
 
-def shown(value: Fraction) -> str:
-    exact = exactly(value)
-    return exact if len(exact) <= 40 else f"about {show(value)}"
-
-
 def listed(values: Sequence[Fraction]) -> str:
     return f"[{', '.join(map(shown, values[:20]))}{', ...' * (len(values) > 20)}]"
 
@@ -59,8 +70,13 @@ def _thetas(count: int, last: int = 4) -> list[float]:
     return thetas
 
 
-def accelerated_gradient(N: int, L: Number = 1) -> Loop:
-    """N steps of Nesterov's accelerated gradient method (1983), on F(0, L)."""
+def accelerated_gradient(N: int | None = None, L: Number = 1) -> Loop | Algorithm:
+    """N steps of Nesterov's accelerated gradient method (1983), on F(0, L).
+
+    With no N, the method for every k, whose momentum is k / (k + 3).
+    """
+    if N is None:
+        return nesterov_method(positive(L, "L"))
     count, step = _count(N), 1 / positive(L, "L")
 
     def run(f: Oracle, x: Iterate) -> list[Iterate]:
@@ -73,8 +89,13 @@ def accelerated_gradient(N: int, L: Number = 1) -> Loop:
     return _loop("accelerated_gradient", run, N=count, L=1 / step)
 
 
-def accelerated_proximal_gradient(N: int, L: Number = 1) -> Loop:
-    """N steps of Beck and Teboulle's FISTA (2009): a gradient of component 1, a prox of 2."""
+def accelerated_proximal_gradient(N: int | None = None, L: Number = 1) -> Loop | Algorithm:
+    """N steps of Beck and Teboulle's FISTA (2009): a gradient of component 1, a prox of 2.
+
+    With no N, the method for every k, whose momentum is (k - 1) / (k + 2).
+    """
+    if N is None:
+        return fista_method(positive(L, "L"))
     count, step = _count(N), 1 / positive(L, "L")
 
     def run(f: Oracle, g: Oracle, x: Iterate) -> list[Iterate]:
@@ -191,8 +212,13 @@ def fixed_step_method(h: Any) -> Loop:
     return Loop(f"fixed_step_method(h of {len(rows)} rows)", run, 1)
 
 
-def halpern(N: int) -> Loop:
-    """N steps of Halpern's iteration (1967) for a fixed point, with the weights 1 / (k + 2)."""
+def halpern(N: int | None = None) -> Loop | Algorithm:
+    """N steps of Halpern's iteration (1967) for a fixed point, with the weights 1 / (k + 2).
+
+    With no N, the method for every k.
+    """
+    if N is None:
+        return halpern_method()
     count = _count(N)
 
     def run(T: Oracle, x: Iterate) -> list[Iterate]:
@@ -204,8 +230,13 @@ def halpern(N: int) -> Loop:
     return _loop("halpern", run, N=count)._replace(problem=lambda T, x: T(x) - x)
 
 
-def accelerated_proximal_point(N: int, gamma: Number = 1) -> Loop:
-    """N steps of Kim's accelerated proximal point method (2021), for a monotone operator."""
+def accelerated_proximal_point(N: int | None = None, gamma: Number = 1) -> Loop | Algorithm:
+    """N steps of Kim's accelerated proximal point method (2021), for a monotone operator.
+
+    With no N, the method for every k.
+    """
+    if N is None:
+        return accelerated_proximal_point_method(positive(gamma, "gamma"))
     count, step = _count(N), positive(gamma, "gamma")
 
     def run(A: Oracle, x: Iterate) -> list[Iterate]:

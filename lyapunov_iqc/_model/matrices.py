@@ -14,6 +14,7 @@ from .. import _limits
 from .._exact import Matrix
 from .._kernel.algebra import Vector
 from .._kernel.problem import Channel, Problem, zero_of_sum
+from .._kernel.recursion import Recursion
 from .._kernel.system import System
 from .._numbers import Symbolic
 
@@ -38,6 +39,7 @@ class Labels(NamedTuple):
     # What the user's code calls each oracle, and the point of each evaluation; "" for nothing.
     oracle_names: tuple[str, ...] = ()
     point_names: tuple[str, ...] = ()
+    mode_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,7 @@ def read_vectors(
     return rows
 
 
-def labels_of(s: System) -> Labels:
+def labels_of(s: System | Recursion) -> Labels:
     labels: Labels = s.labels
     return labels
 

@@ -76,6 +76,8 @@ class Iteration(NamedTuple):
 
 
 When: TypeAlias = int | str | Iteration
+# True for a second run; or the name of a branch.
+Mark: TypeAlias = bool | str
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Notation:
     # If given, each long number is written as a letter, which is taken from `spare_letters`.
     abbreviations: dict[fmpq, str] | None = None
     spare_letters: tuple[str, ...] = ()
+    # The variable of formulas that also counts the iterations, or is the time.
+    counter: str = ""
 
     def pick(self, plain: str, latex: str) -> str:
         return latex if self.latex else plain
@@ -144,27 +148,31 @@ class Notation:
     def _formula(self, x: Ratio) -> str:
         if not self.latex:
             return readable(x)
-        style = Style(self.symbol, self.number, latex=True)
+        style = Style(
+            lambda s: s if s == self.counter == "k" else self.symbol(s), self.number, latex=True
+        )
         top, bottom = (style.sum(each, x.domain.names) for each in (x.top, x.bottom))
         # A stacked fraction cannot be broken over lines.
-        wide = max(len(top), len(bottom)) > _STACKED and not x.bottom.is_one()
-        return f"({top}) / ({bottom})" if wide else readable(x, style)
+        stacked = readable(x, style)
+        wide = len(stacked) > 2 * _STACKED and not x.bottom.is_one()
+        return f"({top}) / ({bottom})" if wide else stacked
 
-    def symbol(self, name: str, index: object = "", star: bool = False, prime: bool = False) -> str:
+    def symbol(self, name: str, index: object = "", star: bool = False, prime: Mark = False) -> str:
         """A user's name, as in x_prev or x_bar, at an index, at the solution or in a second run."""
         below = str(index) if re.fullmatch(r"\d*|.", str(index)) else f"{{{index}}}"
         if not self.latex:
             word = name if re.fullmatch(r"\w+", name) else json.dumps(name, ensure_ascii=False)
-            return printable(word) + "*" * star + "'" * prime + f"_{below}" * bool(below)
+            mark = f"[{prime}]" if isinstance(prime, str) else "'"
+            return printable(word) + "*" * star + mark * bool(prime) + f"_{below}" * bool(below)
         base, *above = _typeset(name)
-        above += [r"\star"] * star + [r"\prime"] * prime
+        above += [r"\star"] * star + [r"\prime" if prime is True else f"[{prime}]"] * bool(prime)
         marks = "'" if above == [r"\prime"] else r"^\star" if above == [r"\star"] else ""
         marks = marks or f"^{{{','.join(above)}}}" * bool(above)
         return (
             base + marks + (f"_{{{index}}}" if len(str(index)) > 1 else f"_{index}" * bool(below))
         )
 
-    def named(self, name: Name, k: When = "k", prime: bool = False) -> str:
+    def named(self, name: Name, k: When = "k", prime: Mark = False) -> str:
         index = name.below
         if name.shift and isinstance(index, int):
             base, later = (
@@ -190,7 +198,7 @@ class Notation:
         if not text or size == 1:
             return text or self.number(size)
         factor = self.number(size)
-        bare = not isinstance(size, Ratio) or not re.search(r"[-+/]", re.sub(r"\{.*\}", "", factor))
+        bare = not isinstance(size, Ratio) or not re.search(r"[-+/]", _outside_brackets(factor))
         gap = self.pick(" ", r" \, " if isinstance(size, Ratio) else " ")
         return f"{factor}{gap}{text}" if bare else f"({factor}) {text}"
 
@@ -220,18 +228,21 @@ def looks_negative(x: Number) -> bool:
     return all(c < 0 for c in x.top.coeffs()) if isinstance(x, Ratio) else bool(x < 0)
 
 
+def _outside_brackets(text: str) -> str:
+    while (inner := re.sub(r"\([^()]*\)|\{[^{}]*\}", "", text)) != text:
+        text = inner
+    return text
+
+
 def bracketed(text: str) -> str:
     """A sum, fit to be multiplied or subtracted."""
-    outside = text
-    while (inner := re.sub(r"\([^()]*\)|\{[^{}]*\}", "", outside)) != outside:
-        outside = inner
-    return f"({text})" if re.search(r"^-| [-+] ", outside) else text
+    return f"({text})" if re.search(r"^-| [-+] ", _outside_brackets(text)) else text
 
 
 def _typeset(name: str) -> list[str]:
     """A symbol, and any labels above it."""
     parts = re.fullmatch(
-        r"([A-Za-z]+?|[^\W\d_])(?:_?(bar|hat|tilde)|_?(\d+)|_([A-Za-z]\w*))?", name
+        r"([A-Za-z]+?|[^\W\d_])(?:_?(bar|hat|tilde|dot)|_?(\d+)|_([A-Za-z]\w*))?", name
     )
     if not parts or len(name) > _LETTERS * 2 or name == "k":
         chunks = _chunks(name, _LETTERS)

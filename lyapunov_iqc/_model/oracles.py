@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from flint import fmpq
 
-from .._kernel.algebra import ZERO
+from .._kernel.algebra import ZERO, Vector, squares, value
+from .._kernel.classes import Sense
 from .._kernel.errors import InputError
 from .._kernel.problem import Channel, Role
+from .._kernel.steps import SideCondition, Step, StepKind
 from .._numbers import Number, nonnegative, positive
+from .inequality import Scalar
+from .step_tape import StepTape
 from .symbols import Iterate, ProductError, Tape, not_linear
 
 _ARGUMENT = "an oracle's argument"
@@ -93,6 +99,56 @@ class TracedOracle:
         """A point at which u is a subgradient; for an indicator, one that maximises <u, y>."""
         self._tape.conjugated.add(self._channel.component)
         return self._tape.point_with(self._channel, self._tape.own(u, _ARGUMENT))
+
+    def line_search(self, x: Iterate, *directions: Iterate) -> Iterate:
+        """A minimiser over x plus any combination of the directions.
+
+        All that is used of it is that a subgradient there is orthogonal to each direction, and to
+        each move that is made of them; `grad` at the result gives that one.
+        """
+        tape, start = self._tape, self._tape.own(x, _ARGUMENT)
+        if not directions:
+            raise InputError("line_search needs a point, and then one or more directions")
+        move = tape.unqueried(Step(StepKind.FREE, Vector()))
+        gradient = self.grad(point := start + move)
+        # An earlier move lies in the span of its own directions, and so maybe in that of these.
+        span = [tape.own(each, "a direction").weights for each in directions]
+        tape.searches.append((move, span))
+        moves = [earlier for earlier, own in tape.searches if all(each in span for each in own)]
+        for each in (*moves, *directions):
+            tape.assume(SideCondition((gradient @ each).form, Sense.ZERO))
+        return point
+
+    def mirror_step(self, x: Iterate, gamma: Number, *terms: Iterate | TracedOracle) -> Iterate:
+        """The y that minimises the sum of the terms, plus this kernel's divergence(y, x) / gamma.
+
+        A vector d is the term <d, y>, and an oracle is its function. Unless `problem` says
+        otherwise, a kernel is no part of the problem.
+        """
+        tape, step = self._tape, self._step(gamma)
+        functions = [each for each in terms if isinstance(each, TracedOracle)]
+        slopes = (tape.own(x, "a term") for x in terms if not isinstance(x, TracedOracle))
+        tape.kernels.add(self._channel.component)
+        target = self.grad(x) - sum(slopes, Iterate(tape, Vector())).scaled(step)
+        if not functions:
+            return tape.point_with(self._channel, target, reusable=True)
+        y = tape.unqueried(Step(StepKind.FREE, Vector()))
+        for each in functions:
+            target -= each.grad(y).scaled(step)
+        tape.assume(SideCondition(squares((self.grad(y) - target).weights), Sense.ZERO))
+        return y
+
+    def divergence(self, y: Iterate, x: Iterate) -> Scalar:
+        """Bregman's, f(y) - f(x) - <grad f(x), y - x>, for `assume` or for a metric."""
+        return cast(Scalar, -(self.grad(x) @ (y - x)) + self.value(y) - self.value(x))
+
+    def value(self, y: Iterate) -> Scalar:
+        """f(y) - f(y*), for `assume`. The function is taken to have a subgradient at y."""
+        tape, point = self._tape, self._tape.own(y, "a point")
+        assert isinstance(tape, StepTape)
+        if tape.value_at(self._channel, point) is None:
+            self.grad(y)
+        return Scalar(value(cast(int, tape.value_at(self._channel, point))))
 
     def __matmul__(self, y: Iterate) -> Iterate:
         """K @ x, as for a matrix."""

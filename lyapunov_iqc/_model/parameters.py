@@ -8,29 +8,35 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn, cast
 
 from flint import fmpq
 from flint.utils.flint_exceptions import DomainError
 
 from .. import _limits
 from .._kernel.algebra import Number
-from .._kernel.box import Box, Parameters, Polynomial, Ratio, ratio
+from .._kernel.box import Box, Parameters, Polynomial, Range, Ratio, ratio
 from .._kernel.errors import InputError
+from .._kernel.potential import AnytimeClaim
 from .._kernel.region import carried
 from .._names import brief
 from .._numbers import Symbolic, is_sympy, rational, to_fmpq, to_fraction
 from .formulas import DEGREE, readable
 
-_BRANCH = (
-    "branches on a parameter (as if, min, max and abs do)",
-    "Prove each branch on a box of its own",
-)
-_ROOT = (
-    "takes a root or another irrational function of a parameter, or turns one into a float",
-    "Use only + - * / and whole powers. For a root, make it the parameter: with q for sqrt(mu), "
-    "write q**2 for mu",
-)
+_BRANCH = "branches on {} (as if, min, max and abs do)"
+_ROOT = "takes a root or another irrational function of {}, or turns it into a float or an index"
+
+
+class Wording(NamedTuple):
+    """What is read, what its symbols are, and what to write in place of a branch or a root."""
+
+    code: str = "the family"
+    symbol: str = "a parameter"
+    branch: str = "Prove each branch on a box of its own"
+    root: str = (
+        "Use only + - * / and whole powers. For a root, make it the parameter: with q for "
+        "sqrt(mu), write q**2 for mu"
+    )
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Reading(Parameters):
     requirements: dict[tuple[Number, str], None] = field(default_factory=dict, compare=False)
     # Kept so that code which catches a refusal, and goes on another way, is still refused.
     refusals: list[InputError] = field(default_factory=list, compare=False)
+    wording: Wording = field(default=Wording(), compare=False)
 
     def require_nonzero(self, divisor: Polynomial) -> None:
         if not divisor.is_constant():
@@ -88,7 +95,7 @@ def at_point(stated: Any, point: Sequence[fmpq]) -> Any:
 
 
 def centre_of(box: Box) -> tuple[fmpq, ...]:
-    return tuple((low + high) / 2 for low, high in box.ranges)
+    return tuple(box.sample if box.chart else ((low + high) / 2 for low, high in box.ranges))
 
 
 def point_box(box: Box, point: Sequence[fmpq]) -> Box:
@@ -116,13 +123,16 @@ def _held(x: Number) -> Any:
     return public_number(x)
 
 
-def _refusal(what: str, remedy: str) -> Any:
+def _refusal(what: str) -> Any:
     def refuse(self: Symbol, *_: object) -> NoReturn:
+        domain = self.exact.domain
+        words = domain.wording if isinstance(domain, Reading) else Wording()
         error = InputError(
-            f"the family cannot be read with symbols: it {what}, here {brief(str(self))}. {remedy}"
+            f"{words.code} cannot be read with symbols: it {what.format(words.symbol)}, here "
+            f"{brief(str(self))}. {words.branch if what == _BRANCH else words.root}"
         )
-        if isinstance(self.exact.domain, Reading):
-            self.exact.domain.refusals.append(error)
+        if isinstance(domain, Reading):
+            domain.refusals.append(error)
         raise error
 
     return refuse
@@ -176,14 +186,37 @@ class Symbol(Symbolic):
     def __format__(self, _: str) -> str:
         return repr(self)
 
-    __bool__ = __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refusal(*_BRANCH)
-    __abs__ = __hash__ = _refusal(*_BRANCH)
+    __bool__ = __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refusal(_BRANCH)
+    __abs__ = __hash__ = _refusal(_BRANCH)
     # NumPy's functions look for methods of their own names.
-    sqrt = cbrt = exp = log = log2 = log10 = sin = cos = tan = tanh = _refusal(*_ROOT)
-    __float__ = __complex__ = __int__ = __index__ = __rpow__ = _refusal(*_ROOT)
-    __round__ = __floor__ = __ceil__ = __trunc__ = __floordiv__ = __mod__ = _refusal(*_ROOT)
+    sqrt = cbrt = exp = log = log2 = log10 = sin = cos = tan = tanh = _refusal(_ROOT)
+    __float__ = __complex__ = __int__ = __index__ = __rpow__ = _refusal(_ROOT)
+    __round__ = __floor__ = __ceil__ = __trunc__ = __floordiv__ = __mod__ = _refusal(_ROOT)
 
 
 def at_a_corner(stated: Any) -> Any:
     """With numbers for any formulas, which must be on a box."""
-    return carried(stated, lambda x: x.top(*x.domain.corner) / x.bottom(*x.domain.corner))  # type: ignore[attr-defined]
+    return carried(stated, lambda x: x.top(*x.domain.sample) / x.bottom(*x.domain.sample))  # type: ignore[attr-defined]
+
+
+def sides_of(box: Box) -> list[Range]:
+    """The range of each parameter, with ends that may depend on earlier ones."""
+    if not box.chart:
+        return [Range(*ends) for ends in box.ranges]
+    return [
+        Range(
+            side.at(low) if low else side.low,
+            side.at(high) if high != 1 else side.high,
+            not low and (side.open_low or side.low is None),
+            high == 1 and (side.open_high or side.high is None),
+        )
+        for side, (low, high) in zip(box.chart, box.ranges, strict=True)
+    ]
+
+
+def bound_at(claim: AnytimeClaim, count: fmpq) -> fmpq | None:
+    """None where the claim says nothing."""
+    if count < claim.since or (claim.method.continuous and not count):
+        return None
+    weight = at_point(claim.weight, [count, *(low for _, low, _ in claim.method.numbers)])
+    return cast(fmpq, claim.bound / weight)

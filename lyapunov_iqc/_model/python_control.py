@@ -6,7 +6,7 @@ from typing import Any
 from flint import fmpq_poly
 
 from .. import _limits
-from .._exact import to_floats
+from .._exact import identity, to_floats
 from .._interrupts import whole_imports
 from .._kernel.errors import InputError
 from .._numbers import rational, to_fmpq
@@ -24,10 +24,10 @@ def realisation_of(system: Any) -> Realisation | None:
         raise TypeError(
             f"system must be a python-control StateSpace or TransferFunction, got {system!r}"
         )
-    if not system.isdtime(strict=True):
+    if system.dt is None:
         raise InputError(
-            f"system has dt={system.dt}, so it is not a discrete-time system, and an algorithm "
-            "is one; build it with dt=True, as in control.ss(A, B, C, D, dt=True)"
+            "system has dt=None, so it may be a method or a flow; build it with dt=True for "
+            "discrete time, as in control.ss(A, B, C, D, dt=True), or with dt=0"
         )
     if system.ninputs != system.noutputs:
         raise InputError(
@@ -38,10 +38,13 @@ def realisation_of(system: Any) -> Realisation | None:
         return None
     require_size(1, system.ninputs)
     rows = zip(system.num, system.den, strict=True)
-    return realise([[_ratio(*pair) for pair in zip(*row, strict=True)] for row in rows])
+    # A flow is realised as its Euler step, with s = z - 1, where an integrator is a pole at 1.
+    shift = int(system.isctime(strict=True))
+    found = realise([[_ratio(*pair, shift) for pair in zip(*row, strict=True)] for row in rows])
+    return found._replace(A=found.A - identity(found.A.nrows()) * shift)
 
 
-def _ratio(numerator: Any, denominator: Any) -> TransferRatio:
+def _ratio(numerator: Any, denominator: Any, shift: int) -> TransferRatio:
     top, bottom = (
         fmpq_poly([to_fmpq(rational(c, "each coefficient of system")) for c in reversed(side)])
         for side in (numerator, denominator)
@@ -52,12 +55,12 @@ def _ratio(numerator: Any, denominator: Any) -> TransferRatio:
             "so the method would need gradients from the future"
         )
     _limits.at_most(bottom.degree(), _limits.STATES, "the degree of the system's denominator")
-    return TransferRatio(top, bottom)
+    return TransferRatio(*(side(fmpq_poly([-shift, 1])) for side in (top, bottom)))
 
 
-def state_space(system: Matrices, state_names: Sequence[str]) -> Any:
+def state_space(system: Matrices, state_names: Sequence[str], discrete: bool) -> Any:
     with whole_imports():
         import control
 
     matrices = (to_floats(m) for m in (system.A, system.B, system.C, system.D))
-    return control.ss(*matrices, dt=True, states=list(state_names))
+    return control.ss(*matrices, dt=discrete or 0, states=list(state_names))

@@ -19,6 +19,7 @@ BUILT_IN_CLASSES: dict[str, Callable[..., OracleClass]] = {
         functions.SmoothStronglyConvex,
         functions.Smooth,
         functions.WeaklyConvex,
+        functions.Differentiable,
         functions.AttainsMinimum,
         functions.GradientDominated,
         functions.Indicator,

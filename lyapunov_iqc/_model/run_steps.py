@@ -7,8 +7,8 @@ from typing import NamedTuple
 from flint import fmpq
 
 from .._kernel.algebra import ZERO, Form, Lift, Vector, solve, unit
-from .._kernel.horizon import Step, StepKind
 from .._kernel.problem import Channel, Problem, Role
+from .._kernel.steps import Step, StepKind
 from .linearity import Application, fixed_point_of
 from .parameters import formulas_in
 from .repair import ROUNDING_ERROR
@@ -48,32 +48,37 @@ def _snapped(vector: Vector, sizes: Vector | None = None) -> Vector:
 
 
 def starts_at_fixed_point(tape: RunTape, starts: Sequence[int]) -> dict[int, Vector]:
-    """Where the starts must be for the first evaluations to be made at the solution.
+    """Where the free vectors must be for the first evaluations to be made at the solution.
 
     A start of which that says nothing is taken to be an estimate of the problem's first point.
     """
     problem, misses = tape.problem, list[Vector]()
-    at = dict(enumerate(problem.solution)) | {start: unit(start) for start in starts}
+    free = [symbol for symbol, node in tape.nodes.items() if node.kind is StepKind.FREE]
+    at = dict(enumerate(problem.solution)) | {symbol: unit(symbol) for symbol in free}
     for symbol, node in tape.nodes.items():
         if node.kind is StepKind.LET:
             at[symbol] = node.vector.at(at)
-        elif node.kind is StepKind.ERROR:
+        elif node.kind in (StepKind.ERROR, StepKind.NOISE):
             at[symbol] = Vector()
         elif node.kind is not StepKind.FREE:
             channel = problem.channels.index(node.channel)
             y, u = problem.points[channel].at(problem.solution), problem.solution[channel]
             wanted, at[symbol] = (y + u * node.length, u) if node.kind is StepKind.QUERY else (u, y)
             misses.append(node.vector.at(at) - wanted)
-            if len(solve(misses, starts)[0]) == len(starts) or len(misses) > _TELLING_EVALUATIONS:
+            if len(free) == len(starts) and (
+                len(solve(misses, free)[0]) == len(free) or len(misses) > _TELLING_EVALUATIONS
+            ):
                 break
-    solved, _ = solve(misses, starts)
-    usual = dict(enumerate(problem.solution)) | dict.fromkeys(
-        starts, problem.solution[len(problem.channels)]
+    misses += (
+        x.at(at) for each in tape.conditions if (x := each.vanishing) and x.keys() <= at.keys()
     )
-    limits = {start: solved.get(start, unit(start)).at(usual) for start in starts}
+    solved, _ = solve(misses, free[len(starts) :] + list(starts))
+    usual = dict(enumerate(problem.solution)) | dict.fromkeys(free, Vector())
+    usual |= dict.fromkeys(starts, problem.solution[len(problem.channels)])
+    limits = {symbol: solved.get(symbol, unit(symbol)).at(usual) for symbol in free}
     if tape.linear_channels:
         limits = _starts_with_linear_maps(tape, limits) or limits
-    return {start: _snapped(limit) if tape.rounded else limit for start, limit in limits.items()}
+    return {symbol: _snapped(limit) if tape.rounded else limit for symbol, limit in limits.items()}
 
 
 def _starts_with_linear_maps(tape: RunTape, guess: dict[int, Vector]) -> dict[int, Vector] | None:
@@ -83,7 +88,7 @@ def _starts_with_linear_maps(tape: RunTape, guess: dict[int, Vector]) -> dict[in
     for symbol, node in tape.nodes.items():
         if len(equations) + len(applications) > _TELLING_EVALUATIONS:
             break
-        if node.kind in (StepKind.LET, StepKind.ERROR):
+        if node.kind in (StepKind.LET, StepKind.ERROR, StepKind.NOISE):
             at[symbol] = node.vector.at(at) if node.kind is StepKind.LET else Vector()
         elif node.kind is not StepKind.FREE:
             channel = problem.channels.index(node.channel)
@@ -114,7 +119,7 @@ def _ordered(tape: RunTape, kept: set[int], loop_end: int) -> dict[int, Node]:
             uses.update(node.vector.keys())
     rank = dict.fromkeys(range(tape.first), -1)
     for symbol, node in list(nodes.items()):
-        queried = node.kind is StepKind.ERROR or (
+        queried = node.kind in (StepKind.ERROR, StepKind.NOISE) or (
             node.kind is not StepKind.LET and symbol < loop_end
         )
         rank[symbol] = symbol if queried else max((rank[s] for s in node.vector), default=-1)
@@ -200,8 +205,9 @@ def compiled(
         channel, vector = problem.channels.index(node.channel), node.vector
         if node.kind is StepKind.FREE:
             # Starts with one fixed point are measured from the first, so they can move together.
-            follows = symbol != leader and leader is not None and limits[symbol] == limits[leader]
-            vector = unit(leader or 0) if follows else limits[symbol]
+            own = limits.get(symbol, vector)
+            follows = leader is not None and symbol != leader and own == limits[leader]
+            vector = unit(leader or 0) if follows else own
         vector = vector.at(symbols)
         if node.kind is StepKind.QUERY and channel in linear and not node.length:
             vector, symbols[symbol] = _rescaled(
@@ -213,6 +219,8 @@ def compiled(
         steps.append(Step(node.kind, vector, channel, node.length))
         if node.kind in (StepKind.LET, StepKind.FREE):
             stationary.append(vector.at(stationary))
+        elif node.kind is StepKind.NOISE:
+            stationary.append(Vector())
         else:
             located = problem.points[channel] if node.kind is StepKind.LOCATE else unit(channel)
             stationary.append(located.at(problem.solution))

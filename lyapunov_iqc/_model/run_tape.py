@@ -13,8 +13,8 @@ from .._kernel.algebra import ZERO, Form, Vector, unit, value
 from .._kernel.box import Ratio
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
-from .._kernel.horizon import StepKind
 from .._kernel.problem import Channel, Problem, Role
+from .._kernel.steps import Step, StepKind
 from .inequality import Scalar
 from .oracles import TracedOracle
 from .symbols import Iterate, Tape
@@ -81,6 +81,19 @@ class RunTape(Tape):
         )
         return len(self._residues) - 1
 
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    def unqueried(self, step: Step) -> Iterate:
+        if step.kind is StepKind.DISTURBANCE:
+            raise InputError(
+                "disturbance() is for disturbance_gain; over some steps, write d = any_vector() "
+                "and assume(d @ d <= 1)"
+            )
+        self.has_noise |= step.kind is StepKind.NOISE
+        return Iterate(self, unit(self.add(Node(step.kind, step.vector, length=step.length))))
+
     def iterate(self, weights: Vector) -> Iterate:
         return Iterate(
             self, weights if len(weights) < 2 else unit(self.add(Node(StepKind.LET, weights)))
@@ -145,14 +158,11 @@ class RunTape(Tape):
         known = self.evaluation_at(channel, y, implicit=self.measuring)
         return None if known is None else Iterate(self, known[0])
 
-    def point_with(self, channel: Channel, u: Iterate) -> Iterate:
+    def point_with(self, channel: Channel, u: Iterate, *, reusable: bool = False) -> Iterate:
         symbol, y = self.query(channel)
         self.nodes[symbol] = Node(StepKind.LOCATE, u.weights, channel)
-        self._remember(channel, y.weights, u.weights, symbol, reusable=False)
+        self._remember(channel, y.weights, u.weights, symbol, reusable)
         return y
-
-    def inner(self, left: Iterate, right: object) -> Scalar:
-        return Scalar(left.weights @ self.own(right, "a side of an inner product").weights)
 
 
 class RunOracle(TracedOracle):
@@ -175,3 +185,13 @@ class RunOracle(TracedOracle):
             self.grad(y)
         known = self._run.evaluation_at(channel, point, implicit=True)
         return Scalar(Form() if known is None or known[1] is None else value(known[1]))
+
+
+def queried(tape: RunTape, channel: Channel, start: Iterate, step: fmpq) -> tuple[Iterate, Vector]:
+    """The point and the output of one evaluation by the method."""
+    if not step and (known := tape.evaluation_at(channel, start, implicit=False)):
+        return start, known[0]
+    index, output = tape.query(channel)
+    point = start - output.scaled(step)
+    tape.place(index, point, step, reusable=not step)
+    return point, output.weights

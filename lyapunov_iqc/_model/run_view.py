@@ -10,6 +10,7 @@ from .._names import brief, match
 from .inequality import Scalar
 from .oracles import TracedOracle
 from .run_tape import RunOracle, RunTape
+from .step_tape import is_kernel
 from .symbols import Iterate
 
 State = tuple[Iterate, ...]
@@ -71,7 +72,10 @@ class RunView:
 
     def value(self, point: Iterate) -> Scalar:
         """F(point) - F*, for the objective F."""
-        terms = [channel for channel, oracle in enumerate(self.oracles) if not oracle.is_linear]
+        problem = self._tape.problem
+        terms = [
+            i for i, x in enumerate(self.oracles) if not (x.is_linear or is_kernel(problem, i))
+        ]
         places = self._outputs(self._tape.own(point, "a point"), terms)
         return sum(
             (self.oracles[channel].value(places[channel][0]) for channel in terms), Scalar(Form())
@@ -97,6 +101,7 @@ NAMES = (
     "gradient_norm",
     "optimality_residual",
     "fixed_point_residual",
+    "bregman_distance",
 )
 
 
@@ -119,11 +124,16 @@ def named_quantity(
         return view.value(state[0])
     if name == "fixed_point_residual":
         return _squares(step())
+    if name == "bregman_distance":
+        kernels = [x for i, x in enumerate(view.oracles) if is_kernel(tape.problem, i)]
+        if len(kernels) != 1:
+            raise InputError("'bregman_distance' needs one oracle that makes a mirror_step")
+        return kernels[0].divergence(view.solution, state[0])
     if name != "duality_gap":
         return view.residual(state[0])
     total = Scalar(Form())
     for channel, oracle in enumerate(view.oracles):
-        if not oracle.is_linear:
+        if not (oracle.is_linear or is_kernel(tape.problem, channel)):
             y, origin = view.points[channel][-1], tape.iterate(tape.problem.points[channel])
             output = Iterate(tape, unit(channel))
             total += oracle.value(y) - output @ y + output @ origin

@@ -4,8 +4,9 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from .._kernel.algebra import Vector
 from .._kernel.definition import Definition
-from .._kernel.horizon import HorizonClaim, StepKind
+from .._kernel.horizon import HorizonClaim
 from .._kernel.problem import Problem, Role
+from .._kernel.steps import StepKind
 from .._kernel.system import System
 
 

@@ -1,14 +1,18 @@
 """The record of one iteration, or of a problem or a start, in terms of its arguments."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
+from typing import Any
 
 from flint import fmpq
 
-from .._kernel.algebra import Vector, unit, units
+from .._kernel.algebra import CONSTANT, Vector, unit, units
 from .._kernel.errors import InputError
 from .._kernel.problem import Channel, Problem, Role
+from .._kernel.steps import SideCondition, Step, StepKind
 from .matrices import require_size
 from .symbols import Iterate, Tape
+
+_NO_CHANNEL = Channel(-1)
 
 
 class StepTape(Tape):
@@ -20,6 +24,58 @@ class StepTape(Tape):
         self.channels: list[Channel] = []
         self.points: list[Vector] = []
         self._reusable: list[int] = []
+        # By evaluation, the steps that no matrices describe. They have the tape's symbols.
+        self.special: dict[int, Step] = {}
+        # Gives the symbol for a number from an interval, once told which call that is.
+        self.numbers: Callable[[Hashable, fmpq, fmpq], Any] | None = None
+        self._numbers = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.channels)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether constant matrices describe it."""
+        return not (self.special or self.conditions or self.forks or self._numbers)
+
+    @property
+    def queried(self) -> list[Channel]:
+        return [channel for channel in self.channels if channel != _NO_CHANNEL]
+
+    def unqueried(self, step: Step) -> Iterate:
+        index, vector = self.query(_NO_CHANNEL)
+        self.special[index] = step
+        return vector
+
+    def assume(self, condition: SideCondition) -> None:
+        if CONSTANT in condition.form.values:
+            raise InputError(
+                "a side condition of a step cannot have a constant term, since a rate holds at "
+                "every scale; write the loop and use worst_case, or use disturbance()"
+            )
+        super().assume(condition)
+
+    def point_with(self, channel: Channel, u: Iterate, *, reusable: bool = False) -> Iterate:
+        index, point = self.query(channel)
+        self.special[index] = Step(StepKind.LOCATE, u.weights)
+        return point
+
+    def any_number(self, low: fmpq, high: fmpq) -> Any:
+        if self.has_noise:
+            raise InputError("call any_number before noise: the number may not depend on the noise")
+        assert self.numbers is not None
+        self._numbers += 1
+        draws = tuple(fork.taken for fork in self.forks if fork.probabilities)
+        return self.numbers((draws, self._numbers), low, high)
+
+    def value_at(self, channel: Channel, y: Iterate) -> int | None:
+        """The symbol of the last evaluation at this point."""
+        for e, own in reversed(list(enumerate(self.channels))):
+            point = unit(self.states + e) if e in self.special else self.points[e]
+            if own == channel and point == y.weights:
+                return self.states + e
+        return None
 
     def query(self, channel: Channel) -> tuple[int, Iterate]:
         self.channels.append(channel)
@@ -35,11 +91,17 @@ class StepTape(Tape):
         for e in self._reusable:
             if self.channels[e] == channel and self.points[e] == y.weights:
                 return Iterate(self, unit(self.states + e))
+        for e, step in self.special.items():
+            if self.channels[e] == channel and y.weights == unit(self.states + e):
+                return Iterate(self, step.vector)
         return None
 
 
 def problem_of(
-    stated: tuple[StepTape, list[Vector]] | None, used: Sequence[Channel], oracles: Sequence[str]
+    stated: tuple[StepTape, list[Vector]] | None,
+    used: Sequence[Channel],
+    oracles: Sequence[str],
+    kernels: Collection[int] = (),
 ) -> Problem:
     """The problem that was traced, or the usual one, with a channel for each error that is
     `used`."""
@@ -59,11 +121,13 @@ def problem_of(
                 f"the method uses {name(channel)}, so say what it solves, as in "
                 "problem=lambda f, g, K, x: f.grad(x) + K.T(g.grad(K(x)))"
             )
+        terms = [index for index in range(count) if index not in kernels] or range(count)
         points = [unit(len(channels))] * count + [Vector()] * len(others)
-        return Problem(channels, tuple(points), (sum(units(range(count)), Vector()),))
+        return Problem(channels, tuple(points), (sum(units(terms), Vector()),))
     tape, zeros = stated
     for channel in channels:
-        if given.count(channel) != (channel.role is not Role.ERROR):
+        is_spare = channel.component in kernels and channel not in given
+        if given.count(channel) != (channel.role is not Role.ERROR) and not is_spare:
             raise InputError(
                 f"problem must call {name(channel)} at exactly one point, and with no error="
             )
@@ -73,6 +137,7 @@ def problem_of(
         [*range(len(channels), len(channels) + tape.states), *map(channels.index, given)]
     )
     where = {channel: point.at(symbols) for channel, point in zip(given, tape.points, strict=True)}
+    where = dict.fromkeys(map(Channel, kernels), unit(len(channels))) | where
     return Problem(
         channels,
         tuple(where.get(channel, Vector()) for channel in channels),
@@ -90,3 +155,8 @@ def with_errors(problem: Problem, used: Sequence[Channel]) -> Problem:
     symbols = units([*range(count), *range(count + len(new), count + len(new) + problem.free)])
     points, zeros = (tuple(v.at(symbols) for v in each) for each in (problem.points, problem.zeros))
     return Problem((*problem.channels, *new), points + (Vector(),) * len(new), zeros, problem.free)
+
+
+def is_kernel(problem: Problem, channel: int) -> bool:
+    """Whether the problem leaves the component out, as it does the kernel of a mirror step."""
+    return not any(channel in row for row in (*problem.points, *problem.zeros))

@@ -6,10 +6,11 @@ import inspect
 import operator
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import CodeType, FrameType
-from typing import Any, NoReturn, cast
+from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 from flint import fmpq
@@ -19,13 +20,19 @@ from .. import _exact as ex
 from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
 from .._kernel.problem import Channel
+from .._kernel.steps import SideCondition, Step
 from .._names import brief
 from .._numbers import Number, is_rounded, rational, to_fmpq, unwrapped
+from .inequality import Relation, Scalar
 
 _RULE = "A step may only add iterates, scale them by fixed numbers and pass them to oracles"
 _BY_COORDINATES = (
     "scales an iterate by an array as if coordinate by coordinate (a NumPy array times an iterate "
     "is an array of iterates, to be added to another such array)"
+)
+INNER = (
+    "takes an inner or a matrix product with an iterate, or a function's value, as a coefficient "
+    "(assume can state what such a step satisfies)"
 )
 _LINEAR_UFUNCS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -53,17 +60,62 @@ def _refuse(what: str) -> Callable[..., NoReturn]:
     return refusal
 
 
+class Fork(NamedTuple):
+    """A choice among some options, and how much of its tape came before it."""
+
+    evaluations: int
+    conditions: int
+    options: int
+    # None if any may be chosen.
+    probabilities: tuple[fmpq, ...] | None
+    taken: int
+
+
 class Tape(ABC):
     """Records what a user's code asks of its oracles."""
 
     def __init__(self) -> None:
         self.rounded = False
         self.conjugated: set[int] = set()
+        # The components that serve as kernels of mirror steps, and so are no part of the problem.
+        self.kernels: set[int] = set()
         # The running call of the user's function, and each vector that its variables have held.
         self.code: CodeType | None = None
         self._frame: FrameType | None = None
         self._held: dict[str, Iterate] = {}
         self.variables: list[tuple[str, Vector]] = []
+        self.conditions: list[SideCondition] = []
+        # The option to take at each of the first forks; at later ones it is the first.
+        self.plan: Sequence[int] = ()
+        self.forks: list[Fork] = []
+        self.has_noise = False
+        # The move of each line search, and its directions.
+        self.searches: list[tuple[Iterate, list[Vector]]] = []
+
+    def assume(self, condition: SideCondition) -> None:
+        self.conditions.append(condition)
+
+    def choose(self, options: int, probabilities: tuple[fmpq, ...] | None) -> int:
+        if probabilities is None and self.has_noise:
+            raise InputError("any_choice comes after a noise, whose mean the choice could move")
+        taken = self.plan[len(self.forks)] if len(self.forks) < len(self.plan) else 0
+        self.forks.append(Fork(self.size, len(self.conditions), options, probabilities, taken))
+        return min(taken, options - 1)
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """How many new vectors it has made."""
+
+    @abstractmethod
+    def unqueried(self, step: Step) -> Iterate:
+        """A new vector that no oracle gives: a free one, a noise or a disturbance."""
+
+    def any_number(self, low: fmpq, high: fmpq) -> Any:
+        raise InputError(
+            "any_number is for a traced step, and for the analyses that hold at every iteration; "
+            "in a loop, use any_choice among some values"
+        )
 
     def note_variables(self) -> None:
         """They give the points their names where the method is printed, and change nothing else."""
@@ -100,13 +152,14 @@ class Tape(ABC):
     def output_at(self, channel: Channel, y: Iterate) -> Iterate | None:
         """The output of an earlier evaluation at this point."""
 
-    def point_with(self, channel: Channel, u: Iterate) -> Iterate:
-        raise InputError(
-            "grad_conjugate has no form with constant matrices; write the loop, and use worst_case"
-        )
+    @abstractmethod
+    def point_with(self, channel: Channel, u: Iterate, *, reusable: bool = False) -> Iterate:
+        """A point at which the channel has this output."""
 
-    def inner(self, left: Iterate, right: object) -> Any:
-        not_linear("takes an inner or a matrix product with an iterate")
+    def inner(self, left: Iterate, right: object) -> Scalar:
+        if not isinstance(right, Iterate):
+            not_linear("takes an inner or a matrix product with an iterate")
+        return Scalar(left.weights @ self.own(right, "a side of an inner product").weights)
 
     def number(self, value: object, name: str) -> fmpq:
         self.rounded |= is_rounded(value)
@@ -122,6 +175,10 @@ class Tape(ABC):
         if value._tape is not self:
             raise InputError("the step uses an iterate of an earlier call; pass it in as state")
         return value
+
+
+class _Equation(Relation):
+    __bool__ = _refuse("branches on an iterate")
 
 
 class Iterate:
@@ -140,6 +197,8 @@ class Iterate:
     def _factor(self, value: object) -> fmpq:
         if isinstance(value, Iterate) or _holds_iterates(value):
             not_linear("multiplies or divides one iterate by another", ProductError)
+        if isinstance(value, Scalar):
+            not_linear(INNER)
         if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.size != 1):
             not_linear(_BY_COORDINATES)
         return self._tape.number(value, "a coefficient in the step")
@@ -186,6 +245,13 @@ class Iterate:
     def __matmul__(self, other: object) -> Any:
         return self._tape.inner(self, other)
 
+    def __eq__(self, other: object) -> Relation:  # type: ignore[override]
+        """For `assume`."""
+        if not (isinstance(other, Iterate) or (type(other) is int and not other)):
+            not_linear("branches on an iterate")
+        difference = self - other
+        return _Equation(difference @ difference, equality=True)
+
     def copy(self) -> Iterate:
         return self
 
@@ -231,7 +297,7 @@ class Iterate:
         raise sys.modules["sympy"].SympifyError("an iterate")
 
     __bool__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse("branches on an iterate")
-    __eq__ = __ne__ = _refuse("branches on an iterate")
+    __ne__ = _refuse("branches on an iterate")
     __rmatmul__ = _refuse("takes an inner or a matrix product with an iterate")
     __pow__ = __rpow__ = __rtruediv__ = _refuse("takes a power of an iterate or divides by one")
     __abs__ = __float__ = __int__ = _refuse("applies a nonlinear function to an iterate")
@@ -274,3 +340,25 @@ def numpy_failures_explained() -> Iterator[None]:
         else:
             raise
         raise InputError(f"the step cannot be traced: it {what}. {_RULE}") from error
+
+
+_RECORDING = ContextVar[Tape | None]("recording", default=None)
+
+
+@contextmanager
+def recording(tape: Tape | None) -> Iterator[None]:
+    """While a user's step or loop runs. Each thread has its own."""
+    token = _RECORDING.set(tape)
+    try:
+        yield
+    finally:
+        _RECORDING.reset(token)
+
+
+def current_tape(caller: str) -> Tape:
+    if (tape := _RECORDING.get()) is None:
+        raise InputError(
+            f"{caller} can be called only inside a step that trace reads, or a loop that "
+            "worst_case reads"
+        )
+    return tape

@@ -1,33 +1,38 @@
 """Reads the matrices of a method off a Python function for one iteration."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
-from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
-from .._kernel.problem import Channel, Problem, Role
+from .._kernel.problem import Problem, Role
 from .._kernel.system import System
-from .algorithm import Algorithm, about_its_fixed_point, algorithm_with, read_labels, system_of
+from .algorithm import (
+    Algorithm,
+    about_its_fixed_point,
+    algorithm_of,
+    algorithm_with,
+    read_labels,
+)
+from .branches import TracedStep, read_counter, read_modes, traced_step
 from .calls import (
     Arguments,
     Call,
-    call_of,
     difference,
     own_names,
     read_arguments,
     traced_aside,
     traced_problem,
 )
-from .matrices import labels_of
-from .repeatable import require_repeatable
+from .matrices import Labels
+from .repeatable import CALLS, require_repeatable
 from .snapshot import snapshot
 from .step_tape import problem_of
 
 _ADVICE = (
-    "Pass earlier iterates in as state, and write a periodic schedule as one long step. For "
-    "coefficients that change with the iteration, write the loop and use worst_case"
+    "Pass earlier iterates in as state. For coefficients that change with the iteration, give "
+    "trace a counter=; for a random step, call random_choice or noise; and for one that may vary, "
+    "any_choice or any_number"
 )
 
 
@@ -39,6 +44,9 @@ def trace(
     problem: Callable[..., Any] | str | None = None,
     start: Callable[..., Any] | None = None,
     name: str | None = None,
+    counter: str | None = None,
+    continuous: bool = False,
+    modes: Iterable[Hashable] | None = None,
 ) -> Algorithm:
     """Turn a function for one iteration into an `Algorithm`.
 
@@ -65,6 +73,14 @@ def trace(
         about runs from there. By default the first state is free.
     name : str, optional
         Used where results are printed; by default the function's name.
+    counter : str, optional
+        The argument of `step` that counts the iterations from 0, or is the time of a flow. The
+        coefficients may be rational functions of it.
+    continuous : bool
+        Whether `step` returns the derivative of the state, so that the method is a flow.
+    modes : list, optional
+        The values of a finite state. `step` then takes the mode last, and returns the next one
+        last.
 
     Examples
     --------
@@ -73,27 +89,33 @@ def trace(
     >>> trace(heavy_ball)
     Algorithm(A=[['3/2', '-1/2'], [1, 0]], B=[['-1/10'], [0]], C=[[1, 0]], D=[[0]])
     """
-    arguments = read_arguments(step, oracles, states)
-    before = snapshot(step)
+    arguments = read_arguments(step, oracles, states, read_counter(counter), read_modes(modes))
+    before, read = snapshot(step), partial(traced_step, step, continuous=bool(continuous))
     try:
-        first = call_of(step, arguments)
+        first = read(arguments)
     except InputError as error:
         if states is None or len(arguments.state) > 1:
             raise
         # With states=1, only the code can tell a list of one from the iterate itself.
         arguments = arguments._replace(packed=True)
         try:
-            first = call_of(step, arguments)
+            first = read(arguments)
         except (InputError, TypeError, AttributeError, LookupError):
             raise error from None
     if before is None or snapshot(step) != before:
-        require_repeatable(
-            "the step", partial(call_of, step, arguments), first, difference, _ADVICE
-        )
+        calls = max(2, CALLS // len(first.all_calls))
+        require_repeatable("the step", partial(read, arguments), first, _difference, _ADVICE, calls)
     if name is None or (isinstance(name, str) and not name):
         own_name = getattr(step, "__name__", None)
         name = None if own_name in ("<lambda>", "step") else own_name
     return _method(first, arguments, name, problem, start)
+
+
+def _difference(first: TracedStep, later: TracedStep, number: int) -> str | None:
+    pairs = zip(first.all_calls, later.all_calls, strict=False)
+    found = (difference(one, other, number) for one, other in pairs)
+    ranges = f"calls 1 and {number} give any_number different intervals"
+    return next(filter(None, found), None if first.intervals == later.intervals else ranges)
 
 
 def trace_once(
@@ -103,59 +125,78 @@ def trace_once(
     name: str,
     problem: Callable[..., Any] | None = None,
     states: int | None = None,
+    start: Callable[..., Any] | None = None,
+    counter: str = "",
+    continuous: bool = False,
 ) -> Algorithm:
     """For the package's own steps, which are known to have no memory."""
-    arguments = read_arguments(step, oracles, states)
-    system = system_of(_method(call_of(step, arguments), arguments, name, problem))
+    arguments = read_arguments(step, oracles, states, counter)
     # The classes decide whether an oracle is called f or A.
-    return algorithm_with(replace(system, labels=labels_of(system)._replace(oracle_names=())))
+    return _method(
+        traced_step(step, arguments, continuous), arguments, name, problem, start, named=False
+    )
 
 
-def _traced_start(
-    start: Callable[..., Any], oracles: int, problem: Problem
-) -> tuple[tuple[Vector, ...], tuple[tuple[int, Channel, Vector], ...]]:
-    tape, first = traced_aside(start, oracles, "start")
-    if any(
-        channel.role is Role.ERROR or channel not in problem.channels for channel in tape.channels
-    ):
+def _traced_start(start: Callable[..., Any], arguments: Arguments, problem: Problem) -> Call:
+    call = traced_aside(start, len(arguments.oracles), "start")
+    if any(x.role is Role.ERROR or x not in problem.channels for x in call.tape.channels):
         raise InputError("start cannot use error=, nor an adjoint that the problem lacks")
-    symbols = range(tape.states, tape.states + len(tape.channels))
-    return tuple(first), tuple(zip(symbols, tape.channels, tape.points, strict=True))
+    if len(call.following) != len(arguments.state):
+        raise InputError(
+            f"start must return the first value of each of {arguments.state}, "
+            f"but returned {len(call.following)} value(s)"
+        )
+    return call
 
 
 def _method(
-    call: Call,
+    traced: TracedStep,
     arguments: Arguments,
     name: str | None,
     problem: Callable[..., Any] | str | None = None,
     start: Callable[..., Any] | None = None,
+    named: bool = True,
 ) -> Algorithm:
-    (tape, following), count = call, len(arguments.oracles)
+    tapes, count = [call.tape for call in traced.all_calls], len(arguments.oracles)
+    used = [channel for tape in tapes for channel in tape.queried]
     stated = None if isinstance(problem, str) else traced_problem(problem, count)
-    posed = problem_of(stated, tape.channels, arguments.oracles)
-    for component, role in set(posed.channels) - set(tape.channels):
+    posed = problem_of(stated, used, arguments.oracles, {x for tape in tapes for x in tape.kernels})
+    for component, role in set(posed.channels) - set(used):
         oracle = arguments.oracles[component]
         if role is Role.ADJOINT:
             raise InputError(f"problem uses {oracle}.T, which step never calls")
         raise InputError(f"step never calls the oracle {oracle!r}; lower oracles={count}")
-    first, queries = (None, ()) if start is None else _traced_start(start, count, posed)
-    if first is not None and len(first) != len(following):
-        raise InputError(
-            f"start must return the first value of each of {arguments.state}, "
-            f"but returned {len(first)} value(s)"
-        )
-    labels = read_labels(arguments.state, len(arguments.state), name)
-    labels = labels._replace(
-        conjugated=tuple(sorted(tape.conjugated)),
-        start_queries=queries,
-        oracle_names=own_names(arguments.oracles),
-        point_names=tuple(
-            next((x for x, v in tape.variables if v == point and x not in arguments.state), "")
-            for point in tape.points
-        ),
+    first = None if start is None else _traced_start(start, arguments, posed)
+    labels = read_labels(arguments.state, len(arguments.state), name)._replace(
+        conjugated=tuple(sorted({each for tape in tapes for each in tape.conjugated})),
+        oracle_names=own_names(arguments.oracles) * named,
+        mode_names=tuple(map(str, arguments.modes)),
     )
-    owners = tuple(map(posed.channels.index, tape.channels))
-    system = System(tuple(following), tuple(tape.points), owners, posed, first, labels)
+    if arguments.counter or arguments.modes or not tapes[0].is_plain:
+        if isinstance(problem, str):
+            raise InputError("problem='fixed_point' needs constant matrices; state the problem")
+        return algorithm_of(traced.recursion(posed, first, labels))
+    system = _system(traced.all_calls[0], posed, first, labels)
     if isinstance(problem, str):
-        system = about_its_fixed_point(system, problem)
-    return algorithm_with(system, rounded=tape.rounded)
+        system = about_its_fixed_point(system, problem, traced.continuous)
+    return algorithm_with(system, rounded=tapes[0].rounded, continuous=traced.continuous)
+
+
+def _system(call: Call, problem: Problem, start: Call | None, labels: Labels) -> System:
+    tape = call.tape
+    names = (
+        next((x for x, v in tape.variables if v == point and x not in labels.state_names), "")
+        for point in tape.points
+    )
+    labels = labels._replace(point_names=tuple(names))
+    if start is not None:
+        own = start.tape
+        queries = zip(
+            range(own.states, own.states + own.size), own.channels, own.points, strict=True
+        )
+        labels = labels._replace(start_queries=tuple(queries))
+    owners, first = (
+        tuple(map(problem.channels.index, tape.channels)),
+        start and tuple(start.following),
+    )
+    return System(tuple(call.following), tuple(tape.points), owners, problem, first, labels)

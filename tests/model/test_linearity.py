@@ -78,6 +78,7 @@ CATALOGUE = {
 
 
 @pytest.mark.parametrize("step", CATALOGUE, ids=lambda step: step.__name__)
+@pytest.mark.slow
 def test_random_respellings_have_the_catalogues_rate(step):
     method, classes, problem = CATALOGUE[step]
     rho, different = li.linear_rate(method, classes).rho, 0

@@ -113,8 +113,11 @@ def test_python_control():
     assert li.Algorithm.from_control(method.to_control()) == method
     heavy_ball = li.Algorithm.from_control(control.tf([-0.1, 0], [1, -1.5, 0.5], dt=True))
     assert li.linear_rate(heavy_ball, F(1, 10)).rho == pytest.approx(0.6673259, abs=2e-6)
+    flow = li.Algorithm.from_control(control.ss(0, -1, 1, 0))
+    assert li.linear_rate(flow, F(1, 10)).rho == pytest.approx(math.exp(-2), rel=1e-5)
+    # One who forgot dt=True is told so.
     with pytest.raises(li.InputError, match="dt=True"):
-        li.Algorithm.from_control(control.ss(1, -1, 1, 0))
+        li.linear_rate(li.Algorithm.from_control(control.ss(1, -1, 1, 0)), F(1, 10))
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ CHANGING = changing_steps()
 
 @pytest.mark.parametrize("kind", CHANGING)
 def test_a_step_that_changes_is_refused(kind):
-    with pytest.raises(li.InputError, match=r"not the same on every call.*worst_case"):
+    with pytest.raises(li.InputError, match=r"not the same on every call.*counter=.*random_choice"):
         li.trace(CHANGING[kind])
 
 
@@ -280,7 +280,7 @@ def test_an_array_of_numbers_times_an_iterate_is_an_array_of_iterates():
 
 
 def test_a_step_that_reads_a_value_is_told_what_may():
-    with pytest.raises(li.InputError, match="reads a function's value"):
+    with pytest.raises(li.InputError, match=r"function's value.*assume"):
         li.trace(lambda f, x: x - f.value(x) * f.grad(x))
 
 
@@ -295,7 +295,7 @@ def test_a_loop_that_changes_is_refused(kind):
 def test_a_quantity_that_changes_is_refused(option):
     draws = random.Random(0)
     quantity = {option: lambda run: draws.choice([1, 2]) * run.value(run.start)}
-    with pytest.raises(li.InputError, match="different metrics or initial conditions"):
+    with pytest.raises(li.InputError, match="different metrics, initial conditions or"):
         li.worst_case(al.gradient_descent(1), F(0, 1), iterations=1, **quantity)
 
 

@@ -1,0 +1,57 @@
+"""One iteration of a recursion, made on the tape of a whole run."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from .._kernel.algebra import Lift, Vector, units
+from .._kernel.potential import at_count
+from .._kernel.recursion import Recursion
+from .._kernel.steps import SideCondition, StepKind
+from .parameters import moved
+from .run_tape import RunTape, queried
+from .symbols import Iterate
+
+
+class Iterated(NamedTuple):
+    state: tuple[Iterate, ...]
+    mode: int
+    # For each step its point, or its own vector; and the user's name for that.
+    points: list[Iterate]
+    names: list[str]
+
+
+def replayed(
+    tape: RunTape, method: Recursion, state: Sequence[Iterate], mode: int, k: int
+) -> Iterated:
+    stage = method.stages[mode]
+    if method.counter:
+        stage = moved(stage, partial(at_count, count=k))
+    own: list[Vector] = [*units(range(tape.first)), *(part.weights for part in state)]
+    points, names = list[Iterate](), list[str]()
+    while True:
+        names += stage.labels or [""] * len(stage.steps)
+        for step in stage.steps:
+            given, channel = (
+                tape.iterate(step.vector.at(own)),
+                method.problem.channels[step.channel],
+            )
+            if step.kind is StepKind.QUERY:
+                point, vector = queried(tape, channel, given, step.length)
+            else:
+                is_located = step.kind is StepKind.LOCATE
+                point = (
+                    tape.point_with(channel, given, reusable=True)
+                    if is_located
+                    else tape.unqueried(step._replace(vector=given.weights))
+                )
+                vector = point.weights
+            points.append(point)
+            own.append(vector)
+        tape.conditions += (
+            SideCondition(x.at(Lift(own, own)), sense) for x, sense in stage.conditions
+        )
+        if not stage.options:
+            following = tuple(tape.iterate(row.at(own)) for row in stage.following)
+            return Iterated(following, stage.mode, points, names)
+        stage = stage.options[tape.choose(len(stage.options), stage.probabilities)]
