@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain
 
 from .. import _exact as ex
 from .._files import FilePath
 from .._interrupts import whole_imports
 from .._kernel.algebra import Form
-from .._kernel.claims import Claim, IterationClaim, Proof, RunClaim
-from .._kernel.errors import InputError, VerificationError
+from .._kernel.claims import AllClaims, Claim, IterationClaim, Proof, RunClaim
+from .._kernel.errors import VerificationError
+from .._kernel.potential import PotentialClaim
 from .._kernel.region import BoxProof, RegionClaim
 from .._kernel.verifier import verify
-from .._model.algorithm import Algorithm, algorithm_with
+from .._model.algorithm import Algorithm, algorithm_of, algorithm_with
 from .._model.classes import OracleClass
 from .._model.registry import public_class
-from .._model.reports import table
+from .._model.reports import Line, table
 from .._names import printable
 from .._numbers import Number, nonnegative, to_fmpq, to_fraction
-from . import document, journal, script, storage
+from . import document, journal, storage
 from .iteration_setting import variables_of
 from .kinds import kind_of, shape_of_unknowns
-from .script_regions import region_script
-from .statement import Statement, run_claim, stated_claim
+from .script_regions import script_of
+from .statement import Statement, stated_claim
 from .text import claim_lines, proof_lines
 
 
@@ -49,8 +52,15 @@ class Certificate:
         verify(self._claim, self._proof)
         return True
 
+    @property
+    def _cases(self) -> list[Certificate]:
+        """Its theorems, if it has several."""
+        claims = self._claim.claims if isinstance(self._claim, AllClaims) else ()
+        return list(map(Certificate, claims, self._proof.pieces))
+
     def _lacks(self, wanted: str) -> AttributeError:
-        kind = kind_of(self._claim).name if isinstance(self._claim, RunClaim) else "region"
+        kind = "cases" if self._cases else "region"
+        kind = kind_of(self._claim).name if isinstance(self._claim, RunClaim) else kind
         return AttributeError(f"a certificate of the kind {kind!r} has no {wanted}")
 
     def _iterated(self, wanted: str) -> IterationClaim:
@@ -59,6 +69,8 @@ class Certificate:
         return self._claim
 
     def _level(self, name: str) -> Fraction:
+        if self._cases:
+            return max(case._level(name) for case in self._cases)
         if not hasattr(self._claim, name):
             raise self._lacks(name)
         return to_fraction(getattr(self._claim, name))
@@ -74,16 +86,19 @@ class Certificate:
 
     @property
     def method(self) -> Algorithm:
+        if isinstance(self._claim, PotentialClaim):
+            return algorithm_of(self._claim.method)
         return algorithm_with(self._iterated("method").system)
 
     @property
     def classes(self) -> tuple[OracleClass, ...]:
-        return tuple(map(public_class, stated_claim(self._claim).classes))
+        return tuple(map(public_class, stated_claim(cases_of(self)[0]._claim).classes))
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the claim takes for granted, such as the inequality of a user's own class."""
-        return tuple(Statement(self._claim).assumptions())
+        own = (Statement(case._claim).assumptions() for case in cases_of(self))
+        return tuple(dict.fromkeys(chain.from_iterable(own)))
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -119,7 +134,7 @@ class Certificate:
     def multipliers(self) -> dict[str, dict[str, Fraction]]:
         """For each condition, the weight of each inequality that its proof uses."""
         if self._proof.pieces:
-            raise AttributeError("a certificate of the kind 'region' has multipliers for each box")
+            raise self._lacks("single set of multipliers, since its proof is in pieces; print it")
         return {
             condition: {printable(str(use)): to_fraction(w) for use, w in weights.items()}
             for condition, weights in self._proof.multipliers.items()
@@ -142,7 +157,8 @@ class Certificate:
 
         A rate or a bound that is a simple fraction is proved exactly. The proof is never longer
         than this one, and is this one if no shorter is found. A linear rate keeps a constant
-        only where that takes no inequality; otherwise its bound is rho^k V_0.
+        only where that takes no inequality; otherwise its bound is rho^k V_0. A region keeps its
+        rate, and gets weights that are short formulas, and a constant.
 
         Parameters
         ----------
@@ -155,13 +171,10 @@ class Certificate:
             from .._simplify.shorten import shortened
 
         room = to_fmpq(nonnegative(slack, "slack"))
-        if not isinstance(self._claim, RunClaim):
-            raise InputError(
-                "a certificate of the kind 'region' cannot be simplified; that takes the "
-                "certificate of one method, as from `find_certificate` at one point of a region"
-            )
         self.verify()
-        return verified(*shortened(self._claim, self._proof, room))
+        if self._cases:
+            return all_of([case.simplify(slack) for case in self._cases])
+        return all_of([verified(*each) for each in shortened(self._claim, self._proof, room)])
 
     def to_latex(self) -> str:
         """The theorem and its proof, for an appendix. It needs amsmath, and verifies first.
@@ -169,7 +182,11 @@ class Certificate:
         Call `simplify` first for a proof that a person can follow.
         """
         self.verify()
-        return document.as_latex(journal.article(self._claim, self._proof))
+        return document.as_latex(self._article())
+
+    def _article(self) -> Iterator[document.Block]:
+        for case in cases_of(self):
+            yield from journal.article(case._claim, case._proof)
 
     def to_sympy(self) -> str:
         """The text of a script that checks the proof with SymPy alone. It verifies first.
@@ -177,10 +194,8 @@ class Certificate:
         A run of over 150 vectors is refused, as is one whose numbers would fill 3 MB.
         """
         self.verify()
-        script.require_short_script(run_claim(self._claim))
-        if isinstance(self._claim, RegionClaim):
-            return region_script(self._claim, self._proof.pieces)
-        return script.script(run_claim(self._claim), self._proof)
+        *earlier, last = (script_of(case._claim, case._proof) for case in cases_of(self))
+        return "".join(each.removesuffix('print("verified")\n') for each in earlier) + last
 
     def _repr_markdown_(self) -> str | None:
         """What `to_latex` gives, for a notebook. A claim that is not proved is no theorem."""
@@ -188,9 +203,11 @@ class Certificate:
             self.verify()
         except VerificationError:
             return None
-        return document.as_markdown(journal.article(self._claim, self._proof))
+        return document.as_markdown(self._article())
 
     def __repr__(self) -> str:
+        if self._cases:
+            return "\n".join(map(repr, self._cases))
         return table(
             "certificate",
             [*claim_lines(Statement(self._claim)), *proof_lines(self._claim, self._proof)],
@@ -210,6 +227,33 @@ def verified(claim: Claim, proof: Proof) -> Certificate:
     certificate = Certificate(claim, proof)
     certificate.verify()
     return certificate
+
+
+def all_of(cases: Sequence[Certificate]) -> Certificate:
+    if len(cases) == 1:
+        return cases[0]
+    return verified(
+        AllClaims(tuple(map(claim_of, cases))), Proof({}, {}, tuple(map(proof_of, cases)))
+    )
+
+
+def cases_of(certificate: Certificate) -> list[Certificate]:
+    return certificate._cases or [certificate]
+
+
+def sentence_of(certificate: Certificate, with_rate: bool = True) -> str:
+    return "; and ".join(Statement(x._claim).sentence(with_rate) for x in cases_of(certificate))
+
+
+def stated_lines(certificate: Certificate) -> list[Line]:
+    """What it claims."""
+    cases = cases_of(certificate)
+    return [
+        line
+        for number, case in enumerate(cases, 1)
+        for line in [("case", f"{number} of {len(cases)}")] * bool(cases[1:])
+        + claim_lines(Statement(case._claim))
+    ]
 
 
 def verify_box(claim: RegionClaim, piece: BoxProof) -> None:

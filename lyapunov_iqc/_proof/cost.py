@@ -1,13 +1,14 @@
 """An estimate of the verifier's work, so that a crafted file is refused before it can hang it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 from flint import fmpq, fmpz
 
 from .. import _limits
 from .._kernel.algebra import Form
-from .._kernel.claims import IterationClaim, Multipliers
+from .._kernel.box import Ratio
+from .._kernel.claims import IterationClaim, Proof
 from .._kernel.errors import InputError
 from .._kernel.system import System
 
@@ -16,7 +17,7 @@ _MOST_BITS = 200_000
 _MOST_WORK = 3e10
 
 
-def _bits(numbers: Iterable[fmpq]) -> int:
+def bits_of(numbers: Iterable[fmpq]) -> int:
     """The size of the largest numerator, once all the numbers share a denominator."""
     denominator, top = fmpz(1), 0
     for number in numbers:
@@ -50,13 +51,12 @@ def require_small_window(claim: IterationClaim) -> int:
     return size
 
 
-def require_modest(
-    claim: IterationClaim, forms: Mapping[str, Form], multipliers: Multipliers
-) -> None:
+def require_modest(claim: IterationClaim, proof: Proof) -> None:
+    forms, multipliers, _ = proof
     s, size = claim.system, require_small_window(claim)
     rows = (*s.update, *s.inputs, *(s.start or ()), *s.problem.points, *s.problem.zeros)
-    method = _bits(x for row in rows for x in row.values())
-    classes = _bits(numbers_in(i.form for c in claim.classes for i in c.provided.values()))
+    method = bits_of(x for row in rows for x in row.values())
+    classes = bits_of(numbers_in(i.form for c in claim.classes for i in c.provided.values()))
     slopes = [
         s.problem.classes_of_channels(claim.classes)[channel].only_slope for channel in s.owners
     ]
@@ -65,10 +65,10 @@ def require_modest(
     iterations, steps = claim.iterations, claim.steps
     numbers = [weight for weights in multipliers.values() for weight in weights.values()]
     numbers += claim.constants or ()
-    proof = _bits(chain(numbers_in(given), numbers))
+    own = bits_of(chain(numbers_in(given), numbers))
     # Each iteration multiplies by the matrices once, and once more for each substituted oracle.
-    growth = (method + _bits(known)) * (1 + 2 * len(known))
-    bits = 2 * iterations * growth + classes + proof + steps * _bits([claim.level])
+    growth = (method + bits_of(known)) * (1 + 2 * len(known))
+    bits = 2 * iterations * growth + classes + own + steps * bits_of([claim.level])
     words = 1 + bits / 64
     products = 4 * len(numbers) + (steps + 8) * size
     checks = size**4 * words + size**3 * words**1.6 + s.n**4 * (1 + method / 64) ** 1.6
@@ -85,3 +85,13 @@ def is_small_window(claim: IterationClaim) -> bool:
     except InputError:
         return False
     return True
+
+
+def degrees_of(formulas: Sequence[Ratio], parameters: int) -> list[int]:
+    """In each parameter, once all the formulas share a denominator."""
+    bottoms = {str(x.bottom): x.bottom for x in formulas}.values()
+    return [
+        int(max((x.top.degrees()[axis] for x in formulas), default=0))
+        + sum(int(bottom.degrees()[axis]) for bottom in bottoms)
+        for axis in range(parameters)
+    ]

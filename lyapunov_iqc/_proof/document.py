@@ -63,9 +63,17 @@ def unbroken(term: str) -> str:
     return f"{term[:2]}{{{term[2:]}}}"
 
 
+def _has_branches(display: Display) -> bool:
+    """Then each formula has a line of its own, whose indent says to which branch it belongs."""
+    return any(terms[-1].endswith(":") for terms in display.formulas)
+
+
 def _endings(display: Display) -> Iterator[tuple[Sequence[str], str]]:
     """Each line with its punctuation. Short formulas share a line."""
     lines: list[list[str]] = []
+    if _has_branches(display):
+        marks = ["" if terms[-1].endswith(":") else "," for terms in display.formulas]
+        return zip(display.formulas, [*marks[:-1], display.ending], strict=True)
     for terms in display.formulas:
         if lines and width(" ".join([*lines[-1], *terms])) <= _SHARED:
             lines[-1][-1] += r",\qquad"
@@ -84,7 +92,10 @@ def _latex_block(block: Block) -> str:
         lines = (
             "$" + "\n  ".join(map(unbroken, terms)) + f"${mark}" for terms, mark in _endings(block)
         )
-        return _centred(" \\\\[3pt]\n".join(lines))
+        text = " \\\\[3pt]\n".join(lines)
+        return (
+            f"\\begin{{quote}}\n{text}\n\\end{{quote}}" if _has_branches(block) else _centred(text)
+        )
     header, *rows = ([*map(_latex_text, row)] for row in (block.header, *block.rows))
     if sum(max(width(row[i]) for row in block.rows) for i in (1, 2)) > _SHARED:
         return _wide_table([header, *rows])
@@ -96,9 +107,18 @@ def _latex_block(block: Block) -> str:
 
 def _wide_table(rows: Sequence[Sequence[str]]) -> str:
     """Each row is a paragraph, so that its last cell may run over lines and pages."""
+
+    def cell(text: str) -> str:
+        # A long name would not fit the column even where it may break.
+        fits = r"\textrm" not in text or BREAK not in text
+        return (
+            rf"\parbox[t]{{0.26\linewidth}}{{\raggedright {text}}}"
+            if fits
+            else rf"\hangindent=0pt {text}\quad "
+        )
+
     header, *lines = (
-        rf"\hangindent=0.35\linewidth\makebox[0.09\linewidth][l]{{{first}}}"
-        rf"\parbox[t]{{0.26\linewidth}}{{\raggedright {second}}}{third}\par"
+        rf"\hangindent=0.35\linewidth\makebox[0.09\linewidth][l]{{{first}}}{cell(second)}{third}\par"
         for first, second, third in rows
     )
     rule = r"\nopagebreak\smallskip\hrule\nopagebreak\smallskip"
@@ -153,7 +173,8 @@ def _markdown_block(block: Block) -> str:
                 lines[-1] += f" {term}"
             lines[-1] += mark
         lines = list(map(_notebook_math, lines))
-        return "$$\\begin{gathered}\n" + " \\\\\n".join(lines) + "\n\\end{gathered}$$"
+        kind, columns = ("array", "{l}") if _has_branches(block) else ("gathered", "")
+        return f"$$\\begin{{{kind}}}{columns}\n" + " \\\\\n".join(lines) + f"\n\\end{{{kind}}}$$"
     header, *rows = (" | ".join(map(_markdown_text, row)) for row in (block.header, *block.rows))
     return "\n".join(f"| {row} |" for row in (header, "--- | --- | ---", *rows))
 

@@ -4,15 +4,17 @@ from collections.abc import Iterable
 from itertools import accumulate, chain
 
 from .. import _limits
-from .._kernel.claims import Multipliers
-from .._kernel.horizon import HorizonClaim, StepKind
+from .._kernel.claims import Proof
+from .._kernel.horizon import HorizonClaim
+from .._kernel.steps import StepKind
 from .cost import numbers_in
 
 # In products of numbers of a few hundred bits, each of which takes about a microsecond.
 _MOST_WORK, _USUAL_BITS = 1e8, 400
+_MOST_VECTORS = 700
 
 
-def require_modest_run(claim: HorizonClaim, _: object, multipliers: Multipliers) -> None:
+def require_modest_run(claim: HorizonClaim, proof: Proof) -> None:
     first = len(claim.problem.solution)
     last = list(range(first + len(claim.steps)))
 
@@ -34,9 +36,15 @@ def require_modest_run(claim: HorizonClaim, _: object, multipliers: Multipliers)
     }
     for symbol, step in enumerate(claim.steps, first):
         together([symbol, *step.vector])
-    for key in chain.from_iterable(form.products for form in claim.metrics + claim.initials):
+    forms = (*claim.metrics, *claim.initials, *(form for form, _ in claim.assumed))
+    if any(step.kind is StepKind.NOISE for step in claim.steps) or claim.assumed:
+        vectors = sum(step.kind is not StepKind.LET for step in claim.steps)
+        _limits.at_most(
+            vectors, _MOST_VECTORS, "the number of vectors in a run with noise or side conditions"
+        )
+    for key in chain.from_iterable(form.products for form in forms):
         together(key)
-    uses = [each for weights in multipliers.values() for each in weights.items()]
+    uses = [each for weights in proof.multipliers.values() for each in weights.items()]
     # A subgradient that only tangents read has no square, so it is cancelled and never completed.
     read = {s for step in claim.steps for s in step.vector}
     read.update(s for form in claim.metrics + claim.initials for key in form.products for s in key)
@@ -58,7 +66,7 @@ def require_modest_run(claim: HorizonClaim, _: object, multipliers: Multipliers)
     )
     given = chain(
         (x for step in claim.steps for x in (step.length, *step.vector.values())),
-        numbers_in(claim.metrics + claim.initials),
+        numbers_in(forms),
         numbers_in(each.form for member in claim.classes for each in member.provided.values()),
         (weight for _, weight in uses),
     )

@@ -1,11 +1,15 @@
 """A claim about a whole run, as the fields of a file."""
 
 import re
+from collections.abc import Sequence
 
 from .. import _limits
+from .._kernel.algebra import CONSTANT, Form, Vector, unit
+from .._kernel.classes import Sense
 from .._kernel.errors import InputError
-from .._kernel.horizon import HorizonClaim, Step, StepKind
+from .._kernel.horizon import HorizonClaim
 from .._kernel.problem import Problem
+from .._kernel.steps import SideCondition, Step, StepKind
 from .._model.check import require_fit
 from .._model.formulas import formula_text
 from .._model.run_steps import RunLabels
@@ -20,13 +24,10 @@ def describe(claim: HorizonClaim) -> f.Fields:
         "limit": None if claim.limit is None else formula_text(claim.limit),
         "twins": claim.twins,
         "problem": f.write_problem(claim.problem),
-        "steps": [
-            [s.kind.value, f.write_vector(s.vector), s.channel + 1, formula_text(s.length)]
-            for s in claim.steps
-        ],
+        "steps": list(map(write_step, claim.steps)),
         "metrics": list(map(f.write_sparse_form, claim.metrics)),
         "initials": list(map(f.write_sparse_form, claim.initials)),
-    }
+    } | ({"assumed": write_conditions(claim.assumed)} if claim.assumed else {})
 
 
 def write(claim: HorizonClaim, _: object) -> f.Fields:
@@ -43,11 +44,47 @@ def write(claim: HorizonClaim, _: object) -> f.Fields:
             "variables": {str(symbol + 1): name for symbol, name in labels.variables},
         },
         "anchors": claim.anchors,
+        "assumed": [],
         **describe(claim),
     }
 
 
-def _read_step(entry: object, known: int, count: int, channels: int) -> Step:
+def write_step(step: Step) -> list[object]:
+    return [
+        step.kind.value,
+        f.write_vector(step.vector),
+        step.channel + 1,
+        formula_text(step.length),
+    ]
+
+
+def write_conditions(conditions: Sequence[SideCondition]) -> list[f.Fields]:
+    written = []
+    for form, sense in conditions:
+        values = Vector(form.values)
+        constant = {"constant": formula_text(values.pop(CONSTANT))} if CONSTANT in values else {}
+        own = f.write_sparse_form(Form(form.products, values))
+        written.append({**own, **constant, "equality": sense is Sense.ZERO})
+    return written
+
+
+def read_conditions(value: object, count: int) -> tuple[SideCondition, ...]:
+    found = []
+    for entry in f.listed(value, _limits.RUN_EVALUATIONS, "side conditions"):
+        fields = f.table(
+            entry, ("products", "values", "equality"), "a side condition", ("constant",)
+        )
+        constant = Form({}, unit(CONSTANT)) * f.number(fields.pop("constant", "0"), "a constant")
+        sense = (
+            Sense.ZERO if f.typed(fields.pop("equality"), bool, "equality") else Sense.NONNEGATIVE
+        )
+        found.append(
+            SideCondition(f.read_form(fields, "a side condition", count, count) + constant, sense)
+        )
+    return tuple(found)
+
+
+def read_step(entry: object, known: int, count: int, channels: int) -> Step:
     parts = f.typed(entry, list, "a step")
     if len(parts) != 4:
         raise InputError(f"a step is [kind, vector, channel, length], got {brief(entry)}")
@@ -71,7 +108,7 @@ def read(_: object, fields: f.Fields) -> HorizonClaim:
     )
     count = first + len(entries)
     steps = tuple(
-        _read_step(e, first + k, count, len(problem.channels)) for k, e in enumerate(entries)
+        read_step(e, first + k, count, len(problem.channels)) for k, e in enumerate(entries)
     )
     metrics, initials = (
         tuple(
@@ -83,8 +120,15 @@ def read(_: object, fields: f.Fields) -> HorizonClaim:
     queried = {
         first + k for k, step in enumerate(steps) if step.kind in (StepKind.QUERY, StepKind.LOCATE)
     }
-    if not metrics or not all(form.values.keys() <= queried for form in metrics + initials):
+    assumed = read_conditions(fields["assumed"], count)
+    values = [
+        *(x.values.keys() for x in metrics + initials),
+        *(x.form.values.keys() - {CONSTANT} for x in assumed),
+    ]
+    if not metrics or not all(each <= queried for each in values):
         raise InputError("it needs a metric, and function values only where a step asks for one")
+    if any(step.kind is StepKind.DISTURBANCE for step in steps):
+        raise InputError("a whole run has no disturbances")
     if fields["limit"] is None and not initials:
         raise InputError("it needs an initial condition or a limit")
     return HorizonClaim(
@@ -98,6 +142,7 @@ def read(_: object, fields: f.Fields) -> HorizonClaim:
         f.typed(fields["twins"], bool, "twins"),
         whole(fields["anchors"], "anchors", 0),
         _read_labels(fields["labels"], problem, count),
+        assumed=assumed,
     )
 
 

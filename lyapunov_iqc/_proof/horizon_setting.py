@@ -1,12 +1,15 @@
 """A whole run and its metric, in words and formulas."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
 
-from .._kernel.algebra import ONE, Form, Number, Vector, unit
-from .._kernel.horizon import Horizon, HorizonClaim, StepKind
+from .._kernel.algebra import ONE, Form, Vector, unit
+from .._kernel.horizon import Horizon, HorizonClaim
 from .._kernel.run import Point, SymbolicRun, Use
+from .._kernel.steps import StepKind
 from .._model import check
 from .._model.listing import Listing, only_symbol
 from .._model.notation import Name, Notation, When, bracketed
@@ -50,7 +53,7 @@ class HorizonNames(RunNames):
         run, setting = self.run, self._setting
         yield from zip(run.solution, setting.words.solution(), strict=True)
         for symbol, step in enumerate(setting.claim.steps, len(run.solution)):
-            if step.kind in (StepKind.FREE, StepKind.LOCATE):
+            if step.kind in (StepKind.FREE, StepKind.LOCATE, StepKind.NOISE):
                 located = step.kind is StepKind.LOCATE and run.at_solution
                 own = unit(symbol) - (
                     setting.problem.points[step.channel]
@@ -62,12 +65,26 @@ class HorizonNames(RunNames):
             yield from ((twin.y, bracketed(self.position(twin))), (twin.u, self.output(twin)))
 
     def fact(self, use: Use) -> tuple[str, str] | None:
+        if not use.inequality.startswith(("metric", "initial")):
+            return self._assumed(use), ""
         setting, (kind, number) = self._setting, use.inequality.split()
         name, limit = "least" if kind == "metric" else "largest", setting.claim.limit
         own, extreme = setting.form_symbol(name, "", int(number)), setting.form_symbol(name, "")
         if kind == "initial" and limit is not None:
             return self.notation.number(limit), own
         return None if own == extreme else (own, extreme) if kind == "metric" else (extreme, own)
+
+    def _assumed(self, use: Use) -> str:
+        """The whole of what is nonnegative or zero."""
+        n, claim, number = self.notation, self._setting.claim, int(use.inequality.split()[-1]) - 1
+        if use.inequality.startswith("side"):
+            return " ".join(n.signed(self._listing.form_terms(claim.assumed[number].form)))
+        noise, step = self._setting.vector(unit(number)), self.run.steps[number]
+        if use.inequality.startswith("variance"):
+            size = n.square(self._setting.vector(step.vector)) if step.vector else ""
+            return " ".join(n.signed([(step.length, size), (-ONE, n.square(noise))]))
+        ((other, _),) = self.run.facts[use].inequality.form.products
+        return n.product(noise, n.combination(self.run.expand(unit(other)), self.symbols))
 
 
 class HorizonSetting(Setting):
@@ -89,6 +106,21 @@ class HorizonSetting(Setting):
                 s: step._replace(vector=_from(step.vector, first)) for s, step in steps.items()
             }
         self.listing = Listing(self.words, steps, names, wishes, self.labels.conjugated)
+        self.is_random = any(step.kind is StepKind.NOISE for step in claim.steps)
+
+    def _new_vectors(self) -> list[int]:
+        """The noises, and the free vectors that are no starts."""
+        kinds, labelled = (StepKind.FREE, StepKind.NOISE), self.labels.symbols
+        return [s for s, step in self._steps.items() if step.kind in kinds and s not in labelled]
+
+    def formulas(self) -> list[Callable[[], str]]:
+        listing = self.listing
+        own: list[tuple[int, Callable[[], str]]] = [
+            (max(s, ~s), partial(listing.formula, s)) for s in listing.order()
+        ]
+        if new := [(s, partial(listing.new_vector, s, "")) for s in self._new_vectors()]:
+            own = sorted(own + new, key=lambda each: each[0])
+        return [x for _, x in own] + [partial(listing.condition, x) for x in self.claim.assumed]
 
     def _labelled(self) -> tuple[dict[int, Name], dict[int, Name]]:
         """The names of the starts and the outputs, and those from the user's code."""
@@ -100,18 +132,27 @@ class HorizonSetting(Setting):
         names = {s: Name(self._stem(stem), index) for s, (stem, index) in parsed.items()}
         words.name_oracles(labels.oracle_names)
         free = [s for s, step in self._steps.items() if step.kind is StepKind.FREE]
-        names |= {s: Name(words.reserve("xi"), "") for s in free if s not in names}
+        wished = [(s, *_parsed(name)) for s, name in labels.variables if s in self._steps]
+        given, counts = {s: (x, k) for s, x, k in wished if x}, Counter[StepKind]()
+        for symbol in self._new_vectors():
+            kind = self._steps[symbol].kind
+            stem, index = given.get(symbol, ("", ""))
+            if not stem or Name(self._stem(stem), index) in names.values():
+                stem, index = ("xi" if kind is StepKind.FREE else "epsilon"), counts[kind]
+                counts[kind] += 1
+            while Name(self._stem(stem), index) in names.values():
+                stem += "_bar"
+            names[symbol] = Name(self._stem(stem), index)
         for point in solution[len(self.problem.channels) :]:
             own = (
                 names[s].stem
                 for s in free
                 if self._steps[s].vector == point and names[s].below == 0
             )
-            stem = next((stem for stem in own if stem not in words.points), None)
+            stem = next((stem for stem in own if stem not in words.points), "")
             words.points.append(
                 stem or self._stem("x") if not words.points else stem or words.reserve(*"yzp")
             )
-        wished = ((s, *_parsed(name)) for s, name in labels.variables if s in self._steps)
         wishes = {
             s: Name(self._stem(stem), index)
             for s, stem, index in wished
@@ -163,20 +204,9 @@ class HorizonSetting(Setting):
         return f"{listing.text(own)} - {bracketed(listing.text(own, prime=True))}"
 
     def terms(self, form: Form) -> list[str]:
-        n, words = self.notation, self.words
+        n = self.notation
         vectors = {symbol: self.vector(unit(symbol)) for key in form.products for symbol in key}
-        terms: list[tuple[Number, str]] = []
-        for symbol in sorted(form.values, key=lambda s: (self._steps[s].channel, s)):
-            channel, weight = self._steps[symbol].channel, form.values[symbol]
-            ends = [
-                words.value(channel, x)
-                for x in (self.listing.point(symbol), words.solution_point(channel))
-            ]
-            terms += (
-                [(ONE, ends[0]), (-ONE, ends[1])]
-                if weight == 1
-                else [(weight, f"({' - '.join(ends)})")]
-            )
+        terms = self.listing.value_terms(form.values)
         for (i, j), weight in sorted(form.products.items()):
             same = vectors[i] == vectors[j]
             terms.append(
@@ -187,10 +217,18 @@ class HorizonSetting(Setting):
     def _extreme(self, which: str, forms: Sequence[Form]) -> str:
         n, long = self.notation, len(forms) > _FORMS_SHOWN
         texts = [" ".join(self.terms(form)) for form in ((forms[0], forms[-1]) if long else forms)]
+        texts = [self.mean(x) if which == "min" or self._reads_noise(forms) else x for x in texts]
         texts[1:1] = [n.words(f"{len(forms) - 2} more")] * long
         return (
             texts[0] if len(texts) == 1 else n.pick(which, "\\" + which) + f"({', '.join(texts)})"
         )
+
+    def _reads_noise(self, forms: Sequence[Form]) -> bool:
+        """Whether they read a vector that comes after one."""
+        first = min(
+            (s for s, x in self._steps.items() if x.kind is StepKind.NOISE), default=math.inf
+        )
+        return any(s >= first for form in forms for s in (*form.values, *map(max, form.products)))
 
     def metric(self) -> str:
         return self._extreme("min", self.claim.metrics)
@@ -273,6 +311,12 @@ class HorizonSetting(Setting):
         yield from check.conjugate_notes(self.labels.conjugated, self.classes)
         for component in range(len(self.classes)):
             yield from self._outputs_exist(component)
+        if any(step.kind is StepKind.NOISE for step in self.claim.steps):
+            yield "each noise is as stated given all that came before it, and E is the mean"
+        if assumed := self.claim.assumed:
+            shown = [self.listing.condition(x) for x in assumed[:_FORMS_SHOWN]]
+            more = f"; and {len(assumed) - len(shown)} more" * (len(shown) < len(assumed))
+            yield f"the run meets its side conditions: {'; '.join(shown)}{more}"
 
     def _outputs_exist(self, component: int) -> Iterator[str]:
         evaluations = (StepKind.QUERY, StepKind.LOCATE)

@@ -5,18 +5,18 @@ a new kind of field.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from .. import _exact as ex
 from .._kernel.algebra import Number
 from .._kernel.claims import IterationClaim
 from .._kernel.definition import Definition
+from .._kernel.errors import InputError
 from .._kernel.metrics import READY, Named, Quantity
 from .._kernel.system import System
 from .._model.algorithm import method_name
 from .._model.check import require_fit
 from .._model.formulas import formula_text
-from .._names import match
+from .._names import brief, match
 from .._numbers import whole
 from . import fields as f
 from .cost import form_shape, require_small_window
@@ -41,8 +41,10 @@ def read_quantity(value: object, name: str, s: System) -> Quantity:
     return named(**f.table(value, ("name", "component"), name))
 
 
-def _read_constants(value: object, name: str, _: System) -> tuple[Number, ...] | None:
-    return None if value is None else tuple(ex.read_matrix(value, name, 1, 2).entries())
+def read_constants(value: object, name: str, _: object = None) -> tuple[Number, ...] | None:
+    if value is not None and len(f.typed(value, list, name)) != 2:
+        raise InputError(f"{name} must be two numbers, or null; got {brief(value)}")
+    return None if value is None else tuple(f.number(x, name) for x in cast(Any, value))
 
 
 class _Field(NamedTuple):
@@ -58,7 +60,7 @@ _FIELDS = {
     **dict.fromkeys("PT", _Field(write_quantity, read_quantity)),
     "history": _Field(lambda x, _: x, lambda x, name, _: whole(x, name, 0)),
     "steps": _Field(lambda x, _: x, lambda x, name, _: whole(x, name, 1)),
-    "constants": _Field(lambda x, _: x and list(map(str, x)), _read_constants),
+    "constants": _Field(lambda x, _: x and list(map(formula_text, x)), read_constants),
 }
 
 

@@ -1,23 +1,27 @@
 """A verified certificate as a journal would print it: a theorem, and a proof by one identity
 for each condition."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Context
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 from flint import fmpq
 
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Number, Vector, unit, units
-from .._kernel.box import Box
-from .._kernel.claims import Claim, Conclusion, Proof
+from .._kernel.box import FunctionField
+from .._kernel.claims import Case, Claim, Conclusion, Proof
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ERROR
 from .._kernel.metrics import Named
-from .._kernel.region import carried, expanded
+from .._kernel.region import carried, completed_squares, expanded
 from .._kernel.run import SymbolicRun, Use
-from .._model.notation import LATEX, Notation
+from .._model.formulas import readable
+from .._model.notation import LATEX, Notation, looks_negative
+from .._model.parameters import formulas_in
 from .._numbers import to_fmpq
 from .document import Block, Display, Math, Paragraph, WeightTable, unbroken
 from .naming import inequalities_in, points_of, uses_in
@@ -26,12 +30,14 @@ from .statement import Statement, box_text, closing
 from .theorem import Theorem, any_points
 
 # A proof with more multipliers than this, or on more boxes, is not printed.
-_MULTIPLIERS, _BOXES = 400, 4
+_MULTIPLIERS, _BOXES = 400, 5
 # A square with longer numbers than this is shown rounded, to this many digits.
 _EXACT_DIGITS, _SHOWN_DIGITS = 24, 5
 # Squares in more vectors than this, or with more terms in all, would fill pages.
 _VECTORS, _TERMS = 12, 120
 
+# So would squares whose formulas have more characters in all.
+_FORMULAS = 600
 _RELATIONS = {Sense.NONNEGATIVE: r"\ge 0", Sense.ZERO: r"= 0"}
 # Why a weight may be negative.
 _REASONS = {
@@ -43,38 +49,35 @@ _REASONS = {
 }
 
 _ON_A_BOX = (
-    "a quadratic form that is nonnegative at every point of the box. That, and the weights' "
-    "signs, were checked in exact arithmetic on Bernstein coefficients"
+    "a quadratic form that is nonnegative on the whole range. That, and the weights' signs, were "
+    "checked in exact arithmetic"
 )
 Symbols = Mapping[tuple[int, str], str]
 
 
 def article(claim: Claim, proof: Proof) -> Iterator[Block]:
-    proofs = [piece.proof for piece in proof.pieces] or [proof]
-    count = sum(len(uses_in(each)) for each in proofs)
     theorem = Theorem(statement := Statement(claim, LATEX))
-    stated = {"V": proof.forms["V"]} if statement.reads_v and not proof.pieces else {}
-    setting = statement.setting
+    cases, setting = statement.parts(proof), statement.setting
+    count = sum(len(uses_in(case.proof)) for _, case in cases)
+    stated = statement.potentials(proof)
     yield from theorem.blocks(
         [[f"{setting.form_symbol(x, 'k')} =", *setting.form_terms(x, f)] for x, f in stated.items()]
     )
-    if count > _MULTIPLIERS or len(proofs) > _BOXES:
-        boxes = f" on {len(proofs):,} boxes" * (len(proofs) > 1)
+    if count > _MULTIPLIERS or len(cases) > _BOXES:
+        boxes = f" on {len(cases):,} {'boxes' if statement.boxes else 'cases'}" * (len(cases) > 1)
         size = f"The certificate weighs {count:,} inequalities{boxes}, too many to print. "
         yield Paragraph([size, "It was checked in exact arithmetic."], "Proof")
     else:
-        parts = [
-            _Argument(Statement(claim, LATEX, box), Proof(*carried(own[:2], box.take)), box)
-            for box, own, _ in proof.pieces
-        ] or [_Argument(statement, proof)]
-        symbols, before = _symbols(parts), list[Block]()
+        parts = [_Argument(own, case) for own, case in cases]
+        parts = [part for part in parts if part.conditions]
+        symbols, shown = _symbols(parts), set[str]()
         for index, part in enumerate(parts):
             yield from part.opening(stated, index, len(parts))
-            # Boxes mostly use the same inequalities.
-            if (inequalities := list(part.inequalities(symbols))) != before:
-                yield from (before := inequalities)
+            # On boxes, one symbol may stand for inequalities that differ.
+            shown = set() if statement.boxes and part.used != parts[index - 1].used else shown
+            yield from part.inequalities(symbols, shown)
             yield from part.identities(symbols)
-            yield Paragraph(part.closing())
+            yield from [Paragraph(part.closing())] * (bool(statement.boxes) or part is parts[-1])
     yield from theorem.exact_values()
 
 
@@ -83,7 +86,9 @@ def _symbols(parts: Sequence["_Argument"]) -> Symbols:
     distinct, numbers, letter = list[object](), {}, parts[0].setting.words.letter("I")
     for part in parts:
         for key, each in part.used.items():
-            what = key if len(parts) > 1 else (key[0], replace(each, name=""))
+            what = (
+                key if part.statement.boxes and len(parts) > 1 else (key[0], replace(each, name=""))
+            )
             distinct += [what] * (what not in distinct)
             numbers[key] = distinct.index(what) + 1
     return {key: LATEX.symbol(letter, i if distinct[1:] else "") for key, i in numbers.items()}
@@ -92,20 +97,17 @@ def _symbols(parts: Sequence["_Argument"]) -> Symbols:
 class _Argument:
     """The proof for one method, or on one box of a region."""
 
-    def __init__(self, statement: Statement, proof: Proof, box: Box | None = None) -> None:
-        self.statement, self.setting, self.proof, self._box = (
-            statement,
-            statement.setting,
-            proof,
-            box,
-        )
+    def __init__(self, statement: Statement, case: Case) -> None:
+        self.statement, self.setting, self._case = statement, statement.setting, case
+        self._n = self.setting.notation
+        self.proof, self._box = (proof := case.proof), case.box
         metrics = getattr(statement.claim, "metrics", {})
         # That a ready metric is a sum of squares goes without saying.
         self.conditions = [
             (each, read, left)
             for each, read, left in statement.conditions(proof)
             if proof.multipliers.get(name := each.condition.name)
-            or not (name in statement.claim.forms and isinstance(metrics[name], Named))
+            or not (name in statement.claim.forms and isinstance(metrics.get(name), Named))
         ]
         self.used = inequalities_in((each for each, _, _ in self.conditions), proof)
         self._names = cache(self.setting.names)
@@ -121,26 +123,38 @@ class _Argument:
             for name, _ in own
             if name not in stated
         }
-        parts = ["Define"]
-        if self._box:
+        parts, heading = ["Define"], ""
+        if when := re.fullmatch(r"at (\w+) (\S+) (\d+), ", self._case.where):
+            relation = when[2].replace(">=", r"\ge")
+            parts = ["For ", Math(f"{self.setting.counter} {relation} {when[3]}"), ", define"]
+        elif self._case.where.startswith("at the start"):
+            parts = ["At the start, define"]
+        elif self.statement.boxes and self._box:
+            heading = f"Box {index + 1}"
             cover = f"The proof is on {count} boxes, which cover the region. " * (
                 not index and count > 1
             )
-            parts = [cover, "On the box ", Math(box_text(self._box, LATEX)), ", define"]
-        yield Paragraph(parts, f"Box {index + 1}" if index else "Proof")
-        yield Display(self.setting.form_definitions(read, run))
+            parts = [cover, "On the box ", Math(box_text(self._box, self._n)), ", define"]
+        if definitions := self.setting.form_definitions(read, run):
+            yield from (Paragraph(parts, heading if index else "Proof"), Display(definitions))
+        elif not index:
+            yield Paragraph([], "Proof")
 
-    def inequalities(self, symbols: Symbols) -> Iterator[Block]:
-        """Each as its multipliers take it, which may be a multiple of the usual way to write it."""
+    def inequalities(self, symbols: Symbols, shown: set[str]) -> Iterator[Block]:
+        """Each that is not yet `shown`, as its multipliers take it, which may be a multiple of the
+        usual way to write it."""
         words, (y, u) = self.setting.words, self.setting.pair()
         for component, member in enumerate(self.setting.classes):
-            if member.only_slope is not None:
-                change = LATEX.signed([(member.only_slope, f"({y}_a - {y}_b)")])[0]
+            if member.only_slope is not None and str(component) not in shown:
+                shown.add(str(component))
+                change = self._n.signed([(member.only_slope, f"({y}_a - {y}_b)")])[0]
                 parts = ["For ", *any_points(self.setting, component, False), ", we have "]
                 yield Paragraph(
                     [*parts, Math(f"{u}_a - {u}_b = {change}"), ", which is used throughout."]
                 )
-        for symbol in dict.fromkeys(symbols[key] for key in symbols if key in self.used):
+        new = [symbols[key] for key in symbols if key in self.used and symbols[key] not in shown]
+        shown.update(new)
+        for symbol in dict.fromkeys(new):
             keys = [key for key in self.used if symbols[key] == symbol]
             (number, name), each = keys[0], self.used[keys[0]]
             uses = (
@@ -225,16 +239,21 @@ class _Argument:
         names = self._names(run)
         if use.component:
             return f"{symbols[use[:2]]}({', '.join(map(names.position, points_of(run, use)))})"
-        if (
-            sides := names.fact(use)
-        ) is None or self.statement.claim.conclusion is Conclusion.BOUND:
-            return sides and " - ".join(sides)
+        sides = names.fact(use)
+        if sides is None or not sides[1] or self.statement.claim.conclusion is Conclusion.BOUND:
+            return sides and " - ".join(filter(None, sides))
         variance = self.setting.form_symbol("variance", "")
         return (
-            f"{variance} - {LATEX.square(sides[0])}"
+            f"{variance} - {self._n.square(sides[0])}"
             if sides[0] == sides[1]
-            else LATEX.product(*sides)
+            else self._n.product(*sides)
         )
+
+    def _senses_of_facts(self) -> set[Sense]:
+        runs = ((x.condition.run, x.condition.name) for x, _, _ in self.conditions)
+        uses = ((run, use) for run, name in runs for use in self.proof.multipliers.get(name, ()))
+        own = (run.facts[use] for run, use in uses if not use.component)
+        return {x.inequality.sense for x in own if not x.use.inequality.startswith("zero mean")}
 
     def identities(self, symbols: Symbols) -> Iterator[Block]:
         """The table of weights, and one identity for each condition."""
@@ -247,12 +266,16 @@ class _Argument:
                 if w and (row := self._instance(condition.run, use, symbols))
             ]
             rows |= {condition.name: found} if found else {}
-        sums = {name: LATEX.symbol(letter("W"), index) for index, name in enumerate(rows, 1)}
+        sums = {name: self._n.symbol(letter("W"), index) for index, name in enumerate(rows, 1)}
         if sums:
-            senses = {each.sense for each in self.used.values()}
+            senses = {each.sense for each in self.used.values()} | self._senses_of_facts()
             reasons = [reason for sense, reason in _REASONS.items() if sense in senses]
             since = f", since {' and '.join(reasons)}" * bool(reasons)
-            noisy = self.statement.claim.conclusion is Conclusion.AVERAGE
+            noisy = any(
+                x.inequality.startswith(("zero mean", "variance"))
+                for x in uses_in(self.proof)
+                if not x.component
+            )
             sign = " in expectation, where the noise times an earlier vector counts as 0" * noisy
             sentence = "These weighted sums are" if len(sums) > 1 else "This weighted sum is"
             yield Paragraph([f"{sentence} nonnegative{sign}{since}:"])
@@ -260,15 +283,22 @@ class _Argument:
         lines, notes = list[list[str]](), {}
         for (condition, form, _), _, left in self.conditions:
             rest = expanded(form, condition.run.definitions)
-            squares, exact = (None, True) if self._box and rest else _readable(rest)
+            varies = self._box is not None and bool(formulas_in(Form(rest.products)))
+            squares, exact = (_with_formulas(rest, self._box), True) if varies else _readable(rest)
+            if varies and any(
+                not x.bottom.is_constant() for x in formulas_in(tuple(map(tuple, squares or ())))
+            ):
+                notes["poles"] = [
+                    "Where a divisor in a square vanishes, the sign holds by continuity. "
+                ]
             terms = [(ONE, sums[condition.name])] if condition.name in sums else []
             if squares is None:
-                terms.append((ONE, LATEX.symbol(letter("S"), len(lines) + 1)))
+                terms.append((ONE, self._n.symbol(letter("S"), len(lines) + 1)))
                 why = "a sum of squares, checked in exact arithmetic and too long to print"
                 notes["long"] = [
                     "Each ",
-                    Math(LATEX.symbol(letter("S"), "i")),
-                    f" is {_ON_A_BOX if self._box else why}. ",
+                    Math(self._n.symbol(letter("S"), "i")),
+                    f" is {_ON_A_BOX if varies else why}. ",
                 ]
             elif not exact:
                 notes["rounded"] = [
@@ -278,12 +308,12 @@ class _Argument:
                     "arithmetic gives an identity. ",
                 ]
             terms += [
-                (w, _square(vector, self._names(condition.run).symbols))
+                (w, _square(self._n, vector, self._names(condition.run).symbols))
                 for w, vector in squares or ()
             ]
             terms += [(rest.values[CONSTANT], "")] if rest.values else []
             relation = "=" if exact else r"\approx"
-            lines.append([f"{left} {relation}", *LATEX.signed(terms)])
+            lines.append([f"{left} {relation}", *self._n.signed(terms)])
         yield Paragraph(["Substituting the iteration and expanding gives"])
         yield Display(lines)
         yield from map(Paragraph, notes.values())
@@ -336,14 +366,28 @@ def _readable(form: Form) -> tuple[list[Square] | None, bool]:
     ], False
 
 
+def _with_formulas(form: Form, box: Any) -> list[Square] | None:
+    """Squares whose weights are functions that are nonnegative on the box, if they are short."""
+    field, found = FunctionField(box.names), []
+    for weight, vector in completed_squares(carried(Form(form.products), field.take)):
+        found.append(Square(weight, vector))
+        top, bottom = field.parts(weight)
+        length = sum(
+            len(readable(x)) for square in found for x in (square.weight, *square.vector.values())
+        )
+        if length > _FORMULAS or -1 in box.signs(top * bottom):
+            return None
+    return found
+
+
 def _shortened(number: fmpq) -> fmpq:
     return to_fmpq(Fraction(Context(_SHOWN_DIGITS).divide(int(number.p), int(number.q))))
 
 
-def _square(vector: Vector, symbols: Mapping[int, str]) -> str:
+def _square(n: Notation, vector: Vector, symbols: Mapping[int, str]) -> str:
     order = sorted(vector)
-    sign = 1 if vector[order[0]] > 0 else -1
-    inside = LATEX.signed((vector[s] * sign, symbols[s]) for s in order)
+    sign = -1 if looks_negative(vector[order[0]]) else 1
+    inside = n.signed((vector[s] * sign, symbols[s]) for s in order)
     if len(inside) == 1 and inside[0].startswith("(") and inside[0].endswith(")"):
-        return LATEX.square(inside[0][1:-1])
-    return LATEX.square(" ".join(map(unbroken, inside)))
+        return n.square(inside[0][1:-1])
+    return n.square(" ".join(map(unbroken, inside)))

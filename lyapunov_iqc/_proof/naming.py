@@ -1,16 +1,19 @@
 """What a run's points, free symbols and forms are called, in a paper or in a script."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import cast
+from typing import TypeAlias, cast
 
-from .._kernel.algebra import Form, Vector, unit
-from .._kernel.claims import Proof
+from flint import fmpq
+
+from .._kernel.algebra import ONE, Form, Number, Vector, unit
+from .._kernel.claims import Proof, RunClaim
 from .._kernel.classes import Inequality
 from .._kernel.run import Point, SymbolicRun, Use
 from .._kernel.system import System
-from .._kernel.verifier import Remainder
+from .._kernel.verifier import Remainder, assemble
 from .._kernel.window import Window
 from .._model.notation import Notation, When, bracketed
 from .pieces import pieces_of
@@ -129,3 +132,39 @@ class WindowNames(RunNames):
 
         pieces = pieces_of(form, s, span, tilts)
         return n.signed((each.weight, text(each.places, each.tilted)) for each in pieces)
+
+
+# What is left of a condition; the forms that it reads, each at an iteration; and its left side.
+Worded: TypeAlias = tuple[Remainder, list[tuple[str, int]], str]
+
+
+def conditions_in_words(
+    claim: RunClaim, proof: Proof, symbol: Callable[[str, int], str], rate: str, n: Notation
+) -> Iterator[Worded]:
+    """Each condition that says more than 0 >= 0, with the forms that it reads and its left side.
+
+    `symbol` writes a form at an iteration, and `rate`, if given, stands for the level.
+    """
+    remainders = list(assemble(claim, proof))
+    forms, run = {**proof.forms, **claim.forms}, remainders[0].condition.run
+    # R is often T itself, and then goes by that name.
+    same = {
+        c.terms[0].form: c.terms[1].form
+        for c in (each.condition for each in remainders)
+        if c.terms[0].form in claim.unknowns[1:]
+        and len(c.terms) == 2
+        and c.terms[1].form in claim.forms
+        if not proof.multipliers.get(c.name) and run.vanishes(c.left_side(forms))
+    }
+    for each, moved in zip(remainders, claim.at(claim.level + 1).conditions(run), strict=True):
+        terms: dict[tuple[str, int, bool], Number] = defaultdict(fmpq)
+        for (weight, name, _, k), other in zip(each.condition.terms, moved.terms, strict=True):
+            by_rate = bool(rate) and other.coefficient != weight
+            if forms.get(name) or name in claim.unknowns[:1]:
+                terms[same.get(name, name), k, by_rate] += ONE if by_rate else weight
+        read = [(name, k) for (name, k, _), weight in terms.items() if weight]
+        left = n.signed(
+            (w, f"{rate * by_rate}{symbol(name, k)}") for (name, k, by_rate), w in terms.items()
+        )
+        if read or proof.multipliers.get(each.condition.name):
+            yield each, read, " ".join(left)

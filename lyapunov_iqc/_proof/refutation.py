@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import Any
 
 from .._files import FilePath
-from .._model.algorithm import Algorithm, algorithm_with
+from .._kernel.potential import PotentialClaim
+from .._model.algorithm import Algorithm, algorithm_of, algorithm_with
 from .._model.classes import OracleClass
 from .._model.registry import public_class
 from .._model.reports import Line, Reported
@@ -71,6 +72,8 @@ class Refutation(Reported):
 
     @property
     def method(self) -> Algorithm:
+        if isinstance(claim := about(self._evidence), PotentialClaim):
+            return algorithm_of(claim.method)
         return algorithm_with(self._field("system"))
 
     @property

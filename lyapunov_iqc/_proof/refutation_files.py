@@ -9,16 +9,19 @@ from flint import fmpq
 from .. import _exact as ex
 from .. import _files, _limits
 from .._kernel.algebra import ONE, ZERO, Form
-from .._kernel.claims import IterationClaim, RunClaim
+from .._kernel.claims import IterationClaim, Proof, RunClaim
 from .._kernel.cycle import Cycle
 from .._kernel.definition import ONE_SLOPE, Definition
 from .._kernel.errors import InputError, VerificationError
-from .._kernel.horizon import HorizonClaim, StepKind
+from .._kernel.horizon import HorizonClaim
 from .._kernel.metrics import Named
+from .._kernel.potential import PotentialClaim
 from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._kernel.refutation import Farkas, Restriction
 from .._kernel.slow_problem import SlowProblem
+from .._kernel.steps import StepKind
 from .._kernel.system import System
+from .._model.stages import all_steps
 from .._names import brief, match
 from .._numbers import whole
 from . import fields as f
@@ -30,6 +33,7 @@ from .kinds import (
     read_claim,
     require_checkable,
     shape_of_unknowns,
+    with_defaults,
     write_claim,
 )
 from .storage import heading, read_json, write_json
@@ -179,14 +183,22 @@ def _read_first_farkas(fields: f.Fields) -> Farkas:
 
 def _read_farkas(fields: f.Fields) -> Farkas:
     kind = kind_named(fields["of"])
-    claim = read_claim(kind, f.table(fields["claim"], kind.keys, "claim"))
+    claim = read_claim(kind, f.table(with_defaults(kind, fields["claim"]), kind.keys, "claim"))
+    if isinstance(claim, PotentialClaim) and (claim.method.variables or claim.method.continuous):
+        raise InputError("a refutation takes no counter, no numbers from intervals, and no flow")
+    names = (
+        "C1",
+        "C2",
+        "C3",
+        "C4",
+        "bound",
+        *(f"C{k}.{n + 1}" for k in (1, 2) for n in range(_limits.BRANCHES)),
+    )
     _ = claim.forms  # a metric that does not fit the method could not be printed
     samples, stationary = (
         {
             name: _read_sample(run, name)
-            for name, run in f.table(
-                fields[key], (), key, ("C1", "C2", "C3", "C4", "bound")
-            ).items()
+            for name, run in f.table(fields[key], (), key, names).items()
         }
         for key in ("runs", "rests")
     )
@@ -205,6 +217,10 @@ def _read_restriction(value: object, claim: RunClaim) -> Restriction:
     fields = f.table(value, Restriction._fields, "the restriction")
     flags = (f.typed(fields[key], bool, key) for key in ("state_only", "pointwise", "short"))
     state_only, pointwise, short = flags
+    if isinstance(claim, PotentialClaim) and (
+        state_only or pointwise or fields["mask"] is not None
+    ):
+        raise InputError("a refutation about a recursion rules out every potential")
     mask, omitted, size = None, [], shape_of_unknowns(claim)[0]
     if fields["mask"] is not None:
         given = ex.read_matrix(fields["mask"], "mask", size, size)
@@ -237,7 +253,7 @@ def _read_problem(fields: f.Fields, s: System, classes: tuple[Definition, ...]) 
     below = ex.form_from(ex.read_matrix(fields["below"], "below", s.n * d, s.n * d), ex.zeros(1, 0))
     span = whole(fields["span"], "span", 0)
     _limits.at_most(span, s.n * d, "span")
-    require_modest(claim, {}, {})
+    require_modest(claim, Proof({}, {}))
     rows = (*s.update, *s.inputs, *(row for K in operators for row in K or ()))
     loop = _bits(x for row in rows for x in row.values()) * s.p * d
     given = chain(numbers_in([below]), (x for row in start for x in row.values()), [claim.rho])
@@ -262,10 +278,13 @@ def _require_work(operations: int, bits: int) -> None:
 def _require_quick(claim: RunClaim, samples: Iterable[Form]) -> None:
     """The kernel visits every inequality at every pair of points, for each sample."""
     samples = list(samples)
-    require_checkable(claim, {}, {})
+    require_checkable(claim, Proof({}, {}))
     if isinstance(claim, IterationClaim):
         s, iterations = claim.system, claim.iterations
         rows, size = [*s.update, *s.inputs], s.n + s.m + iterations * s.p
+    elif isinstance(claim, PotentialClaim):
+        rows, iterations = [step.vector for step in all_steps(claim.method)], 2
+        size = claim.size + len(rows) * (1 + len(claim.probes))
     else:
         assert isinstance(claim, HorizonClaim)
         rows = [step.vector for step in claim.steps]

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from .._kernel.algebra import ZERO
 from .._kernel.claims import Conclusion, IterationClaim
 from .._kernel.cycle import Cycle
+from .._kernel.potential import PotentialClaim
 from .._kernel.refutation import Farkas, Restriction
 from .._kernel.slow_problem import Operator, SlowProblem
 from .._model.reports import Line
@@ -39,6 +40,9 @@ def conclusion_of(evidence: Evidence) -> str:
         return f"{some} inequalities prove no " + (
             "finite bound" if evidence.unbounded else f"{what} <= {level}"
         )
+    if isinstance(claim, PotentialClaim):
+        goal = "an O(1/k) rate" if claim.conclusion is Conclusion.SUMMABLE else goal
+        return f"no potential of the listed vectors proves {goal} from {some} inequalities"
     assert isinstance(claim, IterationClaim)
     form = f"ansatz {_ansatz_name(evidence.restriction)}, history {claim.history}"
     form += f", steps {claim.steps}" * (claim.steps > 1)
@@ -56,7 +60,10 @@ def _loses_proofs(farkas: Farkas) -> bool:
     claim, restriction = farkas.claim, farkas.restriction
     interpolate = all(member.interpolates for member in claim.classes) or restriction.pointwise
     return bool(restriction.omitted) or (
-        restriction.short and bool(claim.unknowns) and not interpolate
+        restriction.short
+        and isinstance(claim, IterationClaim)
+        and bool(claim.unknowns)
+        and not interpolate
     )
 
 
@@ -87,6 +94,18 @@ def _scope(farkas: Farkas) -> Iterator[Line]:
     pairs = "between the solution and all points of the run"
     if getattr(claim, "twins", False):
         pairs = "between each evaluation and its twin in the other run"
+    elif isinstance(claim, PotentialClaim):
+        setting = Statement(claim).setting
+        read = [
+            "the solution",
+            "the state",
+            *(
+                setting.listing.output(s)
+                for s in setting.listing.probes[claim.size - len(claim.probes) :]
+            ),
+        ]
+        yield "V", f"any quadratic form in {', '.join(read)}, plus any function values there"
+        pairs = "between the solution and all points of one iteration; and its side conditions"
     elif isinstance(claim, IterationClaim):
         names = variables_of(claim)[: claim.system.n if state_only else None]
         reads = ", ".join(names)

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from math import prod
 
 from .. import _limits
-from .._kernel.box import Box, Ratio
-from .._kernel.claims import IterationClaim
+from .._kernel.box import Ratio
+from .._kernel.claims import IterationClaim, Proof
 from .._kernel.errors import InputError
-from .._kernel.horizon import HorizonClaim, StepKind
+from .._kernel.horizon import HorizonClaim
+from .._kernel.potential import PotentialClaim
 from .._kernel.region import BoxProof, RegionClaim
+from .._kernel.steps import StepKind
 from .._model.classes import require_unmixed
 from .._model.parameters import at_point, formulas_in, point_box
-from .cost import require_small_window
+from .._model.stages import all_steps
+from .cost import degrees_of, require_small_window
 from .kinds import require_checkable
 
 BOXES = 20_000
@@ -21,16 +24,8 @@ _PAIRS = 30_000_000
 _MOST_COEFFICIENTS = 1e6
 # In units of about a nanosecond, again were nothing to cancel.
 _MOST_WORK = 3e12
-
-
-def _degrees(formulas: Sequence[Ratio], box: Box) -> list[int]:
-    """In each parameter, once all the formulas share a denominator."""
-    bottoms = {str(x.bottom): x.bottom for x in formulas}.values()
-    return [
-        int(max((x.top.degrees()[axis] for x in formulas), default=0))
-        + sum(int(bottom.degrees()[axis]) for bottom in bottoms)
-        for axis in range(len(box.names))
-    ]
+# Beyond this, the powers of one parameter mostly cancel.
+_USUAL_DEGREE = 8
 
 
 def _bits(formulas: Sequence[Ratio]) -> int:
@@ -52,28 +47,41 @@ def require_modest_region(claim: RegionClaim, pieces: Sequence[BoxProof]) -> Non
     if isinstance(family, IterationClaim):
         size, length, power = require_small_window(family), family.iterations, family.steps
         moving: object = family.system
+    elif isinstance(family, PotentialClaim):
+        moving, length, power = (family.method, family.probes), 2, 1
+        size = family.size + sum(1 + len(family.probes) for _ in all_steps(family.method))
     else:
         assert isinstance(family, HorizonClaim)
         size = length = sum(step.kind is not StepKind.LET for step in family.steps)
         moving, power = family.steps, 1
         _limits.at_most(size, _limits.VECTORS, "the number of vectors in the run")
     try:
-        sampled = at_point(family, first.corner)
+        sampled = at_point(family, first.sample)
     except ZeroDivisionError:
         raise InputError("a formula of the claim has a pole at a corner of its region") from None
     for member in sampled.classes:
         require_unmixed(member)
     slopes = sum(c.only_slope is not None for c in sampled.classes)
     growth = 2 * length * (1 + 2 * slopes)
-    method = _degrees(formulas_in(moving), first)
+    method = degrees_of(formulas_in(moving), len(first.names))
     own = set(map(id, formulas_in(moving)))
-    others = _degrees([x for x in stated if id(x) not in own], first)
+    others = degrees_of([x for x in stated if id(x) not in own], len(first.names))
     work = 0.0
     for piece in pieces:
         given = (*piece.proof[:2], piece.null_vectors)
         formulas, box = formulas_in(given), piece.box
-        triples = zip(method, others, _degrees(formulas, box), strict=True)
+        triples = zip(method, others, degrees_of(formulas, len(box.names)), strict=True)
         degrees = [growth * a + (power + 2) * b + c for a, b, c in triples]
+        for axis, (top, bottom) in reversed(list(enumerate(box.in_shares if box.chart else ()))):
+            # In shares, each power of a parameter brings those of the earlier ones in its range.
+            more = (
+                max(a, b) * (i != axis)
+                for i, (a, b) in enumerate(zip(top.degrees(), bottom.degrees(), strict=True))
+            )
+            degrees = [
+                int(own + min(degrees[axis], _USUAL_DEGREE) * x)
+                for own, x in zip(degrees, more, strict=True)
+            ]
         count = prod(degree + 1 for degree in degrees)
         ends = max(end.height_bits() for ends in box.ranges for end in ends)
         words = 1 + (growth * _bits(stated) + _bits(formulas) + sum(degrees) * ends) / 64
@@ -85,8 +93,8 @@ def require_modest_region(claim: RegionClaim, pieces: Sequence[BoxProof]) -> Non
                 f"{size} rows, and formulas that could grow to the degrees {degrees}"
             )
         try:
-            forms, weights = at_point(given[:2], box.corner)
+            forms, weights = at_point(given[:2], box.sample)
         except ZeroDivisionError:
             continue  # the verifier stops at a pole
-        require_checkable(sampled, forms, weights)
-    claim.on(point_box(first, first.corner)).forms  # noqa: B018
+        require_checkable(sampled, Proof(forms, weights))
+    claim.on(point_box(first, first.sample)).forms  # noqa: B018

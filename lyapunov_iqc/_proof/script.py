@@ -23,12 +23,12 @@ from .._kernel.run import SymbolicRun, Use
 from .._model.notation import PLAIN
 from .._names import printable
 from .kinds import kind_of
-from .naming import inequalities_in, points_of
+from .naming import Worded, conditions_in_words, inequalities_in, points_of
 from .script_classes import CODE, ClassCode, constant_lines
 from .script_parts import CHECK, HEADING, HELPERS, IMPORTS, TOOLS
 from .script_runs import RunCode
 from .squares import squares_of
-from .statement import Statement, closing, conditions_in_words
+from .statement import Statement, closing
 from .text import claim_lines
 
 # Past these, SymPy takes too long or Python cannot read the script: the vectors in a run, the
@@ -70,12 +70,7 @@ class Draft:
         self.claim, self.proof = claim, proof
         code = partial(kind_of(claim).runs.script, claim, proof)
         self.code = code(claim.run(proof.forms))
-        power = f"**{claim.steps}" if isinstance(claim, IterationClaim) and claim.steps > 1 else ""
-        self.conditions = list(
-            conditions_in_words(
-                claim, proof, self.code.form_symbol, f"{claim.level_name}{power} * ", CODE
-            )
-        )
+        self.conditions = list(self.worded())
         runs = dict.fromkeys(each.condition.run for each, _, _ in self.conditions)
         self._codes = {run: code(run) for run in runs}
         self.classes = [ClassCode(member, i) for i, member in enumerate(claim.classes, 1)]
@@ -84,6 +79,12 @@ class Draft:
             key: (f"I{i}", each) for i, (key, each) in enumerate(sorted(used.items()), 1)
         }
         self.names: list[str] = []
+
+    def worded(self) -> Iterator[Worded]:
+        claim, steps = self.claim, getattr(self.claim, "steps", 1)
+        power = f"**{steps}" if isinstance(claim, IterationClaim) and steps > 1 else ""
+        rate = f"{claim.level_name}{power} * "
+        return conditions_in_words(claim, self.proof, self.code.form_symbol, rate, CODE)
 
     def setting(self, code: RunCode) -> list[str]:
         """The inequalities and a run."""

@@ -79,6 +79,15 @@ def one_slope(a, b, low, high, unknown):
     known[unknown] = expand(unknown - miss / miss.coeff(unknown))
 
 ''',
+    "is_zero": '''
+def is_zero(vector):
+    """A side condition says so, and that fixes the last new symbol in it."""
+    if (miss := expand(sympify(vector).xreplace(known))) != 0:
+        last = max(miss.free_symbols, key=lambda each: getattr(each, "dummy_index", 0))
+        value = expand(last - miss / miss.coeff(last))
+        known.update({key: sympify(x).xreplace({last: value}) for key, x in known.items()})
+        known[last] = value
+''',
     "at_least": '''
 def at_least(a, b):
     """The claim assumes that a >= b."""

@@ -1,6 +1,7 @@
 """The text that the SymPy script of a region has, in place of that for one method."""
 
 IMPORTS = """\
+from itertools import product
 from math import prod
 
 from sympy import QQ, Dummy, Matrix, Symbol, expand, ring, symbols, sympify
@@ -8,9 +9,28 @@ from sympy import Rational as Q
 """
 
 CHECK = '''
+shares, lacking = {}, []
+
+
+def use_ranges(ranges):
+    """Each is (low, high, is low open?, is high open?), with None for an infinite end.
+
+    From here on a box has shares from 0 to 1 of these ranges, without the open ends.
+    """
+    shares.clear()
+    lacking[:] = [[]] * len(t)
+    for i, (s, (low, high, open_low, open_high)) in enumerate(zip(t, ranges)):
+        lacking[i] = [0] * (open_low or low is None) + [1] * (open_high or high is None)
+        low, high = (x if x is None else sympify(x).xreplace(shares) for x in (low, high))
+        if low is None:
+            shares[s] = (s / (1 - s) if high is None else high) - (1 - s) / s
+        else:
+            shares[s] = low + (s / (1 - s) if high is None else (high - low) * s)
+
+
 def polynomial(expression):
     """In every symbol but the parameters, of which its coefficients are rational functions."""
-    expression = sympify(expression).xreplace(known)
+    expression = sympify(expression).xreplace(known).xreplace(shares)
     z = sorted(expression.free_symbols - set(t), key=str) or [Dummy()]
     return ring(z, QQ.frac_field(*t))[0](expression)
 
@@ -19,7 +39,7 @@ def vanishes(*expressions):
     return not any(map(polynomial, expressions))
 
 
-def bernstein(*polynomials):
+def bernstein(box, *polynomials):
     """On the box, these polynomials in t are together a positive combination of these rows.
 
     Each parameter is (low + high s) / (1 + s) for some s >= 0, or a limit of that. With the
@@ -35,7 +55,42 @@ def bernstein(*polynomials):
     basis = {powers: changed(powers) for powers in set().union(*polynomials)}
     new = [sum((basis[powers] * c for powers, c in p.items()), R.zero) for p in polynomials]
     every = prod((1 + x) ** n for x, n in zip(s, degrees))
-    return [[QQ.to_sympy(p.get(powers, QQ.zero)) for p in new] for powers in every]
+    return {powers: [QQ.to_sympy(p.get(powers, QQ.zero)) for p in new] for powers in every}
+
+
+def positive(p, part, strictly, depth=0):
+    """Whether the polynomial is so, or is at least not negative, on a part of the box."""
+    table = {powers: c for powers, (c,) in bernstein(part, p).items()}
+    degrees = max(table)
+    if min(table.values()) >= 0:
+        # It is zero on a face only if all that face's coefficients are.
+        sides = zip(degrees, part, lacking)
+        ends = [[k for k, x in zip((0, n), xs) if x not in out] or [None] for n, xs, out in sides]
+        on = lambda face, powers: all(k in (None, j) for k, j in zip(face, powers))
+        faces = product(*ends) if strictly else ()
+        return all(any(c for powers, c in table.items() if on(face, powers)) for face in faces)
+    if depth > 100 or min(table[min(table)], table[degrees]) < 0:
+        return False
+    widths = [Q(b - a) / (d - c) if n else 0 for (a, b), (c, d), n in zip(part, box, degrees)]
+    i = widths.index(max(widths))
+    (low, high), middle = part[i], Q(sum(part[i])) / 2
+    halves = (part[:i] + [half] + part[i + 1 :] for half in ((low, middle), (middle, high)))
+    return all(positive(p, half, strictly, depth + 1) for half in halves)
+
+
+def sign(p, strictly):
+    """1 or -1, if the polynomial has that sign on the box, and else 0."""
+    size, factors = p.factor_list()
+    total = 1 if size > 0 else -1
+    given = [x.numer * x.denom for each in positive_ones for x in polynomial(each).values()]
+    for factor, power in factors:
+        own = next((s for s in (1, -1) if positive(s * factor, box, strictly)), 0)
+        for each in given if not own else ():  # it may be all that changes sign in one of these
+            if not each.rem(factor):
+                rest = each.exquo(factor)
+                own = next((s for s in (1, -1) if positive(s * rest, box, False)), 0)
+        total *= own**power if own or strictly or power % 2 else 1
+    return total
 
 
 def denominator(form):
@@ -43,9 +98,8 @@ def denominator(form):
     common = form.ring.domain.one.numer
     for coefficient in form.values():
         common = common.lcm(coefficient.denom)
-    signs = {(c > 0, c < 0) for (c,) in bernstein(common)}
-    require(signs in ({(True, False)}, {(False, True)}), "no divisor is zero on the box")
-    return common if (True, False) in signs else -common
+    require(own := sign(common, strictly=True), "no divisor is zero on the box")
+    return common * own
 
 
 def finite(*expressions):
@@ -70,12 +124,26 @@ def never_negative(form, flat=()):
     common, n = denominator(form), form.ring.ngens
     places = [[i for i, k in enumerate(powers) for _ in range(k)] or [n, n] for powers in form]
     tops = [c.numer * common.exquo(c.denom) for c in form.values()]
-    for row in bernstein(*tops) if form else ():
-        M = Matrix.zeros(n + 1)
-        for (i, j), entry in zip(places, row):
-            M[i, j] = entry
-        if not semidefinite(M + M.T):
+
+    def matrix(entries, zero):
+        M = [[zero] * (n + 1) for _ in range(n + 1)]
+        for (i, j), entry in zip(places, entries):
+            M[i][j] += entry
+            M[j][i] += entry
+        return M
+
+    if not form or all(semidefinite(Matrix(matrix(x, 0))) for x in bernstein(box, *tops).values()):
+        return True
+    # Complete squares. Their weights have no pole almost anywhere, and the form is continuous.
+    M = matrix(form.values(), form.ring.domain.zero)
+    while any(map(any, M)):
+        pivots = [(len(M[i][i].numer) + len(M[i][i].denom), i) for i in range(n + 1) if M[i][i]]
+        if not pivots:
             return False
+        row, pivot = M[min(pivots)[1]], M[min(pivots)[1]][min(pivots)[1]]
+        if sign(pivot.numer * pivot.denom, strictly=False) != 1:
+            return False
+        M = [[x - a * b / pivot for x, b in zip(line, row)] for line, a in zip(M, row)]
     return True
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from .._kernel.algebra import Form, Vector
+from .._kernel.algebra import CONSTANT, Form, Vector, unit
 from .._kernel.claims import Proof
-from .._kernel.horizon import Horizon, HorizonClaim, StepKind
+from .._kernel.horizon import Horizon, HorizonClaim
 from .._kernel.run import Point, Use
+from .._kernel.steps import StepKind
 from .script_classes import CODE, ClassCode
 from .script_runs import RunCode, slope_line, solution_code, solution_lines
 
@@ -29,7 +30,9 @@ class HorizonCode(RunCode):
         run = self.run
         yield from zip(run.solution, self.claimed, strict=False)
         for symbol, step in self.steps.items():
-            if step.kind is StepKind.FREE:
+            if step.kind is StepKind.NOISE:
+                yield run.symbols[symbol], self.claimed[symbol]
+            elif step.kind is StepKind.FREE:
                 given = CODE.combination(step.vector, self.claimed)
                 own = f"({self.claimed[symbol]} - ({given}))"
                 yield run.symbols[symbol] - step.vector.at(run.symbols), own
@@ -42,7 +45,7 @@ class HorizonCode(RunCode):
 
     def _needed(self) -> list[int]:
         """The steps, less the sums that nothing reads: altering those would fail no check."""
-        forms = (*self.claim.metrics, *self.claim.initials)
+        forms = (*self.claim.metrics, *self.claim.initials, *(x for x, _ in self.claim.assumed))
         read, kept = {symbol for form in forms for pair in form.products for symbol in pair}, []
         for symbol, step in reversed(self.steps.items()):
             if step.kind is not StepKind.LET or symbol in read:
@@ -79,7 +82,7 @@ class HorizonCode(RunCode):
 
     def _formula(self, form: Form) -> str:
         values = [""] * len(self.run.symbols)
-        for symbol in form.values:
+        for symbol in form.values.keys() - {CONSTANT}:
             point = self.run.made[symbol]
             assert point.origin is not None
             values[symbol] = f"({self.point(point)}.f - {self.point(point.origin)}.f)"
@@ -101,6 +104,14 @@ class HorizonCode(RunCode):
                 assert point.origin is not None
                 ends = self.point(point), self.point(point.origin)
                 yield slope_line(run, classes, point, *ends, solved="y")
+        if any(step.kind is StepKind.NOISE for step in claim.steps):
+            yield "made = {each for vector in z.values() for each in sympify(vector).free_symbols}"
+            yield 'made = sorted(made, key=lambda each: getattr(each, "dummy_index", 0))'
+        for number, condition in enumerate(claim.assumed, 1):
+            if zero := condition.vanishing:
+                yield f"is_zero({CODE.combination(zero, self.claimed)})"
+            else:
+                yield f"sidecondition{number} = {self._formula(condition.form)}"
         yield "# The least of the metrics, and the largest of the initial quantities."
         yield 'least, largest = symbols("least largest")'
         for kind, forms in (("metric", claim.metrics), ("initial", claim.initials)):
@@ -110,10 +121,21 @@ class HorizonCode(RunCode):
         own = use.inequality.replace(" ", "")
         if own.startswith("metric"):
             return own, "least"
+        if own.startswith("side"):
+            return own, "0"
+        if "noise" in own:
+            symbol = int(use.inequality.split()[-1]) - 1
+            noise, (_, vector, _, length) = self.claimed[symbol], self.steps[symbol]
+            if own.startswith("variance"):
+                size = CODE.square(CODE.combination(vector, self.claimed)) if vector else "1"
+                return CODE.scaled(length, size), CODE.square(noise)
+            ((other, _),) = self.run.facts[use].inequality.form.products
+            return noise, f"expand({CODE.combination(self.run.expand(unit(other)), self.symbols)})"
         return "largest" if self.claim.limit is None else "limit", own
 
     def assumed(self, use: Use) -> str:
-        return ", ".join(["at_least", *self.fact(use)])
+        is_product = use.inequality.startswith("zero mean")
+        return ", ".join(["zero_mean" if is_product else "at_least", *self.fact(use)])
 
     def form_symbol(self, name: str, k: object) -> str:
         return "1" if name == "one" else name

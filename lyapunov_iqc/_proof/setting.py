@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 
 from .._kernel.algebra import Form, Vector, unit
-from .._kernel.claims import RunClaim
+from .._kernel.claims import Case, Proof, RunClaim
 from .._kernel.classes import Inequality, Part, Sense
 from .._kernel.problem import Channel, Problem, Role
 from .._kernel.run import SymbolicRun
@@ -14,19 +14,23 @@ from .._model.listing import Listing
 from .._model.notation import Notation, When
 from .._model.properties import is_convex
 from .._model.reports import Line
+from .._model.step_tape import is_kernel
 from .._model.vocabulary import Vocabulary
-from .naming import RunNames
+from .naming import RunNames, Worded, conditions_in_words
 
 
 class Setting(ABC):
     """The part of a statement that depends on the kind of run, and not on what is concluded."""
 
     listing: Listing
+    # What the iterations are counted by, and whether the claim is in expectation.
+    counter, is_random = "k", False
 
     def __init__(
         self, problem: Problem, claim: RunClaim, notation: Notation, parameters: Sequence[str]
     ) -> None:
         self.problem, self.classes, self.notation = problem, claim.classes, notation
+        self.stated = claim
         self.words = Vocabulary(problem, claim.classes, notation, parameters)
 
     @property
@@ -70,21 +74,35 @@ class Setting(ABC):
     def metric_lines(self) -> list[Line]:
         """What is to be bounded, for a report with no conclusion."""
 
+    def mean(self, text: str) -> str:
+        mean = self.notation.pick(f"E[{text}]", rf"\mathrm{{E}}\big[{text}\big]")
+        return mean if self.is_random else text
+
+    def parts(self, proof: Proof) -> Iterator[tuple["Setting", Case]]:
+        """Each part of a proof about one method, with the setting in which it is written."""
+        return ((self, case) for case in self.stated.cases(proof))
+
+    def conditions(self, claim: RunClaim, proof: Proof, rate: str) -> Iterator[Worded]:
+        return conditions_in_words(claim, proof, self.form_symbol, rate, self.notation)
+
     def delays(self) -> list[str]:
         return []
 
     def fixed_point(self) -> list[str]:
         return []
 
+    def formulas(self) -> list[Callable[[], str]]:
+        """What writes each step. A long run has too many to write them all."""
+        return [partial(self.listing.formula, own) for own in self.listing.order()]
+
     def steps(self, most: int) -> list[str]:
-        order, half = self.listing.order(), most // 2
-        if len(order) <= most:
-            return list(map(self.listing.formula, order))
+        own, half = self.formulas(), most // 2
+        if len(own) <= most:
+            return [write() for write in own]
         gap = self.notation.words(
-            f"{len(order) - 2 * half:,} more steps, which the certificate holds"
+            f"{len(own) - 2 * half:,} more steps, which the certificate holds"
         )
-        first, last = (map(self.listing.formula, part) for part in (order[:half], order[-half:]))
-        return [*first, gap, *last]
+        return [*(write() for write in own[:half]), gap, *(write() for write in own[-half:])]
 
     @cached_property
     def variables(self) -> list[str]:
@@ -94,7 +112,11 @@ class Setting(ABC):
     def objective(self, point: str) -> str | None:
         """The function whose gradient the problem sets to zero, if there is one."""
         problem, words, x = self.problem, self.words, unit(len(self.problem.channels))
-        terms = [channel for channel in range(problem.components) if not words.is_linear(channel)]
+        terms = [
+            i
+            for i in range(problem.components)
+            if not (words.is_linear(i) or is_kernel(problem, i))
+        ]
         gradient, inner = Vector(), defaultdict[int, Vector](Vector)
         for channel in terms:
             outer = min(problem.points[channel], default=0)

@@ -1,22 +1,23 @@
 """The one statement of a claim. Text, HTML, LaTeX and the SymPy script all print it."""
 
+import copy
 import re
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from typing import Any, cast
 
-from flint import fmpq
-
-from .._kernel.algebra import ONE, Number
-from .._kernel.box import Box, Ratio
-from .._kernel.claims import Claim, Conclusion, Proof, RunClaim
+from .._kernel.algebra import ONE, Form, Number
+from .._kernel.box import Box, Parameters, Range, Ratio, ratio
+from .._kernel.claims import Case, Claim, Conclusion, Proof, RunClaim
 from .._kernel.errors import InputError
+from .._kernel.potential import AnytimeClaim, PotentialClaim
 from .._kernel.region import RegionClaim
-from .._kernel.verifier import Remainder, assemble
+from .._kernel.steps import StepKind
 from .._model.notation import PLAIN, Iteration, Notation, bracketed
-from .._model.parameters import centre_of, formulas_in, point_box
+from .._model.parameters import centre_of, formulas_in, point_box, sides_of
+from .._model.stages import is_random, paths
 from .kinds import kind_of
+from .naming import Worded
 
 _SUPERPOSITION = (
     "The first two conditions are about runs with no noise. The last is about the run from the "
@@ -27,11 +28,15 @@ _SUPERPOSITION = (
 
 
 def box_text(box: Box, n: Notation) -> str:
-    pairs = zip(box.names, box.ranges, strict=True)
-    return n.pick(", ", r",\ ").join(
-        f"{n.symbol(name)} {n.within} [{n.number(low)}, {n.number(high)}]"
-        for name, (low, high) in pairs
-    )
+    def side(name: str, own: Range) -> str:
+        infinite = n.pick("inf", r"\infty")
+        low = f"-{infinite}" if own.low is None else n.number(own.low)
+        high = infinite if own.high is None else n.number(own.high)
+        return f"{n.symbol(name)} {n.within} {'[('[own.open_low]}{low}, {high}{'])'[own.open_high]}"
+
+    ranges = n.pick(", ", r",\ ").join(map(side, box.names, sides_of(box)))
+    signs = n.words(" and ").join(f"{n.number(x)} > 0" for x in box.where)
+    return ranges + (n.words(" with ") + signs) * bool(signs)
 
 
 def stated_claim(claim: Claim) -> RunClaim:
@@ -42,40 +47,8 @@ def stated_claim(claim: Claim) -> RunClaim:
 def run_claim(claim: Claim) -> RunClaim:
     """For a region, its claim with formulas that stay whole, and the signs at one corner."""
     if isinstance(claim, RegionClaim):
-        return claim.on(point_box(claim.boxes[0], claim.boxes[0].corner))
+        return claim.on(point_box(claim.boxes[0], claim.boxes[0].sample))
     return stated_claim(claim)
-
-
-def conditions_in_words(
-    claim: RunClaim, proof: Proof, symbol: Callable[[str, int], str], rate: str, n: Notation
-) -> Iterator[tuple[Remainder, list[tuple[str, int]], str]]:
-    """Each condition that says more than 0 >= 0, with the forms that it reads and its left side.
-
-    `symbol` writes a form at an iteration, and `rate`, if given, stands for the level.
-    """
-    remainders = list(assemble(claim, proof))
-    forms, run = {**proof.forms, **claim.forms}, remainders[0].condition.run
-    # R is often T itself, and then goes by that name.
-    same = {
-        c.terms[0].form: c.terms[1].form
-        for c in (each.condition for each in remainders)
-        if c.terms[0].form in claim.unknowns[1:]
-        and len(c.terms) == 2
-        and c.terms[1].form in claim.forms
-        if not proof.multipliers.get(c.name) and run.vanishes(c.left_side(forms))
-    }
-    for each, moved in zip(remainders, claim.at(claim.level + 1).conditions(run), strict=True):
-        terms: dict[tuple[str, int, bool], Number] = defaultdict(fmpq)
-        for (weight, name, _, k), other in zip(each.condition.terms, moved.terms, strict=True):
-            by_rate = bool(rate) and other.coefficient != weight
-            if forms.get(name) or name in claim.unknowns[:1]:
-                terms[same.get(name, name), k, by_rate] += ONE if by_rate else weight
-        read = [(name, k) for (name, k, _), weight in terms.items() if weight]
-        left = n.signed(
-            (w, f"{rate * by_rate}{symbol(name, k)}") for (name, k, by_rate), w in terms.items()
-        )
-        if read or proof.multipliers.get(each.condition.name):
-            yield each, read, " ".join(left)
 
 
 class Statement:
@@ -87,6 +60,24 @@ class Statement:
         self.claim = self.region.on(box) if self.region and box else run_claim(claim)
         self.notation, self._kind = notation, kind_of(self.claim)
         self.setting = self.setting_in(notation)
+        self.notation = self.setting.notation
+
+    def parts(self, proof: Proof) -> list[tuple["Statement", Case]]:
+        """For each case of the proof, the statement in whose terms it is written."""
+        if self.region:
+            cases = self.region.cases(proof)
+            own = ((Statement(self.region, self.notation, x.box), x) for x in cases)
+            return [
+                (x.within(y), z._replace(box=case.box))
+                for x, case in own
+                for y, z in x.setting.parts(case.proof)
+            ]
+        return [(self.within(setting), case) for setting, case in self.setting.parts(proof)]
+
+    def within(self, setting: Any) -> "Statement":
+        own = copy.copy(self)
+        own.setting, own.claim = setting, setting.claim
+        return own
 
     def setting_in(self, notation: Notation, claim: RunClaim | None = None) -> Any:
         parameters = self.boxes[0].names if self.boxes else ()
@@ -98,13 +89,23 @@ class Statement:
 
     @property
     def has_rate(self) -> bool:
-        return self.claim.conclusion is Conclusion.GEOMETRIC and self.claim.level != 1
+        return self.claim.conclusion in (Conclusion.GEOMETRIC, Conclusion.PEAK) and self._rho != 1
+
+    @property
+    def _rho(self) -> Number:
+        return getattr(self.claim, "rho", ONE)
 
     @property
     def reads_v(self) -> bool:
         """Whether the conclusion is in terms of the proof's Lyapunov function."""
-        is_rate = self.claim.conclusion in (Conclusion.GEOMETRIC, Conclusion.SUMMABLE)
+        is_rate = self.claim.conclusion not in (Conclusion.AVERAGE, Conclusion.WEIGHTED)
         return is_rate and bool(self.claim.unknowns) and self.claim.constants is None
+
+    def potentials(self, proof: Proof) -> dict[str, Form]:
+        """Those that the conclusion reads, unless they differ from box to box."""
+        own = proof.pieces[0] if proof.pieces and not self.region else proof
+        names = [name for name in self.claim.unknowns if name.startswith("V") and name in own.forms]
+        return {name: own.forms[name] for name in names if self.reads_v}
 
     def conclusion(self) -> list[str]:
         """What is said of every run, in one formula or in two, of which the second follows."""
@@ -114,6 +115,10 @@ class Statement:
                 return [self._geometric()]
             case Conclusion.SUMMABLE:
                 return self._summable()
+            case Conclusion.WEIGHTED:
+                return [self._weighted()]
+            case Conclusion.ENERGY | Conclusion.PEAK:
+                return [self._disturbed()]
             case Conclusion.AVERAGE:
                 count = n.symbol(setting.words.letter("N"))
                 plain = f"limsup_{count} (1/{count}) sum_{{k<{count}}} E"
@@ -150,18 +155,48 @@ class Statement:
         )
         return f"{decay}({state} + {outputs})"
 
+    def _weighted(self) -> str:
+        n, setting, claim = self.notation, self.setting, cast(AnytimeClaim, self.claim)
+        general, *usual = _over_the_weight(claim, bracketed_quantity(setting.initial()), n)
+        bound = min(usual, key=len, default=general)
+        since = "> 0" if claim.method.continuous else n.pick(">=", r"\ge") + f" {claim.since}"
+        every = n.pick(" ", r"\quad") + n.words("for all ") + f"{setting.counter} {since}"
+        return f"{setting.mean(setting.metric())} {n.at_most} {bound}{every}"
+
+    def _disturbed(self) -> str:
+        n, setting = self.notation, self.setting
+        metric, first = setting.mean(setting.metric()), setting.form_symbol("V", 0)
+        if self.claim.conclusion is Conclusion.PEAK:
+            most = n.pick("sup_j ", r"\sup_j ") + setting.form_symbol("W", "j")
+            return f"{metric} {n.at_most} {self.rho}^k {first} + {self._times_level(most)}"
+        total, size = n.pick("sum_k ", r"\sum_k "), setting.mean(setting.form_symbol("W", "k"))
+        supplied = self._times_level(total + size)
+        return f"{total}{bracketed_quantity(metric)} {n.at_most} {first} + {supplied}"
+
     def _geometric(self) -> str:
         n, setting, rho = self.notation, self.setting, f"{self.rho} " * self.has_rate
         if not self.claim.unknowns:
             after = setting.state_distance(Iteration("k", 1))
             return f"{after} {n.at_most} {rho}{setting.state_distance('k')}"
-        steps, decay = setting.claim.steps, f"{self.rho}^k " * self.has_rate
+        steps, decay = getattr(self.claim, "steps", 1), self.decay()
         multiple = n.words(f" for k a multiple of {steps}") * (steps > 1)
-        return f"{setting.metric()} {n.at_most} {self._first_value(decay)}{multiple}"
+        return f"{setting.mean(setting.metric())} {n.at_most} {self._first_value(decay)}{multiple}"
+
+    def decay(self) -> str:
+        """The factor by which a geometric bound has fallen."""
+        n = self.notation
+        if self.claim.level_name != "exponent":
+            return f"{self.rho}^k " * self.has_rate
+        power = " ".join(n.signed([(self.claim.level, self.setting.counter)])).replace("- ", "-")
+        return n.pick(f"exp({power}) ", f"e^{{{power}}} ")
 
     def _summable(self) -> list[str]:
-        n, metric, first = self.notation, self.setting.metric(), self._first_value()
-        if self.setting.claim.last_iterate:
+        n, metric, first = (
+            self.notation,
+            self.setting.mean(self.setting.metric()),
+            self._first_value(),
+        )
+        if getattr(self.claim, "last_iterate", False):
             return [f"{metric} {n.at_most} {first} / (k + 1)"]
         count = n.symbol(self.setting.words.letter("N"))
         total, least = (
@@ -172,7 +207,7 @@ class Statement:
         return [f"{total} {bounded}", f"{least} {bounded} / {count}"]
 
     def rate(self) -> str:
-        return f"{self.rho} = {self.notation.number(self.claim.level)}"
+        return f"{self.rho} = {self.notation.number(self._rho)}"
 
     def scope(self) -> str:
         n, boxes = self.notation, self.boxes
@@ -203,12 +238,10 @@ class Statement:
         setting = self.setting
         return [*setting.assumed_inequalities(), *self.provisos(), *setting.about_the_ends()]
 
-    def conditions(self, proof: Proof) -> list[tuple[Remainder, list[tuple[str, int]], str]]:
+    def conditions(self, proof: Proof) -> list[Worded]:
         steps = getattr(self.claim, "steps", 1) if self.claim.unknowns else 1
         rate = (self.rho + f"^{{{steps}}}" * (steps != 1) + " ") * self.has_rate
-        return list(
-            conditions_in_words(self.claim, proof, self.setting.form_symbol, rate, self.notation)
-        )
+        return list(self.setting.conditions(self.claim, proof, rate))
 
 
 def bracketed_quantity(text: str) -> str:
@@ -221,7 +254,10 @@ def closing(
 ) -> tuple[str, str, str]:
     """How the conclusion follows from conditions that read these forms: words, a formula, words."""
     if claim.conclusion is Conclusion.BOUND:
-        return "So the left side is nonnegative, as claimed", "", "."
+        mean = " in expectation" * any(step.kind is StepKind.NOISE for step in claim.steps)
+        return f"So the left side is nonnegative{mean}, as claimed", "", "."
+    if isinstance(claim, PotentialClaim):
+        return _closing_of_a_recursion(claim), "", "."
     words, first = "So each left side is nonnegative, at any iteration, and ", symbol("V", 0)
     metric, total = symbol(claim.subject, "k"), n.pick("sum", r"\sum")
     if claim.conclusion is Conclusion.AVERAGE:
@@ -245,3 +281,36 @@ def closing(
     else:
         chain = [*(f"{total}_k {each}" for each in (metric, *through)), first]
     return words, f" {n.at_most} ".join(chain), ending
+
+
+def _closing_of_a_recursion(claim: PotentialClaim) -> str:
+    method = claim.method
+    given = " in expectation, given the past" * is_random(method)
+    if method.continuous:
+        how = "The potential is absolutely continuous, so integrating from time 0 gives the bound"
+        return f"So each left side is nonnegative, at almost every time. {how}"
+    summed = claim.conclusion in (Conclusion.SUMMABLE, Conclusion.AVERAGE, Conclusion.ENERGY)
+    how = "Summing over the iterations" if summed else "Induction on the iterations"
+    modes = ", with the potential of each iteration's own mode," * bool(method.stages[1:])
+    draws = any(x.probabilities for stage in method.stages for path in paths(stage) for x in path)
+    marks = "A number in square brackets marks an outcome of the draws, in their order. " * draws
+    return f"{marks}So each left side is nonnegative{given}. {how}{modes} gives the bound"
+
+
+def _over_the_weight(claim: AnytimeClaim, initial: str, n: Notation) -> Iterator[str]:
+    """Ways to write the bound: as it is, as c / (k + s)^order, and as 1 / (a k + b)."""
+    domain = Parameters(claim.method.variables)
+    top, bottom = domain.parts(claim.weight)
+    yield n.scaled(ratio(bottom * claim.bound, top, domain), initial)
+    (line, power), *others = top.factor_squarefree()[1] or [(top, 0)]
+    line, power = line / line.leading_coefficient(), int(power)
+    if others or line.total_degree() != 1 or top != line**power or not bottom.is_one():
+        return
+    for above, below in [(claim.bound, line), *[(ONE, line / claim.bound)] * (power == 1)]:
+        text = n.number(ratio(below, bottom, domain)).replace("*", " ")
+        if below != line and "/" in text:
+            continue
+        scaled = initial if above == 1 else f"{n.upper(above)} {initial}"
+        text = f"({text})" if " " in text and (power > 1 or not n.latex) else text
+        text += f"^{power}" * (power > 1)
+        yield n.pick(f"{scaled} / {text}", rf"\frac{{{scaled}}}{{{text}}}")

@@ -6,21 +6,24 @@ from decimal import Decimal
 from typing import TypeVar
 
 from .. import _files, _limits
-from .._kernel.claims import Claim, Proof, RunClaim
+from .._kernel.claims import AllClaims, Claim, Proof, RunClaim
 from .._kernel.errors import InputError
 from .._kernel.region import RegionClaim
 from .._names import brief, match
 from .._numbers import whole
 from . import region_files
-from .fields import Fields, read_form, read_multipliers, table, typed, write_form, write_multipliers
+from .fields import Fields, listed, table, typed
 from .kinds import (
     KINDS,
     kind_named,
     kind_of,
+    proof_keys,
     read_claim,
+    read_proof,
     require_checkable,
-    shape_of_unknowns,
+    with_defaults,
     write_claim,
+    write_proof,
 )
 
 FORMAT = "lyapunov_iqc certificate"
@@ -29,17 +32,16 @@ _Contents = TypeVar("_Contents")
 
 
 def save(path: _files.FilePath, claim: Claim, proof: Proof) -> None:
+    write_json(path, {"format": FORMAT, "version": VERSION, **_written(claim, proof)}, _contents)
+
+
+def _written(claim: Claim, proof: Proof) -> Fields:
+    if isinstance(claim, AllClaims):
+        return {"claim": "cases", "cases": list(map(_written, claim.claims, proof.pieces))}
     if isinstance(claim, RegionClaim):
-        stated = region_files.write_region(claim, proof)
-    else:
-        assert isinstance(claim, RunClaim)
-        forms = {
-            name: write_form(proof.forms[name], *shape_of_unknowns(claim))
-            for name in claim.unknowns
-        }
-        stated = {"claim": kind_of(claim).name, **write_claim(claim), **forms}
-        stated["multipliers"] = write_multipliers(proof.multipliers)
-    write_json(path, {"format": FORMAT, "version": VERSION, **stated}, _contents)
+        return region_files.write_region(claim, proof)
+    assert isinstance(claim, RunClaim)
+    return {"claim": kind_of(claim).name, **write_claim(claim), **write_proof(claim, proof)}
 
 
 def load(path: _files.FilePath, limits: bool) -> tuple[Claim, Proof]:
@@ -53,19 +55,33 @@ def _contents(document: object) -> tuple[Claim, Proof]:
         for k, x in typed(document, dict, "the file").items()
         if k.strip().casefold() not in ("format", "version", "claim")
     }
-    if match(head.get("claim"), [*(kind.name for kind in KINDS), "region"], "claim") == "region":
+    version, names = whole(head["version"], "version", 1), [*(x.name for x in KINDS), "region"]
+    if (name := match(head.get("claim"), [*names, "cases"], "claim")) != "cases":
+        return _one_claim(name, fields, version)
+    listed_cases = listed(
+        table(fields, ("cases",), "the certificate")["cases"], _limits.RUN_BRANCHES, "cases"
+    )
+    cases = [dict(typed(each, dict, "a case")) for each in listed_cases]
+    if not cases:
+        raise InputError("cases must list at least one claim")
+    claims, proofs = zip(
+        *(_one_claim(match(x.pop("claim", None), names, "claim"), x, version) for x in cases),
+        strict=True,
+    )
+    return AllClaims(claims), Proof({}, {}, proofs)
+
+
+def _one_claim(name: str, fields: Fields, version: int) -> tuple[Claim, Proof]:
+    if name == "region":
         return region_files.read_region(fields)
-    kind = kind_named(head["claim"])
-    if kind.name == "noise" and whole(head["version"], "version", 1) < 3:
+    kind = kind_named(name)
+    if name == "noise" and version < 3:
         metric = {"name": "distance", "component": fields.pop("component", None)}
         fields |= {"P": metric, "superposition": False}
-    fields = table(fields, (*kind.keys, *kind.claim.unknowns, "multipliers"), "the certificate")
-    multipliers, claim = read_multipliers(fields["multipliers"]), read_claim(kind, fields)
-    forms = {
-        name: read_form(fields[name], name, *shape_of_unknowns(claim)) for name in claim.unknowns
-    }
-    require_checkable(claim, forms, multipliers)
-    return claim, Proof(forms, multipliers)
+    fields = table(with_defaults(kind, fields), (*kind.keys, *proof_keys(kind)), "the certificate")
+    claim = read_claim(kind, fields)
+    require_checkable(claim, proof := read_proof(claim, fields))
+    return claim, proof
 
 
 def heading(document: object, name: str, version: int) -> Fields:

@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 
 from .._kernel.claims import Claim, Proof
-from .._kernel.region import carried
+from .._kernel.errors import InputError, VerificationError
 from .._model.classes import class_text
-from .._model.notation import Notation
-from .._model.parameters import point_box
+from .._model.notation import Notation, bracketed
 from .._model.reports import Line, labelled
 from .._names import printable
 from .._numbers import rational, to_fmpq
@@ -101,18 +100,20 @@ def claim_lines(statement: Statement) -> list[Line]:
 
 def proof_lines(claim: Claim, proof: Proof) -> Iterator[Line]:
     statement = at_a_glance(claim)
-    setting, n, count = statement.setting, statement.notation, len(proof.pieces)
+    n, count = statement.notation, len(proof.pieces) * bool(statement.region)
     if count:
         yield "proof", f"on {count} box{'es' * (count != 1)}, rational in the parameters"
-    for name, form in (proof.pieces[0].proof if count == 1 else proof).forms.items():
-        own = (
-            carried(form, point_box(statement.boxes[0], statement.boxes[0].corner).take)
-            if count
-            else form
-        )
-        yield from labelled(setting.form_symbol(name, "k"), setting.form_terms(name, own))
-    for name, weights in proof.multipliers.items():
-        yield from labelled(
-            printable(name), (f"{n.number(w)} times {use}" for use, w in weights.items())
-        )
+    try:
+        parts = [] if count > 1 else statement.parts(proof)
+    except (InputError, VerificationError):  # `verify` says why
+        parts = []
+    for own, (where, _, (forms, multipliers, _), _, _) in parts:
+        setting = own.setting
+        yield from [("case", where.removesuffix(", "))] * (len(parts) > 1 and bool(where))
+        for name in (name for name in own.claim.unknowns if name in forms):
+            symbol = setting.form_symbol(name, getattr(setting, "when", "k"))
+            yield from labelled(symbol, setting.form_terms(name, forms[name]))
+        for name, weights in multipliers.items():
+            texts = (f"{bracketed(n.number(w))} times {use}" for use, w in weights.items() if w)
+            yield from labelled(printable(name), texts)
     yield from [("rounded", "long numbers in the proof are cut short at '...'")] * bool(n.shortened)

@@ -25,6 +25,7 @@ _CALLED = {
     "SmoothConvex": "convex and {L}-smooth",
     "SmoothStronglyConvex": "{mu}-strongly convex and {L}-smooth",
     "Smooth": "{L}-smooth",
+    "Differentiable": "differentiable",
     "WeaklyConvex": "closed and {mu}-weakly convex",
     "LipschitzConvex": "convex and {M}-Lipschitz",
     "Indicator": "the indicator of a closed convex set",
@@ -120,7 +121,9 @@ class Theorem:
             points = any_points(setting, component, each.anchored)
             yield Paragraph(["For ", *points, ", it is assumed to satisfy"])
             yield Display([setting.inequality(component, each)])
-        yield from (Paragraph(_with_math(f"Here {text}.")) for text in statement.provisos())
+        # The steps have listed the side conditions.
+        provisos = (re.sub("(?<=side conditions): .*", "", x) for x in statement.provisos())
+        yield from (Paragraph(_with_math(f"Here {text}.")) for text in provisos)
         rate = [", with ", Math(statement.rate()), ","] * statement.has_rate
         runs = (
             " any two runs, of which a prime marks the second, satisfy"
@@ -183,7 +186,7 @@ class Theorem:
         return [*parts, ". "]
 
     def _some_lyapunov_function(self) -> list[str]:
-        history = self.setting.claim.history
+        history = getattr(self.setting.claim, "history", 0)
         return [
             "Here ",
             Math(self.setting.form_symbol("V", "k")),

@@ -234,11 +234,6 @@ def test_the_printed_weights_of_a_region_prove_its_rate():
     assert all(square + product * c + gradient * c**2 + gap * c / 2 >= 1 for c in range(1, 11))
 
 
-def test_a_region_is_not_simplified():
-    with pytest.raises(li.InputError, match=r"kind 'region' cannot be.*one point"):
-        descent_region().simplify()
-
-
 @pytest.mark.slow
 def test_the_script_of_a_region_fails_if_it_is_altered():
     script = descent_region().to_sympy()

@@ -1,0 +1,460 @@
+"""A recursion, its metric and its potential, in words and formulas."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, cast
+
+from .._kernel.algebra import ONE, Form, Lift, Number, Vector, unit, units
+from .._kernel.claims import Case, Conclusion, Proof, RunClaim
+from .._kernel.flow import Flow
+from .._kernel.potential import NEXT, GainClaim, PotentialClaim, at_count
+from .._kernel.recursion import Stage, Transition, domain_of, has_one_result
+from .._kernel.region import carried, expanded
+from .._kernel.run import Point, SymbolicRun, Use
+from .._kernel.steps import Step, StepKind
+from .._kernel.verifier import assemble
+from .._model import check
+from .._model.algorithm import method_name
+from .._model.listing import Listing, factored_products
+from .._model.matrices import labels_of
+from .._model.notation import Iteration, Mark, Name, Notation, When, bracketed, looks_negative
+from .._model.parameters import moved
+from .._model.recursion_listing import RecursionListing
+from .._model.reports import Line, labelled
+from .._model.stages import all_steps, free_parts, is_random, paths, stages_on
+from .naming import RunNames, Worded
+from .setting import Setting
+
+
+class RecursionNames(RunNames):
+    run: Transition
+
+    def __init__(self, run: Transition, setting: RecursionSetting) -> None:
+        super().__init__(run, setting.notation)
+        self._setting, self._listing = setting, (listing := setting.listing)
+        # For each of the run's symbols: the listing's, whether it is of the next state, and its
+        # branch.
+        self._places: dict[int, tuple[int, bool, Mark]] = {}
+        self._place(run.current, listing.probes, False, False)
+        for number, end in enumerate(run.ends, 1):
+            own = [symbol for stage in stages_on(run.strategy, end.path) for symbol in stage.labels]
+            mark = str(number) if run.ends[1:] else False
+            self._place(end.symbols, [*listing.base, *own], False, mark)
+            self._place(end.later, listing.probes, True, mark)
+
+    def _place(self, symbols: Sequence[int], own: Sequence[int], later: bool, mark: Mark) -> None:
+        for symbol, other in zip(symbols, own, strict=True):
+            self._places.setdefault(symbol, (other, later, mark))
+
+    def _text(self, symbol: int, write: Callable[[int, When, Mark], str]) -> str:
+        own, later, mark = self._places[symbol]
+        if not later:
+            return write(own, self._setting.when, mark)
+        return self._listing.later(lambda: write(own, self._setting.after, mark))
+
+    def _started(self, symbol: int) -> int | None:
+        """The setting's symbol for a vector that only the start makes."""
+        return None if symbol in self._places else self.run.begun.index(symbol)
+
+    def position(self, point: Point) -> str:
+        if not point.place:
+            return self._setting.words.solution_point(point.channel)
+        if (own := self._started(point.place[0])) is not None:
+            return self._setting.start_listing.point(own, "")
+        return self._text(point.place[0], self._listing.point)
+
+    def output(self, point: Point) -> str:
+        if not point.place:
+            return self._setting.words.solution()[point.channel]
+        if (own := self._started(point.place[0])) is not None:
+            return self._setting.start_listing.output(own, "")
+        return self._text(point.place[0], self._listing.output)
+
+    def vectors(self) -> Iterator[tuple[Vector, str]]:
+        run, setting, n = self.run, self._setting, self.notation
+        solution = setting.words.solution()
+        yield from zip(run.solution, solution, strict=True)
+        state = run.now.vectors[len(solution) :]
+        for part, own in free_parts(setting.claim.method).items():
+            yield own.at(state), bracketed(setting.free_part(part, setting.when))
+        for symbol, step in run.steps.items():
+            if step.kind is StepKind.LET or step.kind is StepKind.QUERY:
+                continue
+            origin = (
+                setting.problem.points[step.channel]
+                if step.kind is StepKind.LOCATE
+                else step.vector * int(step.kind is StepKind.FREE)
+            )
+            if symbol in self._places:
+                name = self._text(
+                    symbol, lambda own, k, mark: self._listing.text(unit(own), k, mark)
+                )
+            elif symbol in getattr(run, "begun", ()):
+                name = setting.start_listing.text(unit(run.begun.index(symbol)), "")
+            else:
+                continue
+            less = n.signed([(ONE, name), *((-w, solution[s]) for s, w in origin.items())])
+            yield (unit(symbol) - origin).at(run.symbols), bracketed(" ".join(less))
+        if isinstance(run, Flow) and hasattr(run, "rates"):
+            for index in range(len(run.base), len(run.current)):
+                yield (
+                    run.rates.vectors[index],
+                    self._derivative(self.output(run.made[run.current[index]])),
+                )
+
+    def _derivative(self, text: str) -> str:
+        t = self._setting.counter
+        return self.notation.pick(f"d/d{t} {text}", rf"\tfrac{{d}}{{d{t}}} {text}")
+
+    def fact(self, use: Use) -> tuple[str, str]:
+        """The whole of what is nonnegative or zero, and nothing."""
+        run, words, n = self.run, self._setting.words, self.notation
+        form, values = expanded(run.facts[use].inequality.form, run.definitions), {}
+        for point in run.points.values():
+            ends = (
+                words.value(point.channel, self.position(x)) for x in (point, point.origin or point)
+            )
+            values[min(point.f)] = f"({' - '.join(ends)})"
+        for slot, name in run.scalars.items():
+            values[slot] = self._setting.form_symbol("variance", "")
+            if name != "variance":
+                point = run.made[run.current[len(run.base) + int(name.split()[-1]) - 1]]
+                values[slot] = self._derivative(words.value(point.channel, self.position(point)))
+        terms = [(weight, values[slot]) for slot, weight in form.values.items()]
+        return " ".join(n.signed(terms + product_terms(n, form, self.symbols))), ""
+
+
+class RecursionSetting(Setting):
+    listing: RecursionListing
+    twins = False
+
+    def __init__(
+        self, claim: PotentialClaim, notation: Notation, parameters: Sequence[str] = ()
+    ) -> None:
+        method = claim.method
+        self.counter = method.counter or ("t" if method.continuous else "k")
+        notation = replace(notation, counter=self.counter)
+        super().__init__(
+            method.problem, claim, notation, (*parameters, self.counter, *method.variables)
+        )
+        self.listing = RecursionListing(method, self.words, claim.probes)
+        self.claim, self.labels = replace(claim, method=self.listing.method), labels_of(method)
+        self.is_random = is_random(method)
+        # The iteration that a part of the proof is about, and the next.
+        self.when: When = self.counter
+        self.after: When = Iteration(self.counter, 1)
+
+    def parts(self, proof: Proof) -> Iterator[tuple[Setting, Case]]:
+        for case in self.claim.cases(proof):
+            own, moment = copy.copy(self), cast(PotentialClaim, case.claim).moment
+            own.claim = cast(PotentialClaim, case.claim)
+            if (
+                moment
+                and self.claim.method.counter
+                and case.box
+                and case.box.chart[0].high is not None
+            ):
+                own.when, own.after = moment.iteration, moment.iteration + 1
+            yield own, case
+
+    def name(self) -> str:
+        return method_name(self.claim.method)
+
+    def names(self, run: SymbolicRun) -> RunNames:
+        assert isinstance(run, Transition)
+        return RecursionNames(run, self)
+
+    def steps(self, most: int) -> list[str]:
+        lines = self.listing.formulas()
+        gap = self.notation.words(f"{len(lines) - most:,} more lines, which the certificate holds")
+        return lines if len(lines) <= most else [*lines[:most], gap]
+
+    def delays(self) -> list[str]:
+        n, listing = self.notation, self.listing
+        return [
+            (
+                f"{n.symbol(listing.stems[part], self.counter)} = "
+                f"{n.named(listing.states[part], self.counter)}"
+            )
+            for part in listing.delayed
+        ]
+
+    def deviation(self, part: int, k: When) -> str:
+        n, name = self.notation, self.notation.named(self.listing.states[part], k)
+        return (
+            f"{name} - {n.symbol(self.listing.limits[part], star=True)}"
+            if self.claim.method.limits[part]
+            else name
+        )
+
+    def free_part(self, part: int, k: When) -> str:
+        n, limits, own = (
+            self.notation,
+            self.claim.method.limits,
+            free_parts(self.claim.method)[part],
+        )
+        if own.at(limits):
+            return (
+                n.combination(own, {j: bracketed(self.deviation(j, k)) for j in own})
+                if len(own) > 1
+                else self.deviation(part, k)
+            )
+        return " ".join(
+            n.signed(
+                (own[j], n.named(self.listing.states[j], k)) for j in sorted(own, reverse=True)
+            )
+        )
+
+    def state_distance(self, k: When) -> str:
+        return self.notation.squares(
+            [self.deviation(j, k) for j in range(len(self.listing.states))]
+        )
+
+    def outputs_at_solution(self) -> str:
+        names, errors = self.words.solution()[: len(self.problem.channels)], self.problem.errors
+        return self.notation.squares(
+            [x for channel, x in enumerate(names) if channel not in errors]
+        )
+
+    def fixed_point(self) -> list[str]:
+        n, names = self.notation, self.words.solution()
+        limits = zip(self.listing.limits, self.claim.method.limits, strict=True)
+        own = {stem: x for stem, x in limits if x and stem not in self.words.points}
+        return [
+            f"{n.symbol(stem, star=True)} = {n.combination(x, names)}" for stem, x in own.items()
+        ]
+
+    @cached_property
+    def start_listing(self) -> Listing:
+        """A free point that is itself a part of the first state has that part's name."""
+        start, first = cast(Stage, self.claim.method.start), len(self.problem.solution)
+        steps, names = dict(enumerate(start.steps, first)), dict[int, Name]()
+        firsts = [Name(name.stem, name.below) for name in self.listing.states]
+        for symbol in (s for s, step in steps.items() if step.kind is StepKind.FREE):
+            own = (
+                name for name, x in zip(firsts, start.following, strict=True) if x == unit(symbol)
+            )
+            names[symbol] = next(own, None) or Name(self.words.letter("xi"), symbol - first + 1)
+        for name, vector in zip(firsts, start.following, strict=True):
+            if name not in names.values():
+                names[first + len(steps)], steps[first + len(steps)] = (
+                    name,
+                    Step(StepKind.LET, vector),
+                )
+        return Listing(self.words, steps, names, {}, self.labels.conjugated)
+
+    def starts(self) -> list[str]:
+        if self.claim.method.start is None:
+            return []
+        listing = self.start_listing
+        free = [
+            listing.text(unit(s)) for s, step in listing.steps.items() if step.kind is StepKind.FREE
+        ]
+        formulas = list(map(listing.formula, listing.order()))
+        return formulas + [self.notation.words("for any ") + ", ".join(free)] * bool(
+            free and formulas
+        )
+
+    def form_terms(self, name: str, form: Form, k: When | None = None) -> list[str]:
+        """The shortest of a few ways to write a form of the state and the probes."""
+        n, words, listing, claim = self.notation, self.words, self.listing, self.claim
+        k, first, solution = (
+            self.when if k is None else k,
+            len(self.problem.solution),
+            words.solution(),
+        )
+        parts = [self.deviation(j, k) for j in range(len(listing.states))]
+        outputs, terms = [], []
+        for symbol, probe in enumerate(claim.probes, first + len(parts)):
+            own, moved = listing.probes[symbol], bool(self.problem.solution[probe.channel])
+            outputs.append(listing.output(own, k) + f" - {solution[probe.channel]}" * moved)
+            ends = [
+                words.value(probe.channel, x)
+                for x in (listing.point(own, k), words.solution_point(probe.channel))
+            ]
+            if (weight := form.values.get(symbol)) == 1:
+                terms += [(ONE, ends[0]), (-ONE, ends[1])]
+            elif weight:
+                terms.append((weight, f"({' - '.join(ends)})"))
+        products = Form(form.products)
+        free = [
+            self.free_part(j, k) if j in free_parts(claim.method) else "" for j in range(len(parts))
+        ]
+        state = [x.at(units(range(first, first + len(parts)))) for x in claim.method.states]
+        in_free_parts = products.at(
+            Lift([*units(range(first)), *state, *units(range(first + len(parts), claim.size))])
+        )
+        # Against the solution, a sum of outputs may lose its u* altogether.
+        whole = [
+            *self.problem.solution,
+            *(unit(s) - x for s, x in enumerate(claim.method.limits, first)),
+        ]
+        whole += [
+            unit(s) - self.problem.solution[x.channel]
+            for s, x in enumerate(claim.probes, len(whole))
+        ]
+        plain = [
+            *solution,
+            *(n.named(x, k) for x in listing.states),
+            *(listing.output(s, k) for s in listing.probes[first + len(parts) :]),
+        ]
+        other = (
+            (in_free_parts, [*solution, *free, *outputs])
+            if name in claim.unknowns
+            else (products.at(Lift(whole)), plain)
+        )
+        ways = [(products, [*solution, *parts, *outputs]), other]
+        options = (
+            n.signed(terms + product_terms(n, own, names, factor))
+            for own, names in ways
+            for factor in (False, True)
+        )
+        return min(options, key=lambda own: sum(map(len, own)))
+
+    def quantity(self, form: Form, k: When) -> str:
+        return " ".join(self.form_terms("", form, k))
+
+    def metric(self) -> str:
+        return self.quantity(self.claim.P, self.counter)
+
+    def initial(self) -> str:
+        return self.quantity(
+            carried(self.claim.forms["D"], partial(at_count, count=0), build=False)
+            if self.claim.method.counter
+            else self.claim.forms["D"],
+            0,
+        )
+
+    def definitions(self) -> Iterator[list[str]]:
+        said = self.metric() + " " + self.quantity(self.claim.forms.get("D", Form()), self.counter)
+        yield from ([formula] for name, formula in self.listing.probe_formulas() if name in said)
+        if self.claim.conclusion in (Conclusion.ENERGY, Conclusion.PEAK):
+            own = (s for s, step in self.listing.steps.items() if step.kind is StepKind.DISTURBANCE)
+            sizes = dict.fromkeys(self.notation.square(self.listing.text(unit(s))) for s in own)
+            met = self.notation.words(", or those that the iteration has") * bool(
+                self.listing.method.stages[1:] or self.listing.method.stages[0].options
+            )
+            yield [f"{self.form_symbol('W', 'k')} =", " + ".join(sizes) + met]
+
+    def metric_lines(self) -> list[Line]:
+        return [("metric", self.metric()), *labelled("where", map(" ".join, self.definitions()))]
+
+    def provisos(self) -> Iterator[str]:
+        claim, method, plain = self.claim, self.claim.method, self.notation
+        yield from check.class_assumptions(self.classes)
+        yield from check.adjustment_note(self.labels.adjustment, "coefficients")
+        yield from check.conjugate_notes(self.labels.conjugated, self.classes)
+        if method.continuous:
+            yield (
+                "a run is any solution that exists: its state is absolutely continuous from time 0 "
+                "on, its outputs are locally square integrable, and the equations hold at almost "
+                f"every time {self.counter}; a dot marks the derivative. The bound holds at each "
+                "time at which the outputs exist, if they do at time 0"
+            )
+        for name, low, high in method.numbers:
+            ends = f"[{plain.number(low)}, {plain.number(high)}]"
+            yield f"{name} may be any number in {ends}, chosen anew before each iteration's noise"
+        forks = [x for stage in method.stages for path in paths(stage) for x in path if x.options]
+        if any(fork.probabilities is None for fork in forks):
+            yield "each choice between 'either' and 'or' may depend on all that came before it"
+        if self.is_random:
+            yield (
+                "each draw and each noise is as stated given all that came before it, and E is the "
+                "mean over all of them"
+            )
+        if method.stages[1:]:
+            yield "the run may start in any mode"
+        if any(x.conditions for stage in method.stages for path in paths(stage) for x in path):
+            yield "the run meets the side conditions among the steps, at every iteration"
+        rough = (x for x in all_steps(method) if x.kind in (StepKind.QUERY, StepKind.LOCATE))
+        if not method.continuous and any(
+            x.kind is StepKind.LOCATE or not self._has_one_result(x) for x in rough
+        ):
+            yield "each step has a result; the bound holds for any choice of it"
+        for symbol in () if claim.is_fresh else claim.borrowed:
+            own, channel = (
+                self.listing.probes[symbol],
+                self.listing.steps[self.listing.probes[symbol]].channel,
+            )
+            yield f"{self.words.graph(channel)}({self.listing.point(own, 0)}) is not empty"
+        if sampling := getattr(claim, "sampling", None):
+            mean = " ".join(plain.terms(sampling, self.words.solution()))
+            yield f"{self.form_symbol('variance', '')} is at least {mean}"
+
+    def _has_one_result(self, step: Step) -> bool:
+        box = domain_of(self.claim.method)
+        own = moved(step, box.take) if self.claim.method.variables else step
+        return has_one_result(own, self.problem, self.classes)
+
+    def form_symbol(self, name: str, k: When) -> str:
+        n, words = self.notation, self.words
+        if name == "variance":
+            return n.symbol(words.letter("sigma")) + "^2"
+        return n.symbol(
+            words.letter(name), "" if name == "G" else self.counter if k == "k" else self._index(k)
+        )
+
+    def _index(self, k: When) -> object:
+        return f"{k.base}+{k.later}" if isinstance(k, Iteration) else k
+
+    def form_definitions(self, forms: Mapping[str, Form], run: SymbolicRun) -> list[list[str]]:
+        named = [name for name in forms if name not in ("variance", "W")]
+        lines = [
+            [f"{self.form_symbol(x, self.when)} =", *self.form_terms(x, forms[x])] for x in named
+        ]
+        return lines + [[formula] for _, formula in self.listing.probe_formulas()]
+
+    def conditions(self, claim: RunClaim, proof: Proof, rate: str) -> Iterator[Worded]:
+        forms = {**proof.forms, **claim.forms}
+        for remainder in assemble(claim, proof):
+            condition = remainder.condition
+            terms = [x for x in condition.terms if not x.k and x.coefficient and x.form != "W"]
+            left = [(x.coefficient, self.form_symbol(x.form, self.when)) for x in terms]
+            if condition.name.startswith("C1"):
+                left = (
+                    [(ONE, rate + left[0][1]), *left[1:]]
+                    if rate and condition.terms[0].coefficient
+                    else left
+                )
+                left.insert(bool(condition.terms[0].coefficient), (-ONE, self._next_potential()))
+                if isinstance(claim, GainClaim) and claim.norm != "mean":
+                    left.append((claim.supplied, self.mean(self.form_symbol("W", "k"))))
+            read = [
+                (x.form, 0) for x in condition.terms if forms.get(x.form) and NEXT not in x.form
+            ]
+            if proof.multipliers.get(condition.name) or condition.name != "P":
+                yield remainder, read, " ".join(self.notation.signed(left))
+
+    def _next_potential(self) -> str:
+        n, t = self.notation, self.counter
+        if self.claim.method.continuous:
+            return n.pick(f"d/d{t} ", rf"\tfrac{{d}}{{d{t}}} ") + self.form_symbol("V", self.when)
+        return self.mean(self.form_symbol("V", self.after))
+
+
+def product_terms(
+    n: Notation, form: Form, names: Any, factor: bool = True
+) -> list[tuple[Number, str]]:
+    plain = ((w, unit(i), unit(j)) for (i, j), w in sorted(form.products.items()))
+
+    def side(vector: Vector) -> str:
+        if vector == unit(only := min(vector)):
+            return re.sub(
+                r"^\((.*)\)$", lambda x: x[1] if bracketed(x[1]) == x[0] else x[0], names[only]
+            )
+        order = sorted(vector, key=lambda symbol: (looks_negative(vector[symbol]), symbol))
+        return " ".join(
+            n.signed(
+                (vector[s], bracketed(names[s]) if vector[s] != 1 else names[s]) for s in order
+            )
+        )
+
+    return [
+        (weight, n.square(side(left)) if left == right else n.product(side(left), side(right)))
+        for weight, left, right in (factored_products(form) if factor else plain)
+    ]
