@@ -75,6 +75,7 @@ class Effort(NamedTuple):
 THOROUGH = Effort()
 # For a caller that needs no refutation.
 UNCERTIFIED = Effort(uncertified_below=-THIN)
+ONE_SOLVE = Effort(facial_reduction=False, uncertified_below=math.inf, centrings=0)
 
 
 def find_interior(

@@ -45,7 +45,7 @@ class Column(NamedTuple):
     size: float
 
 
-class Recursion(NamedTuple):
+class Recurrence(NamedTuple):
     """Each symbol is a combination of earlier ones, plus its radius times a new coordinate."""
 
     weights: list[dict[int, float]]
@@ -68,7 +68,7 @@ class LargeSystem(NamedTuple):
     equalities: list[Vector]
     # Further matrices that must be semidefinite, each as the place of some variables in it.
     matrices: list[dict[int, tuple[int, int]]]
-    recursion: Recursion
+    recursion: Recurrence
 
 
 class Solution(NamedTuple):

@@ -41,7 +41,7 @@ def natural_slope(system: System, member: Definition, evaluation: int) -> fmpq:
     return ex.ONE
 
 
-def slopes_of(classes: Sequence[Definition]) -> list[fmpq]:
+def extreme_slopes(classes: Sequence[Definition]) -> list[fmpq]:
     """Those of the flattest and the steepest members, apart from zero."""
     return [slope for member in classes for slope in (member.low, member.high) if slope]
 
@@ -218,7 +218,7 @@ class Scales:
             whole[: len(whole) - later * window.system.p, :size],
             self.units[:size],
             ex.matrix(len(null_vectors), size, entries).transpose(),
-            slopes_of(window.classes),
+            extreme_slopes(window.classes),
         )
 
 

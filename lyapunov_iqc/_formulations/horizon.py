@@ -15,9 +15,10 @@ from .._kernel.algebra import CONSTANT, ONE, ZERO, Lift, Vector, unit
 from .._kernel.claims import Proof
 from .._kernel.classes import Inequality, Sense
 from .._kernel.definition import ONE_SLOPE
-from .._kernel.horizon import HorizonClaim, StepKind
+from .._kernel.horizon import HorizonClaim
 from .._kernel.problem import Role
 from .._kernel.run import Constraint, Point, Use
+from .._kernel.steps import StepKind
 from .._model.properties import bounds_subgradients, ignores_linear_terms, ignores_origin
 from .assembly import terms_of
 from .jensen import averages
@@ -76,8 +77,11 @@ class HorizonFormulation:
             if not any(point is mean for mean, _ in means):
                 graphs.setdefault(id(point.origin), [point.origin]).insert(-1, point)
         self.graphs = list(graphs.values())
-        facts = [Entry(use, Sense.NONNEGATIVE, self._tilted(f)) for use, f in run.facts.items()]
-        self.fact_count, self.whole_matrices = len(facts), True
+        # The metrics and the initial quantities come first, and are the run's last facts.
+        facts = [Entry(use, f.inequality.sense, self._tilted(f)) for use, f in run.facts.items()]
+        self.fact_count, self.whole_matrices = len(claim.metrics) + len(claim.initials), True
+        self.assumed = facts[: -self.fact_count]
+        facts = facts[-self.fact_count :] + self.assumed
         self.linear_entries = list(self._linear_entries())
         self.entries = [*facts, *self.linear_entries, *(self._jensen(*each) for each in means)]
         # Whether choosing every pair gives all that is known of the classes.

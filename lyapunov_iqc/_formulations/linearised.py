@@ -7,8 +7,8 @@ solve. The unknowns are the claim's forms and multipliers, and last the weight o
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from itertools import count
-from typing import Any, NamedTuple
+from itertools import combinations_with_replacement, count
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,11 +16,13 @@ from .._exact import Floats
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Vector, unit, units
 from .._kernel.claims import Condition, IterationClaim, RunClaim
 from .._kernel.classes import Sense
+from .._kernel.potential import DecayClaim, PotentialClaim
 from .._kernel.run import Constraint, Point, SymbolicRun
 from .._model.properties import ignores_linear_terms, ignores_origin, is_homogeneous
 from .ansatz import Ansatz, FreeForm
 from .assembly import is_useful, terms_of
 from .formulation import free_forms, lower_bounds, settled_forms
+from .potential_terms import features
 from .samples import NaturalSizes, natural_sizes
 
 
@@ -189,6 +191,9 @@ class FloatClaim:
             self.free = free_forms(
                 claim, ansatz, settled, states, self.ignores_the_solution, self._new
             )
+        if isinstance(claim, PotentialClaim):
+            self.ignores_the_solution &= not any(point.u for point in run.references)
+            self.free = {name: self._potential(claim) for name in claim.unknowns}
         skipped = {*claim.forms, *(condition.name for condition in settled.values())}
         sizes = cache(partial(natural_sizes, claim))
         self._layouts = {
@@ -200,13 +205,19 @@ class FloatClaim:
             if c.name in self._layouts
         ]
         self.width, self._outline = self._new() + 1, _outline(conditions)
-        ends = (claim.at(level).conditions(run) for level in (ZERO, ONE))
+        ends = _at_both_ends(claim, run)
         # Whether the level multiplies an unknown form, so that no one solve can minimise it.
         self.is_bilinear = any(
             low.coefficient != high.coefficient and low.form in self.free
             for pair in zip(*ends, strict=True)
             for low, high in zip(*(each.terms for each in pair), strict=True)
         )
+
+    def _potential(self, claim: PotentialClaim) -> FreeForm:
+        own = features(claim, self.ansatz.state_only)
+        pairs = combinations_with_replacement(range(len(own)), 2)
+        values = (min(x.values) for x in claim.basis() if x.values and self.ansatz.values)
+        return FreeForm(own, {self._new(): x for x in pairs}, {self._new(): x for x in values}, {})
 
     def unknown(self, sense: Sense) -> int:
         self.signed += [number := self._new()] * (sense is Sense.NONNEGATIVE)
@@ -215,7 +226,7 @@ class FloatClaim:
     def numbers(self, claim: RunClaim) -> list[Floats] | None:
         """Of the claim about another method of the family; None if its run has another shape."""
         run = claim.run({})
-        low, high = (claim.at(level).conditions(run) for level in (ZERO, ONE))
+        low, high = _at_both_ends(claim, run)
         if _outline(low) != self._outline:
             return None
         fixed = dict(claim.forms)
@@ -243,6 +254,22 @@ class FloatClaim:
                     half[unknown, row[a], row[b]] = 1 / (2 * sizes[a] * sizes[b])
             blocks += [half + half.swapaxes(1, 2)] * bool(row)
         return blocks
+
+
+def _at_both_ends(claim: RunClaim, run: SymbolicRun) -> tuple[list[Condition], list[Condition]]:
+    """The conditions at the levels 0 and 1."""
+    low, high = (claim.at(level).conditions(run) for level in (ZERO, ONE))
+    if isinstance(claim, DecayClaim):  # at 1 it is another claim, about a sum
+        high = [
+            c._replace(
+                terms=tuple(
+                    x._replace(coefficient=2 * x.coefficient - y.coefficient)
+                    for x, y in zip(c.terms, zero.terms, strict=True)
+                )
+            )
+            for c, zero in zip(claim.at(ONE / 2).conditions(cast(Any, run)), low, strict=True)
+        ]
+    return low, high
 
 
 def _outline(conditions: Sequence[Condition]) -> list[object]:

@@ -8,49 +8,51 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from itertools import count
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .. import _exact as ex
 from .._cones.system import SCALE
 from .._kernel.algebra import CONSTANT, ONE, Form, Number, Vector, unit, units
-from .._kernel.box import Box, Polynomial, Ratio, ratio
+from .._kernel.box import Box, FunctionField, Parameters, Polynomial, Ratio, ratio
 from .._kernel.claims import IterationClaim, Proof, RunClaim
-from .._kernel.region import BoxProof, expanded, image
+from .._kernel.errors import InputError
+from .._kernel.potential import PotentialClaim
+from .._kernel.region import BoxProof, RegionClaim, carried, expanded, image
 from .._kernel.run import Use
 from .._kernel.verifier import assemble
 from .._model.parameters import at_point
 from .ansatz import Ansatz
 from .formulation import free_forms, settled_forms
+from .potential_terms import potential_basis
+from .tight_runs import tight_runs
 
 # The weight of each product <v_i, v_j>, as a combination of the unknowns and `SCALE`.
 Entries: TypeAlias = dict[tuple[int, int], Vector]
 
 
-class Unknown:
-    """A combination of unknowns, which the assembler takes for a number."""
-
-    def __init__(self, weights: Vector) -> None:
-        self.weights = weights
+class Unknown(Vector):
+    """A combination of unknowns, which the kernel takes for a number."""
 
     def __add__(self, other: Number) -> Unknown:
-        return Unknown(self.weights + weights_of(other))
+        total = Unknown(self)
+        total.add(weights_of(other), ONE)
+        return total
 
     def __mul__(self, factor: Number) -> Unknown:
-        return Unknown(self.weights * factor)
+        total = Unknown()
+        total.add(self, factor)
+        return total
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Unknown:
         return self * -ONE
 
-    def __bool__(self) -> bool:
-        return bool(self.weights)
-
 
 def weights_of(x: Number) -> Vector:
-    return x.weights if isinstance(x, Unknown) else Vector({SCALE: x} if x else {})
+    return Vector(x) if isinstance(x, Unknown) else Vector({SCALE: x} if x else {})
 
 
 def matrices(claim: RunClaim, proof: Proof) -> dict[str, Form]:
@@ -96,20 +98,48 @@ class Reduced(NamedTuple):
     # Without the symbols of their null vectors.
     blocks: dict[str, Entries]
     null_vectors: dict[str, dict[int, Vector]]
+    # The blocks with those symbols.
+    entries: dict[str, Entries]
 
-    def piece(self, box: Box, free: Mapping[int, Number]) -> BoxProof:
-        """The proof with these functions on the box for the free unknowns, and 0 for the rest."""
-
-        def here(x: Number) -> Number:
-            return box.take(x) if isinstance(x, Ratio) else x
-
-        known = {
-            index: sum((here(w) * free[k] for k, w in vector.items() if k in free), ex.ZERO)
-            for index, vector in self.solution.items()
+    def where(self, equations: Iterable[Vector], near: Box, whole: Box) -> Reduced:
+        """With these equations in the unknowns too."""
+        solution, blocks = self.solution, dict(self.entries)
+        equations = [equation.at(solution) for equation in equations]
+        while True:
+            solved = {index: unit(index) for index in solution} | _solved(equations, near, whole)
+            solution = {index: vector.at(solved) for index, vector in solution.items()}
+            for name, entries in blocks.items():
+                blocks[name] = {key: new for key, x in entries.items() if (new := x.at(solved))}
+            # A semidefinite matrix with a zero on its diagonal has a row of zeros.
+            equations = [
+                x
+                for entries in blocks.values()
+                for (i, j), x in entries.items()
+                if x.keys() - {SCALE} and not ((i, i) in entries and (j, j) in entries)
+            ]
+            if not equations:
+                break
+        common = {name: _common_kernel(entries, near, whole) for name, entries in blocks.items()}
+        kept = {
+            name: {key: x for key, x in entries.items() if common[name].keys().isdisjoint(key)}
+            for name, entries in blocks.items()
         }
+        return Reduced(self.proof, solution, kept, {k: x for k, x in common.items() if x}, blocks)
 
-        def number(x: Number) -> Number:
-            return sum((here(w) * known[index] for index, w in weights_of(x).items()), ex.ZERO)
+    def value(self, x: Number, box: Parameters, free: Mapping[int, Number]) -> Number:
+        """Of a number of the proof, with these functions for the free unknowns, and 0 for the
+        rest."""
+        field = FunctionField(box.names)
+        own = carried(weights_of(x), field.take).at(
+            carried({k: self.solution[k] for k in weights_of(x)}, field.take)
+        )
+        total = sum(
+            (w * carried(free[k], field.take) for k, w in own.items() if k in free), ex.ZERO
+        )
+        return carried(total, box.take)
+
+    def piece(self, box: Any, free: Mapping[int, Number]) -> BoxProof:
+        number = partial(self.value, box=box, free=free)
 
         def form(each: Form) -> Form:
             values = Vector().add({slot: number(x) for slot, x in each.values.items()}, ONE)
@@ -124,63 +154,70 @@ class Reduced(NamedTuple):
         return BoxProof(box, Proof(forms, multipliers), self.null_vectors)
 
 
+class Face(NamedTuple):
+    """What all of a family's proofs have in common."""
+
+    uses: dict[str, list[Use]]
+    null_vectors: dict[str, list[Vector]]
+    # Each combines multipliers of the first condition, and must be zero.
+    balances: Sequence[Mapping[Use, Number]] = ()
+
+    def with_tight_runs(self, claim: RegionClaim, near: Box) -> Face:
+        try:
+            there = claim.on(near)
+            if not isinstance(there, IterationClaim) or there.rate == 1:
+                return self
+            runs = tight_runs(there, at_point(claim.family, near.sample))
+        except (InputError, ZeroDivisionError):
+            return self
+        first = next(iter(self.uses))
+        vectors = {**self.null_vectors, first: self.null_vectors.get(first, []) + runs.vectors}
+        return Face(self.uses, vectors, [*self.balances, *runs.balances])
+
+
 def open_proof(
     claim: RunClaim, ansatz: Ansatz, uses: Mapping[str, Sequence[Use]]
 ) -> tuple[Proof, int]:
     """A proof with an unknown for each of its numbers, and how many there are."""
-    new, free, fixed = count().__next__, {}, {}
+    new, forms = count().__next__, dict[str, Form]()
     if isinstance(claim, IterationClaim):
         states = units(sorted({s for part in claim.system.states for s in part}))
         fixed = settled_forms(claim, claim.conditions(claim.run({})))
         free = free_forms(claim, ansatz, fixed, states, False, new)
+        first = new()
+        unknowns: list[Number] = [Unknown(unit(index)) for index in range(first)]
+        forms, new = (
+            {name: x.form(unknowns) for name, x in free.items()} | fixed,
+            count(first).__next__,
+        )
+    elif isinstance(claim, PotentialClaim):
+        basis = potential_basis(claim, ansatz.state_only, ansatz.values)
+        forms = {
+            x: sum((term * Unknown(unit(new())) for term in basis), Form()) for x in claim.unknowns
+        }
     multipliers = {name: {use: Unknown(unit(new())) for use in uses[name]} for name in uses}
-    unknowns: list[Number] = [Unknown(unit(index)) for index in range(new())]
-    forms = {name: each.form(unknowns) for name, each in free.items()}
-    return Proof(forms | fixed, multipliers), len(unknowns)
+    return Proof(forms, multipliers), new()
 
 
 def reduced(
-    claim: RunClaim,
-    ansatz: Ansatz,
-    uses: Mapping[str, Sequence[Use]],
-    balances: Iterable[Mapping[Use, Number]],
-    null_vectors: Mapping[str, Sequence[Vector]],
-    near: Box,
-    whole: Box,
+    forms: Mapping[str, Form], proof: Proof, size: int, face: Face, near: Box, whole: Box
 ) -> Reduced:
-    """The claim's numbers are on `near`, a box of one point. The result is for use on `whole`.
-
-    Each of the `balances` combines multipliers of the first condition, and must be zero.
-    """
-    proof, size = open_proof(claim, ansatz, uses)
+    """`forms` are the `matrices` of the proof, with so many unknowns and with their numbers on
+    `near`, a box of one point. The result is for use on `whole`."""
     blocks, first = {}, next(iter(proof.multipliers.values()))
+    balances, null_vectors = carried(
+        (tuple(face.balances), {k: tuple(x) for k, x in face.null_vectors.items()}), near.take
+    )
     equations = [
         weights_of(sum(first[use] * weight for use, weight in each.items() if use in first))
         for each in balances
     ]
-    for name, form in matrices(claim, proof).items():
+    for name, form in forms.items():
         blocks[name] = {key: weights_of(x) for key, x in form.products.items()}
         images = (image(form, vector) for vector in null_vectors.get(name, ()))
         equations += [weights_of(x) for each in (form.values, *images) for x in each.values()]
     solution = {index: unit(index) for index in (SCALE, *range(size))}
-    while True:
-        solved = {index: unit(index) for index in solution} | _solved(equations, near, whole)
-        solution = {index: vector.at(solved) for index, vector in solution.items()}
-        for name, entries in blocks.items():
-            blocks[name] = {key: new for key, x in entries.items() if (new := x.at(solved))}
-        # A semidefinite matrix with a zero on its diagonal has a row of zeros.
-        equations = [
-            x
-            for entries in blocks.values()
-            for (i, j), x in entries.items()
-            if x.keys() - {SCALE} and not ((i, i) in entries and (j, j) in entries)
-        ]
-        if not equations:
-            break
-    common = {name: _common_kernel(entries, near, whole) for name, entries in blocks.items()}
-    for name, entries in blocks.items():
-        blocks[name] = {key: x for key, x in entries.items() if common[name].keys().isdisjoint(key)}
-    return Reduced(proof, solution, blocks, {name: each for name, each in common.items() if each})
+    return Reduced(proof, solution, blocks, {}, blocks).where(equations, near, whole)
 
 
 def _common_kernel(entries: Entries, near: Box, whole: Box) -> dict[int, Vector]:
@@ -190,7 +227,7 @@ def _common_kernel(entries: Entries, near: Box, whole: Box) -> dict[int, Vector]
             rows.setdefault((i, unknown), Vector()).add(unit(j), weight)
             rows.setdefault((j, unknown), Vector()).add(unit(i), weight)
     symbols = {symbol for key in entries for symbol in key}
-    sampled = at_point(tuple(rows.values()), near.corner)
+    sampled = at_point(tuple(rows.values()), near.sample)
     if ex.dense(sampled, 1 + max(symbols, default=0)).rank() == len(symbols):
         return {}
     solved = _solved(rows.values(), near, whole)
@@ -205,8 +242,7 @@ def _risk(pivot: Number, whole: Box) -> tuple[int, int]:
     """How likely a polynomial is to vanish on the box, where it would be a pole; and its degree."""
     if not isinstance(pivot, Ratio):
         return 0, 0
-    low, high = whole.bounds(pivot.top, pivot.bottom)
-    return 1 + (low <= 0 <= high) + (low < 0 < high), int(pivot.top.total_degree())
+    return len(whole.signs(pivot.top)), int(pivot.top.total_degree())
 
 
 def _primitive(row: Vector, near: Box) -> Vector:

@@ -13,8 +13,9 @@ from flint import fmpq
 from .. import _exact as ex
 from .._cones.system import Terms
 from .._kernel.algebra import ONE, ZERO, Vector, unit
-from .._kernel.horizon import Horizon, HorizonClaim, StepKind
+from .._kernel.horizon import Horizon, HorizonClaim
 from .._kernel.run import Point, SymbolicRun
+from .._kernel.steps import StepKind
 from .._model.properties import bounds_subgradients
 
 # Of the subgradients that no class bounds, this many at each end of the run are tried.
@@ -106,6 +107,7 @@ def directions(
         direction = Direction(run, {symbol: ONE}, meaning)
         direction.is_first_start = not number
         yield direction
+    subgradients = [each for each in subgradients if run.definitions[each[0]] is None]
     for symbol, number in dict(
         subgradients[:_SUBGRADIENTS] + subgradients[-_SUBGRADIENTS:]
     ).items():
@@ -118,7 +120,8 @@ def directions(
 
 def _starts(claim: HorizonClaim, run: Horizon) -> list[int]:
     steps = enumerate(claim.steps, len(run.solution))
-    return [max(run.symbols[symbol]) for symbol, step in steps if step.kind is StepKind.FREE]
+    own = (max(run.symbols[symbol]) for symbol, step in steps if step.kind is StepKind.FREE)
+    return [symbol for symbol in own if run.definitions[symbol] is None]
 
 
 def _affine_outputs(

@@ -139,6 +139,6 @@ def _fitted(
             near.ring.from_dict(dict(zip(powers, half, strict=True)))
             for half in (weights[: len(powers)], weights[len(powers) :])
         )
-        if bottom(*near.corner):
+        if bottom(*near.sample):
             return ratio(top, bottom, near)
     return None

@@ -5,6 +5,7 @@ a multiple of its question plus a new coordinate of size one, so that nothing sm
 difference of two things that are large.
 """
 
+import math
 from collections.abc import Collection
 from itertools import product
 from typing import Any
@@ -12,14 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cones.large import Recursion, sparse_rows
+from .._cones.large import Recurrence, sparse_rows
 from .._cones.system import Terms
 from .._exact import Floats
 from .._kernel.algebra import CONSTANT, Vector
 from .._kernel.definition import Definition
-from .._kernel.horizon import Horizon, HorizonClaim, Step, StepKind
+from .._kernel.horizon import Horizon, HorizonClaim
 from .._kernel.problem import Role
 from .._kernel.run import Point
+from .._kernel.steps import Step, StepKind
 from .._model.properties import is_incremental
 
 _PROBLEMS = 96
@@ -113,7 +115,9 @@ class RunScales:
             for s in (run.classes[r.channel].high,)
             if s
         ]
-        if max(bounds, default=0) > 0:
+        if not first and (bounded := self._size_from_a_fact(symbol)):
+            size = bounded
+        elif max(bounds, default=0) > 0:
             size /= float(max(bounds)) ** 0.5
         elif slopes:
             size *= min(slopes)
@@ -123,6 +127,18 @@ class RunScales:
         )
         self.samples[symbol] = size * (1 if first else signs * (symbol >= run.parameters))
         self._radii[symbol] = size
+
+    def _size_from_a_fact(self, symbol: int) -> float:
+        """For a noise or a free vector whose square is bounded by earlier vectors; or else 0."""
+        for use, (_, fact, _) in self._run.facts.items():
+            weight = fact.form.products.get((symbol, symbol), 0)
+            if weight < 0 and not use.inequality.startswith(("metric", "initial")):
+                earlier = ((i, j, w) for (i, j), w in fact.form.products.items() if j < symbol)
+                sizes = abs(self.samples).max(axis=1)
+                total = sum(abs(float(w)) * sizes[i] * sizes[j] for i, j, w in earlier)
+                total += abs(float(fact.form.values.get(CONSTANT, 0)))
+                return math.sqrt(total / -float(weight))
+        return 0.0
 
     def _output(self, symbol: int, step: Step, point: Point) -> None:
         run, origin = self._run, point.origin or point
@@ -156,9 +172,9 @@ class RunScales:
         self._weights[symbol] = {s: centre * float(w) for s, w in query.items() if centre}
         self._radii[symbol] = radius or self._reach * (high or 1 / (length or 1))
 
-    def recursion(self, absent: Collection[int]) -> Recursion:
+    def recursion(self, absent: Collection[int]) -> Recurrence:
         """With some of the free symbols left out."""
-        return Recursion(
+        return Recurrence(
             [
                 {} if s in absent else {e: w for e, w in ws.items() if e not in absent}
                 for s, ws in enumerate(self._weights)
@@ -201,6 +217,7 @@ class RunScales:
             len(c.parts) == 1 and c.low is not None and all(map(is_incremental, c.inequalities))
             for c in claim.classes
         ) and not any(member.adjoint_sign == -1 for member in claim.classes)
+        plain &= not claim.assumed
         for step in claim.steps:
             member = self._run.classes[step.channel]
             solvable = member.single_valued or step.length > 0

@@ -16,12 +16,14 @@ from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Lift, Vector, unit, uni
 from .._kernel.claims import RunClaim
 from .._kernel.classes import Sense
 from .._kernel.horizon import HorizonClaim
+from .._kernel.recursion import Transition
 from .._kernel.refutation import dot, in_coordinates
 from .._kernel.run import Constraint, SymbolicRun
 from .._kernel.window import Window
 from .._model.properties import is_homogeneous
-from .geometry import Scales
+from .geometry import Scales, embedding
 from .horizon import HorizonFormulation
+from .on_domains import coordinate_units
 
 
 def needed(
@@ -194,9 +196,29 @@ class Sample:
 
 
 def natural_sizes(claim: RunClaim, run: SymbolicRun) -> NaturalSizes:
+    if isinstance(run, Transition):
+        return _transition_sizes(run)
     if isinstance(run, Window):
         return window_sizes(run)
     assert isinstance(claim, HorizonClaim)
     whole = HorizonFormulation(claim)
     norm = np.linalg.inv(whole.scales.recursion(()).rows()[run.coordinates]).astype(float)
     return NaturalSizes(lambda _: norm, [whole.value_sizes[slot] for slot in range(run.values)])
+
+
+def _transition_sizes(run: Transition) -> NaturalSizes:
+    """A vector that is no output is as large as it must be to move a point by 1."""
+    outputs = coordinate_units(run, None)
+    moved = [p.y for p in run.points.values()] + [
+        end.lift.vectors[len(run.solution)] for end in run.ends
+    ]
+    points = ex.to_floats(ex.dense(moved, len(run.definitions)) * embedding(run))
+    effects = abs(points).max(axis=0, initial=0).tolist()
+    own = [
+        1 / float(outputs[s]) if s in outputs else x or 1
+        for s, x in zip(run.coordinates, effects, strict=True)
+    ]
+    values = [float(max(outputs.values(), default=ONE)) ** 2] * run.values
+    for point in run.points.values():
+        values[min(point.f)] = float(outputs.get(max(run.expand(point.u), default=0), ONE))
+    return NaturalSizes(lambda _: np.vstack([np.diag(own), points]), values)

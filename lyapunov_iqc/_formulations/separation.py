@@ -154,13 +154,15 @@ def violation(formulation: HorizonFormulation, run: FloatRun) -> float:
     """The largest share by which anything is broken, the conditions on linear maps included."""
     worst = max((miss[0] for miss in misses(formulation, run)), default=0.0)
     matrices: dict[int, dict[tuple[int, int], tuple[float, float]]] = defaultdict(dict)
-    for entry in formulation.linear_entries:
+    for entry in (*formulation.linear_entries, *formulation.assumed):
         weights = np.array([float(product[2]) for product in entry.terms.products])
         sides: list[Any] = [[product[side] for product in entry.terms.products] for side in (0, 1)]
         left, right = (np.linalg.norm(run.of(v), axis=1) + _floors(formulation, v) for v in sides)
         total, size = _totals(run, {}, entry.terms).sum(), abs(weights) @ (left * right) + 1e-300
+        values = [float(w) * run.values.get(k, 0) for k, w in entry.terms.values.items()]
+        total, size = total + sum(values), size + sum(map(abs, values))
         if entry.matrix is None:
-            worst = max(worst, abs(total) / size)
+            worst = max(worst, (abs(total) if entry.sense is Sense.ZERO else -total) / size)
         else:
             matrices[entry.matrix[0]][entry.matrix[1:]] = total, size
     for entries in matrices.values():

@@ -8,7 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, combinations_with_replacement, islice, product
 from typing import NamedTuple
 
-from .._kernel.algebra import ONE, ZERO, Form, Number, Vector, general_solution, solve, unit
+from flint import fmpq
+
+from .._kernel.algebra import ONE, ZERO, Form, Number, Vector, general_solution, solve, unit, units
 from .._kernel.claims import IterationClaim
 from .._kernel.classes import Sense
 from .._kernel.definition import Definition
@@ -19,6 +21,8 @@ from .._model.properties import is_homogeneous
 
 # How many choices of one slope for each component are looked at.
 _CHOICES = 256
+# The most products of two parts of the state whose rates are worked out as formulas.
+_MOMENTS = 10
 
 
 class Slope(NamedTuple):
@@ -133,8 +137,11 @@ def _dot(window: Window, symbol: int, run: Vector) -> Number:
     return sum((w * run.get(s, ZERO) for s, w in window.expand(unit(symbol)).items()), ZERO)
 
 
-def _modes(claim: IterationClaim, window: Window, slopes: Sequence[Slope]) -> list[list[Vector]]:
-    """Runs, each as its real part, and its imaginary part over sqrt(square) if there is one."""
+def _closed_loop(
+    claim: IterationClaim, window: Window, slopes: Sequence[Slope]
+) -> tuple[dict[int, Vector], dict[int, Vector]]:
+    """Each free symbol, and each part of the next state, in the state; or nothing. Where a slope
+    turns the plane, each symbol has a second one for its imaginary part."""
     size, square = len(window.definitions), max(slope.square for slope in slopes)
     shifts = (0, size) if square else (0,)
 
@@ -155,13 +162,43 @@ def _modes(claim: IterationClaim, window: Window, slopes: Sequence[Slope]) -> li
     outputs = [s + shift for s in window.coordinates[window.sizes[0] :] for shift in shifts]
     solved, unmet = solve(equations, outputs)
     if unmet or len(solved) < len(outputs):
-        return []
+        return {}, {}
     free = sorted({s for part in claim.system.states for s in part})
     state = [max(each) for s in free for each in parts(window.states[0][s])]
     solved |= {symbol: unit(symbol) for symbol in state}
     step = [each.at(solved) for s in free for each in parts(window.states[claim.steps][s])]
-    runs = []
-    for start in _invariant(dict(zip(state, step, strict=True)), claim.rate):
+    return solved, dict(zip(state, step, strict=True))
+
+
+def rates_on_linear_problems(claim: IterationClaim) -> Iterator[list[Number]]:
+    """For each choice of slopes, the coefficients of a polynomial, from the highest power down.
+    Among its roots are the factors by which the squares of the modes change in one iteration."""
+    window = claim.run({})
+    for slopes in _choices(claim):
+        step = _closed_loop(claim, window, slopes)[1]
+        pairs = list(combinations_with_replacement(sorted(step), 2))
+        if 0 < len(pairs) <= _MOMENTS:
+            rows = [
+                Vector({pairs.index(k): w for k, w in (step[i] @ step[j]).products.items()})
+                for i, j in pairs
+            ]
+            # The recursion of Faddeev and LeVerrier.
+            found, power = [ONE], units(range(len(rows)))
+            for k in range(1, len(rows) + 1):
+                power = [row.at(power) for row in rows]
+                found.append(
+                    sum((row.get(i, ZERO) for i, row in enumerate(power)), ZERO) * fmpq(-1, k)
+                )
+                power = [row + unit(i) * found[-1] for i, row in enumerate(power)]
+            yield found
+
+
+def _modes(claim: IterationClaim, window: Window, slopes: Sequence[Slope]) -> list[list[Vector]]:
+    """Runs, each as its real part, and its imaginary part over sqrt(square) if there is one."""
+    size, runs = len(window.definitions), []
+    shifts = (0, size) if max(slope.square for slope in slopes) else (0,)
+    solved, step = _closed_loop(claim, window, slopes)
+    for start in _invariant(step, claim.rate):
         run = {
             s: sum((w * start.get(k, ZERO) for k, w in v.items()), ZERO) for s, v in solved.items()
         }

@@ -14,7 +14,7 @@ from .._cones.frame import Frame
 from .._cones.interior import NUMERICAL_ERRORS, UNCERTIFIED, Found, find_interior
 from .._cones.recognition import tight_factors
 from .._exact import Floats, Matrix
-from .._formulations.geometry import slopes_of
+from .._formulations.geometry import extreme_slopes
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.claims import RunClaim
 from .._solvers.conic import Cone, ConicProblem
@@ -29,7 +29,7 @@ _RANK = 1e-12
 _SMALL_SOLVE = 3e5
 
 
-class Search:
+class ShorteningSearch:
     """The unknowns of one claim. `work` counts solves, so that no result depends on a clock."""
 
     def __init__(self, unknowns: Unknowns, claim: RunClaim, work: float, thin: bool) -> None:
@@ -37,7 +37,7 @@ class Search:
         # The rate is in the blocks already, so this one only tells `find_interior` which it is.
         self._rate = ZERO if thin else ONE
         self.unknowns, self.blocks, self.work = unknowns, unknowns.blocks(claim), work
-        self._slopes = slopes_of(claim.classes) + tight_factors(getattr(claim, "rate", ONE))
+        self._slopes = extreme_slopes(claim.classes) + tight_factors(getattr(claim, "rate", ONE))
 
     def charge(self, frame: Frame, solves: float) -> None:
         self.work -= solves * (
@@ -62,7 +62,7 @@ class Search:
 
 class Choices:
     def __init__(
-        self, search: Search, fixed: Mapping[int, fmpq], free: list[int], found: Found
+        self, search: ShorteningSearch, fixed: Mapping[int, fmpq], free: list[int], found: Found
     ) -> None:
         self.search, self._found, self._columns = search, found, free
         # With the scale first, the first row is a solution and the others are directions.

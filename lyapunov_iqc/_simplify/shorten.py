@@ -1,22 +1,26 @@
 """From a verified proof to a shorter one. Only what passes the verifier is ever returned."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 from flint import fmpq
 
 from .._cones.interior import NUMERICAL_ERRORS
 from .._kernel.algebra import ZERO
-from .._kernel.claims import Proof, RunClaim
+from .._kernel.claims import Claim, Proof, RunClaim
 from .._kernel.horizon import HorizonClaim
-from .._kernel.region import expanded
+from .._kernel.potential import PotentialClaim
+from .._kernel.region import RegionClaim, expanded
 from .._kernel.run import Use
 from .._kernel.verifier import assemble
 from .._proof.naming import uses_in
 from .._proof.squares import digits, numbers_in, squares_of
-from .choices import Choices, Search
+from .choices import Choices, ShorteningSearch
+from .formulas import shorter_regions
 from .goals import Goal, goal_of, with_free_constant
 from .long_runs import proofs_of_long_run
+from .potentials import shorter_potential
 from .pruning import pruned
 from .rounding import Values, completions, decimals, fractions, passes, rounded
 from .unknowns import Unknowns
@@ -35,16 +39,22 @@ _JUST_BELOW = 1 - fmpq(1, 10**9)
 _PLAIN_DIGITS = 3
 
 
-def shortened(claim: RunClaim, proof: Proof, slack: fmpq) -> tuple[RunClaim, Proof]:
-    """The proof that was given, if none is found that is at least as short."""
+def shortened(claim: Claim, proof: Proof, slack: fmpq) -> Sequence[tuple[Claim, Proof]]:
+    """The proof that was given, if none is found that is at least as short. A region may fall into
+    a theorem for each of its boxes."""
     try:
         with np.errstate(all="ignore"):
-            return next(_shorter(claim, proof, slack), (claim, proof))
+            if isinstance(claim, RegionClaim):
+                return shorter_regions(claim, proof) or [(claim, proof)]
+            return [next(_shorter(cast(RunClaim, claim), proof, slack), (claim, proof))]
     except NUMERICAL_ERRORS:
-        return claim, proof
+        return [(claim, proof)]
 
 
 def _shorter(claim: RunClaim, proof: Proof, slack: fmpq) -> Iterator[tuple[RunClaim, Proof]]:
+    if isinstance(claim, PotentialClaim):
+        yield from shorter_potential(claim, proof, slack)
+        return
     goal = goal_of(claim, proof)
     is_long = isinstance(claim, HorizonClaim) and len(claim.run({}).points) > _MOST_EVALUATIONS
     if not is_long and _count(goal.proof) - len(goal.unlikely) <= _MOST_MULTIPLIERS:
@@ -78,7 +88,7 @@ def _proofs(goal: Goal, slack: fmpq) -> Iterator[tuple[RunClaim, Proof]]:
     exact = goal.exact_levels()
 
     def proofs_at(level: fmpq, thin: bool) -> Choices | None:
-        search = Search(unknowns, goal.at(level), _PRUNING, thin)
+        search = ShorteningSearch(unknowns, goal.at(level), _PRUNING, thin)
         return next(filter(None, map(search.choices, starts)), None)
 
     for tighter, level in dict.fromkeys(
@@ -94,7 +104,7 @@ def _proofs(goal: Goal, slack: fmpq) -> Iterator[tuple[RunClaim, Proof]]:
             continue
         choices = pruned(choices)
         if tighter != level:
-            choices = Search(unknowns, claim, _ROUNDING, thin).choices(choices.zeros)
+            choices = ShorteningSearch(unknowns, claim, _ROUNDING, thin).choices(choices.zeros)
         found = [] if choices is None else list(_roundings(claim, choices))
         for values, proof in sorted(found, key=lambda each: _effort(claim, *each)):
             if _length(values.values()) <= given and _count(proof) <= _count(goal.proof):

@@ -33,7 +33,11 @@ def farkas_certificates(candidates: Sequence[Farkas], solvers: Sequence[str]) ->
         claim, run = empty.claim, empty.claim.run({})
         if len(run.coordinates) - run.parameters > _MOST_VECTORS:
             return
-        if claim.conclusion is Conclusion.SUMMABLE and not claim.forms["P"]:
+        if (
+            claim.conclusion is Conclusion.SUMMABLE
+            and isinstance(claim, IterationClaim)
+            and not claim.forms["P"]
+        ):
             yield from filter(None, [from_stationary_runs(empty)])
         brief = claim.level == 1 and claim.level_name == "rho" and empty is not candidates[-1]
         for skipped in _narrowings(empty, run)[: 1 if brief else None]:

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._exact import Floats, Matrix
 from .._model.reports import html_table
-from .._numbers import rounded_down
+from .._numbers import rounded_down, show
 from .._proof.refutation_text import linear_problem_text
 
 
@@ -34,6 +35,9 @@ class Witness:
         the vector that bounds it. `simulate` takes these too.
     bound : float or None
         For a noise gain, the gain on this problem, rounded down.
+    choices : tuple
+        For a method with `any_choice` or `any_number`, one period of the worst sequence found. Each
+        entry has the place of the option, and then the numbers. `simulate` takes these too.
     """
 
     rho: float
@@ -46,6 +50,9 @@ class Witness:
     bound: float | None = None
     # For each component, the user's name for it and the name of its operator.
     names: tuple[tuple[str, str], ...] = ()
+    choices: tuple[tuple[Any, ...], ...] = ()
+    # For a flow, the logarithm of rho, which may itself be too small for a float.
+    exponent: float | None = None
 
     @property
     def factor(self) -> float:
@@ -74,4 +81,13 @@ def problem_text(witness: Witness) -> str:
 
     numbered = [(f"component {k}", f"u{k}") for k in range(1, len(witness.operators) + 1)]
     matrices = [entries(matrix) for matrix in (*witness.operators, *witness.errors)]
-    return linear_problem_text(matrices, witness.names or numbered)
+    steps = [
+        " and ".join(
+            [f"option {option + 1}"] * any(x[0] for x in witness.choices) + list(map(show, numbers))
+        )
+        for option, *numbers in witness.choices
+    ]
+    repeated = f", with the choices {', '.join(x or 'option 1' for x in steps)} repeated" * bool(
+        steps
+    )
+    return linear_problem_text(matrices, witness.names or numbered) + repeated
