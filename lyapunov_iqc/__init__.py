@@ -1,9 +1,11 @@
 """Exactly verified convergence rates for first-order optimisation methods."""
 
 from . import algorithms, bounds, seidman, srg
+from ._analyses.anytime import anytime_rate
 from ._analyses.contraction import contraction_factor
 from ._analyses.cycles import find_cycle
 from ._analyses.fixed_rate import find_certificate, sublinear_rate
+from ._analyses.gains import disturbance_gain
 from ._analyses.linear import linear_rate
 from ._analyses.noise_gain import noise_gain
 from ._analyses.optimum import Optimum
@@ -15,6 +17,7 @@ from ._analyses.simulation import Run, simulate
 from ._analyses.stepping import Oracle
 from ._analyses.worst_case import worst_case
 from ._design.design import design
+from ._explore.find_formula import find_formula
 from ._explore.prove_region import prove_region
 from ._explore.region import Region
 from ._explore.results import Sweep
@@ -23,12 +26,22 @@ from ._explore.tune import tune
 from ._kernel.errors import InputError, InvalidAlgorithmError, VerificationError
 from ._model.algorithm import Algorithm
 from ._model.check import CheckReport, check
+from ._model.choices import (
+    any_choice,
+    any_number,
+    any_vector,
+    assume,
+    disturbance,
+    noise,
+    random_choice,
+)
 from ._model.classes import OracleClass
 from ._model.custom_class import custom_class
 from ._model.function_classes import (
     AttainsMinimum,
     BoundedDomain,
     Convex,
+    Differentiable,
     GradientDominated,
     Indicator,
     LipschitzConvex,
@@ -69,6 +82,7 @@ __all__ = [
     "Cocoercive",
     "Convex",
     "CycleWitness",
+    "Differentiable",
     "ErrorBound",
     "GradientDominated",
     "Indicator",
@@ -105,19 +119,29 @@ __all__ = [
     "WeaklyConvex",
     "Witness",
     "algorithms",
+    "any_choice",
+    "any_number",
+    "any_vector",
+    "anytime_rate",
+    "assume",
     "bounds",
     "check",
     "contraction_factor",
     "custom_class",
     "design",
+    "disturbance",
+    "disturbance_gain",
     "find_certificate",
     "find_cycle",
+    "find_formula",
     "linear_rate",
+    "noise",
     "noise_gain",
     "optimal_parameters",
     "optimal_relaxation",
     "picos_problem",
     "prove_region",
+    "random_choice",
     "seidman",
     "simulate",
     "srg",

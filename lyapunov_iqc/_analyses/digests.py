@@ -7,14 +7,19 @@ only, and a new option may enter one only where it is not at its default.
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from .._kernel.claims import RunClaim
 from .._kernel.definition import Definition
 from .._kernel.metrics import Quantity
+from .._kernel.potential import PotentialClaim
+from .._kernel.recursion import Recursion, Stage
 from .._kernel.system import System
 from .._proof import fields
 from .._proof.iteration_files import write_quantity
+from .._proof.kinds import write_claim
+from .._proof.recursion_files import write_recursion
 
 
 def digest_of(method: object, asked: dict[str, Any], classes: Sequence[Definition]) -> str:
@@ -51,3 +56,18 @@ def stored_metric(quantity: Quantity, system: System) -> list[object]:
 
 def level_asked(claim: RunClaim, tol: float | None) -> dict[str, Any]:
     return {"tol": repr(tol)} if tol else {"rho": str(claim.level)}
+
+
+def described_recursion(method: Recursion) -> object:
+    """Without its names."""
+
+    def bare(stage: Stage) -> Stage:
+        return replace(stage, labels=None, options=tuple(map(bare, stage.options)))
+
+    stored = write_recursion(replace(method, stages=tuple(map(bare, method.stages))))
+    return {key: x for key, x in stored.items() if "name" not in key}
+
+
+def recursion_digest(claim: PotentialClaim, asked: dict[str, Any]) -> str:
+    stored = {k: x for k, x in write_claim(claim).items() if k not in ("method", "classes")}
+    return digest_of(described_recursion(claim.method), stored | asked, claim.classes)

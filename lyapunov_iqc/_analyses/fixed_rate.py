@@ -11,11 +11,12 @@ from .._formulations.formulation import Formulation
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
 from .._kernel.system import System
-from .._model.algorithm import Algorithm
+from .._model.algorithm import Algorithm, is_recursion
 from .._model.check import Classes, other_fixed_points, read_problem
 from .._model.properties import is_convex
 from .._numbers import Number, exactly, nonnegative, to_fraction
 from .._witness.slopes import SlopeSearch
+from .decay import decay_question
 from .lyapunov_finding import LyapunovFinding
 from .options import MetricLike, is_zero
 from .rate_question import LyapunovQuestion
@@ -94,6 +95,10 @@ def find_certificate(
     The other parameters are those of `linear_rate` and `sublinear_rate`.
     """
     rate = read_rho(rho)
+    if is_recursion(method):
+        unused = {"component": component is not None, "history": history, "steps": steps != 1}
+        unused["last_iterate"] = last_iterate
+        return decay_question(method, classes, rate, metric, ansatz, solver, None, unused)
     return _GivenRate.read(
         method,
         classes,

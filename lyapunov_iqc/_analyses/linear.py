@@ -6,14 +6,15 @@ from typing import Any
 
 from .._cones.bisection import RateSearch
 from .._cones.interior import Found, Refuted, find_interior
-from .._cones.tolerances import FINE, NEAR_ZERO, SECANT_ACCURACY
+from .._cones.tolerances import FINE, NEAR_ZERO
 from .._formulations.formulation import Formulation
-from .._model.algorithm import Algorithm
+from .._model.algorithm import Algorithm, is_recursion
 from .._model.check import Classes
-from .._numbers import round_up, show, to_fmpq
+from .._numbers import to_fmpq
+from .bracket import closed_in, just_above, room_above
+from .decay import decay_question
 from .lyapunov_finding import LyapunovFinding
 from .options import MetricLike, read_tolerance
-from .rate_finding import GAP_SHARE
 from .rate_question import BRIEFLY, LyapunovQuestion
 from .result import Finding, Question, analysis, optional
 
@@ -35,6 +36,8 @@ def linear_rate(
     solver: str = "auto",
 ) -> Question:
     """Prove that the metric falls like rho^k, for the least rho that can be found.
+
+    For a flow, rho is the factor per unit of time. With random steps, the claim is in expectation.
 
     Parameters
     ----------
@@ -60,6 +63,11 @@ def linear_rate(
         "auto" (Clarabel, then CVXOPT where that settles nothing), "clarabel", "cvxopt", or
         another semidefinite solver that PICOS finds.
     """
+    if is_recursion(method):
+        unused = {"component": component is not None, "history": history, "steps": steps != 1}
+        return decay_question(
+            method, classes, None, metric, ansatz, solver, read_tolerance(tol), unused
+        )
     return _LeastRate.read(
         method,
         classes,
@@ -82,16 +90,6 @@ class _LeastRate(LyapunovQuestion):
         return LyapunovFinding(self, message=message)
 
 
-def _room_above(rho: Fraction, tol: float) -> float:
-    """Close to 1, an error of `tol` could be most of the rate."""
-    return min(tol, float(1 - rho) * GAP_SHARE)
-
-
-def _just_above(floor: float, tol: float) -> Fraction:
-    room = _room_above(Fraction(floor), tol)
-    return round_up(Fraction(floor) + Fraction(0.4 * room), room / 9)
-
-
 def _best(question: LyapunovQuestion, tol: float) -> LyapunovFinding:
     """The worst linear problem bounds rho from below, and is often the answer: start there."""
     _ = question.nonnegativity
@@ -101,7 +99,7 @@ def _best(question: LyapunovQuestion, tol: float) -> LyapunovFinding:
     found = None
     if slopes.estimate < 1 - NEAR_ZERO:
         # The problem is made exact only if it has to show that no smaller rate holds.
-        first = _just_above(max(slopes.estimate - FINE, 0), tol)
+        first = just_above(max(slopes.estimate - FINE, 0), tol)
         found = _from(question, first, tol)
         if found.proof is None or found.proof.rho > first:
             return found
@@ -112,8 +110,8 @@ def _best(question: LyapunovQuestion, tol: float) -> LyapunovFinding:
         if floor < 1:
             reason = f"no rho below 1 - {_LIMIT_GAP} holds for this metric, as the witness shows"
         return LyapunovFinding(question, witness, refuted=True, message=reason)
-    if found is None or (found.rho or 1) - floor > _room_above(Fraction(floor), tol):
-        found = _better(found, _from(question, _just_above(floor, tol), tol))
+    if found is None or (found.rho or 1) - floor > room_above(Fraction(floor), tol):
+        found = _better(found, _from(question, just_above(floor, tol), tol))
     return replace(found, known_witness=witness)
 
 
@@ -157,25 +155,12 @@ def _search(
     question: LyapunovQuestion, formulation: Formulation, first: Fraction, tol: float
 ) -> LyapunovFinding:
     search = RateSearch(formulation.frame(), question.claim.steps, question.solvers)
-    room = _room_above(first, tol)
-    outcome = search.start(first, room)
-    if not isinstance(outcome, Found):
-        gap = float(1 - first)
-        # Halfway to 1; then as near to it as matters; then, if that is unsettled, a little less.
-        for number, distance in enumerate((gap / 2, min(tol, gap) / 1000, min(tol, gap) / 3)):
-            top = 1 - round_up(Fraction(distance), distance / 10)
-            outcome = search.at(top, SECANT_ACCURACY, certify=number > 0)
-            if isinstance(outcome, Found) or (number and isinstance(outcome, Refuted)):
-                break
-        if isinstance(outcome, Refuted):
-            reason = f"the LMIs have no solution for any rho up to 1 - {show(1 - top)}"
-            return LyapunovFinding(question, refuted=True, message=reason, margin=outcome.margin)
-        if not isinstance(outcome, Found):
-            return LyapunovFinding(question, message=outcome.reason)
-    if search.feasible[-1][0] > first:
-        search.narrow(room)
-    note = "" if search.settled else "the solvers could not settle smaller rates; one may exist"
-    return _best_verified(question, formulation, search, note)
+    outcome, reason = closed_in(search, first, tol)
+    if isinstance(outcome, Found):
+        return _best_verified(question, formulation, search, reason)
+    if isinstance(outcome, Refuted):
+        return LyapunovFinding(question, refuted=True, message=reason, margin=outcome.margin)
+    return LyapunovFinding(question, message=reason)
 
 
 def _best_verified(

@@ -15,7 +15,7 @@ from .._kernel.algebra import ONE, ZERO
 from .._kernel.errors import InputError
 from .._kernel.metrics import Named
 from .._kernel.noise import NoiseClaim, is_noisy
-from .._model.algorithm import Algorithm
+from .._model.algorithm import Algorithm, is_recursion
 from .._model.check import Classes, require_valid
 from .._model.matrices import labels_of
 from .._model.reports import Line
@@ -29,7 +29,9 @@ from .._solvers import solvers_for
 from .._witness.slopes import GainSearch, SlopeSearch
 from .._witness.witness import Witness, problem_text
 from . import refuting
+from .decay import refuse_unused
 from .digests import described, digest_of, stored_metric
+from .gains import gain_question
 from .options import MetricLike, read_ansatz, read_metric
 from .rate_finding import with_names
 from .result import Finding, Question, analysis, optional
@@ -55,8 +57,13 @@ def noise_gain(
 
     Noise is added to each forward step, other than a linear map's. Given the past, it has mean
     zero and E|noise|^2 at most the variance. The parameters are those of `linear_rate`.
+    A step that calls `noise` or `random_choice` gets no further noise. Its variance is that of
+    `noise()`; and, where the draws move a solution, the mean square of the outputs there.
     The witness is the linear problem with the largest gain, which is its squared H2 norm.
     """
+    if is_recursion(method):
+        refuse_unused({"component": component is not None, "history": history}, method)
+        return gain_question(method, classes, "mean", metric, ansatz, solver)
     system, members = require_valid(method, classes)
     if system.problem.errors:
         raise InputError(

@@ -1,6 +1,6 @@
 """The full system (42) of Upadhyaya et al. as a PICOS problem, for users to extend."""
 
-from typing import Any
+from typing import Any, cast
 
 from .. import _exact as ex
 from .._formulations.geometry import embedding
@@ -78,7 +78,9 @@ def picos_problem(
                 gram, values = unknowns[term.form]
                 vectors = ex.to_floats(ex.dense(term.lift.vectors, len(symbols))) @ coordinates
                 lift = picos.Constant(vectors)
-                placed = picos.Constant(ex.to_floats(ex.dense(term.lift.values, slots)).T.copy())
+                placed = picos.Constant(
+                    ex.to_floats(ex.dense(cast(Any, term.lift.values), slots)).T.copy()
+                )
                 parts.append((weight, lift.T * gram * lift, placed * values))
             else:
                 parts.append((weight, *known(claim.forms[term.form], term.lift)))

@@ -15,8 +15,16 @@ from .._kernel.box import Box
 from .._kernel.claims import Conclusion, RunClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
+from .._kernel.potential import AnytimeClaim, FlowClaim
 from .._kernel.region import RELATIONS, RegionClaim, carried
-from .._model.algorithm import Algorithm, algorithm_with, system_of
+from .._model.algorithm import (
+    Algorithm,
+    algorithm_of,
+    algorithm_with,
+    description_of,
+    is_recursion,
+    system_of,
+)
 from .._model.family import Family, called, read_family, symbols_for
 from .._model.formulas import readable
 from .._model.parameters import Reading, at_point, formulas_in, point_box
@@ -29,21 +37,15 @@ Point = tuple[fmpq, ...]
 
 # How many points of the box are tried, where some one of them is needed.
 SAMPLES = 128
-# Points lie on a lattice of a prime order, so that they miss special values such as 0 and 1.
-LATTICE = 10_007
 # Floats in a family may round in another way when its parameters are numbers.
 _SAME_COEFFICIENTS = 1e-9
 
 
 def points_in(box: Box) -> Iterator[Point]:
-    """Spread evenly, and the same every time: multiples of the roots of primes, modulo 1."""
-    steps = [round(LATTICE * prime**0.5) for prime in (2, 3, 5, 7, 11, 13)]
-    for k in range(1, SAMPLES + 1):
-        pairs = zip(box.ranges, steps, strict=False)
-        yield tuple(lo + (hi - lo) * fmpq(k * step % LATTICE, LATTICE) for (lo, hi), step in pairs)
+    return map(tuple, box.spread(SAMPLES))
 
 
-def _where(box: Box, point: Point) -> str:
+def place_text(box: Box, point: Point) -> str:
     pairs = zip(box.names, point, strict=True)
     return ", ".join(f"{name}={float(x):.4g}" for name, x in pairs)
 
@@ -84,19 +86,26 @@ def read_region(
             analyse = partial(find_certificate, rho=Fraction(1 if family.level == 1 else 0))
         ask = partial(question_of, analyse, **options)
         point, question = _valid_point(method, family, reading, box, ask)
-        if question.claim.level_name != what or (what == "bound" and levels["rho"] != 1):
+        if question.claim.level_name not in (what, "exponent") or (
+            what == "bound" and levels["rho"] != 1
+        ):
             wanted = question.claim.level_name
             raise InputError(f"that analysis proves a {wanted}: give {wanted}= alone")
+        if not question.is_one_claim or isinstance(question.claim, AnytimeClaim | FlowClaim):
+            raise InputError(
+                "a region takes no anytime_rate, no flow, and no worst case with any_choice; "
+                "sweep those, or prove a rate"
+            )
         if question.claim.conclusion is Conclusion.SUMMABLE and family.level != 1:
             raise InputError("an O(1/k) rate has no rho; for a linear rate, leave out analysis=")
         # On a box of one point, formulas stay whole and have the signs that they have there.
         made, near = family.method, point_box(box, point)
         if isinstance(made, Algorithm):
-            made = algorithm_with(carried(system_of(made), near.take))
+            made = algorithm_of(carried(description_of(made), near.take))
         stated = ask(made, list(map(public_class, at_point(family.classes, point)))).claim
     if not _is_close(at_point(stated, point), question.claim):
         raise InputError(
-            f"the family gives one method for symbols and another for {_where(box, point)}; "
+            f"the family gives one method for symbols and another for {place_text(box, point)}; "
             "it must depend on nothing but its parameters' values"
         )
     claim = replace(stated, classes=family.classes).at(family.level)  # type: ignore[type-var]
@@ -117,7 +126,7 @@ def _valid_point(
             require_met(list(reading.requirements), point)
             members = list(map(public_class, at_point(family.classes, point)))
             level = at_point(family.level, point)
-            is_system = isinstance(family.method, Algorithm)
+            is_system = isinstance(family.method, Algorithm) and not is_recursion(family.method)
             system = at_point(system_of(family.method), point) if is_system else None
         except (InputError, ZeroDivisionError) as error:
             reasons.append((point, error))
@@ -141,7 +150,7 @@ def _valid_point(
         reasons.append((point, InputError(reason)))
     raise InvalidAlgorithmError(
         f"the family is valid at none of {SAMPLES} points spread over the box. "
-        f"At {_where(box, reasons[0][0])}: {reasons[0][1]}"
+        f"At {place_text(box, reasons[0][0])}: {reasons[0][1]}"
     )
 
 

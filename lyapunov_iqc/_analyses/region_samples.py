@@ -1,6 +1,6 @@
 """Exact proofs at single points of a family's box, from which the search learns their face."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 from random import Random
@@ -8,23 +8,27 @@ from typing import cast
 
 from flint import fmpq, fmpz
 
+from .._cones.frame import Frame
 from .._cones.interior import UNCERTIFIED, Found, find_interior
 from .._formulations.formulation import Formulation
 from .._formulations.horizon import HorizonFormulation
 from .._formulations.narrowing import narrower
 from .._formulations.nonnegativity import nonnegativity_multipliers
-from .._formulations.region_face import PointProof, codimension
+from .._formulations.parametric import Face
+from .._formulations.potential import OpenProof, Shape, evaluated
+from .._formulations.region_face import PointProof, codimension, null_vectors, uses_of
 from .._formulations.thin_boxes import power_of_ten
-from .._kernel.algebra import Number
-from .._kernel.box import Box
+from .._kernel.algebra import ONE, Number
+from .._kernel.box import LATTICE, Box
 from .._kernel.claims import IterationClaim, Proof, RunClaim
 from .._kernel.errors import InputError
 from .._kernel.horizon import HorizonClaim
+from .._kernel.potential import PotentialClaim
 from .._kernel.region import RegionClaim
-from .._model.parameters import at_point
+from .._model.parameters import at_point, point_box
 from .._proof.certificate import proof_of
 from .horizon_search import Budget, bound_of
-from .region_claim import LATTICE, SAMPLES, Point, points_in, require_met
+from .region_claim import SAMPLES, Point, points_in, require_met
 from .result import Question, optional
 
 # Among how many proofs at points the best is taken.
@@ -65,6 +69,14 @@ def sample_at(
 def _central_proof(claim: RunClaim, question: Question) -> tuple[Proof, float] | None:
     """One that lies well inside the set of all proofs, and its margin."""
     solvers = question.solvers[:1]
+    if isinstance(claim, PotentialClaim):
+        unknown = OpenProof(claim, Shape())
+        if (own := unknown.system(claim)).is_empty:
+            return None
+        inside = find_interior(Frame.natural(own.system()), ONE, solvers, UNCERTIFIED)
+        if not isinstance(inside, Found):
+            return None
+        return evaluated(unknown.proof, own.values(inside.variables())), inside.margin
     if not isinstance(claim, IterationClaim):
         formulation = HorizonFormulation(cast(HorizonClaim, claim))
         certificate = bound_of(formulation, claim.level, Budget(solvers[0])).proof
@@ -140,3 +152,17 @@ def neighbours(
             reach = max(reach / 2, _NEIGHBOURHOOD**4)
         elif codimension(sample) <= most:
             yield sample
+
+
+def learnt_face(
+    first: PointProof, claim: RegionClaim, question: Question, tight: bool = False
+) -> Face:
+    near, uses = point_box(claim.boxes[0], first.point), uses_of(first, question.ansatz)
+    others = neighbours(claim, first, question, tight)
+    return Face(uses, null_vectors(first, others, uses, near, tight))
+
+
+def around(claim: RegionClaim, point: Sequence[fmpq]) -> RegionClaim:
+    """The same family, on a plain box about the point."""
+    ranges = tuple((x - (abs(x) or ONE) / 4, x + (abs(x) or ONE) / 4) for x in point)
+    return replace(claim, boxes=(Box(claim.boxes[0].names, ranges),))

@@ -8,29 +8,24 @@ from itertools import product
 from typing import NamedTuple
 
 from .._formulations.bernstein import BernsteinSystem, PointVerdict
-from .._formulations.parametric import ParametricBlock, Reduced, free_unknowns, reduced
-from .._formulations.region_face import PointProof, matrices_at, null_vectors, uses_of
+from .._formulations.parametric import (
+    ParametricBlock,
+    Reduced,
+    free_unknowns,
+    matrices,
+    open_proof,
+    reduced,
+)
+from .._formulations.region_face import PointProof, matrices_at
 from .._formulations.thin_boxes import solve_exactly
-from .._formulations.tight_runs import TightRuns, tight_runs
 from .._kernel.box import Box, Undecided
-from .._kernel.claims import IterationClaim
 from .._kernel.errors import InputError, VerificationError
 from .._kernel.region import BoxProof, RegionClaim
 from .._model.parameters import at_point, centre_of, point_box
 from .._proof.certificate import verify_box
 from .region_claim import Point, is_in_range, require_met
-from .region_samples import best_samples, loosened, neighbours, sample_at
+from .region_samples import best_samples, learnt_face, loosened, sample_at
 from .result import Question
-
-
-def _tight_runs(claim: RegionClaim, box: Box, point: Point) -> TightRuns:
-    try:
-        near = claim.on(point_box(box, point))
-        if isinstance(near, IterationClaim) and near.rate != 1:
-            return tight_runs(near, at_point(claim.family, point))
-    except (InputError, ZeroDivisionError):
-        pass
-    return TightRuns([], [])
 
 
 class Attempt(NamedTuple):
@@ -86,12 +81,12 @@ class BoxSearch:
         cls, first: PointProof, claim: RegionClaim, question: Question, tight: bool = False
     ) -> BoxSearch:
         (box,) = claim.boxes
-        runs = _tight_runs(claim, box, first.point)
-        near, uses = point_box(box, first.point), uses_of(first, question.ansatz)
-        others = neighbours(claim, first, question, tight)
-        vectors, typical = null_vectors(first, others, uses, near, tight), matrices_at(first, uses)
-        vectors[next(iter(uses))] += runs.vectors
-        unknowns = reduced(claim.on(near), question.ansatz, uses, runs.balances, vectors, near, box)
+        near, face = point_box(box, first.point), learnt_face(first, claim, question, tight)
+        there, typical = claim.on(near), matrices_at(first, face.uses)
+        proof, size = open_proof(there, question.ansatz, face.uses)
+        unknowns = reduced(
+            matrices(there, proof), proof, size, face.with_tight_runs(claim, near), near, box
+        )
         every = (
             ParametricBlock.of(x, typical[name], near) for name, x in unknowns.blocks.items() if x
         )

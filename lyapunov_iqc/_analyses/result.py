@@ -9,24 +9,31 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from .._cones.interior import NUMERICAL_ERRORS
 from .._formulations.ansatz import Ansatz
+from .._interrupts import whole_imports
+from .._kernel.algebra import Number
 from .._kernel.claims import Claim, RunClaim
-from .._kernel.errors import VerificationError
+from .._kernel.errors import InputError, VerificationError
 from .._model.reports import Line, Reported
 from .._names import brief
-from .._numbers import float_above
-from .._proof.certificate import Certificate, claim_of
+from .._numbers import float_above, whole
+from .._proof.certificate import Certificate, cases_of, claim_of
 from .._proof.refutation import Refutation
 from .._proof.statement import Statement
 from .._proof.text import assumption_lines, at_a_glance, rounding_note, shortened
 from .._witness.instance import Instance
 from .._witness.witness import Witness
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# At how many iterations a plot shows the worst case.
+_DRAWN = 12
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
@@ -102,6 +109,18 @@ class Finding(ABC):
         return None
 
     @property
+    def order(self) -> int | None:
+        return None
+
+    def bound_at(self, k: Any) -> float | None:
+        raise InputError("bound_at is for a result of anytime_rate")
+
+    def worst_cases(self, counts: Iterable[int]) -> dict[int, Result]:
+        raise InputError(
+            "only a result of anytime_rate can be drawn by itself; simulate draws runs"
+        )
+
+    @property
     def certificate(self) -> Certificate | None:
         return self.proof
 
@@ -155,6 +174,36 @@ class Result(Reported):
         return self._finding.bound
 
     @property
+    def order(self) -> int | None:
+        """For `anytime_rate`, the power of k at which the proved bound falls."""
+        return self._finding.order
+
+    def bound_at(self, k: Number) -> float | None:
+        """For `anytime_rate`, the b with metric_k <= b initial, rounded up; or at the time k.
+
+        It is infinite where the theorem says nothing, as 4 / k^2 does at 0.
+        """
+        return self._finding.bound_at(k)
+
+    def plot(
+        self, ax: Axes | None = None, *, iterations: int = 30, label: str | None = None
+    ) -> Axes:
+        """For `anytime_rate`, draw the bound over the exact worst cases of up to so many steps."""
+        with whole_imports():
+            from .._plots.runs import plot_bound
+        self._finding.worst_cases(())
+        if not self:
+            raise InputError("nothing was proved, so there is no bound to draw")
+        last, method = whole(iterations, "iterations", 1), self._finding.asked.claim.method  # type: ignore[attr-defined]
+        counts = np.unique(np.geomspace(1, last, _DRAWN).round().astype(int)).tolist()
+        worst = {
+            k: x.bound
+            for k, x in self._finding.worst_cases(counts * (not method.continuous)).items()
+        }
+        bounds = {k: self.bound_at(k) for k in range(1, last + 1)}
+        return plot_bound(bounds, worst, ax, label, counter=method.counter, time=method.continuous)
+
+    @property
     def certificate(self) -> Certificate | None:
         """The verified proof. For a rate, first use of it looks for the best `constant`."""
         return self._finding.certificate
@@ -163,7 +212,8 @@ class Result(Reported):
     def constant(self) -> float | None:
         """For a rate, a proved c with V_0 <= c |x_0 - x*|^2 over the whole state, if there is one.
 
-        So a linear rate says that the metric is at most c rho^k |x_0 - x*|^2.
+        So a linear rate says that the metric is at most c rho^k |x_0 - x*|^2. For `anytime_rate`,
+        it is the c of the bound.
         """
         return self._finding.constant
 
@@ -223,7 +273,9 @@ class Result(Reported):
     @property
     def _claim(self) -> Claim:
         finding = self._finding
-        return finding.asked.claim if finding.proof is None else claim_of(finding.proof)
+        return (
+            finding.asked.claim if finding.proof is None else claim_of(cases_of(finding.proof)[0])
+        )
 
     def _report(self) -> tuple[str, list[Line]]:
         finding = self._finding
@@ -268,6 +320,11 @@ class Question(ABC):
     @property
     def has_open_level(self) -> bool:
         """Whether the least rate or bound is to be searched for."""
+        return True
+
+    @property
+    def is_one_claim(self) -> bool:
+        """Whether `claim` is all that is asked, and not the first of several cases."""
         return True
 
     def least_level(self) -> float:

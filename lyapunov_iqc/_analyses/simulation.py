@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -18,13 +18,19 @@ from .._kernel.algebra import Form
 from .._kernel.claims import Conclusion, IterationClaim
 from .._kernel.errors import InputError
 from .._kernel.metrics import Named
+from .._kernel.potential import PotentialClaim
 from .._kernel.problem import zero_of_sum
+from .._kernel.recursion import Recursion
 from .._kernel.system import System
-from .._model.algorithm import Algorithm, system_of
+from .._model.algorithm import Algorithm, algorithm_of, description_of, is_recursion, system_of
 from .._model.linearity import respelt
+from .._model.stages import is_random, recursion_of_system
 from .._names import brief
-from .._numbers import nonnegative, whole
+from .._numbers import nonnegative, positive, whole
 from .._proof.certificate import Certificate, claim_of, proof_of
+from .digests import described_recursion
+from .playing import Player
+from .recursion_run import Along, Played, curves, first_state, play, read_choices, settled
 from .result import Result
 from .stepping import Oracle, Stepper, padded, read_oracles, read_state
 
@@ -35,19 +41,26 @@ if TYPE_CHECKING:
 _ROUND_OFF = 1e-12
 # A step below this share of the state changes only its last bits.
 _STILL = 1e-15
+_PASSED = (
+    "the run passes the proved bound at iteration {}, so this problem is not in the proof's "
+    "classes, or the fixed point is inaccurate"
+)
 
 
 def simulate(
     method: Algorithm,
     oracles: Any,
     start: Any,
-    iterations: int,
+    iterations: int | float,
     *,
     errors: Sequence[Floats] | None = None,
     noise: float = 0,
     seed: int = 0,
+    runs: int = 1,
+    choices: Sequence[Any] | None = None,
+    disturbance: Callable[[int], Any] | float = 0,
 ) -> Run:
-    """Run a method, in floats.
+    """Run a method, in floats. A flow is integrated, and `iterations` is then its duration.
 
     Parameters
     ----------
@@ -57,14 +70,51 @@ def simulate(
         One row for each part of the state. A method with one part also takes a bare vector;
         for any other, a bare vector is a problem in one dimension, with one entry for each part.
         With a linear map, the parts may differ in shape; the run's arrays then hold them
-        flattened, and filled up with zeros.
+        flattened, and filled up with zeros. For a method with a counter or choices, or a flow,
+        that has a `start` of one point, a bare vector is that point.
     errors : list of arrays, optional
         As in `Witness.errors`. By default each error has a random direction and its full length.
     noise : float
-        The root mean square of Gaussian noise on each forward step, as in `noise_gain`.
+        The root mean square of Gaussian noise on each forward step, as in `noise_gain`; or of
+        that from `noise()`.
+    runs : int
+        How many runs of a method with random steps are made. `compare` takes their mean.
+    choices : list, optional
+        As in `Witness.choices`. By default `any_choice` and `any_number` choose at random, and
+        `any_vector` gives a random one that meets the side conditions.
+    disturbance : float or callable
+        The length of each `disturbance()`, in a random direction; or the vector, from the
+        iteration.
     """
     if not isinstance(method, Algorithm):
         raise TypeError(f"method must be an Algorithm, got {brief(method)}")
+    if is_recursion(method):
+        own = cast(Recursion, description_of(method))
+        if errors is not None:
+            raise InputError("errors= is for a method with constant matrices")
+        size = (
+            disturbance if callable(disturbance) else float(nonnegative(disturbance, "disturbance"))
+        )
+        random, level = (
+            np.random.default_rng(whole(seed, "seed", 0)),
+            float(nonnegative(noise, "noise")),
+        )
+        player = Player(
+            own, read_oracles(oracles, own), random, read_choices(choices, own), level, size
+        )
+        length = (
+            float(positive(iterations, "the duration"))
+            if own.continuous
+            else whole(iterations, "iterations", 1)
+        )
+        return _played(
+            method, player, first_state(player, start), length, whole(runs, "runs", 1), level
+        )
+    if runs != 1 or choices or disturbance:
+        raise InputError(
+            f"runs=, choices= and disturbance= are for a step that asks for them, and {method} "
+            "does not"
+        )
     s, count = system_of(method), whole(iterations, "iterations", 1)
     members, level = read_oracles(oracles, s), float(nonnegative(noise, "noise"))
     stepper = Stepper(s, members, errors, level, whole(seed, "seed", 0))
@@ -73,16 +123,45 @@ def simulate(
         for rows, row in zip((x, y, u), stepper.step(x[-1]), strict=True):
             rows.append(row)
     shapes = [vector.shape for vector in (*x[0], *y[0], *u[0])]
-    size = max(map(math.prod, shapes)) if len(set(shapes)) > 1 else None
-    arrays = (padded(rows, size) for rows in (x, y, u))
+    longest = max(map(math.prod, shapes)) if len(set(shapes)) > 1 else None
+    arrays = (padded(rows, longest) for rows in (x, y, u))
     return Run(
         method, members, next(arrays), next(arrays), next(arrays), shapes, (errors, level, seed)
     )
 
 
+def _played(
+    method: Algorithm, player: Player, state: list[Floats], length: float, runs: int, noise: float
+) -> Run:
+    (times, first), *others = (play(player, state, length) for _ in range(runs))
+    shapes = [part.shape for part in state]
+    size = max(map(math.prod, shapes)) if len(set(shapes)) > 1 else None
+    made = [list(trail.made.values()) for trail in first.trails]
+    # Where paths differ in their evaluations, there is no array of them.
+    regular = (
+        size is None
+        and len({tuple((x.channel, x.y.shape, x.u.shape) for x in row) for row in made}) == 1
+    )
+    y, u = (np.array([[x[side] for x in row] for row in made * regular]) for side in (1, 2))
+    played = (player, times, [first, *(run for _, run in others)])
+    return Run(
+        method,
+        tuple(player.oracles),
+        padded(first.states, size),
+        y,
+        u,
+        shapes,
+        (None, noise, 0),
+        played,
+    )
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Run:
-    """The states `x`, points `y` and (sub)gradients `u` of a run, indexed first by iteration."""
+    """The states `x`, points `y` and (sub)gradients `u` of a run, indexed first by iteration.
+
+    Of several runs, they are the first's. A flow has only `x`, at each of its `times`.
+    """
 
     method: Algorithm
     oracles: tuple[Oracle, ...]
@@ -92,6 +171,50 @@ class Run:
     # The shape of each part of the state and of each point, and the errors, noise and seed.
     _shapes: Sequence[tuple[int, ...]] = ()
     _disturbance: tuple[Any, float, int] = (None, 0, 0)
+    # For a recursion: what played it, the times, and every run.
+    _played: tuple[Player, Floats, list[Played]] | None = None
+
+    @property
+    def times(self) -> Floats:
+        """That of each state: the iteration, or the time of a flow."""
+        return np.arange(len(self.x), dtype=float) if self._played is None else self._played[1]
+
+    def _by_potential(self, certificate: Certificate, fixed_point: Any) -> dict[str, Floats]:
+        claim, described = cast(PotentialClaim, claim_of(certificate)), description_of(self.method)
+        own = described if isinstance(described, Recursion) else recursion_of_system(described)
+        if described_recursion(replace(own, counter=claim.method.counter)) != described_recursion(
+            claim.method
+        ):
+            raise InputError(f"the proof is about {certificate.method}, not {self.method}")
+        if self._played is None:
+            if self._disturbance[:2] != (None, 0):
+                raise InputError("a run with errors= or noise= cannot be held against this proof")
+            player = Player(own, self.oracles, np.random.default_rng(self._disturbance[2]))
+            state = [self._own(part, index) for index, part in enumerate(self.x[0])]
+            return _played(algorithm_of(own), player, state, len(self.y), 1, 0)._by_potential(
+                certificate, fixed_point
+            )
+        player, times, runs = self._played
+        calm = Player(own, self.oracles, np.random.default_rng(0))
+        limit = (
+            settled(calm, runs[0].states[-1], times[-1])
+            if fixed_point is None
+            else first_state(calm, fixed_point)
+        )
+        sizes = [
+            [0, *(sum(float(np.sum(x**2)) for x in trail.disturbances) for trail in run.trails)]
+            for run in runs
+        ]
+        inputs = self._disturbance[1] ** 2, np.max(sizes, axis=0)
+        found = curves(
+            claim, proof_of(certificate), Along(claim, self.oracles, limit), times, runs, inputs
+        )
+        beyond = found["metric"] > found["bound"] * (1 + 1e-6) + 1e-9 * np.nanmax(
+            abs(found["metric"])
+        )
+        if beyond.any() and not is_random(own):
+            warnings.warn(_PASSED.format(f"{times[beyond][0]:g}"), stacklevel=4)
+        return found
 
     def _own(self, vector: Floats, index: int) -> Floats:
         """A row of the arrays, in the shape that it had."""
@@ -108,8 +231,8 @@ class Run:
 
         Returns arrays by iteration: the "metric" (for an O(1/k) rate, its least value so far),
         the proved "bound" on it, and the "lyapunov" function. `fixed_point` is the state that it
-        tends to; by default, the run is continued until it settles. It warns if the run passes the
-        bound.
+        tends to; by default, the run is continued until it settles. For a method with random steps,
+        the metric is the mean over the runs. It warns if any other run passes the bound.
         """
         return self._compared(_certificate_of(proof), fixed_point)[0]
 
@@ -117,17 +240,18 @@ class Run:
         self, certificate: Certificate, fixed_point: Any
     ) -> tuple[dict[str, Floats], int]:
         """The curves, and for how many iterations they stand above round-off."""
+        if isinstance(claim_of(certificate), PotentialClaim) and certificate.verify():
+            own = self._by_potential(certificate, fixed_point)
+            return own, _count_above(
+                own["metric"], np.array(_ROUND_OFF**2 * np.nanmax(own["metric"]))
+            )
         curves, noise = self._curves(certificate, fixed_point)
         metric, bound = curves["metric"], curves["bound"]
         beyond = np.flatnonzero(
             metric > bound * (1 + 1e-6) + 1e-9 * abs(bound[0]) + noise["metric"]
         )
         if len(beyond):
-            warnings.warn(
-                f"the run passes the proved bound at iteration {beyond[0]}, so this problem is "
-                "not in the proof's classes, or the fixed point is inaccurate",
-                stacklevel=3,
-            )
+            warnings.warn(_PASSED.format(beyond[0]), stacklevel=3)
         # A run that has settled beyond the bound is no matter of round-off.
         resolved = _count_above(curves["lyapunov"], noise["lyapunov"])
         moving = self._moving()
@@ -223,11 +347,19 @@ class Run:
         with whole_imports():
             from .._plots.runs import plot_run
 
+        times = self.times if self._played and self._played[0].method.continuous else None
         if proof is None:
             steps = {"residual": _squares(np.diff(self.x, axis=0))}
-            return plot_run(steps, self._moving(), ax, label, metric="fixed_point_residual")
+            return plot_run(
+                steps, self._moving(), ax, label, metric="fixed_point_residual", times=times
+            )
         certificate = _certificate_of(proof)
         claim, (curves, resolved) = claim_of(certificate), self._compared(certificate, fixed_point)
+        if isinstance(claim, PotentialClaim):
+            mean = claim.conclusion in (Conclusion.SUMMABLE, Conclusion.AVERAGE, Conclusion.ENERGY)
+            count = len(self._played[2]) if self._played else 1
+            name = (f"mean of {count:,} runs" if count > 1 else "run") + ", mean so far" * mean
+            return plot_run(curves, resolved, ax, label, metric=None, run=name, times=times)
         assert isinstance(claim, IterationClaim)
         quantity = claim.metrics[claim.subject]
         metric = quantity.name if isinstance(quantity, Named) else None
@@ -238,7 +370,9 @@ class Run:
         return plot_run(curves, resolved, ax, label, metric=metric, summed=summed, least=least)
 
     def __repr__(self) -> str:
-        return f"Run({len(self.y)} iterations of {self.method})"
+        if self._played and self._played[0].method.continuous:
+            return f"Run({self.method} until time {self.times[-1]:g})"
+        return f"Run({len(self.x) - 1} iterations of {self.method})"
 
 
 def _certificate_of(proof: Result | Certificate) -> Certificate:

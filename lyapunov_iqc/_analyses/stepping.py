@@ -9,7 +9,8 @@ import numpy as np
 from .._exact import Floats
 from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
-from .._kernel.problem import Role
+from .._kernel.problem import Problem, Role
+from .._kernel.recursion import Recursion
 from .._kernel.system import System
 from .._model.matrices import labels_of
 from .._names import brief
@@ -51,7 +52,7 @@ def _linear_oracle(matrix: Floats) -> Oracle:
     )
 
 
-def read_oracles(oracles: Any, s: System) -> tuple[Oracle, ...]:
+def read_oracles(oracles: Any, s: System | Recursion) -> tuple[Oracle, ...]:
     listed, count = (
         list(oracles) if isinstance(oracles, Sequence) else [oracles],
         s.problem.components,
@@ -73,22 +74,45 @@ def read_oracles(oracles: Any, s: System) -> tuple[Oracle, ...]:
     return tuple(each if isinstance(each, Oracle) else _linear_oracle(each) for each in listed)
 
 
-def read_state(value: Any, s: System, name: str) -> list[Floats]:
+def read_state(value: Any, s: System | Recursion, name: str) -> list[Floats]:
     """Only a linear map with an adjoint can join parts of different shapes."""
+    count = len(labels_of(s).state_names)
     two_spaces = any(role is Role.ADJOINT for _, role in s.problem.channels)
-    if two_spaces and isinstance(value, list | tuple) and len(value) == s.n:
+    if two_spaces and isinstance(value, list | tuple) and len(value) == count:
         parts = [np.atleast_1d(np.array(part, dtype=float)) for part in value]
     else:
         state = np.array(value, dtype=float)
-        if s.n == 1 and (state.ndim < 2 or len(state) != 1):
+        if count == 1 and (state.ndim < 2 or len(state) != 1):
             state = np.atleast_1d(state)[None]
         parts = [np.atleast_1d(part) for part in state] if state.ndim else []
-    if len(parts) != s.n or not all(np.isfinite(part).all() for part in parts):
+    if len(parts) != count or not all(np.isfinite(part).all() for part in parts):
         raise InputError(
             f"{name} must be finite, with one row for each of {list(labels_of(s).state_names)}; "
             f"got {len(parts)} of them"
         )
     return parts
+
+
+def evaluate(
+    oracles: Sequence[Oracle], problem: Problem, channel: int, step: float, given: Floats
+) -> tuple[Floats, Floats]:
+    """The point and the output of a forward step, or of an implicit one of this length."""
+    component, role = problem.channels[channel]
+    needed = "adjoint" if role is Role.ADJOINT else "prox" if step else "grad"
+    if (function := getattr(oracles[component], needed)) is None or (step and role is Role.ADJOINT):
+        raise InputError(
+            f"the method needs {needed} of component {component + 1}, whose Oracle has none"
+        )
+    output = np.asarray(function(given.copy(), *[step] * bool(step)), dtype=float)
+    if (component, Role.ADJOINT) in problem.channels and not step:
+        return given, np.atleast_1d(output)
+    if output.size != given.size:
+        raise InputError(
+            f"the oracle of component {component + 1} was given shape {given.shape} "
+            f"and returned shape {output.shape}"
+        )
+    output = output.reshape(given.shape)
+    return (output, (given - output) / step) if step else (given, output)
 
 
 class Stepper:
@@ -113,27 +137,6 @@ class Stepper:
             raise InputError(f"the method adds vectors of shapes {[term.shape for term in terms]}")
         return sum(terms[1:], terms[0]) if terms else 0 * like
 
-    def _output(self, e: int, given: Floats) -> tuple[Floats, Floats]:
-        s = self._system
-        (component, role), step = s.problem.channels[s.owners[e]], float(s.step(e))
-        needed = "adjoint" if role is Role.ADJOINT else "prox" if step else "grad"
-        if (function := getattr(self._oracles[component], needed)) is None or (
-            step and role is Role.ADJOINT
-        ):
-            raise InputError(
-                f"the method needs {needed} of component {component + 1}, whose Oracle has none"
-            )
-        output = np.asarray(function(given.copy(), *[step] * bool(step)), dtype=float)
-        if (component, Role.ADJOINT) in s.problem.channels and not step:
-            return given, np.atleast_1d(output)
-        if output.size != given.size:
-            raise InputError(
-                f"the oracle of component {component + 1} was given shape {given.shape} "
-                f"and returned shape {output.shape}"
-            )
-        output = output.reshape(given.shape)
-        return (output, (given - output) / step) if step else (given, output)
-
     def step(self, state: Sequence[Floats]) -> tuple[list[Floats], list[Floats], list[Floats]]:
         """The next state, and each evaluation's point and output."""
         s, errors, draws = self._system, dict[int, Floats](), dict[int, Floats]()
@@ -148,7 +151,13 @@ class Stepper:
         for _ in range(_REPEATS):
             signals, y, u = {**dict(enumerate(state)), **errors}, {}, {}
             for e in s.order or ():
-                y[e], u[e] = self._output(e, self._combined(s.inputs[e], signals, state[0]))
+                y[e], u[e] = evaluate(
+                    self._oracles,
+                    s.problem,
+                    s.owners[e],
+                    float(s.step(e)),
+                    self._combined(s.inputs[e], signals, state[0]),
+                )
                 linear = (
                     s.problem.channels[s.owners[e]].component,
                     Role.ADJOINT,

@@ -13,29 +13,32 @@ from flint import fmpq
 from .. import _limits
 from .._formulations.ansatz import Ansatz
 from .._formulations.horizon import HorizonFormulation, is_special, leaves_out_pairs
-from .._kernel.algebra import ONE
+from .._kernel.algebra import ONE, ZERO
 from .._kernel.errors import InputError
-from .._kernel.horizon import HorizonClaim, StepKind
+from .._kernel.horizon import HorizonClaim
+from .._kernel.steps import StepKind
 from .._model.algorithm import Algorithm
-from .._model.check import Classes, read_classes, read_problem
+from .._model.check import Classes, read_any_method, read_classes
 from .._model.properties import ignores_origin, is_convex, is_homogeneous, may_be_infinite
 from .._model.reports import Line, labelled
-from .._model.trace_run import Wanted, claim_of_loop, claim_of_system
+from .._model.trace_run import RunClaims, Wanted, claims_of_loop, claims_of_system
 from .._names import match
 from .._numbers import Number, nonnegative, positive, to_fmpq, to_fraction, whole
 from .._progress import progress_bar
 from .._proof import horizon_files
-from .._proof.certificate import claim_of, proof_of
+from .._proof.certificate import Certificate, all_of, claim_of, proof_of
 from .._proof.refutation import Refutation
 from .._proof.statement import Statement
-from .._proof.text import setting_lines, where_lines
+from .._proof.text import at_a_glance, setting_lines, where_lines
 from .._solvers import solvers_for
 from .._witness.instance import Instance, meets, worst_instance
+from .._witness.witness import Witness
 from . import refuting
 from .digests import digest_of
 from .horizon_search import ACCURACY, CHAINED, DENSE, Budget, badness, bound_of, with_gap
 from .options import read_tolerance
 from .result import Finding, Question, analysis, optional
+from .vacuous import require_some_run
 
 # A solve that takes longer than this many seconds shows its progress.
 _PATIENCE = 2
@@ -72,11 +75,12 @@ def worst_case(
     method : callable, Algorithm, or a whole run from the catalogue
         A loop takes one oracle for each class, then its starting points. It returns its last
         point, a tuple of parts that begins with the point, or a list of either as it went along.
+        With draws or noise the metric is its mean, and with choices it is the worst.
     metric, initial : str or callable
         "distance", "state_distance", "function_value", "duality_gap", "gradient_norm" (or
-        "optimality_residual") or "fixed_point_residual"; all norms are squared. By default the
-        metric is the function value for convex functions, and otherwise the gradient norm.
-        A function gets the run, and returns an expression; or a list, of which a metric takes
+        "optimality_residual"), "fixed_point_residual" or "bregman_distance"; all norms are squared.
+        By default the metric is the function value for convex functions, and otherwise the gradient
+        norm. A function gets the run, and returns an expression; or a list, of which a metric takes
         the least and an initial condition the largest. `initial` may be None.
     iterations : int
         For an `Algorithm`, how many.
@@ -124,29 +128,27 @@ def worst_case(
         if problem is not None or starts is not None:
             raise InputError("problem= and starts= are for a loop; an Algorithm has its own")
         count = whole(iterations, "iterations", 1)
-        read = partial(claim_of_system, *read_problem(method, classes), count)
+        read = partial(claims_of_system, *read_any_method(method, classes), count)
     else:
         if starts is not None:
             _limits.at_most(whole(starts, "starts", 1), _limits.RUN_EVALUATIONS, "starts")
-        read = partial(claim_of_loop, method, members, problem, starts)
-    claim = searched = read(wanted)
-    averaged = (
-        over == "average" and bool(claim.metrics[0].values) and _evaluations(claim) >= CHAINED
-    )
-    if averaged:
-        searched = read(wanted._replace(at_each=True))
+        read = partial(claims_of_loop, method, members, problem, starts)
+    found = searched = read(wanted)
+    if over == "average" and found.first.metrics[0].values and found.paths == 1:
+        searched = (
+            read(wanted._replace(at_each=True)) if _evaluations(found.first) >= CHAINED else found
+        )
+    require_some_run(found.first)
     seconds = math.inf if time_limit is None else float(positive(time_limit, "time_limit"))
     given = None if bound is None else to_fmpq(nonnegative(bound, "bound"))
-    return HorizonQuestion(
-        claim,
-        Ansatz(),
-        solvers_for(solver),
-        searched,
-        given,
-        progress,
-        read_tolerance(tol),
-        seconds,
+    options = given, progress, read_tolerance(tol), seconds / len(found.cases)
+    cases = tuple(
+        HorizonQuestion(claim, Ansatz(), solvers_for(solver), other, *options)
+        for claim, other in zip(found.cases, searched.cases, strict=True)
     )
+    if found.paths == 1:
+        return cases[0]
+    return _Branching(cases[0].claim, Ansatz(), cases[0].solvers, cases, found)
 
 
 def _evaluations(claim: HorizonClaim) -> int:
@@ -309,3 +311,85 @@ class HorizonFinding(Finding):
         yield from [("note", self.message)] * bool(self.message)
         if not self.proof.bound and given is None and not self.tight:
             yield "note", "no bound below 0 is looked for, and one may hold"
+
+
+@dataclass(frozen=True)
+class _Branching(Question):
+    """A run with draws or choices. Each way of making the choices is a case."""
+
+    cases: tuple[HorizonQuestion, ...]
+    found: RunClaims
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(
+            [each.digest for each in self.cases], {"claim": "cases"}, self.claim.classes
+        )
+
+    @property
+    def has_open_level(self) -> bool:
+        return self.cases[0].has_open_level
+
+    @property
+    def is_one_claim(self) -> bool:
+        return len(self.cases) == 1
+
+    def undecided(self, message: str) -> Finding:
+        return _BranchingFinding(self, self.cases[0].undecided(message), message=message)
+
+    def search(self) -> Finding:
+        findings: list[Finding] = []
+        for case in self.cases:
+            findings.append(worst := case.search())
+            if worst.proof is None:
+                return _BranchingFinding(self, worst, refuted=worst.refuted, message=worst.message)
+        worst = max(findings, key=lambda each: each.bound or 0)
+        proof = all_of([cast(Certificate, each.proof) for each in findings])
+        return _BranchingFinding(
+            self, worst, proof=proof, message=worst.message, solver=worst.solver
+        )
+
+
+@dataclass(eq=False)
+class _BranchingFinding(Finding):
+    question: _Branching
+    # That of the case with the largest bound, or of one that has none.
+    worst: Finding
+
+    @property
+    def asked(self) -> Question:
+        return self.question
+
+    def statement(self) -> Statement:
+        """In the terms of one path."""
+        found, level = (
+            self.question.found,
+            ZERO if self.proof is None else to_fmpq(self.proof.bound),
+        )
+        statement = at_a_glance(found.first.at(level))
+        statement.setting.is_random |= found.is_random
+        return statement
+
+    @property
+    def witness(self) -> Witness | Instance | None:
+        return self.worst.witness
+
+    @property
+    def refutation(self) -> Refutation | None:
+        return self.worst.refutation
+
+    @property
+    def tight(self) -> bool:
+        return self.worst.tight
+
+    def subject(self) -> str:
+        return self.worst.subject()
+
+    def lines(self, statement: Statement) -> Iterator[Line]:
+        yield from (each for each in self.worst.lines(statement) if each[0] != "run")
+        found = self.question.found
+        said = [f"{found.paths:,} branches", *["E is the mean over its draws"] * found.is_random]
+        said += [f"the bound holds for all {len(found.cases):,} ways of making its choices"] * bool(
+            found.cases[1:]
+        )
+        yield "run", "; ".join(said)

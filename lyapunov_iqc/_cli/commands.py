@@ -25,9 +25,8 @@ from .._model.check import check
 from .._model.registry import BUILT_IN_CLASSES
 from .._model.reports import table
 from .._numbers import nonnegative
-from .._proof.certificate import Certificate, claim_of
-from .._proof.statement import Statement
-from .._proof.text import claim_lines
+from .._proof.certificate import Certificate, claim_of, proof_of, sentence_of, stated_lines
+from .._proof.naming import uses_in
 from .output import CODES, Exit, Report, exact_figures, report_of
 from .problem import ProblemFile
 from .problem_file import assignments, read_number, read_range, read_request, read_values
@@ -60,8 +59,10 @@ def _delivered(certificate: Certificate, report: Report, args: Namespace) -> Rep
         certificate = certificate.simplify(**_slack(args))
         lines.append(f"simplified {certificate}")
         data["simplified"] = {
-            "claim": Statement(claim_of(certificate)).sentence(),
-            "multipliers": sum(map(len, certificate.multipliers.values())),
+            "claim": sentence_of(certificate),
+            "multipliers": sum(
+                len(uses_in(x.proof)) for x in claim_of(certificate).cases(proof_of(certificate))
+            ),
         }
     # A refusal comes before any file is written.
     writers = ((args.latex, certificate.to_latex), (args.sympy, certificate.to_sympy))
@@ -153,17 +154,16 @@ def run_verify(args: Namespace) -> Report:
         return Report(
             f"rejected: {error}", {"verified": False, "message": str(error)}, Exit.NOT_PROVED
         )
-    statement = Statement(claim_of(certificate))
     data = {
         "verified": True,
         **exact_figures(certificate),
         "method": repr(certificate.method) if hasattr(certificate, "method") else None,
         "classes": list(map(repr, certificate.classes)),
-        "claim": statement.sentence(with_rate=bool(statement.boxes)),
-        "statement": claim_lines(statement),
+        "claim": sentence_of(certificate, with_rate=not hasattr(certificate, "rho")),
+        "statement": stated_lines(certificate),
         "assumptions": list(certificate.assumptions),
     }
-    report = Report(table("verified, in exact arithmetic", claim_lines(statement)), data)
+    report = Report(table("verified, in exact arithmetic", stated_lines(certificate)), data)
     return _delivered(certificate, report, args)
 
 

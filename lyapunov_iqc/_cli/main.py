@@ -46,11 +46,13 @@ def _problem_flags(parser: argparse.ArgumentParser) -> None:
 def _analysis_flags(parser: argparse.ArgumentParser) -> None:
     _problem_flags(parser)
     add = parser.add_argument
-    add("--kind", help="linear (the default), sublinear, contraction, worst_case or noise")
+    add("--kind", help="linear (the default), sublinear, anytime, contraction, worst_case or noise")
     add("--rho", help="prove this rate, and do not search for the least")
     lyapunov_flags(parser)
     worst_case_flags(parser)
-    add("--bound", help="prove this worst-case bound, and do not search for the least")
+    add(
+        "--bound", help="prove this worst-case bound, or this formula in k, and search for no other"
+    )
     add("--tol", help="how far rho, or relatively a worst case, may lie above the least one")
     add("--time-limit", metavar="SECONDS", help="for a worst case; or for all of tune or design")
     solver_flag(parser)

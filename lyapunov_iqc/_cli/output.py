@@ -115,6 +115,7 @@ def report_of(result: Result, as_json: bool) -> Report:
         **exact_figures(result.certificate),
         "factor": result.factor,
         "constant": result.constant,
+        "order": result.order,
         "tight": result.tight,
         "message": result.message,
         "assumptions": list(result.assumptions),

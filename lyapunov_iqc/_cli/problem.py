@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from .. import algorithms
+from .._analyses.anytime import anytime_rate
 from .._analyses.contraction import contraction_factor
 from .._analyses.fixed_rate import find_certificate, sublinear_rate
 from .._analyses.linear import linear_rate
@@ -22,15 +24,18 @@ from .._analyses.worst_case import worst_case
 from .._kernel.errors import InputError
 from .._model.algorithm import Algorithm, algorithm_with, system_of
 from .._model.classes import OracleClass, intersection
+from .._model.expressions import Evaluator, Expression, is_constant
 from .._model.registry import BUILT_IN_CLASSES, built_in_class, parameter_names
 from .._model.trace_run import Loop
 from .._names import match
 from .._numbers import Extended, rational
-from .expressions import Evaluator, Expression, is_constant
 
 # An expression, or nested lists of them.
 Value: TypeAlias = "Expression | list[Value]"
 
+# What a bound for every iteration may call its counter.
+_COUNTERS = ("k", "t")
+_COUNTED = ("anchored_extragradient", "fast_extragradient", "nesterov_flow")
 ANALYSES: dict[str, Callable[..., Result]] = {
     "linear": linear_rate,
     "sublinear": sublinear_rate,
@@ -38,6 +43,7 @@ ANALYSES: dict[str, Callable[..., Result]] = {
     "contraction": contraction_factor,
     "worst_case": worst_case,
     "noise": noise_gain,
+    "anytime": anytime_rate,
 }
 
 
@@ -85,7 +91,9 @@ class ProblemFile:
             for argument in part.parts
             if (argument.kind, argument.text) != ("=", "kind")
         ]
-        used = names_in([self.arguments, classes, self.options])
+        options = {key: x for key, x in self.options.items() if not self._is_a_formula(key)}
+        formulas = names_in([x for key, x in self.options.items() if key not in options])
+        used = names_in([self.arguments, classes, options]) | formulas - set(_COUNTERS)
         for name in sorted(used.union(*reads.values()) - known):
             hint = f" The parameters are {', '.join(sorted(known))}." if known else ""
             raise InputError(
@@ -104,10 +112,13 @@ class ProblemFile:
                 f"parameters are defined in a circle: {', '.join(error.args[1])}"
             ) from None
 
+    def _is_a_formula(self, key: str) -> bool:
+        return (self.kind, key) == ("anytime", "bound")
+
     def require_names(self, given: Iterable[str]) -> None:
         self._needed(set(given))
 
-    def _evaluator(self, given: Mapping[str, float]) -> Evaluator:
+    def _evaluator(self, given: Mapping[str, Any]) -> Evaluator:
         values: dict[str, Any] = {
             name: value if isinstance(value, float) and math.isinf(value) else rational(value, name)
             for name, value in given.items()
@@ -131,6 +142,18 @@ class ProblemFile:
             self._evaluator({k: x for k, x in given.items() if k not in lists}), lists
         )
 
+    def constant(self, name: str) -> Extended:
+        """Of a parameter that depends on none that is varied."""
+
+        def lookup(other: str) -> Extended:
+            if not isinstance(node := self.parameters.get(other), Expression):
+                raise InputError(
+                    f"a range names {name!r}, which depends on {other!r}; write it out"
+                )
+            return Evaluator(lookup)(node)
+
+        return lookup(name)
+
     def value_of(self, name: str) -> Any:
         values = {k: x for k, x in self.arguments.items() if isinstance(x, list)} | self.parameters
         if name not in values:
@@ -146,7 +169,9 @@ class ProblemFile:
         arguments |= lists
         if self.catalogue is not None:
             counts = (
-                k for k, p in catalogue_parameters(self.catalogue).items() if p.annotation is int
+                k
+                for k, p in catalogue_parameters(self.catalogue).items()
+                if p.annotation in (int, int | None) and k in arguments
             )
             arguments |= {key: _whole(arguments[key], key) for key in counts}
             method: Algorithm = getattr(algorithms, self.catalogue)(**arguments)
@@ -158,12 +183,26 @@ class ProblemFile:
             intersection(_class(p, evaluator) for p in _parts(node)) for node in self.classes
         ]
 
-    def option(self, key: str, given: Mapping[str, float]) -> Any:
+    def option(self, key: str, given: Mapping[str, Any]) -> Any:
         return _option(key, self.options[key], self._evaluator(given))
 
     def __call__(self, /, **given: float) -> Result:
         evaluator = self._evaluator(given)
-        options = {key: _option(key, value, evaluator) for key, value in self.options.items()}
+
+        def formula(value: Any, count: Any) -> Any:
+            def lookup(name: str) -> Extended:
+                return (
+                    cast(Extended, count)
+                    if name in _COUNTERS
+                    else evaluator(Expression("name", name))
+                )
+
+            return _evaluated(value, Evaluator(lookup), "bound")
+
+        options = {
+            key: partial(formula, x) if self._is_a_formula(key) else _option(key, x, evaluator)
+            for key, x in self.options.items()
+        }
         return ANALYSES[self.kind](*self._built(evaluator, {}), **options)
 
 
@@ -193,10 +232,13 @@ def _whole(number: Any, key: str) -> int:
     return int(number)
 
 
-def is_whole_run(name: str | None) -> bool:
-    return (
-        name is not None and inspect.signature(getattr(algorithms, name)).return_annotation is Loop
-    )
+def usual_kind(name: str | None, arguments: Collection[str]) -> str:
+    """The analysis that a method of the catalogue gets unless another is asked for."""
+    if name is None:
+        return "linear"
+    if "N" in arguments or inspect.signature(getattr(algorithms, name)).return_annotation is Loop:
+        return "worst_case"
+    return "anytime" if name in _COUNTED or "N" in catalogue_parameters(name) else "linear"
 
 
 def _parts(node: Expression) -> list[Expression]:

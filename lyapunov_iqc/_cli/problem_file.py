@@ -14,10 +14,10 @@ import numpy as np
 
 from .. import _files, _limits, _matrix_text, algorithms
 from .._kernel.errors import InputError
+from .._model.expressions import Evaluator, Expression, is_constant, parse
 from .._names import brief, match, match_keys
 from .._numbers import rational, show, whole
-from .expressions import Evaluator, Expression, is_constant, parse
-from .problem import ANALYSES, ProblemFile, Value, catalogue_parameters, is_whole_run, names_in
+from .problem import ANALYSES, ProblemFile, Value, catalogue_parameters, names_in, usual_kind
 
 VERSION = 1
 _TABLES = ("parameters", "method", "analysis", "sweep", "tune", "region")
@@ -183,7 +183,7 @@ def read_request(
         labels,
         classes,
         *_read_analysis(
-            document["analysis"], args, kind, is_whole_run(catalogue), varies == "region"
+            document["analysis"], args, kind, usual_kind(catalogue, arguments), varies == "region"
         ),
     )
     if varied:  # else a wrong name would come back as an error at every point
@@ -244,14 +244,14 @@ def _dehyphenated(text: str) -> str:
 
 
 def _read_analysis(
-    table: dict[str, Any], args: argparse.Namespace, kind: str | None, whole_run: bool, region: bool
+    table: dict[str, Any], args: argparse.Namespace, kind: str | None, usual: str, region: bool
 ) -> tuple[str, dict[str, Any]]:
     options = match_keys(table, ("kind", *OPTIONS), "key of [analysis]")
 
     def implied(given: dict[str, Any], otherwise: str) -> str:
         return "given" if "rho" in given else "worst_case" if "iterations" in given else otherwise
 
-    usual = implied(options, "worst_case" if whole_run else "linear")
+    usual = implied(options, usual)
     in_file = match(options.pop("kind", usual), ANALYSES, "kind")
     flags = {key: value for key in OPTIONS if (value := getattr(args, key, None)) is not None}
     asked = kind or getattr(args, "kind", None) or implied(flags, in_file)

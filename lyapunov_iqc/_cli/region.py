@@ -1,16 +1,20 @@
 """The command that proves a rate for a whole box of parameters."""
 
+import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from .. import _files
+from .._explore.find_formula import find_formula
 from .._explore.prove_region import prove_region
 from .._interrupts import whole_imports
 from .._kernel.errors import InputError
-from .._proof.certificate import claim_of
-from .._proof.statement import Statement
+from .._model.parameters import centre_of
+from .._model.ranges import read_domain
+from .._numbers import to_fraction
+from .._proof.certificate import sentence_of
 from .commands import PartSaved, _cluster, require_outputs, unused_path
 from .flags import lyapunov_flags, solver_flag, worker_flags, worst_case_flags
 from .output import Exit, Report
@@ -22,7 +26,14 @@ _LEVELS = ("rho", "bound")
 
 def region_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--vary", action="append", metavar="NAME=LOW:HIGH", help="replaces [region]")
+    add(
+        "--vary",
+        action="append",
+        metavar="NAME=LOW:HIGH",
+        help="or NAME='(0, 2/L]'; replaces [region]",
+    )
+    add("--formula", action="store_true", help="find the least rate or bound, as a formula")
+    add("--simplify", action="store_true", help="give the proof short formulas, and a constant")
     add("--rho", help="a number or a formula in the parameters (default: 1, for an O(1/k) rate)")
     add("--kind", help="contraction, worst_case or noise; by default a Lyapunov rate")
     add("--bound", help="in place of --rho, for a worst case or a noise gain")
@@ -41,10 +52,24 @@ def _read(args: Namespace) -> tuple[ProblemFile, dict[str, Any]]:
     # Whether rho is given, by a flag or by the file, decides which options apply.
     first = read_request(Namespace(**{**vars(args), "last_iterate": None}), varies="region").problem
     kind = first.kind
-    if kind in ("linear", "sublinear", "given"):
+    if args.formula and first.options.keys() & _LEVELS:
+        raise InputError("--formula finds the rho or the bound, so give neither")
+    if kind in ("linear", "sublinear", "given") and not args.formula:
         kind = "given" if "rho" in first.options else "sublinear"
     problem, varied = read_request(args, kind=kind, varies="region")
-    return problem, {name: read_range(name, entry) for name, entry in varied.items()}
+    return problem, {name: _range(name, entry, problem, varied) for name, entry in varied.items()}
+
+
+def _range(name: str, entry: object, problem: ProblemFile, varied: Collection[str]) -> Any:
+    """Text such as "(0, 2/L]" stays text, with the value of each parameter that does not vary."""
+    if not (isinstance(entry, str) and entry.lstrip()[:1] in ("(", "[") and "," in entry):
+        return read_range(name, entry)
+
+    def fixed(found: re.Match[str]) -> str:
+        is_fixed = found[0] in problem.parameters and found[0] not in varied
+        return f"({problem.constant(found[0])})" if is_fixed else found[0]
+
+    return re.sub(r"(?<![\w.])[^\W\d]\w*", fixed, entry)
 
 
 @contextmanager
@@ -73,23 +98,22 @@ def run_region(args: Namespace) -> Report:
     fixed = {key: value for key, value in problem.options.items() if key not in _LEVELS}
     if names_in(fixed):
         raise InputError("of the options for a region, only rho and bound may use parameters")
-    centre = {name: (low + high) / 2 for name, (low, high) in box.items()}
+    centre = dict(zip(box, map(to_fraction, centre_of(read_domain(box))), strict=True))
     options = {key: problem.option(key, centre) for key in fixed}
     for key in problem.options.keys() & _LEVELS:
         options[key] = lambda key=key, /, **given: problem.option(key, given)
     options["analysis"] = None if problem.kind == "sublinear" else ANALYSES[problem.kind]
     with _saved_on_interrupt(args), _cluster(args.scheduler) as client:
-        region = prove_region(
-            lambda **given: problem.build(given)[0],
-            lambda **given: problem.build(given)[1],
-            box,
-            resolution=args.resolution and read_number(args.resolution, "--resolution"),
-            workers=args.workers,
-            executor=client,
-            checkpoint=args.checkpoint,
-            **options,
-        )
+        family, classes = (lambda k=k, /, **given: problem.build(given)[k] for k in (0, 1))
+        if args.formula:
+            region = find_formula(family, classes, box, **options)
+        else:
+            resolution = args.resolution and read_number(args.resolution, "--resolution")
+            work = {"workers": args.workers, "executor": client, "checkpoint": args.checkpoint}
+            region = prove_region(family, classes, box, resolution=resolution, **work, **options)
     certificate, lines = region.certificate, [str(region)]
+    if certificate is not None and args.simplify:
+        lines.append(f"simplified {(certificate := certificate.simplify())}")
     if args.plot:
         save_picture(region.plot(shaped_for(new_page(), len(box))), args.plot)
         lines.append(f"wrote {args.plot}")
@@ -105,7 +129,7 @@ def run_region(args: Namespace) -> Report:
     data = {
         "parameters": list(box),
         "covered_exact": str(region.covered),
-        "claim": certificate and Statement(claim_of(certificate)).sentence(),
+        "claim": certificate and sentence_of(certificate),
         "assumptions": list(certificate.assumptions) if certificate else [],
     }
     return Report("\n".join(lines), data, Exit.SUCCESS if region.covered == 1 else Exit.NOT_PROVED)

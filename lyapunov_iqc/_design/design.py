@@ -26,8 +26,9 @@ from .._model.check import Classes
 from .._names import brief
 from .._numbers import positive, whole
 from .._progress import progress_bar
+from .direct import can_be_linearised, direct_design
 from .parameters import ParameterSpace
-from .search import Analysed, Found, Search
+from .search import Analysed, LocalOptimum, Search
 
 # Restarts go in about this many rounds, each from the best design of the rounds before.
 _ROUNDS = 24
@@ -66,7 +67,8 @@ def design(
     start : dict
         Each parameter's first value: a number or an array. The method need not converge there.
     analysis : callable
-        `linear_rate`, `contraction_factor`, `worst_case` or `noise_gain`.
+        Any that searches for a rate or a bound. With a counter, `any_number`, a flow, a peak gain
+        or a worst case of choices, the search is by trials, and is for a few parameters.
     subject_to : list of (analysis, classes, limit)
         Each rho or bound must be proved to be at most its limit. A rate with the limit 1 must be
         below 1. Give such an analysis options with `functools.partial`.
@@ -99,13 +101,21 @@ def design(
     search = Search(family, space, analysed, time.time() + limit)
     method, number = family(**space.named(space.start)), whole(seed, "seed", 0)
     processes = None if workers is None else whole(workers, "workers", 1)
-    for each in analysed:
-        if not question_of(each.analysis, method, each.classes).has_open_level:
+    questions = [question_of(each.analysis, method, each.classes) for each in analysed]
+    for question in questions:
+        if not question.has_open_level:
             raise InputError(
                 "design minimises or limits a rate or a bound that is searched for, as by "
                 "linear_rate, contraction_factor, worst_case or noise_gain; for the constant of "
                 "an O(1/k) rate, use tune"
             )
+    if not all(map(can_be_linearised, questions)):
+        if count:
+            raise InputError(
+                "this analysis is designed for by trials, with no restarts; use tune for a "
+                "whole box"
+            )
+        return direct_design(search)
     trail = _Trail(search)
     try:
         with np.errstate(all="ignore"), one_blas_thread(), progress_bar(progress, "step") as bar:
@@ -140,22 +150,22 @@ class _Trail:
 
     search: Search
     units: Floats = field(default_factory=lambda: np.zeros(0))
-    found: list[Found] = field(default_factory=list)
-    minima: list[Found] = field(default_factory=list)
+    found: list[LocalOptimum] = field(default_factory=list)
+    minima: list[LocalOptimum] = field(default_factory=list)
     tasks: list[dict[str, Any]] = field(default_factory=list)
 
     def parameters(self, indices: Any) -> list[dict[str, Any]]:
         return [self.tasks[index] for index in indices]
 
-    def add(self, found: Found, bar: Any) -> None:
+    def add(self, found: LocalOptimum, bar: Any) -> None:
         self.found.append(found)
         bar.set_postfix_str(f"best {min(self.found).level:.7g}", refresh=False)
         bar.update()
 
-    def bases(self) -> list[Found]:
+    def bases(self) -> list[LocalOptimum]:
         """Different local minima that are nearly as good as the best, since one may lead
         further."""
-        best, chosen = min(self.found), list[Found]()
+        best, chosen = min(self.found), list[LocalOptimum]()
         for each in sorted({best, *self.minima}):
             apart = (np.any(abs(np.subtract(each.at, x.at)) > _APART * self.units) for x in chosen)
             if (
@@ -202,7 +212,7 @@ def _restart(trail: _Trail, count: int, seed: int, workers: int | None, bar: Any
             finally:
                 for _, record in sorted(records.items()):
                     if record.code != FAILED and (found := json.loads(record.reason)):
-                        trail.minima.append(Found(found[0], found[1], tuple(found[2])))
+                        trail.minima.append(LocalOptimum(found[0], found[1], tuple(found[2])))
                         trail.add(trail.minima[-1], bar)
 
 

@@ -38,7 +38,7 @@ class Analysed(NamedTuple):
     limit: float | None
 
 
-class Found(NamedTuple):
+class LocalOptimum(NamedTuple):
     """Ordered from the best on."""
 
     excess: float
@@ -82,7 +82,9 @@ class Search:
             )
         return at, descent.units
 
-    def path(self, at: Floats, units: Floats, to_beat: Found | None = None) -> Iterator[Found]:
+    def path(
+        self, at: Floats, units: Floats, to_beat: LocalOptimum | None = None
+    ) -> Iterator[LocalOptimum]:
         """Every design on the way down from this point."""
         descent = self.descent(at, units=units)
         if (design := self._first(descent, at)) is None:
@@ -90,7 +92,7 @@ class Search:
         for gain in [_COARSE_GAIN] * bool(to_beat) + [None]:
             later = descent.path(design) if gain is None else descent.path(design, gain)
             for design in chain([design], later):  # noqa: B020
-                yield (found := Found(*descent.rank(design), tuple(design.at.tolist())))
+                yield (found := LocalOptimum(*descent.rank(design), tuple(design.at.tolist())))
                 if time.time() > self.deadline:
                     return
             if (
@@ -121,7 +123,7 @@ class Search:
                     return design
         return None
 
-    def shortened(self, best: Found, units: Floats) -> Iterator[Floats]:
+    def shortened(self, best: LocalOptimum, units: Floats) -> Iterator[Floats]:
         """Roundings of the design that lose next to nothing, from the shortest on."""
         at = np.array(best.at)
         descent = self.descent(at, units=units)
@@ -135,17 +137,19 @@ class Search:
                     yield short
         yield self.space.rounded(at, units, 12)
 
-    def _confirmed(self, found: Found | None, best: Found, units: Floats) -> Found | None:
+    def _confirmed(
+        self, found: LocalOptimum | None, best: LocalOptimum, units: Floats
+    ) -> LocalOptimum | None:
         """Far from the start floats can fail, and one false best would mislead all later
         restarts."""
         if found is None or found >= best:
             return found
         descent = self.descent(at := np.array(found.at), units=units)
         again = descent.evaluate(at, [None] * len(self.analysed), _INSIDE / 20)
-        return again and Found(*descent.rank(again), found.at)
+        return again and LocalOptimum(*descent.rank(again), found.at)
 
     def __call__(
-        self, best: Found, bases: list[Found], units: Floats, seed: Sequence[int]
+        self, best: LocalOptimum, bases: list[LocalOptimum], units: Floats, seed: Sequence[int]
     ) -> Record:
         """A restart, as a worker's task."""
         found = None

@@ -12,8 +12,9 @@ from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, Modul
 
 import numpy as np
 
-from .._analyses.digests import described
-from .._model.algorithm import Algorithm, system_of
+from .._analyses.digests import described, described_recursion
+from .._kernel.system import System
+from .._model.algorithm import Algorithm, description_of
 from .._model.classes import OracleClass, definition_of
 from .._proof.fields import write_classes
 
@@ -48,7 +49,8 @@ def _parts(value: object, seen: set[int], names: tuple[str, ...]) -> Iterator[st
     if isinstance(value, numbers.Number | str | bytes | range | PurePath | None):
         yield repr(value)
     elif isinstance(value, Algorithm):
-        yield repr(described(system_of(value)))
+        own = description_of(value)
+        yield repr(described(own) if isinstance(own, System) else described_recursion(own))
     elif isinstance(value, OracleClass):
         yield repr(write_classes([definition_of(value)]))
     elif isinstance(value, np.ndarray) and value.dtype != object:

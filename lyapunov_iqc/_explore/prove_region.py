@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from .._analyses.formulas import proof_of_formulas
 from .._analyses.options import MetricLike
 from .._analyses.region_claim import SAMPLES, read_region
 from .._analyses.region_samples import loosened
@@ -24,14 +25,15 @@ from .._kernel.claims import Proof
 from .._kernel.errors import VerificationError
 from .._kernel.region import BoxProof, RegionClaim
 from .._model.algorithm import Algorithm
-from .._model.family import read_box
+from .._model.pieces import halves, volume
+from .._model.ranges import from_shares, in_shares, read_domain
 from .._names import match_keys
 from .._numbers import Number, positive, to_fmpq, whole
 from .._progress import progress_bar
 from .._proof.certificate import verified, verify_box
 from .._proof.region_files import read_piece, write_piece
 from .points import FAILED, NO_CERTIFICATE, PROVED, UNDECIDED, Record
-from .region import Region, merged, volume
+from .region import Region, merged
 from .region_checkpoint import RegionCheckpoint
 from .table import Indices
 from .workers import Workers
@@ -50,6 +52,10 @@ _NO_BOX = (
     "no part has a proof, though some points have one for {}. {} may be too low, or tight and in "
     "need of a little slack, or the resolution too coarse; try the analysis at one point"
 )
+_NO_FORMULAS = (
+    "no one proof was found, and a range that is infinite at both ends is not split; cut it at a "
+    "number"
+)
 _LOOSER = {"rho": "a rho halfway to 1", "bound": "twice the bound"}
 _NO_BOX_AT_ONE = "no part has a proof, though some points have one; try a finer resolution"
 
@@ -57,7 +63,7 @@ _NO_BOX_AT_ONE = "no part has a proof, though some points have one; try a finer 
 def prove_region(
     family: Callable[..., Any] | Algorithm,
     classes: Any,
-    box: Mapping[str, tuple[Number, Number]],
+    box: Mapping[str, tuple[Number, Number] | str],
     *,
     analysis: Callable[..., Result] | None = None,
     rho: Number | Callable[..., Any] = 1,
@@ -87,7 +93,8 @@ def prove_region(
     classes : OracleClass, a list of them, or a callable
         A callable takes parameters by name, as `family` does.
     box : dict
-        For each parameter, the ends (low, high) of its closed range.
+        For each parameter, the ends (low, high) of its closed range; or text such as "(1, inf)"
+        or "(0, 2/(L + 1)]", whose ends may be open, infinite, or formulas in earlier parameters.
     analysis : callable, optional
         `contraction_factor`, `noise_gain` or `worst_case`; by default a Lyapunov rate is proved.
         For a worst case the family may return a loop, of up to 24 evaluations.
@@ -97,12 +104,14 @@ def prove_region(
         1 for an O(1/k) rate; or a linear rate, which may be a formula in the parameters.
     resolution : number or dict, optional
         A side is halved only while it is longer than this. By default it is 1/1024 of the range
-        for one parameter, 1/64 for two, and 1/16 for more.
+        for one parameter, 1/64 for two, and 1/16 for more. With any range that is not a closed
+        interval of numbers, it is a share of the range.
 
     `metric` to `solver`, and other options such as `ansatz` or `iterations`, go to the analysis.
     `workers` to `progress` are as in `sweep`.
     """
-    ranges = read_box(box)
+    domain = read_domain(box)
+    ranges = replace(domain, chart=())
     finest = _read_resolution(resolution, ranges)
     count = None if workers is None else whole(workers, "workers", 1)
     given = {
@@ -119,14 +128,25 @@ def prove_region(
         if not (type(x) is type(defaults[key]) and x == defaults[key])
     }
     levels = {"rho": rho, "bound": bound}
-    claim, question = read_region(
-        family, classes, levels, ranges, analysis, {**options, "solver": solver}
+    stated, question = read_region(
+        family, classes, levels, domain, analysis, {**options, "solver": solver}
     )
+    if domain.chart and (whole_proof := proof_of_formulas(stated, question)):
+        return Region(whole_proof, domain)
+    if any(side.low is None and side.high is None for side in domain.chart):
+        return Region(None, domain, _NO_FORMULAS)
+    # The ranges are then split in their shares, which make a plain box.
+    own = (
+        in_shares((stated.family, stated.requirements), domain)
+        if domain.chart
+        else (stated.family, stated.requirements)
+    )
+    claim = RegionClaim(own[0], own[1], (ranges,))
     records: dict[Box, Record] = {}
     wanted: set[Box] = set()
     try:
         if (search := BoxSearch.of(claim, question)) is None:
-            return Region(None, ranges, _NO_SAMPLE)
+            return Region(None, domain, _NO_SAMPLE)
         claim, boxes = search.claim, _Boxes([ranges])
         with ExitStack() as stack:
             job = _Job(pickle.dumps(search))
@@ -152,9 +172,9 @@ def prove_region(
                     for each in boxes.waiting
                     for half in _halves(each, records[each], ranges, finest)
                 ]
-        return _region(claim, records, wanted)
+        return _region(stated, claim, records, wanted)
     except KeyboardInterrupt as interrupt:
-        region = _region(claim, records, wanted, "it was interrupted")
+        region = _region(stated, claim, records, wanted, "it was interrupted")
         keep_on(interrupt, "region", region, "What is proved so far")
         raise
 
@@ -177,12 +197,7 @@ def _halves(box: Box, record: Record, ranges: Box, finest: Sequence[fmpq]) -> li
     hopeless = record.code == NO_CERTIFICATE and volume(box) <= _HOPELESS_SHARE * volume(ranges)
     if record.code in (PROVED, FAILED) or hopeless or max(sides) <= 1:
         return []
-    axis = sides.index(max(sides))
-    low, high = box.ranges[axis]
-    return [
-        Box(box.names, (*box.ranges[:axis], half, *box.ranges[axis + 1 :]))
-        for half in ((low, (low + high) / 2), ((low + high) / 2, high))
-    ]
+    return halves(box, sides.index(max(sides)))
 
 
 @dataclass
@@ -221,10 +236,17 @@ def _attempted(job: Callable[..., Record], task: Mapping[str, Any]) -> tuple[Rec
 
 
 def _region(
-    claim: RegionClaim, records: Mapping[Box, Record], wanted: Iterable[Box], *notes: str
+    stated: RegionClaim,
+    claim: RegionClaim,
+    records: Mapping[Box, Record],
+    wanted: Iterable[Box],
+    *notes: str,
 ) -> Region:
-    """Whatever a worker said, a box counts only once the verifier has passed it here."""
-    (ranges,), pieces, failures = claim.boxes, list[BoxProof](), list[str]()
+    """Whatever a worker said, a box counts only once the verifier has passed it here.
+
+    `claim` is the one that was searched for, which may be in shares of the `stated` ranges.
+    """
+    (ranges,), pieces, failures = stated.boxes, list[BoxProof](), list[str]()
     for box in sorted(records.keys() & wanted, key=lambda box: box.ranges):
         if records[box].code == FAILED:
             failures.append(records[box].reason)
@@ -233,6 +255,18 @@ def _region(
                 pieces.append(read_piece(json.loads(records[box].reason), claim)._replace(box=box))
             except (ValueError, TypeError) as error:
                 failures.append(str(error))
+
+    if ranges.chart:
+        family = from_shares(claim.family, ranges)
+        claim = replace(stated, family=family)
+        pieces = [
+            BoxProof(
+                replace(ranges, ranges=box.ranges),
+                Proof(*from_shares(proof[:2], ranges)),
+                from_shares(vectors, ranges),
+            )
+            for box, proof, vectors in pieces
+        ]
 
     def passes(piece: BoxProof) -> bool:
         try:

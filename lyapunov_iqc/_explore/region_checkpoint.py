@@ -57,7 +57,7 @@ def _read(path: Path, claim: RegionClaim, records: dict[Box, Record]) -> int:
 
     def take(entries: Any) -> None:
         ends, status, proof = entries
-        box, code = read_ends(ends, claim.boxes[0].names), STATUSES.index(status, PROVED, INVALID)
+        box, code = read_ends(ends, claim.boxes[0]), STATUSES.index(status, PROVED, INVALID)
         if code == PROVED:
             piece = read_piece(proof, claim)._replace(box=box)
             require_modest_region(claim, [piece])

@@ -17,7 +17,7 @@ from .._kernel.errors import InputError
 from .._names import brief
 from .._numbers import Number, positive, rational, whole
 from .._progress import progress_bar
-from .._proof.certificate import claim_of
+from .._proof.certificate import cases_of, claim_of
 from .._proof.statement import stated_claim
 from .points import STATUSES, Analysis, NotAnAnalysisError, evaluate, require_parameters
 
@@ -103,7 +103,9 @@ def _read_range(name: str, ends: Sequence[Number]) -> tuple[float, float]:
 
 def _sublinear_score(result: RateFinding) -> float:
     """All O(1/k) results have rho = 1, so the constant of the bound ranks them."""
-    constants = result.certificate and stated_claim(claim_of(result.certificate)).constants
+    constants = (
+        result.certificate and stated_claim(claim_of(cases_of(result.certificate)[0])).constants
+    )
     if not constants:
         return 1 - 1e-9 * (result.margin or 0)
     return _squashed(float(constants[0]))

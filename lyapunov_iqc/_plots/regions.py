@@ -31,7 +31,7 @@ def draw_region(
     if len(free) not in (1, 2, 3):
         raise InputError(
             f"a plot shows one, two or three of the parameters {', '.join(whole.names)}; "
-            f"fix the others by name, as in plot({whole.names[-1]}={float(whole.corner[-1]):g})"
+            f"fix the others by name, as in plot({whole.names[-1]}={float(whole.sample[-1]):g})"
         )
 
     def sides(box: Box) -> Sides:
@@ -108,3 +108,13 @@ def _cuts(ends: list[float]) -> list[float]:
     for low, high in pairwise(sorted(set(ends))):
         cuts.update(np.linspace(low, high, math.ceil((high - low) / longest), endpoint=False))
     return sorted(cuts)
+
+
+def draw_formula(
+    curve: Mapping[float, float], name: str, level: str, ax: Axes | None, label: str | None
+) -> Axes:
+    ax = axes_for(ax)
+    ax.plot(list(curve), list(curve.values()), label=label)
+    ax.set(xlabel=symbol(name), ylabel=symbol(level))
+    add_legend(ax)
+    return ax
