@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 OLDEST = $(VENV)-oldest
-KERNEL_TESTS = tests/kernel tests/witness/test_refutations.py tests/model/test_linearity.py
+KERNEL_TESTS = tests/kernel tests/witness/test_refutations.py tests/model/test_linearity.py \
+	tests/analyses/test_noise_gains.py tests/proof/test_recursion_certificates.py
 
 .PHONY: demo test test-kernel mutants test-slow test-oldest lint gallery benchmarks
 

@@ -31,6 +31,7 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize(
     ("delay", "history", "solver"), [(0.05, 0, "auto"), (0.8, 1, "auto"), (1.5, 14, "clarabel")]
 )
+@pytest.mark.slow
 def test_an_interrupt_is_not_swallowed_and_does_no_harm(delay, history, solver):
     command = [sys.executable, "-c", SCRIPT, str(delay), str(history), solver]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)

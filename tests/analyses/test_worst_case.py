@@ -278,7 +278,7 @@ def endless(f, x):
         (lambda: li.worst_case(lambda f, x: x * f.grad(x), SMOOTH), "run is not linear"),
         (lambda: li.worst_case(lambda f, x: x if f.grad(x) else -x, SMOOTH), "branches"),
         (lambda: li.worst_case(lambda f, x: x if f.value(x) >= 0 else -x, SMOOTH), "branched on"),
-        (lambda: li.worst_case(lambda f, x: x / (x @ f.grad(x)), SMOOTH), "real number"),
+        (lambda: li.worst_case(lambda f, x: x / (x @ f.grad(x)), SMOOTH), "as a coefficient"),
         (lambda: li.worst_case(lambda f, x: None, SMOOTH), "must return"),
         (lambda: li.worst_case(fista, SMOOTH), "one class for each oracle"),
         (lambda: li.worst_case(al.gradient_descent(1), SMOOTH), "iterations="),
@@ -326,6 +326,7 @@ def test_a_sweep_of_bounds_is_kept_and_drawn_on_log_axes(workdir):
         li.Sweep.load("whole.csv")
 
 
+@pytest.mark.slow
 def test_a_parameter_may_be_called_bound(workdir):
     rates = li.sweep(
         lambda bound: li.linear_rate(al.gradient_descent(bound), F(1, 2)), {"bound": [0.25, 0.5]}

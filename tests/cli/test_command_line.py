@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from shorthand import ROOT
 
 import lyapunov_iqc as li
-from lyapunov_iqc._cli.expressions import Evaluator, parse
 from lyapunov_iqc._cli.main import main
+from lyapunov_iqc._model.expressions import Evaluator, parse
 
 PROBLEMS = ROOT / "examples" / "problems"
 HEAVY_BALL = (ROOT / "tests" / "stored" / "problem_v1.toml").read_text()
@@ -103,6 +103,7 @@ def test_sweep_then_plot(suffix, start, run, workdir):
     assert (workdir / f"a.{suffix}").read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 def test_sweep_and_tune_from_a_file(run, workdir):
     problem = PROBLEMS / "heavy_ball.toml"
     for _ in range(2):
@@ -288,3 +289,29 @@ def test_running_out_of_memory_is_undecided_and_the_output_stays_json(monkeypatc
     answer = json.loads(capfd.readouterr().out)
     assert answer["status"] == "undecided"
     assert "ran out of memory" in answer["message"]
+
+
+def test_a_bound_for_every_k_and_a_formula(workdir, capsys):
+    descent = ["-m", "gradient_descent", "--json"]
+    given = [
+        "-s",
+        "gamma=1/L",
+        "-s",
+        "L=3",
+        "-c",
+        "F(0, L)",
+        "--kind",
+        "anytime",
+        "--bound",
+        "L/(4*k + 2)",
+    ]
+    assert main(["rate", *descent, *given]) == 0
+    assert json.loads(capsys.readouterr().out)["order"] == 1
+    ranges = ["-s", "mu=2", "-c", "F(mu, L)", "--vary", "L=(mu, inf)", "--vary", "gamma=(0, 2/L)"]
+    assert (
+        main(["region", *descent, *ranges, "--formula", "--simplify", "--save", "both.json"]) == 0
+    )
+    claim = json.loads(capsys.readouterr().out)["claim"]
+    assert "(2*gamma - 1)^2, for all L in (2, inf), gamma in (0, 2/(L + 2)]" in claim
+    assert main(["verify", "both.json"]) == 0
+    assert "2 of 2" in capsys.readouterr().out

@@ -94,7 +94,7 @@ def test_a_family_that_cannot_be_read_is_refused_with_the_cause(family, cause):
         ({"box": {}}, "must be a dict"),
         ({"box": {"gamma": (1, 1)}}, "low < high"),
         ({"box": {"gamma": 1}}, r"\(low, high\)"),
-        ({"box": {"gamma": (0, math.inf)}}, "finite"),
+        ({"box": {"gamma": (math.inf, 1)}}, "finite"),
         ({"box": {"step": (0, 1)}}, "takes .gamma., but box names"),
         ({"rho": 2}, "at most 1"),
         ({"rho": lambda gamma: 1 + gamma}, "between 0 and 1"),

@@ -53,6 +53,7 @@ def test_any_proved_point_gives_its_certificate(grid):
         grid.certificate(gamma=0.1, L=10)
 
 
+@pytest.mark.slow
 def test_processes_take_lambdas_and_get_one_blas_thread(grid):
     assert_same(li.sweep(lambda gamma, L: gradient_rate(gamma, L), GRID, workers=2), grid)
 
@@ -80,6 +81,7 @@ def test_any_executor(make, grid):
         assert executor.submit(abs, -1).result() == 1
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_worker_costs_only_itself():
     def fragile(gamma):
         return os._exit(1) if gamma == 0.05 else gradient_rate(gamma)
@@ -230,6 +232,7 @@ li.sweep(rate, values, workers=int(sys.argv[1]), checkpoint="log").save("out.csv
 @pytest.mark.parametrize(
     ("stop", "workers"), [(signal.SIGKILL, "1"), (signal.SIGKILL, "2"), (signal.SIGINT, "2")]
 )
+@pytest.mark.slow
 def test_a_stopped_run_resumes_without_redoing_points(stop, workers, workdir):
     command, log = [sys.executable, "-c", SLOW_SWEEP, workers], workdir / "log"
     process = subprocess.Popen(

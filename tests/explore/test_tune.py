@@ -19,6 +19,7 @@ def test_the_search_is_seeded_and_keeps_to_its_budget():
     assert first.result.rho == min(trial.rho for trial in first.history if trial.rho)
 
 
+@pytest.mark.slow
 def test_a_small_region_is_found_by_its_signal():
     assert li.tune(chambolle_pock_region, {"tau": (1.48, 3), "theta": (0, 8)}, budget=400).result
 

@@ -41,6 +41,7 @@ def test_ryu_4_1_in_every_case():
     assert cases == {1, 2, 3, 4, 5}
 
 
+@pytest.mark.slow
 def test_ryu_4_3_in_every_case():
     cases = set()
     for number, (gamma, lam, mu, L) in enumerate(draws(300)):
@@ -171,6 +172,7 @@ def test_yi_and_ryus_figure(solver):
     assert 0.45 < abs(graph.sample()).max() <= graph.max_modulus + 1e-9
 
 
+@pytest.mark.slow
 def test_no_published_bound_is_below_the_computed_one():
     random, sources = np.random.default_rng(0), set()
 
