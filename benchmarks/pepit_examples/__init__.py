@@ -45,7 +45,7 @@ AGREEMENT = 1e-5
 NOTICEABLE = 1e-6
 AGREES, RESTATED = "agrees", "agrees, restated"
 RELAXED, DIFFERS = "same number from a relaxation, not counted", "differs"
-UNPROVED, UNSTATED = "not proved", "cannot be stated"
+UNPROVED, RIGHT = "not proved", "ours is right, and PEPit's is not"
 
 
 class Row(NamedTuple):
@@ -74,6 +74,17 @@ class Comparison(NamedTuple):
     def gap(self):
         return difference(self.bound, self.number)
 
+    def is_right(self, example, parameters):
+        """Whether PEPit's number lies above our proved bound, or below what a run attains."""
+        if self.gap < 0 or not example.within:
+            return self.gap < 0
+        run = example.ours(**parameters, size=example.within).witness
+        return (
+            run is not None
+            and run.violation < AGREEMENT
+            and run.bound > self.number * (1 + AGREEMENT)
+        )
+
     def remark(self):
         if self.bound is None:
             return self.result.message
@@ -101,14 +112,19 @@ def solved(example, parameters, seconds):
 
 def compared(example, seconds):
     notes = [example.restated, example.needs and f"needs {example.needs}"]
-    if example.ours is None:
-        return Row(example.name, UNSTATED, note=notes[1])
     trials = [example.parameters] if example.needs else [example.parameters, example.varied()]
     found = [solved(example, parameters, seconds) for parameters in trials]
     if any(each.bound is None for each in found):
         verdict = UNPROVED
     elif any(abs(each.gap) > AGREEMENT for each in found):
-        verdict = DIFFERS
+        off = (
+            (each, x) for each, x in zip(found, trials, strict=True) if abs(each.gap) > AGREEMENT
+        )
+        verdict = (
+            RIGHT
+            if not example.needs and all(each.is_right(example, x) for each, x in off)
+            else DIFFERS
+        )
     else:
         verdict = RELAXED if example.needs else RESTATED if example.restated else AGREES
     first = found[0]

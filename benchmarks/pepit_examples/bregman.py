@@ -1,162 +1,117 @@
-"""Steps in the geometry of a kernel h. Each new point is a free start, with side conditions."""
+"""Steps in the geometry of a kernel h."""
 
 import math
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import lyapunov_iqc as li
 
-from .stating import CONDITIONS, Topic, provided, rational
+from .stating import Topic, rational, square
 
 convex = Topic("composite_convex_minimization")
 nonconvex = Topic("nonconvex_optimization")
+CONVEX, INDICATOR = li.Convex(), li.Indicator()
 
 
-class Mixture:
-    """A linear combination of two functions."""
-
-    def __init__(self, f, a, g, b):
-        self.grad = lambda x: a * f.grad(x) + b * g.grad(x)
-        self.value = lambda x: a * f.value(x) + b * g.value(x)
-
-
-def divergence(h, x, origin):
-    return h.value(x) - h.value(origin) - h.grad(origin) @ (x - origin)
-
-
-def asked_everywhere(f, g, *xs):
-    for x in xs:
-        f.grad(x), g.grad(x)
-    return xs[-1]
-
-
-def minimal_over_a_set(steps, others=()):
-    """Each step is a point, and a slope that it minimises over a convex set with all the points."""
-    points = [*(x for x, _ in steps), *others]
-    return [slope @ (y - x) for x, slope in steps for y in points if y is not x]
-
-
-def mirror_steps(f, h, xs, gamma):
-    return [(new, gamma * f.grad(x) + h.grad(new) - h.grad(x)) for x, new in pairwise(xs)]
-
-
-@convex.states("bregman_proximal_point", needs=CONDITIONS, gamma=3, n=5)
+@convex.states("bregman_proximal_point", gamma=3, n=5)
 def proximal_point(gamma, n):
-    def metric(run):
-        (f, h), xs = run.oracles, run.starts
-        misses = [gamma * f.grad(new) + h.grad(new) - h.grad(x) for x, new in pairwise(xs)]
-        # A vector of the run is zero if it is at right angles to all the others.
-        others = [*(x - run.solution for x in xs), *run.gradients[0], *run.gradients[1]]
-        return provided([f.value(run.end)], zero=[v @ w for v in misses for w in others])
+    def loop(f, h, x):
+        for _ in range(n):
+            x = h.mirror_step(x, gamma, f)
+        return x
 
-    return li.worst_case(
-        asked_everywhere,
-        [li.Convex(), li.Convex()],
-        problem=lambda f, h, x: f.grad(x) + 0 * h.grad(x),
-        starts=n + 1,
-        metric=metric,
-        initial=lambda run: divergence(run.oracles[1], run.solution, run.start),
-    )
+    return li.worst_case(loop, [CONVEX, CONVEX], initial="bregman_distance")
 
 
-def no_lips(L, gamma, n, metrics):
-    """For convex f and L h - f. The indicator lets the gradient of f at y* be any normal."""
+def no_lips(gamma, n):
+    def loop(f, C, h, x):
+        xs = [x]
+        for _ in range(n):
+            xs.append(h.mirror_step(xs[-1], gamma, f.grad(xs[-1]), C))
+        return xs
 
-    def kernel(run):
-        return Mixture(run.oracles[0], 1 / L, run.oracles[1], 1 / L)
+    return loop
+
+
+def convex_no_lips(L, gamma, n, metrics):
+    """That L h - f is convex is assumed of all pairs of points."""
 
     def metric(run):
-        f, h = run.oracles[0], kernel(run)
-        steps = [*mirror_steps(f, h, run.starts, gamma), (run.solution, f.grad(run.solution))]
-        return provided(metrics(f, h, run.starts), nonnegative=minimal_over_a_set(steps))
+        f, _, h = run.oracles
+        for a, b in permutations([*run.outputs, run.solution], 2):
+            li.assume(f.divergence(a, b) <= L * h.divergence(a, b))
+        return metrics(f, h, run.outputs)
 
-    def loop(f, rest, C, *xs):
-        C.grad(xs[-1])
-        return asked_everywhere(f, rest, *xs)
-
-    return li.worst_case(
-        loop,
-        [li.Convex(), li.Convex(), li.Indicator()],
-        problem=lambda f, rest, C, x: f.grad(x) + 0 * rest.grad(x) + C.grad(x),
-        starts=n + 1,
-        metric=metric,
-        initial=lambda run: divergence(kernel(run), run.solution, run.start),
-    )
+    classes = [CONVEX, INDICATOR, CONVEX]
+    return li.worst_case(no_lips(gamma, n), classes, metric=metric, initial="bregman_distance")
 
 
-@convex.states("no_lips_in_function_value", needs=CONDITIONS, L=1, gamma=0.5, n=3)
+@convex.states("no_lips_in_function_value", L=1, gamma=0.5, n=3)
 def no_lips_in_value(L, gamma, n):
-    return no_lips(L, gamma, n, lambda f, h, xs: [f.value(xs[-1])])
+    return convex_no_lips(L, gamma, n, lambda f, h, xs: f.value(xs[-1]))
 
 
-@convex.states("no_lips_in_bregman_divergence", needs=CONDITIONS, L=1, gamma=1, n=10)
+@convex.states("no_lips_in_bregman_divergence", L=1, gamma=1, n=10)
 def no_lips_in_divergence(L, gamma, n):
-    return no_lips(L, gamma, n, lambda f, h, xs: [divergence(h, *pair) for pair in pairwise(xs)])
+    return convex_no_lips(L, gamma, n, lambda f, h, xs: [h.divergence(*x) for x in pairwise(xs)])
 
 
 def nonconvex_no_lips(L, gamma, n, move):
-    """The components are L h - f and L h + f, which are convex."""
-
-    def objective(run):
-        return Mixture(run.oracles[0], -0.5, run.oracles[1], 0.5)
+    """That L h - f and L h + f are convex is assumed of all pairs of points."""
 
     def metric(run):
-        h, xs = Mixture(run.oracles[0], 0.5 / L, run.oracles[1], 0.5 / L), run.starts
-        steps = mirror_steps(objective(run), h, xs, gamma)
-        moves = [move(h, x, new) for x, new in pairwise(xs)]
-        return provided(moves, nonnegative=minimal_over_a_set(steps, [run.start]))
+        f, _, h = run.oracles
+        for a, b in permutations(run.outputs, 2):
+            li.assume(*(sign * f.divergence(a, b) <= L * h.divergence(a, b) for sign in (1, -1)))
+        return [move(h, x, new) for x, new in pairwise(run.outputs)]
 
+    classes = [li.Differentiable(), INDICATOR, CONVEX]
     return li.worst_case(
-        asked_everywhere,
-        [li.Convex(), li.Convex()],
-        starts=n + 1,
+        no_lips(gamma, n),
+        classes,
         metric=metric,
-        initial=lambda run: objective(run).value(run.start) - objective(run).value(run.end),
+        initial=lambda run: run.value(run.start) - run.value(run.end),
     )
 
 
-@nonconvex.states("no_lips_1", needs=CONDITIONS, L=1, gamma=0.5, n=5)
+@nonconvex.states("no_lips_1", L=1, gamma=0.5, n=5)
 def no_lips_from_the_old_point(L, gamma, n):
-    return nonconvex_no_lips(L, gamma, n, lambda h, x, new: divergence(h, new, x))
+    return nonconvex_no_lips(L, gamma, n, lambda h, x, new: h.divergence(new, x))
 
 
-@nonconvex.states("no_lips_2", needs=CONDITIONS, L=1, gamma=1, n=3)
+@nonconvex.states("no_lips_2", L=1, gamma=1, n=3)
 def no_lips_from_the_new_point(L, gamma, n):
-    return nonconvex_no_lips(L, gamma, n, divergence)
+    return nonconvex_no_lips(L, gamma, n, lambda h, x, new: h.divergence(x, new))
 
 
-@convex.states("improved_interior_algorithm", needs=CONDITIONS, L=1, mu=1, c=1, lam=1, n=5)
-def auslender_teboulle(L, mu, c, lam, n):
+@convex.states(
+    "improved_interior_algorithm",
+    within=10**7,
+    again={"L": 2, "mu": 2, "lam": 1, "c": 1},
+    L=1,
+    mu=1,
+    c=1,
+    lam=1,
+    n=5,
+)
+def auslender_teboulle(L, mu, c, lam, n, size=None):
     """Only ever larger instances approach the worst case, so PEPit's solver stops short of it."""
-    steps = []
 
-    def loop(f, h, C, *zs):
-        x, weight = zs[0], c
-        for z, new in pairwise(zs):
+    def loop(f, C, h, x):
+        z, weight = x, c
+        for _ in range(n):
             share = rational(2 / (1 + math.sqrt(1 + 4 / (weight * lam))))
             weight *= 1 - share
-            slope = share / weight * f.grad(x + share * (z - x))
-            steps.append((new, slope + h.grad(new) - h.grad(z)))
-            x = x + share * (new - x)
-        C.grad(x)
+            z = h.mirror_step(z, share / weight, f.grad(x + share * (z - x)), C)
+            x = x + share * (z - x)
         return x
 
-    def metric(run):
-        f, x = run.oracles[0], run.end
-        minima = [*steps, (run.solution, f.grad(run.solution))]
-        return provided([f.value(x)], nonnegative=minimal_over_a_set(minima, [x]))
-
     def initial(run):
-        f, h, _ = run.oracles
-        return f.value(run.start) + c * divergence(h, run.solution, run.start)
+        f, _, h = run.oracles
+        li.assume(*[square(f.grad(run.solution)) <= size] if size else ())
+        return f.value(run.start) + c * h.divergence(run.solution, run.start)
 
-    return li.worst_case(
-        loop,
-        [li.SmoothConvex(L), li.StronglyConvex(mu), li.Indicator()],
-        problem=lambda f, h, C, x: f.grad(x) + 0 * h.grad(x) + C.grad(x),
-        starts=n + 1,
-        metric=metric,
-        initial=initial,
-    )
+    classes = [li.SmoothConvex(L), INDICATOR, li.StronglyConvex(mu)]
+    return li.worst_case(loop, classes, metric="function_value", initial=initial)
 
 
 EXAMPLES = convex + nonconvex

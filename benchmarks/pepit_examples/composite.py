@@ -6,7 +6,7 @@ import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
 
 from .gradient_methods import simple_momenta
-from .stating import CONDITIONS, F, Topic, contraction, distance, provided, rational, square
+from .stating import F, Topic, contraction, distance, rational, square
 
 exact = Topic("composite_convex_minimization")
 inexact = Topic("inexact_proximal_methods")
@@ -133,7 +133,6 @@ def inexact_proximal_point(n, gamma, sigma):
 
 @inexact.states(
     "partially_inexact_douglas_rachford_splitting",
-    needs=CONDITIONS,
     mu=0.1,
     L=5,
     n=5,
@@ -141,14 +140,14 @@ def inexact_proximal_point(n, gamma, sigma):
     sigma=0.2,
 )
 def inexact_douglas_rachford(mu, L, n, gamma, sigma):
-    """Eckstein and Yao's method. Each inexact prox of f is a free start, with a test to pass."""
-    tests = []
+    """Eckstein and Yao's method. An inexact prox of f is any point that passes a test."""
 
-    def loop(f, g, z, *guesses):
-        for near in guesses:
+    def loop(f, g, z):
+        for _ in range(n):
+            near = li.any_vector()
             target = z - gamma * f.grad(near)
             far = g.prox(near - gamma * f.grad(near), gamma)
-            tests.append(sigma**2 * square(far - target) - square(near - target))
+            li.assume(square(near - target) <= sigma**2 * square(far - target))
             z = z + far - near
         return z
 
@@ -158,37 +157,31 @@ def inexact_douglas_rachford(mu, L, n, gamma, sigma):
     return li.worst_case(
         loop,
         [F(mu, L), li.Convex()],
-        metric=lambda run: provided([from_rest(run, run.end)], nonnegative=tests),
+        metric=lambda run: from_rest(run, run.end),
         initial=lambda run: from_rest(run, run.start),
-        starts=n + 1,
     )
 
 
-@inexact.states("accelerated_inexact_forward_backward", needs=CONDITIONS, L=1.3, zeta=0.45, n=11)
+@inexact.states("accelerated_inexact_forward_backward", L=1.3, zeta=0.45, n=11)
 def inexact_fista(L, zeta, n):
     """Barré, Taylor and Bach's method. A prox is any primal and dual pair with a small gap."""
-    L, zeta, tests = rational(L), rational(zeta), []
+    L, zeta = rational(L), rational(zeta)
 
-    def loop(f, g, x, *guesses):
+    def loop(f, g, x):
         z, total, step = x, 0, (1 - zeta**2) / L
-        for new, contact in zip(guesses[::2], guesses[1::2], strict=True):
+        for _ in range(n):
             weight = rational(step / 2 + math.sqrt(step**2 / 4 + step * total))
             total += weight
             y = x + weight / total * (z - x)
+            contact = g.prox(y - f.grad(y) / L + li.any_vector(), 1 / L)
             direction = f.grad(y) + g.grad(contact)
-            above = g.value(new) - g.value(contact) - g.grad(contact) @ (new - contact)
-            gap = above + L / 2 * square(new - y + direction / L)
-            tests.append(zeta**2 / (2 * L) * square(direction) - gap)
+            new = y - direction / L + li.any_vector()
+            gap = g.divergence(new, contact) + L / 2 * square(new - y + direction / L)
+            li.assume(gap <= zeta**2 / (2 * L) * square(direction))
             x, z = new, z - weight * direction
         return x
 
-    return li.worst_case(
-        loop,
-        [li.SmoothConvex(L), li.Convex()],
-        metric=lambda run: provided([run.value(run.end)], nonnegative=tests),
-        initial=distance,
-        starts=2 * n + 1,
-    )
+    return li.worst_case(loop, [li.SmoothConvex(L), li.Convex()])
 
 
 EXAMPLES = exact + inexact

@@ -8,24 +8,24 @@ from typing import NamedTuple
 
 import lyapunov_iqc as li
 
-# Any penalty gives a valid bound, and one that exceeds the sum of the multipliers gives the least.
-PENALTY = 100
-
 
 class Example(NamedTuple):
     """`ours` and PEPit's module `name` both get `parameters`, which are the module's own.
 
     `restated` says why a problem in another form is the same one. `needs` says what we lack to
-    state it; with that, `ours` is missing or solves a relaxation. `again` fixes some parameters of
+    state it; with that, `ours` solves a relaxation. `again` fixes some parameters of
     the second comparison.
     """
 
     name: str
     parameters: dict
-    ours: Callable | None = None
+    ours: Callable
     restated: str = ""
     needs: str = ""
     again: dict | None = None
+    # Where only ever larger problems approach the worst case, a `size` for `ours` at which a run
+    # shows that PEPit's number is too low.
+    within: float | None = None
 
     def varied(self):
         """Other parameters, since steps and constants equal to 1 can hide a misplaced one."""
@@ -52,15 +52,14 @@ class Topic(list):
     def __init__(self, folder):
         self.folder = folder
 
-    def states(self, name, *, restated="", needs="", again=None, **parameters):
+    def states(self, name, *, restated="", needs="", again=None, within=None, **parameters):
         def add(ours):
-            self.append(Example(f"{self.folder}.{name}", parameters, ours, restated, needs, again))
+            self.append(
+                Example(f"{self.folder}.{name}", parameters, ours, restated, needs, again, within)
+            )
             return ours
 
         return add
-
-    def lacks(self, name, needs):
-        self.append(Example(f"{self.folder}.{name}", {}, needs=needs))
 
 
 def square(v):
@@ -93,15 +92,3 @@ def contraction(loop, classes):
 def rational(number):
     """For coefficients that must cancel exactly, as floats derived from one another do not."""
     return Fraction(number).limit_denominator(10**9)
-
-
-CONDITIONS = "side conditions on the run, for which we have only a penalty"
-
-
-def provided(metrics, *, zero=(), nonnegative=()):
-    """A metric that is the least of `metrics` on the runs that meet the conditions.
-
-    So a bound on it holds for those runs. The penalty keeps the other runs from raising it.
-    """
-    slacks = [*nonnegative, *zero, *(-each for each in zero)]
-    return [*metrics, *(metrics[-1] + PENALTY * slack for slack in slacks)]

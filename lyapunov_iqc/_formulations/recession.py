@@ -108,9 +108,9 @@ def directions(
         direction.is_first_start = not number
         yield direction
     subgradients = [each for each in subgradients if run.definitions[each[0]] is None]
-    for symbol, number in dict(
-        subgradients[:_SUBGRADIENTS] + subgradients[-_SUBGRADIENTS:]
-    ).items():
+    # Side conditions may read the values at many such points.
+    most = len(subgradients) if claim.assumed else _SUBGRADIENTS
+    for symbol, number in dict(subgradients[:most] + subgradients[-most:]).items():
         meaning = (
             f"component {number} is queried for a gradient or a value at a point that is not its "
             "prox, and its class does not bound them there"

@@ -245,7 +245,7 @@ def _repeatably(read: Callable[[], RunClaims], *code: object) -> RunClaims:
 
     before, first = snapshot(code), read()
     if before is None or snapshot(code) != before:
-        size = len(first.first.steps) * first.paths
+        size = (len(first.first.steps) + 10 * len(first.first.assumed)) * first.paths
         calls = min(CALLS, max(_FEWEST_CALLS, _REPEATED_STEPS // size))
         advice = "Draw with random_choice or noise; or seed the generator inside the loop"
         require_repeatable("the run", read, first, difference, advice, calls)
