@@ -108,7 +108,7 @@ UNTILTED = {
     li.Support(): lambda r: kinked(r, 0),
     li.Smooth(8) & li.GradientDominated(1 / 32): lambda _: wavy(),
     li.AttainsMinimum(): lambda _: wavy(),
-    li.Differentiable(): lambda _: wavy(),
+    li.Smooth(8) & li.Differentiable(): lambda _: wavy(),
     li.Smooth(8) & li.AttainsMinimum(): lambda _: wavy(),
     li.Smooth(8) & li.QuadraticGrowth(2, 8): lambda _: wavy(),
     li.Smooth(3) & li.RestrictedSecant(1): lambda r: piecewise_quadratic(r, 1, 3),

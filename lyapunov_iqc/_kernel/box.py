@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import chain, product
-from math import isqrt
 from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpz
@@ -128,7 +127,7 @@ class Box(Parameters):
 
     def spread(self, count: int) -> Iterator[list[fmpq]]:
         """Evenly over the ranges, and the same every time: multiples of roots, modulo 1."""
-        steps = [(isqrt(4 * prime * LATTICE**2) + 1) // 2 for prime in (2, 3, 5, 7, 11, 13)]
+        steps = [(fmpz(4 * p * LATTICE**2).isqrt() + 1) // 2 for p in (2, 3, 5, 7, 11, 13)]
         for k in range(1, count + 1):
             pairs = zip(self.ranges, steps, strict=False)
             yield self.at(
