@@ -110,11 +110,14 @@ class AnytimeSearch:
             settled &= not isinstance(outcome, Unsettled)
         return settled
 
+    def _families(self, order: int) -> Iterator["_Family"]:
+        return (_Family(self, claim, shape, order) for claim, shape in self.shapes(order))
+
     def best(self) -> Proved | bool:
         """The highest order, then the least constant, and then the largest shift."""
         settled, feasible = True, list[Iterator[_Family]]()
         for order in range(1, HIGHEST_ORDER + 1):
-            families = (_Family(self, claim, shape, order) for claim, shape in self.shapes(order))
+            families = self._families(order)
             for family in families:
                 settled &= not isinstance(family.outcome, Unsettled)
                 if family.least:

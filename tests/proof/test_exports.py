@@ -329,10 +329,10 @@ def test_regions_compile(tmp_path):
     ]
     few, varying, many = (region.certificate.to_latex() for region in regions)
     assert "Box 2." in few
-    assert r"$2 \, \mu$-strongly convex" in varying
+    assert r"$2 \, {\mu}$-strongly convex" in varying
     assert "too many to print" in many
     named_rho = descent_region("rho").to_latex()
-    assert r"\hat\rho = (\rho - 1)^{2}" in named_rho
+    assert r"\hat\rho = ({\rho} - 1)^{2}" in named_rho
     *problem, options = REGIONS["divisors"]
     fractions = li.prove_region(*problem, **options).certificate.to_latex()
     compiled(few + varying + many + named_rho + fractions, tmp_path)
