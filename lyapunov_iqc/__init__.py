@@ -39,6 +39,7 @@ from ._model.classes import OracleClass
 from ._model.custom_class import custom_class
 from ._model.function_classes import (
     AttainsMinimum,
+    BlockSmooth,
     BoundedDomain,
     Convex,
     Differentiable,
@@ -53,7 +54,7 @@ from ._model.function_classes import (
     Support,
     WeaklyConvex,
 )
-from ._model.linear_classes import Linear, Quadratic
+from ._model.linear_classes import Linear, Mixing, Quadratic
 from ._model.operator_classes import (
     Cocoercive,
     ErrorBound,
@@ -64,6 +65,7 @@ from ._model.operator_classes import (
     StronglyMonotone,
     WeakMinty,
 )
+from ._model.parts import blocks, mean, random_term
 from ._model.run_view import RunView
 from ._model.trace import trace
 from ._proof.certificate import Certificate
@@ -76,6 +78,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Algorithm",
     "AttainsMinimum",
+    "BlockSmooth",
     "BoundedDomain",
     "Certificate",
     "CheckReport",
@@ -93,6 +96,7 @@ __all__ = [
     "Lipschitz",
     "LipschitzConvex",
     "Metric",
+    "Mixing",
     "Monotone",
     "Optimum",
     "Oracle",
@@ -124,6 +128,7 @@ __all__ = [
     "any_vector",
     "anytime_rate",
     "assume",
+    "blocks",
     "bounds",
     "check",
     "contraction_factor",
@@ -135,6 +140,7 @@ __all__ = [
     "find_cycle",
     "find_formula",
     "linear_rate",
+    "mean",
     "noise",
     "noise_gain",
     "optimal_parameters",
@@ -142,6 +148,7 @@ __all__ = [
     "picos_problem",
     "prove_region",
     "random_choice",
+    "random_term",
     "seidman",
     "simulate",
     "srg",

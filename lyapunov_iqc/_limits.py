@@ -22,6 +22,9 @@ BRANCHES = 64
 RUN_BRANCHES = 256
 # The calls of any_number in one iteration.
 NUMBERS = 3
+# The blocks of coordinates; and the iterations of a finite sum, each with a potential of its own.
+BLOCKS = 8
+POTENTIALS = 40
 # In one condition of a stored proof.
 MULTIPLIERS = 4 * VECTORS**2
 NAME_LENGTH = 1000

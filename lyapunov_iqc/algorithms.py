@@ -40,6 +40,18 @@ from ._model.loops import (
 )
 from ._model.loops import listed as _listed
 from ._model.loops import read_numbers as _read_numbers
+from ._model.many_methods import (
+    coordinate_descent,
+    decentralised_gradient,
+    diging,
+    extra,
+    loopless_svrg,
+    nids,
+    point_saga,
+    saga,
+    sgd,
+    svl,
+)
 from ._model.oracles import TracedOracle as _Oracle
 from ._model.symbols import Iterate as _Iterate
 from ._model.trace import trace_once as _trace
@@ -56,10 +68,14 @@ __all__ = [
     "anchored_extragradient",
     "chambolle_pock",
     "condat_vu",
+    "coordinate_descent",
     "damped_flow",
     "davis_yin",
+    "decentralised_gradient",
+    "diging",
     "douglas_rachford",
     "error_feedback",
+    "extra",
     "extragradient",
     "fast_extragradient",
     "fista",
@@ -74,11 +90,13 @@ __all__ = [
     "heavy_ball",
     "item",
     "linearised_admm",
+    "loopless_svrg",
     "mirror_descent",
     "momentum",
     "multistep",
     "nesterov",
     "nesterov_flow",
+    "nids",
     "ogm",
     "ogm_g",
     "optimistic_gradient",
@@ -86,13 +104,17 @@ __all__ = [
     "pdhg",
     "peaceman_rachford",
     "periodic_gradient_descent",
+    "point_saga",
     "polyak_descent",
     "proximal_gradient",
     "proximal_heavy_ball",
     "proximal_point",
     "robust_momentum",
+    "saga",
+    "sgd",
     "silver_steps",
     "steepest_descent",
+    "svl",
     "triple_momentum",
 ]
 

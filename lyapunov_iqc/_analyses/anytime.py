@@ -11,15 +11,15 @@ from flint import fmpq
 
 from .._formulations.ansatz import Ansatz
 from .._kernel.algebra import ONE, Number
-from .._kernel.box import Parameters, Ratio, ratio
+from .._kernel.box import Parameters, ratio
 from .._kernel.errors import InputError
 from .._kernel.potential import AnytimeClaim
-from .._kernel.recursion import Recursion
 from .._model.algorithm import Algorithm, algorithm_of
 from .._model.check import Classes, valid_recursion
+from .._model.counters import counted
 from .._model.formulas import readable
-from .._model.matrices import labels_of
-from .._model.parameters import Reading, Wording, bound_at, moved
+from .._model.invariants import with_invariants
+from .._model.parameters import Reading, Wording, bound_at
 from .._model.probes import (
     outputs_in_the_state,
     point_step,
@@ -28,7 +28,7 @@ from .._model.probes import (
     require_probes,
 )
 from .._model.reports import Line
-from .._names import brief, unused_letter
+from .._names import brief
 from .._numbers import float_above, nonnegative, rational, to_fmpq, to_fraction, whole
 from .._proof.certificate import claim_of
 from .._proof.statement import Statement
@@ -83,15 +83,13 @@ def anytime_rate(
     own, members = valid_recursion(method, classes)
     require_no_input(own, "anytime_rate")
     require_some_iteration(own, members)
-    if not own.counter:
-        labels, letters = labels_of(own), "tsr" if own.continuous else "kjn"
-        counter = unused_letter(letters, (*labels.state_names, *labels.oracle_names))
-        own = _with_counter(own, counter) if own.numbers else replace(own, counter=counter)
+    own = counted(own)
     claims = tuple(
         AnytimeClaim(own, members, each.probes, each.metric, each.initial, ONE, ONE)
         for each in probe_sets(own, members, metric, initial)
     )
     require_probes(claims[0])
+    claims = tuple(map(with_invariants, claims))
     claims = tuple(replace(each, outputs=outputs_in_the_state(each)) for each in claims)
     formula = None if bound is None else _read_bound(bound, claims[0])
     first = claims[0] if formula is None else with_weight(claims[0], *formula)
@@ -107,17 +105,6 @@ def anytime_rate(
         return worst_case(described, classes, metric=metric, initial=initial, iterations=iterations)
 
     return _Anytime(first, Ansatz(), solvers_for(solver), claims, formula, worst)
-
-
-def _with_counter(method: Recursion, counter: str) -> Recursion:
-    domain = Parameters((counter, *method.variables))
-    _, *numbers = domain.ring.gens()
-
-    def lifted(x: Ratio) -> Number:
-        top, bottom = (p.compose(*numbers, ctx=domain.ring) for p in (x.top, x.bottom))
-        return ratio(top, bottom, domain)
-
-    return replace(cast(Recursion, moved(method, lifted)), counter=counter)
 
 
 def _read_bound(bound: Any, claim: AnytimeClaim) -> tuple[Number, Number]:

@@ -22,6 +22,7 @@ from .._kernel.potential import DecayClaim, FlowClaim, PotentialClaim
 from .._kernel.recursion import Recursion
 from .._model.algorithm import Algorithm, description_of, system_of
 from .._model.check import Classes, valid_recursion
+from .._model.invariants import with_invariants
 from .._model.probes import probe_sets, require_no_input, require_probes
 from .._model.properties import is_convex
 from .._model.reports import Line
@@ -102,6 +103,7 @@ def decay_question(
         kind(own, members, x.probes, x.metric, level) for x in probe_sets(own, members, metric)
     )
     require_probes(claims[0])
+    claims = tuple(map(with_invariants, claims))
     shape = read_shape(ansatz)
     restricted = Ansatz(state_only=shape.state_only, values=shape.values)
     return DecayQuestion(claims[-1], restricted, solvers_for(solver), claims, shape, tol)

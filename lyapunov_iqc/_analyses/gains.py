@@ -23,9 +23,11 @@ from .._kernel.run import Use
 from .._kernel.steps import StepKind
 from .._model.algorithm import Algorithm, description_of, system_of
 from .._model.check import Classes, valid_recursion
+from .._model.fixed_points import rests
+from .._model.invariants import with_invariants
 from .._model.probes import probe_sets, require_probes
 from .._model.reports import Line
-from .._model.stages import all_steps, rests
+from .._model.stages import all_steps
 from .._names import match
 from .._numbers import round_up, rounded_up, to_fmpq, to_fraction
 from .._proof.certificate import verified
@@ -104,6 +106,7 @@ def gain_question(
         for x in probe_sets(own, members, metric)
     )
     require_probes(claims[0])
+    claims = tuple(map(with_invariants, claims))
     shape = read_shape(ansatz)
     restricted = Ansatz(state_only=shape.state_only, values=shape.values)
     return _LeastInputGain(claims[-1], restricted, solvers_for(solver), claims, shape)
@@ -111,6 +114,8 @@ def gain_question(
 
 def _sampling_noise(method: Recursion) -> Form:
     """The mean square of the components' outputs at the solution, which is SGD's variance there."""
+    if method.problem.terms is not None:
+        return squares(unit(0) - method.problem.mean(unit(0)).at(method.problem.solution))
     count = method.problem.components
     return squares(*units(range(count))) * (ONE / count)
 

@@ -78,6 +78,9 @@ class Player:
     """`choices` are taken in turn for those that are not random; with none, those are random
     too."""
 
+    # How many rows each vector has.
+    rows = 1
+
     def __init__(
         self,
         method: Recursion,
@@ -87,10 +90,14 @@ class Player:
         noise: float = 0.0,
         disturbance: Callable[[int], Any] | float = 0.0,
     ) -> None:
-        self.method, self.oracles, self._random = method, oracles, random
+        self.method, self.oracles, self.random = method, oracles, random
         self._choices, self._noise, self._disturbance = choices, noise, disturbance
         self._strategies = [list(stage.strategies()) for stage in method.stages]
         self.unknown = [None] * len(method.problem.solution)
+
+    @property
+    def has_gradients(self) -> bool:
+        return all(each.grad for each in self.oracles)
 
     def value(self, made: Evaluation) -> float:
         component = self.method.problem.channels[made.channel].component
@@ -102,25 +109,38 @@ class Player:
 
     def query(self, trail: Trail, step: Step) -> None:
         given, symbol = trail.combined(step.vector), len(trail.vectors)
+        if step.kind is StepKind.PART:
+            trail.vectors.append(self.part(step, given))
+            return
         if step.kind is StepKind.LOCATE:
             made = Evaluation(step.channel, self._located(step, given, trail), given)
         else:
-            length = trail.number(step.length)
-            made = Evaluation(
-                step.channel,
-                *evaluate(self.oracles, self.method.problem, step.channel, length, given),
-            )
+            made = Evaluation(step.channel, *self.evaluated(step, trail.number(step.length), given))
         trail.made[symbol] = made
         trail.vectors.append(made.y if step.kind is StepKind.LOCATE else made.u)
+
+    def part(self, step: Step, given: Floats) -> Floats:
+        """A block of coordinates. They are consecutive, and as equal in size as they can be."""
+        count, own = self.method.problem.blocks, np.zeros(given.size)
+        if given.size < count:
+            raise InputError(f"the method has {count} blocks, and its vectors {given.size} entries")
+        places = np.array_split(np.arange(given.size), count)[int(step.length)]
+        own[places] = given.ravel()[places]
+        return own.reshape(given.shape)
+
+    def evaluated(self, step: Step, length: float, given: Floats) -> tuple[Floats, Floats]:
+        return evaluate(self.oracles, self.method.problem, step.channel, length, given)
+
+    def spread(self, vector: Floats) -> Floats:
+        """One vector, as the method holds it."""
+        return vector
 
     def _located(self, step: Step, output: Floats, trail: Trail) -> Floats:
         with whole_imports():
             from scipy.optimize import root
 
         def miss(y: Floats) -> Floats:
-            _, u = evaluate(
-                self.oracles, self.method.problem, step.channel, 0, y.reshape(output.shape)
-            )
+            _, u = self.evaluated(step, 0, y.reshape(output.shape))
             return (u - output).ravel()
 
         near = [x.y for x in trail.made.values() if x.channel == step.channel] or [output]
@@ -133,7 +153,7 @@ class Player:
 
     def _unit(self, like: Floats) -> Floats:
         """Its mean square is 1."""
-        return cast(Floats, self._random.normal(size=like.shape) / like.size**0.5)
+        return cast(Floats, self.random.normal(size=like.shape) / like.size**0.5)
 
     def _steps(self, stage: Stage, before: Trail, inputs: Mapping[int, Floats]) -> Trail:
         """`inputs` has the free vectors and the disturbances; and for a noise, its direction."""
@@ -199,7 +219,7 @@ class Player:
             return own if tight else np.where(signed, np.minimum(own, 0), own)
 
         for attempt in range(_TRIES):
-            z = self._random.normal(size=size) / 10 ** (attempt % 4)
+            z = self.random.normal(size=size) / 10 ** (attempt % 4)
             if size and stage.conditions and np.isfinite(misses(z, tight=True)).all():
                 z = least_squares(
                     misses, z, args=(attempt < _TRIES // 2,), xtol=1e-15, ftol=1e-15, gtol=1e-15
@@ -216,18 +236,19 @@ class Player:
         if self._choices:
             option, *numbers = self._choices[k % len(self._choices)]
         else:
-            option = self._random.integers(len(strategies))
+            option = self.random.integers(len(strategies))
             numbers = [
-                self._random.uniform(float(low), float(high)) for _, low, high in method.numbers
+                self.random.uniform(float(low), float(high)) for _, low, high in method.numbers
             ]
         values = [*[float(k)] * bool(method.counter), *map(float, numbers)]
         stage, trail = strategies[option % len(strategies)], Trail([*self.unknown, *state], values)
         while (trail := self._stage(stage, trail, k)) and stage.options:
             chances = list(map(trail.number, stage.probabilities or ()))
-            stage = stage.options[
-                self._random.choice(len(chances), p=chances) if chances[1:] else 0
-            ]
-        return list(map(trail.combined, stage.following)), stage.mode, trail
+            stage = stage.options[self.random.choice(len(chances), p=chances) if chances[1:] else 0]
+        return self.next_state(stage, trail), stage.mode, trail
+
+    def next_state(self, stage: Stage, trail: Trail) -> list[Floats]:
+        return list(map(trail.combined, stage.following))
 
     def begun(self, points: Sequence[Floats]) -> list[Floats]:
         """The first state, from the start's free points."""

@@ -16,14 +16,16 @@ from .._kernel.algebra import Form, Vector, unit
 from .._kernel.claims import Conclusion, Proof
 from .._kernel.errors import InputError
 from .._kernel.potential import AnytimeClaim, GainClaim, PotentialClaim
-from .._kernel.recursion import Recursion
-from .._kernel.steps import StepKind
+from .._kernel.recursion import Recursion, origins_of
+from .._kernel.steps import Step, StepKind
+from .._model.fixed_points import rests
 from .._model.listing import only_symbol
 from .._model.parameters import bound_at
-from .._model.stages import paths, rests, steps_on
+from .._model.stages import paths, steps_on
 from .._numbers import to_fmpq, whole
 from .playing import Evaluation, Player, Trail
-from .stepping import Oracle, evaluate, read_state
+from .playing_rows import RowPlayer, player_for
+from .stepping import Oracle, read_state
 
 # At how many times a flow is recorded.
 _TIMES = 201
@@ -55,6 +57,8 @@ def read_choices(choices: Any, method: Recursion) -> list[tuple[Any, ...]]:
 
 def first_state(player: Player, start: Any) -> list[Floats]:
     """A bare vector is the start's free point, if it has one and the state has more parts."""
+    if isinstance(player, RowPlayer):
+        return player.first_state(start)
     method = player.method
     free = [x for x in method.start.steps if x.kind is StepKind.FREE] if method.start else []
     if len(free) == 1 and not isinstance(start, list | tuple) and np.ndim(start) <= 1:
@@ -86,14 +90,14 @@ class Along:
         self, claim: PotentialClaim, oracles: Sequence[Oracle], limit: Sequence[Floats]
     ) -> None:
         self._claim, self._limit, method = claim, limit, claim.method
-        self._player = Player(method, oracles, np.random.default_rng(0))
+        self._player = player_for(method, oracles, np.random.default_rng(0))
         problem, first = method.problem, len(method.problem.solution)
         # The queries at the fixed point are at the solution, and the rest follows from its points.
         self._origins: dict[int, Evaluation] = {}
         for path in (path for stage in method.stages for path in paths(stage)):
             trail = Trail([*self._player.unknown, *limit], self._values(1))
             for step in steps_on(path):
-                if step.kind in (StepKind.QUERY, StepKind.LOCATE):
+                if step.kind in (StepKind.QUERY, StepKind.LOCATE, StepKind.PART):
                     self._player.query(trail, step)
                 else:
                     trail.vectors.append(
@@ -109,6 +113,10 @@ class Along:
                 problem.channels
             ):
                 self._solution[own] = made.y
+        for channel in {*problem.means, *problem.means.values()} - self._origins.keys():
+            trail = Trail(self._solution, ())
+            self._player.query(trail, Step(StepKind.QUERY, problem.points[channel], channel))
+            self._origins[channel], self._solution[channel] = trail.made[first], trail.made[first].u
 
     def _values(self, time: float) -> list[float]:
         method = self._claim.method
@@ -137,14 +145,14 @@ class Along:
             trail.vectors.append(trail.made[symbol].u)
         if missing & {*form.values, *(symbol for pair in form.products for symbol in pair)}:
             return math.nan
-        origins = [*self._limit, *(self._origins[probe.channel].u for probe in claim.probes)]
+        own = origins_of(claim.method, claim.probes)[len(self._limit) :]
+        origins = [*self._limit, *map(trail.combined, own)]
         for symbol, origin in enumerate(origins, len(self._solution)):
             trail.vectors[symbol] = trail.known(symbol) - origin
-        return sum(
-            trail.terms(
-                form, lambda made: player.value(made) - player.value(self._origins[made.channel])
-            )
+        terms = trail.terms(
+            form, lambda x: player.value(x) - player.value(self._origins[x.channel])
         )
+        return sum(terms) / player.rows
 
 
 def _solved_for(player: Player, near: Floats) -> list[Floats] | None:
@@ -156,18 +164,18 @@ def _solved_for(player: Player, near: Floats) -> list[Floats] | None:
     point = unit(len(problem.channels))
     if (
         problem.free > 1
-        or set(map(str, problem.points)) != {str(point)}
-        or not all(x.grad for x in player.oracles)
+        or any(
+            x != point for channel, x in enumerate(problem.points) if channel not in problem.mixing
+        )
+        or not player.has_gradients
     ):
         return None
+    near = near.mean(axis=0) if problem.means else near
 
     def at(flat: Floats) -> Trail:
-        x = flat.reshape(near.shape)
-        outputs = (
-            evaluate(player.oracles, problem, channel, 0, x)[1]
-            for channel in range(len(problem.channels))
-        )
-        return Trail([*outputs, x], ())
+        x = player.spread(flat.reshape(near.shape))
+        queries = (Step(StepKind.QUERY, point, channel) for channel in range(len(problem.channels)))
+        return Trail([*(player.evaluated(step, 0, x)[1] for step in queries), x], ())
 
     def miss(flat: Floats) -> Floats:
         return np.concatenate([at(flat).combined(zero).ravel() for zero in problem.zeros])

@@ -23,13 +23,15 @@ from .._kernel.problem import zero_of_sum
 from .._kernel.recursion import Recursion
 from .._kernel.system import System
 from .._model.algorithm import Algorithm, algorithm_of, description_of, is_recursion, system_of
+from .._model.fixed_points import recursion_of_system
 from .._model.linearity import respelt
-from .._model.stages import is_random, recursion_of_system
+from .._model.stages import is_random
 from .._names import brief
 from .._numbers import nonnegative, positive, whole
 from .._proof.certificate import Certificate, claim_of, proof_of
 from .digests import described_recursion
 from .playing import Player
+from .playing_rows import player_for
 from .recursion_run import Along, Played, curves, first_state, play, read_choices, settled
 from .result import Result
 from .stepping import Oracle, Stepper, padded, read_oracles, read_state
@@ -65,13 +67,17 @@ def simulate(
     Parameters
     ----------
     oracles : Oracle or array, one for each component
-        An array M stands for u = M y, as in `Witness.operators`.
+        An array M stands for u = M y, as in `Witness.operators`. For the terms of a sum, or the
+        agents' own functions, give a list of them. The network is a matrix, or a function that
+        gives one from the iteration.
     start : array
         One row for each part of the state. A method with one part also takes a bare vector;
         for any other, a bare vector is a problem in one dimension, with one entry for each part.
         With a linear map, the parts may differ in shape; the run's arrays then hold them
         flattened, and filled up with zeros. For a method with a counter or choices, or a flow,
-        that has a `start` of one point, a bare vector is that point.
+        that has a `start` of one point, a bare vector is that point. With terms or agents, each
+        part has a row for each of them, and a bare vector stands for equal rows. Blocks of
+        coordinates are consecutive, and as equal in size as they can be.
     errors : list of arrays, optional
         As in `Witness.errors`. By default each error has a random direction and its full length.
     noise : float
@@ -99,9 +105,7 @@ def simulate(
             np.random.default_rng(whole(seed, "seed", 0)),
             float(nonnegative(noise, "noise")),
         )
-        player = Player(
-            own, read_oracles(oracles, own), random, read_choices(choices, own), level, size
-        )
+        player = player_for(own, oracles, random, read_choices(choices, own), level, size)
         length = (
             float(positive(iterations, "the duration"))
             if own.continuous
@@ -181,6 +185,8 @@ class Run:
 
     def _by_potential(self, certificate: Certificate, fixed_point: Any) -> dict[str, Floats]:
         claim, described = cast(PotentialClaim, claim_of(certificate)), description_of(self.method)
+        if claim.ends:
+            raise InputError("a bound on one iterate cannot be followed along a run")
         own = described if isinstance(described, Recursion) else recursion_of_system(described)
         if described_recursion(replace(own, counter=claim.method.counter)) != described_recursion(
             claim.method
@@ -195,7 +201,7 @@ class Run:
                 certificate, fixed_point
             )
         player, times, runs = self._played
-        calm = Player(own, self.oracles, np.random.default_rng(0))
+        calm = player_for(own, self.oracles, np.random.default_rng(0))
         limit = (
             settled(calm, runs[0].states[-1], times[-1])
             if fixed_point is None

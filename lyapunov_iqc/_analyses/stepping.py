@@ -61,17 +61,24 @@ def read_oracles(oracles: Any, s: System | Recursion) -> tuple[Oracle, ...]:
         raise InputError(
             f"oracles has {len(listed)} entries, but the method has {count} components"
         )
-    for index, each in enumerate(listed):
-        matrix = isinstance(each, np.ndarray) and each.ndim == 2
-        fits = matrix and (
-            len(each) == each.shape[1] or (index, Role.ADJOINT) in s.problem.channels
+    return tuple(
+        read_oracle(x, (c, Role.ADJOINT) in s.problem.channels) for c, x in enumerate(listed)
+    )
+
+
+def read_oracle(given: Any, any_shape: bool = False) -> Oracle:
+    if (
+        isinstance(given, np.ndarray)
+        and given.ndim == 2
+        and (any_shape or len(given) == given.shape[1])
+    ):
+        return _linear_oracle(given)
+    if not isinstance(given, Oracle):
+        raise TypeError(
+            "each oracle must be an Oracle(grad=..., prox=...) or a square array, got "
+            f"{brief(given)}"
         )
-        if not fits and not isinstance(each, Oracle):
-            raise TypeError(
-                f"each oracle must be an Oracle(grad=..., prox=...) or a square array, "
-                f"got {brief(each)}"
-            )
-    return tuple(each if isinstance(each, Oracle) else _linear_oracle(each) for each in listed)
+    return given
 
 
 def read_state(value: Any, s: System | Recursion, name: str) -> list[Floats]:

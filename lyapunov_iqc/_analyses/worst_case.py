@@ -16,6 +16,7 @@ from .._formulations.horizon import HorizonFormulation, is_special, leaves_out_p
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.errors import InputError
 from .._kernel.horizon import HorizonClaim
+from .._kernel.recursion import Recursion
 from .._kernel.steps import StepKind
 from .._model.algorithm import Algorithm
 from .._model.check import Classes, read_any_method, read_classes
@@ -35,6 +36,7 @@ from .._witness.instance import Instance, meets, worst_instance
 from .._witness.witness import Witness
 from . import refuting
 from .digests import digest_of
+from .final import final_question
 from .horizon_search import ACCURACY, CHAINED, DENSE, Budget, badness, bound_of, with_gap
 from .options import read_tolerance
 from .result import Finding, Question, analysis, optional
@@ -75,7 +77,8 @@ def worst_case(
     method : callable, Algorithm, or a whole run from the catalogue
         A loop takes one oracle for each class, then its starting points. It returns its last
         point, a tuple of parts that begins with the point, or a list of either as it went along.
-        With draws or noise the metric is its mean, and with choices it is the worst.
+        With draws or noise the metric is its mean, and with choices it is the worst. For a
+        finite sum, the bound may lie above the least one.
     metric, initial : str or callable
         "distance", "state_distance", "function_value", "duality_gap", "gradient_norm" (or
         "optimality_residual"), "fixed_point_residual" or "bregman_distance"; all norms are squared.
@@ -128,7 +131,17 @@ def worst_case(
         if problem is not None or starts is not None:
             raise InputError("problem= and starts= are for a loop; an Algorithm has its own")
         count = whole(iterations, "iterations", 1)
-        read = partial(claims_of_system, *read_any_method(method, classes), count)
+        described, _ = read_any_method(method, classes)
+        if isinstance(described, Recursion) and described.problem.terms is not None:
+            if over != "last" or limit is not None or twins:
+                raise InputError(
+                    "for a finite sum, worst_case bounds the last iterate of one run by a multiple "
+                    "of the initial quantity, so it takes no over=, runs= or radius=, and no class "
+                    "with a constant term"
+                )
+            level = None if bound is None else to_fmpq(nonnegative(bound, "bound"))
+            return final_question(described, members, count, (metric, initial), level, solver)
+        read = partial(claims_of_system, described, members, count)
     else:
         if starts is not None:
             _limits.at_most(whole(starts, "starts", 1), _limits.RUN_EVALUATIONS, "starts")
@@ -264,7 +277,7 @@ class HorizonFinding(Finding):
 
     @cached_property
     def witness(self) -> Instance | None:
-        if self.proof is None:
+        if self.proof is None or self.claim.problem.parts:
             return None
         formulation = HorizonFormulation(replace(self.claim, anchors=0))
         formulation.choose_pairs(1)

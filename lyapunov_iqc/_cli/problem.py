@@ -258,10 +258,13 @@ def _class(node: Expression, evaluator: Evaluator) -> OracleClass:
         raise InputError(
             f"{name} takes ({', '.join(names)}), but was given {len(node.parts)} values"
         )
-    arguments = {}
+    arguments: dict[str, object] = {}
     for key, part in zip(names, node.parts, strict=False):
         given, value = (part.text, part.parts[0]) if part.kind == "=" else (key, part)
         if given in arguments:
             raise InputError(f"the parameter {given!r} of {name} is given twice")
-        arguments[given] = value.text if given == "kind" else _evaluated(value, evaluator, name)
+        if value.kind == "name" and value.text.lower() in ("true", "false"):
+            arguments[given] = value.text.lower() == "true"
+        else:
+            arguments[given] = value.text if given == "kind" else _evaluated(value, evaluator, name)
     return built_in_class(name, arguments)

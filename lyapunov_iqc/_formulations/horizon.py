@@ -205,11 +205,11 @@ class HorizonFormulation:
 
     def _linear_entries(self) -> Iterator[Entry]:
         run, matrices = self.run, 0
-        for component, member in enumerate(self.claim.classes):
+        for component, member in enumerate(run.components):
             channels = [
                 i
                 for i, (c, role) in enumerate(run.problem.channels)
-                if c == component and role is not Role.ERROR
+                if c == component and role in (Role.ORACLE, Role.ADJOINT)
             ]
             points = [point for point in run.points.values() if point.channel in channels]
             whole = len(points) <= _WHOLE_MATRIX * (len(channels) if not member.adjoint_sign else 1)

@@ -7,7 +7,7 @@ solve. The unknowns are the claim's forms and multipliers, and last the weight o
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from itertools import combinations_with_replacement, count
+from itertools import count
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -22,7 +22,7 @@ from .._model.properties import ignores_linear_terms, ignores_origin, is_homogen
 from .ansatz import Ansatz, FreeForm
 from .assembly import is_useful, terms_of
 from .formulation import free_forms, lower_bounds, settled_forms
-from .potential_terms import features
+from .potential_terms import feature_pairs, features
 from .samples import NaturalSizes, natural_sizes
 
 
@@ -214,9 +214,11 @@ class FloatClaim:
         )
 
     def _potential(self, claim: PotentialClaim) -> FreeForm:
-        own = features(claim, self.ansatz.state_only)
-        pairs = combinations_with_replacement(range(len(own)), 2)
-        values = (min(x.values) for x in claim.basis() if x.values and self.ansatz.values)
+        own = [each for group in features(claim, self.ansatz.state_only) for each in group]
+        pairs = (
+            (own.index(a), own.index(b)) for a, b in feature_pairs(claim, self.ansatz.state_only)
+        )
+        values = claim.valued * self.ansatz.values
         return FreeForm(own, {self._new(): x for x in pairs}, {self._new(): x for x in values}, {})
 
     def unknown(self, sense: Sense) -> int:

@@ -138,4 +138,6 @@ def coordinate_units(run: SymbolicRun, box: Box | None) -> dict[int, fmpq]:
         units.setdefault(
             last, max(slopes) if member.single_valued and slopes else min(steps or [ONE])
         )
+    for symbol, (source, _) in getattr(run, "sources", {}).items():
+        units.setdefault(symbol, units.get(source, ONE))
     return units

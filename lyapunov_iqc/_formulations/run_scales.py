@@ -90,6 +90,9 @@ class RunScales:
         for symbol, definition in enumerate(run.definitions):
             if definition is not None:
                 self.samples[symbol] = self.of(self._weights[symbol])
+            elif symbol in run.sources:
+                self.samples[symbol] = self.samples[source := run.sources[symbol][0]] / 2
+                self._radii[symbol] = abs(self.samples[source]).max() or self._radii[source]
             elif symbol in made and (point := made[symbol][1]) is not None:
                 self._output(symbol, made[symbol][0], point)
             elif symbol in made or run.at_solution:
@@ -217,7 +220,7 @@ class RunScales:
             len(c.parts) == 1 and c.low is not None and all(map(is_incremental, c.inequalities))
             for c in claim.classes
         ) and not any(member.adjoint_sign == -1 for member in claim.classes)
-        plain &= not claim.assumed
+        plain &= not (claim.assumed or claim.problem.parts)
         for step in claim.steps:
             member = self._run.classes[step.channel]
             solvable = member.single_valued or step.length > 0

@@ -210,7 +210,7 @@ def _transition_sizes(run: Transition) -> NaturalSizes:
     """A vector that is no output is as large as it must be to move a point by 1."""
     outputs = coordinate_units(run, None)
     moved = [p.y for p in run.points.values()] + [
-        end.lift.vectors[len(run.solution)] for end in run.ends
+        end.lifts[0][1].vectors[len(run.solution)] for end in run.ends
     ]
     points = ex.to_floats(ex.dense(moved, len(run.definitions)) * embedding(run))
     effects = abs(points).max(axis=0, initial=0).tolist()

@@ -4,5 +4,6 @@ Its arithmetic is exact, and it imports nothing from the rest of the package. Re
 order, beside docs/theory.md: algebra, classes, definition, problem, system, run, window, metrics,
 semidefinite, claims, verifier; then the kinds of claim: rates, noise, steps and horizon. For
 regions, go on to box and region; for counters, choices and flows, to recursion, flow and potential;
-and for negative answers, to refutation, cycle and slow_problem.
+for terms, agents and blocks, to parts and draw; and for negative answers, to refutation, cycle and
+slow_problem.
 """

@@ -225,6 +225,10 @@ def require_classes(problem: Problem, classes: Sequence[Definition]) -> None:
     for channel, member in enumerate(classes):
         if any(part.solution for part in member.parts) and problem.solution[channel]:
             raise InputError(f"the solution need not be a zero of component {channel + 1} alone")
+        if any(part.mixing != (channel in problem.mixing) for part in member.parts):
+            raise InputError("the mixing matrices of a network, and only they, are in that class")
+        if any(len(part.blocks) not in (0, problem.blocks) for part in member.parts):
+            raise InputError(f"the class of component {channel + 1} has other blocks")
         if member.low is not None and member.high is not None and not member.low <= member.high:
             raise InputError(f"the class of component {channel + 1} is empty")
         for each in member.stated:
@@ -235,5 +239,7 @@ def require_classes(problem: Problem, classes: Sequence[Definition]) -> None:
 
 def require_method(system: System, classes: Sequence[Definition]) -> None:
     require_classes(system.problem, classes)
+    if system.problem.parts:
+        raise InputError("constant matrices have no terms, agents or blocks")
     for fault, _ in faults(system, classes):
         raise InputError(f"the method is not valid on these classes: {fault.value}")

@@ -77,6 +77,11 @@ class Part:
     # a class that speaks of the gradient, this follows by integrating from y* to y.
     above: Number | None = None
     below: Number | None = None
+    # For a convex function, the Lipschitz constant of each block of its gradient in that block.
+    blocks: tuple[Number, ...] = ()
+    # Whether it is a mixing matrix, seen on deviations from the mean; and whether that may change.
+    mixing: bool = False
+    varying: bool = False
     name: str = ""
     constants: dict[str, Any] = field(default_factory=dict)
     # The inequalities are a user's own, and the name is only a label.
@@ -170,6 +175,26 @@ def quadratic(low: Number, high: Number) -> Part:
     return replace(curved, inequalities=stated, adjoint_sign=1)
 
 
+def _mixing(sigma: Number, varying: bool, symmetric: bool) -> Part:
+    """Deviations go to deviations, by a linear map whose norm is at most sigma."""
+    norm = matrix_inequality("norm", X_A @ X_B * sigma**2 - K_A @ K_B)
+    return Part(
+        (norm, *[_ADJOINT] * symmetric),
+        low=-sigma,
+        high=sigma,
+        interpolates=False,
+        linear=True,
+        adjoint_sign=1 if symmetric else None,
+        mixing=True,
+        varying=varying,
+    )
+
+
+def _block_smooth(*constants: Number) -> Part:
+    """A run states what is known of each block."""
+    return replace(curvature(ZERO, sum(constants, ZERO)), interpolates=False, blocks=constants)
+
+
 def _between(name: str, form: Form, low: Number, high: Number | None) -> dict[str, Form]:
     """That the form lies between these multiples of |dy|^2."""
     _require(high is None or low <= high, "mu <= L")
@@ -224,7 +249,9 @@ BUILT_IN: dict[str, Callable[..., Part]] = {
     "ErrorBound": lambda mu, L: _about(
         _ZERO_OF_ITS_OWN, _between("error bound", squares(U_A), mu**2, L and L**2), below=L
     ),
+    "BlockSmooth": lambda **L: _block_smooth(*L.values()),
     "Linear": _linear,
+    "Mixing": _mixing,
     "Monotone": lambda: _operator("monotonicity", DU @ DY, ZERO, None),
     "StronglyMonotone": lambda mu: _operator("strong monotonicity", sector(mu, None), mu, None),
     "Lipschitz": lambda L: _operator("Lipschitz continuity", sector(-L, L), -L, L),

@@ -174,6 +174,30 @@ class Definition:
         """All that a proof may use, by name."""
         return {each.name: each for each in (*self.stated, *self.consequences, *self.inequalities)}
 
+    @cached_property
+    def mean(self) -> "Definition":
+        """A class that holds every mean of members: bounds on the slopes pass to it."""
+        sloped = [p for p in self.parts if p.low is not None and not (p.custom or p.linear)]
+        if any(part.is_function for part in sloped):
+            sloped = [curvature(self.low, self.high)]
+        stated = (part.inequalities[0] for part in sloped)
+        own = tuple(replace(each, name=f"{each.name} of the mean") for each in stated)
+        facts = self.low, self.high, self.is_function, self.single_valued
+        return Definition((Part(own, (), *facts, interpolates=False),))
+
+    @cached_property
+    def varying(self) -> bool:
+        return any(part.varying for part in self.parts)
+
+    @cached_property
+    def at_each_call(self) -> "Definition":
+        """Of a matrix that varies, what is left if no two calls need see the same one."""
+        if not self.varying:
+            return self
+        gap = about_solution("spectral gap", sector(self.low, self.high))
+        own = Part((gap,), (), self.low, self.high, interpolates=False, mixing=True, varying=True)
+        return Definition((own,))
+
     def holds_for_adjoint(self, inequality: Inequality) -> bool:
         """An operator's bounds on its slopes pass to the adjoint. Nothing else need."""
         sloped = (part for part in self.parts if part.low is not None and not part.is_function)

@@ -11,7 +11,8 @@ from .box import Ratio
 from .classes import Sense
 from .definition import Definition
 from .errors import InputError
-from .recursion import Recursion, Transition, has_one_result
+from .parts import has_one_result
+from .recursion import Recursion, Transition
 from .steps import Step
 
 
@@ -31,8 +32,8 @@ class Flow(Transition):
         first: bool = False,
     ) -> None:
         stage, *others = method.stages
-        if others or stage.options or stage.conditions or method.numbers:
-            raise InputError("a flow has no modes, choices or side conditions")
+        if others or stage.options or stage.conditions or method.numbers or method.problem.parts:
+            raise InputError("a flow has no modes, choices, side conditions or parts")
         extra = probes[len(stage.steps) :]
         if tuple(probes[: len(stage.steps)]) != stage.steps or not all(
             has_one_result(probe, method.problem, classes) for probe in extra

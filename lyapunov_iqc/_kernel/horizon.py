@@ -8,8 +8,9 @@ from .algebra import CONSTANT, ONE, Form, Lift, Number, unit, value
 from .claims import Conclusion, Condition, RunClaim, Term, require_classes
 from .definition import Definition
 from .errors import InputError
+from .parts import SplitRun
 from .problem import Problem
-from .steps import SideCondition, Step, StepKind, StepRun
+from .steps import SideCondition, Step, StepKind
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class HorizonClaim(RunClaim):
             raise InputError("it needs a metric, and an initial condition or a positive limit")
         if self.twins and self.problem.errors:
             raise InputError("two runs with errors need not have the same errors")
+        if self.problem.terms is not None:
+            raise InputError("a whole run draws no terms")
         return Horizon(self)
 
     def conditions(self, run: "Horizon") -> list[Condition]:
@@ -61,11 +64,13 @@ class HorizonClaim(RunClaim):
         return "bound", Form({}, run.largest) if self.limit is None else value(CONSTANT)
 
 
-class Horizon(StepRun):
+class Horizon(SplitRun):
     """A claim's steps, with its metrics and its initial quantities."""
 
     def __init__(self, claim: HorizonClaim) -> None:
-        super().__init__(claim.problem, claim.classes, claim.twins, claim.anchors)
+        # Its steps do not say which of them belong to one iteration.
+        classes = [member.at_each_call for member in claim.classes]
+        super().__init__(claim.problem, classes, claim.twins, claim.anchors)
         for step in claim.steps:
             self.add(step)
         for symbol, step in self.steps.items():
@@ -73,6 +78,7 @@ class Horizon(StepRun):
                 self.evaluated(symbol, step, step.vector.at(self.symbols), self.symbols[symbol])
         for number, condition in enumerate(claim.assumed, 1):
             self.impose(f"side condition {number}", condition)
+        self.separate()
         self.least, self.largest = self.value("least"), self.value("largest")
         most = self.largest if claim.limit is None else unit(CONSTANT) * claim.limit
         for number, form in enumerate(claim.metrics, 1):

@@ -11,15 +11,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from .algebra import ONE, ZERO, Form, Lift, Number, Vector, squares, unit, units, value
 from .box import Ratio, ratio
 from .claims import Case, Conclusion, Condition, Proof, RunClaim, Term, require_classes
 from .definition import Definition
+from .draw import Draw
 from .errors import InputError
 from .flow import Flow
-from .recursion import Recursion, Transition, domain_of, has_one_result
+from .parts import has_one_result
+from .recursion import Recursion, Transition, domain_of
 from .region import carried, is_semidefinite_on
 from .steps import Step, StepKind
 
@@ -53,8 +55,13 @@ class PotentialClaim(RunClaim):
     classes: tuple[Definition, ...]
     probes: tuple[Step, ...]
     P: Form
+    # Combinations of a form's symbols that are zero at the start, and after every iteration.
+    invariants: tuple[Vector, ...] = field(default=(), kw_only=True)
     # Only `cases` sets it.
     moment: Moment | None = field(default=None, kw_only=True)
+
+    # Whether the last piece of a proof is for one last iteration, and not for all later ones.
+    ends: ClassVar[bool] = False
 
     @property
     def unknowns(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -70,9 +77,19 @@ class PotentialClaim(RunClaim):
         """Of all potentials."""
         pairs = combinations_with_replacement(units(range(self.size)), 2)
         yield from (left @ right for left, right in pairs)
-        members = self.method.problem.classes_of_channels(self.classes)
+        yield from map(value, self.valued)
+
+    @property
+    def queries(self) -> dict[int, Step]:
+        """The probes that are no parts, by their symbols."""
         numbered = enumerate(self.probes, self.size - len(self.probes))
-        yield from (value(s) for s, probe in numbered if members[probe.channel].is_function)
+        return {s: probe for s, probe in numbered if probe.kind is not StepKind.PART}
+
+    @property
+    def valued(self) -> list[int]:
+        """The symbols that have a function value."""
+        members = self.method.problem.classes_of_channels(self.classes)
+        return [s for s, probe in self.queries.items() if members[probe.channel].is_function]
 
     @property
     @abstractmethod
@@ -102,8 +119,8 @@ class PotentialClaim(RunClaim):
     @property
     def borrowed(self) -> list[int]:
         """The symbols of the probes that only the iteration before can have made."""
-        numbered = enumerate(self.probes, self.size - len(self.probes))
-        own = [s for s, x in numbered if not has_one_result(x, self.method.problem, self.classes)]
+        problem = self.method.problem
+        own = [s for s, x in self.queries.items() if not has_one_result(x, problem, self.classes)]
         return [] if self.method.continuous else own
 
     @property
@@ -121,9 +138,20 @@ class PotentialClaim(RunClaim):
             return Flow(self.method, self.classes, self.probes, first=first)
         fresh = self.moment is not None and self.moment.fresh
         outputs = dict(getattr(self, "outputs", ()) * self.is_fresh)
-        return Transition(
-            self.method, self.classes, self.probes, first=first, fresh=fresh, outputs=outputs
+        kind, known = Transition if self.method.problem.terms is None else Draw, self.invariants
+        options: dict[str, Any] = {"fresh": fresh, "outputs": outputs}
+        return kind(
+            self.method,
+            self.classes,
+            self.probes,
+            first=first,
+            invariants=() if first else known,
+            **options,
         )
+
+    def _require_invariants(self, run: Transition, lift: Lift) -> None:
+        if any(run.expand(relation.at(lift.vectors)) for relation in self.invariants):
+            raise InputError("an invariant fails at the start, or after an iteration")
 
     def run(self, given: Mapping[str, Form]) -> Transition:
         require_classes(self.method.problem, self.classes)
@@ -143,6 +171,7 @@ class PotentialClaim(RunClaim):
             found.append(("P", "P >= 0", run, (Term(ONE, "P", run.now),)))
         if "C0" in wanted:
             start = self.transition(first=True)  # it checks that the start is on the subspace
+            self._require_invariants(start, start.now)
             for name in self.unknowns if (most := self.initial_terms(start.now)) else ():
                 found.append(
                     ("C0", "V starts low enough", start, (*most, Term(-ONE, name, start.now)))
@@ -174,10 +203,11 @@ class PotentialClaim(RunClaim):
                     terms += [Term(ONE, name, run.now, 2), Term(-ONE, name + mark, run.now, 2)]
                 else:
                     run.iterate(strategy, later)
-                    terms += [
-                        Term(-end.probability, self.unknowns[end.mode] + mark, end.lift, 1)
-                        for end in run.ends
-                    ]
+                    for end in run.ends:
+                        for share, lift in end.lifts:
+                            self._require_invariants(run, lift)
+                            weight = -end.probability * share
+                            terms.append(Term(weight, self.unknowns[end.mode] + mark, lift, 1))
                     spent = self.conclusion in (
                         Conclusion.SUMMABLE,
                         Conclusion.AVERAGE,
@@ -216,16 +246,20 @@ class PotentialClaim(RunClaim):
         carried((tuple(potentials), self.probes, self.P), self._of_the_counter)
         fixed = (self.classes, method.problem, method.limits, method.states, method.start)
         levels = (self.level, self.decay, self.constants, getattr(self, "sampling", None))
-        carried((fixed, method.numbers, levels), _refuse_to_vary, build=False)
+        carried((fixed, self.invariants, method.numbers, levels), _refuse_to_vary, build=False)
         # At the start no iteration is made, so a pole there, as in 3 / t, does no harm.
-        idle = replace(method, stages=tuple(replace(x, following=()) for x in method.stages))
+        idle = replace(
+            method, stages=tuple(replace(x, following=(), kept=()) for x in method.stages)
+        )
         own = replace(self, method=idle)
         yield own._case(0, False, ("C0",), potentials[0], {}, proof)
         for count, piece in enumerate(proof.pieces):
-            change = self._advanced if count == last else partial(at_count, count=count + 1)
+            onwards = count == last and not self.ends
+            change = self._advanced if onwards else partial(at_count, count=count + 1)
             after = carried(potentials[min(count + 1, last)], change) if method.counter else {}
             wanted = ("C1", "C2", "P") if count >= min(self.first, last) else ("C1",)
-            yield self._case(count, count == last, wanted, potentials[count], after, piece)
+            names = wanted[1:] if count == last and self.ends else wanted
+            yield self._case(count, onwards, names, potentials[count], after, piece)
 
     def _of_the_counter(self, x: Ratio) -> Ratio:
         if any(
@@ -340,6 +374,18 @@ class AnytimeClaim(PotentialClaim):
             raise InputError("the weight must be positive")
         carried(self.weight, self._of_the_counter)
         carried(self.outputs, _refuse_to_vary)
+
+
+@dataclass(frozen=True)
+class FinalClaim(AnytimeClaim):
+    """The same bound at k = `since` alone."""
+
+    ends = True
+
+    def cases(self, proof: Proof) -> Iterator[Case]:
+        if len(proof.pieces) != self.since + 1 or self.method.continuous:
+            raise InputError("the proof needs a piece for each iteration")
+        return super().cases(proof)
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,19 @@ parts of the state, then one for each step.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any, NamedTuple
 
 from .algebra import CONSTANT, ONE, ZERO, Lift, Number, Vector, unit, units
-from .box import Box, Range, Undecided
+from .box import Box, Range
 from .definition import Definition
 from .errors import InputError
+from .parts import SplitRun, has_one_result
 from .problem import Problem
-from .steps import SideCondition, Step, StepKind, StepRun
-from .system import relations_among, step_fault
+from .steps import SideCondition, Step, StepKind
+from .system import relations_among
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Stage:
     probabilities: tuple[Number, ...] | None = None
     # The mode of the next iteration.
     mode: int = 0
+    # In a finite sum, `following` is for the drawn term, and this has each table's other rows.
+    kept: tuple[Vector, ...] = field(default=(), kw_only=True)
     labels: Any = field(default=None, compare=False)
 
     def strategies(self, noisy: bool = False) -> Iterator[Stage]:
@@ -64,6 +67,8 @@ class Recursion:
     counter: str = ""
     numbers: tuple[tuple[str, Number, Number], ...] = ()
     continuous: bool = False
+    # In a finite sum, the parts of the state that have a row for each term.
+    tables: tuple[int, ...] = field(default=(), kw_only=True)
     labels: Any = field(default=None, compare=False)
 
     @property
@@ -78,36 +83,41 @@ def domain_of(method: Recursion, count: int = 0, onwards: bool = True) -> Box:
     return Box(method.variables, ((ZERO, ONE),) * len(sides), tuple(sides))
 
 
-def has_one_result(step: Step, problem: Problem, classes: Sequence[Definition]) -> bool:
-    """Whether the query has an output at every point, and only one."""
-    component, role = problem.channels[step.channel]
-    try:
-        known = classes[component].low is not None or not step.length
-        return known and not step_fault(step.length, role, classes[component])
-    except Undecided:
-        return False
-
-
 class End(NamedTuple):
     """Where a path through an iteration leads."""
 
     probability: Number
     mode: int
-    lift: Lift
+    # The mean of a form at the next state is its sum at these lifts, with these weights.
+    lifts: list[tuple[Number, Lift]]
     # The option taken at each fork, and the run's symbol for each of the path's.
     path: tuple[int, ...]
     symbols: list[int]
     # Those of the next state and of its probes.
     later: list[int]
+    # After a term is drawn, the same in the other rows; and the places that depend on the draw.
+    kept: Sequence[int] = ()
+    drawn: Collection[int] = ()
 
 
-class Transition(StepRun):
+def origins_of(method: Recursion, probes: Sequence[Step]) -> list[Vector]:
+    """From where the state and the probes are measured, in the problem's symbols."""
+    problem = method.problem
+    own = [*units(range(len(problem.solution))), *method.limits]
+    for kind, vector, channel, _ in probes:
+        mean = problem.mean(vector.at(own)) if problem.means else Vector()
+        own.append(mean if kind is StepKind.PART else unit(channel))
+    return own[len(problem.solution) :]
+
+
+class Transition(SplitRun):
     """A state with its probes, and then perhaps one iteration, along every path at once.
 
     A probe is a query at the state, whose output and function value a potential may read. One
     that has no single result must be at a point that the iteration before has evaluated. If the
     state is `fresh`, there was no such iteration, and that probe counts as the solution's. Where
-    that iteration always leaves its output in the state, `outputs` says how, by its symbol.
+    that iteration always leaves its output in the state, `outputs` says how, by its symbol. A
+    probe may also be a part. The `invariants` are combinations of `lift` that are taken to be zero.
     """
 
     def __init__(
@@ -119,9 +129,10 @@ class Transition(StepRun):
         first: bool = False,
         fresh: bool = False,
         outputs: Mapping[int, Vector] | None = None,
+        invariants: Sequence[Vector] = (),
     ) -> None:
         super().__init__(method.problem, classes)
-        self.method, self.components, self.probes = method, classes, probes
+        self.method, self.probes, self._origins = method, probes, origins_of(method, probes)
         self._outputs = outputs or {}
         self.variance, self.ends = self.value("variance"), list[End]()
         own = list(range(len(self.solution)))
@@ -138,8 +149,16 @@ class Transition(StepRun):
             ]
         # The run's symbols for the problem's and for the state; and those with the probes'.
         self.base = own + self.state_of(state, method.limits)
+        self._declare_state()
         self.current = self._probed(self.base, probes, None, fresh)
         self.now = self.lift(self.current)
+        for relation in invariants:
+            self.vanish(relation.at(self.now.vectors))
+        self.separate()
+
+    def _declare_state(self) -> None:
+        if self.problem.terms is not None:
+            raise InputError("a finite sum draws a term in each iteration")
 
     def state_of(self, parts: Sequence[Vector], limits: Sequence[Vector]) -> list[int]:
         moves = [x - limit for x, limit in zip(parts, limits, strict=True)]
@@ -189,35 +208,39 @@ class Transition(StepRun):
     ) -> list[int]:
         own = list(base)
         for probe in probes:
-            step = probe._replace(vector=probe.vector.at(units(own)))
-            output = self._outputs.get(len(own), Vector()).at(units(own))
-            unique = has_one_result(probe, self.problem, self.components)
-            if probe.kind is not StepKind.QUERY or (output and unique):
-                raise InputError(
-                    "a probe must be a query, and its output is given only if not unique"
-                )
-            if unique or (path is None and not (fresh or output)):
-                own.append(self._symbol_for(probe, own))
-            elif path is None and fresh:
-                own.append(probe.channel)
-            elif path is None:
-                own.append(self.add(Step(StepKind.LET, output)))
-                u = self.symbols[own[-1]]
-                self.evaluated(own[-1], step, step.vector.at(self.symbols) - u * step.length, u)
-            elif not (known := self._known(step, path)):
-                raise InputError("a probe may have no result, and no step has evaluated its point")
-            elif output and self.expand((unit(known) - output).at(self.symbols)):
-                raise InputError(
-                    "the iteration does not leave a probe's output where it is said to"
-                )
-            else:
-                own.append(known)
+            own.append(self.probe(probe, own, path, fresh))
         return own
+
+    def probe(
+        self, probe: Step, own: Sequence[int], path: Sequence[int] | None, fresh: bool = False
+    ) -> int:
+        """`path` has the evaluations of the iteration before, if that is part of the run."""
+        if probe.kind is StepKind.PART:
+            return self._symbol_for(probe, own)
+        step = probe._replace(vector=probe.vector.at(units(own)))
+        output = self._outputs.get(len(own), Vector()).at(units(own))
+        unique = has_one_result(probe, self.problem, self.components)
+        if probe.kind is not StepKind.QUERY or (output and unique):
+            raise InputError("a probe must be a query, and its output is given only if not unique")
+        if self.classes[probe.channel].varying:
+            raise InputError("a probe applies a matrix that may change")
+        if unique or (path is None and not (fresh or output)):
+            return self._symbol_for(probe, own)
+        if path is None and fresh:
+            return probe.channel
+        if path is None:
+            u = self.symbols[symbol := self.add(Step(StepKind.LET, output))]
+            self.evaluated(symbol, step, step.vector.at(self.symbols) - u * step.length, u)
+            return symbol
+        if not (known := self._known(step, path)):
+            raise InputError("a probe may have no result, and no step has evaluated its point")
+        if output and self.expand((unit(known) - output).at(self.symbols)):
+            raise InputError("the iteration does not leave a probe's output where it is said to")
+        return known
 
     def lift(self, own: Sequence[int]) -> Lift:
         """The solution, x - x*, and each probe's u - u* and f(y) - f(y*)."""
-        origins = [Vector()] * len(self.solution) + list(self.method.limits)
-        origins += [unit(probe.channel) for probe in self.probes]
+        origins = [Vector()] * len(self.solution) + self._origins
         vectors = [(unit(s) - x).at(self.symbols) for s, x in zip(own, origins, strict=True)]
         return Lift(vectors, self.values_of(own))
 
@@ -231,12 +254,9 @@ class Transition(StepRun):
             if not stage.options:
                 if not 0 <= stage.mode < len(self.method.stages):
                     raise InputError("a stage leads to a mode that the method lacks")
-                state = self.state_of(
-                    [x.at(units(own)) for x in stage.following], self.method.limits
+                self.ends.append(
+                    self._end(End(chance, stage.mode, [], path, own, []), stage, later)
                 )
-                after = own[: len(self.solution)] + state
-                after = self._probed(after, later, [*self.current, *own], False)
-                self.ends.append(End(chance, stage.mode, self.lift(after), path, own, after))
             elif len(chances) != len(stage.options) or sum(chances, ZERO) != 1:
                 raise InputError("the probabilities of a draw do not sum to 1")
             for index, (option, share) in reversed(
@@ -245,3 +265,13 @@ class Transition(StepRun):
                 if not share > 0:
                     raise InputError("a probability is not positive")
                 waiting.append((option, own, chance * share, (*path, index)))
+        self.separate()
+
+    def next_state(self, following: Sequence[Vector], own: Sequence[int]) -> list[int]:
+        state = self.state_of([x.at(units(own)) for x in following], self.method.limits)
+        return [*own[: len(self.solution)], *state]
+
+    def _end(self, end: End, stage: Stage, later: Sequence[Step]) -> End:
+        state, made = self.next_state(stage.following, end.symbols), [*self.current, *end.symbols]
+        after = self._probed(state, later, made, False)
+        return end._replace(lifts=[(ONE, self.lift(after))], later=after)

@@ -26,6 +26,7 @@ class StepKind(Enum):
     # is length times the run's variance.
     NOISE = "noise"
     DISTURBANCE = "disturbance"  # any vector, whose size a gain counts
+    PART = "part"  # the block of v that has the number `length`; or the mean of its rows
 
 
 class Step(NamedTuple):
@@ -132,12 +133,16 @@ class StepRun(SymbolicRun):
         return noise
 
     def impose(self, name: str, condition: SideCondition) -> None:
-        """If it makes a vector zero, the last free symbol in that vector is free no longer."""
         if condition.sense is Sense.SEMIDEFINITE or not self.at_solution:
             raise InputError("a side condition is a matrix, or is about two runs")
         if (zero := condition.vanishing) is None:
             self.assume(name, self.placed(condition.form), condition.sense)
-        elif rest := self.expand(zero.at(self.symbols)):
+        else:
+            self.vanish(zero.at(self.symbols))
+
+    def vanish(self, vector: Vector) -> None:
+        """The vector is zero, so the last free symbol in it is free no longer."""
+        if rest := self.expand(vector):
             if (last := max(rest)) < self.parameters:
                 raise InputError("a side condition is an equation in the solution alone")
             factor = -1 / rest.pop(last)

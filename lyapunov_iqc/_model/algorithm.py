@@ -22,13 +22,13 @@ from .._names import brief, match, printable
 from .._numbers import unwrapped, whole
 from . import python_control
 from .calls import traced_problem
+from .fixed_points import recursion_of_system
 from .formulas import readable
 from .iteration_listing import IterationListing
 from .matrices import Labels, Matrices, labels_of, matrices_of, read_vectors, require_size
 from .notation import BREAK, Notation
 from .recursion_listing import RecursionListing
 from .repair import repair
-from .stages import recursion_of_system
 from .step_tape import problem_of
 from .vocabulary import Vocabulary
 
@@ -230,6 +230,8 @@ def _unusual(method: Recursion) -> str:
         return "it is a flow in continuous time"
     if method.counter:
         return f"its coefficients depend on {method.counter}"
+    if method.problem.parts:
+        return "it has terms, agents or blocks"
     return "it has choices, modes, noise or side conditions"
 
 

@@ -18,11 +18,12 @@ from .._kernel.region import RELATIONS
 from .._names import brief
 from .._numbers import to_fmpq, to_fraction
 from .calls import Arguments, Call, Visit, call_of
+from .fixed_points import completed, rests
 from .formulas import readable
 from .matrices import Labels, labels_of
 from .parameters import Reading, Wording, moved
 from .repair import ROUNDING_ERROR
-from .stages import completed, rests, stage_of_calls, start_of, strategies_of
+from .stages import stage_of_calls, start_of, strategies_of
 from .symbols import Fork
 
 _WORDING = Wording(
@@ -85,7 +86,9 @@ class TracedStep(NamedTuple):
     def all_calls(self) -> list[Call]:
         return [call for own in self.calls for call in own]
 
-    def recursion(self, problem: Problem, start: Call | None, labels: Labels) -> Recursion:
+    def recursion(
+        self, problem: Problem, start: Call | None, labels: Labels, tables: tuple[int, ...]
+    ) -> Recursion:
         taken = {self.counter, *labels.state_names, *labels.oracle_names}
         spare = [name for name in _NUMBER_NAMES if name not in taken]
         numbers = tuple((name, *ends) for name, ends in zip(spare, self.intervals, strict=False))
@@ -96,7 +99,9 @@ class TracedStep(NamedTuple):
                 f"{_limits.BRANCHES}; make the choices before the draws"
             )
         first = start and start_of(start, problem)
-        method = Recursion(problem, stages, (), (), first, self.counter, numbers, self.continuous)
+        method = Recursion(
+            problem, stages, (), (), first, self.counter, numbers, self.continuous, tables=tables
+        )
         if method.variables:
             method = self._in_its_own_variables(method)
         rounded = any(call.tape.rounded for call in self.all_calls)
@@ -171,7 +176,8 @@ def with_fixed_point(method: Recursion, parts: int, rounded: bool) -> Recursion:
             x._replace(vector=vector(x.vector), length=number(x.length)) for x in stage.steps
         )
         following, options = tuple(map(vector, stage.following)), tuple(map(mended, stage.options))
-        return replace(stage, steps=steps, following=following, options=options)
+        kept = tuple(map(vector, stage.kept))
+        return replace(stage, steps=steps, following=following, options=options, kept=kept)
 
     other = completed(replace(method, stages=tuple(map(mended, method.stages))), parts)
     labels = labels_of(method)._replace(adjustment=max(changes))
@@ -211,5 +217,7 @@ def traced_step(
         for refusal in reading.refusals:
             raise refusal
     if continuous and not (len(calls) == 1 and not arguments.modes and calls[0][0].tape.is_plain):
-        raise InputError("a flow can have no modes, choices, noise or side conditions")
+        raise InputError(
+            "a flow can have no modes, choices, noise, side conditions, terms, agents or blocks"
+        )
     return TracedStep(calls, reading, arguments.counter, list(slots.values()), continuous)

@@ -11,14 +11,14 @@ import numpy as np
 from flint import fmpq
 
 from .. import _limits
-from .._kernel.algebra import ZERO, Vector, unit
+from .._kernel.algebra import ZERO, Number, Vector, unit
 from .._kernel.box import Ratio
 from .._kernel.errors import InputError
-from .._names import brief
-from .._numbers import show, to_fraction, whole
+from .._names import brief, match
+from .._numbers import Symbolic, rational, show, to_fmpq, to_fraction, whole
 from .formulas import readable
 from .matrices import require_size
-from .oracles import TracedOracle
+from .oracles import MixingOracle, TracedOracle
 from .repeatable import require_repeatable
 from .snapshot import code_of, snapshot
 from .step_tape import StepTape
@@ -31,6 +31,15 @@ from .symbols import (
     recording,
     refuse_scaling_by_coordinates,
 )
+from .terms import TermOracle, TermTape
+
+
+class Rows(NamedTuple):
+    """A finite sum's number of terms, and the places of its tables; or that of a network's W."""
+
+    terms: Number | None = None
+    tables: tuple[int, ...] = ()
+    network: int | None = None
 
 
 class Arguments(NamedTuple):
@@ -42,6 +51,7 @@ class Arguments(NamedTuple):
     counter: str = ""
     counter_place: int | None = None
     modes: tuple[Hashable, ...] = ()
+    rows: Rows = Rows()
 
 
 class Call(NamedTuple):
@@ -49,10 +59,11 @@ class Call(NamedTuple):
     following: list[Vector]
     # The place of the next mode.
     mode: int = 0
+    kept: tuple[Vector, ...] = ()
 
     def outline(self) -> tuple[object, ...]:
         tape = self.tape
-        others = tape.special, tape.conditions, tape.forks, self.mode
+        others = tape.special, tape.conditions, tape.forks, self.mode, self.kept
         return tape.channels, self.following + tape.points, others
 
 
@@ -113,6 +124,42 @@ def read_arguments(
     return Arguments(components, state, False, counter, place, modes)
 
 
+def read_rows(arguments: Arguments, terms: Any, tables: Any, network: Any) -> Arguments:
+    listed = [tables] if isinstance(tables, str) else list(tables or ())
+    if terms is not None and network is not None:
+        raise InputError("a method can have terms= or network=, but not both")
+    if listed and terms is None:
+        raise InputError("tables= needs terms=; in a network, every part of the state has rows")
+    if (
+        terms is not None
+        and not isinstance(count := rational(terms, "terms"), Symbolic)
+        and count < 1
+    ):
+        raise InputError(f"terms must be at least 1, got {show(count)}")
+    if network is not None and len(arguments.oracles) < 2:
+        raise InputError("oracles= counts the network too, so it must be at least 2")
+    places = {arguments.state.index(match(x, arguments.state, "table")) for x in listed}
+    own = None if network is None else match(network, arguments.oracles, "oracle for network=")
+    return arguments._replace(
+        rows=Rows(
+            None if terms is None else to_fmpq(count),
+            tuple(sorted(places)),
+            None if own is None else arguments.oracles.index(own),
+        )
+    )
+
+
+def _tape_and_oracles(arguments: Arguments, is_step: bool) -> tuple[StepTape, list[Any]]:
+    (terms, tables, network), size = arguments.rows, len(arguments.state)
+    components = range(len(arguments.oracles))
+    if terms is not None:
+        own = TermTape(size, terms, tables * is_step)
+        return own, [TermOracle(own, index) for index in components]
+    tape = StepTape(size)
+    tape.has_agents = network is not None
+    return tape, [(MixingOracle if c == network else TracedOracle)(tape, c) for c in components]
+
+
 def numbered_names(stem: str, count: int, taken: Sequence[str]) -> list[str]:
     names = [f"{stem}{k + 1}" for k in range(count)]
     return numbered_names(f"{stem}_", count, taken) if set(names) & set(taken) else names
@@ -120,12 +167,12 @@ def numbered_names(stem: str, count: int, taken: Sequence[str]) -> list[str]:
 
 def call_of(step: Callable[..., Any], arguments: Arguments, visit: Visit | None = None) -> Call:
     """With no `visit`, it is a problem or a start."""
-    oracles, names, packed, counter, place, modes = arguments
-    count, tape = len(oracles), StepTape(len(names))
+    oracles, names, packed, counter, place, modes, rows = arguments
+    count, (tape, members) = len(oracles), _tape_and_oracles(arguments, visit is not None)
     state: list[Any] = [Iterate(tape, unit(index)) for index in range(len(names))]
     if packed:
         state = [state]
-    given, by_name = [*(TracedOracle(tape, index) for index in range(count)), *state], {}
+    given, by_name = [*members, *state], {}
     tape.code = code_of(step)
     if visit is not None:
         tape.plan, tape.numbers = visit.plan, visit.numbers
@@ -145,7 +192,7 @@ def call_of(step: Callable[..., Any], arguments: Arguments, visit: Visit | None 
             ) from error
         if "'Scalar'" in str(error):
             not_linear(INNER)
-        if "'TracedOracle'" in str(error) or "'Iterate'" in str(error):
+        if re.search("'(TracedOracle|TermOracle|Iterate)'", str(error)):
             raise InputError(
                 f"{error}. With oracles={count}, the oracles are {oracles}, which offer "
                 f"grad, prox and prox_conjugate, and the state is {names}. If the step takes more "
@@ -170,7 +217,11 @@ def call_of(step: Callable[..., Any], arguments: Arguments, visit: Visit | None 
         raise InputError(f"step must return the next value of each of {names}, but returned {got}")
     if visit is None:  # a plain 0 is the zero vector
         following = [Iterate(tape, Vector()) + cast(Iterate, each) for each in following]
-    return Call(tape, [tape.own(each, "the next state").weights for each in following], mode)
+    parts = [tape.own(each, "the next state").weights for each in following]
+    # Those that must be one vector have a name.
+    named = names if visit else [f"part {k + 1} of the state" for k in range(len(parts))]
+    parts, kept = tape.next_state(parts, [x * (k not in rows.tables) for k, x in enumerate(named)])
+    return Call(tape, parts, mode, kept)
 
 
 def flattened(value: object) -> list[object]:
@@ -196,15 +247,19 @@ def difference(first: Call, later: Call, number: int) -> str | None:
     return f"a coefficient is {old} on call 1, but {new} on call {number}"
 
 
-def traced_aside(function: Callable[..., Any], oracles: int, what: str) -> Call:
+def traced_aside(
+    function: Callable[..., Any], oracles: int, what: str, rows: Rows | None = None
+) -> Call:
     """Traces a function of the oracles and of some free points."""
     try:
         parameters = inspect.signature(function).parameters.values()
         starred = any(each.kind is each.VAR_POSITIONAL for each in parameters)
-        arguments = read_arguments(function, oracles, 1 if starred else None)
+        arguments = read_arguments(function, oracles, 1 if starred else None)._replace(
+            rows=rows or Rows()
+        )
         call, before = partial(call_of, function, arguments), snapshot(function)
         first = call()
-        if not first.tape.is_plain:
+        if not first.tape.only_queries:
             raise InputError(f"{what} may use only gradients and proximal steps")
         if before is None or snapshot(function) != before:
             require_repeatable(what, call, first, difference, "Fix its numbers beforehand")

@@ -19,11 +19,12 @@ from .._names import brief, printable
 from .._numbers import show, to_fraction
 from .algorithm import Algorithm, description_of, is_recursion, method_name, system_of
 from .classes import OracleClass, class_text, definition_of, part_text
+from .fixed_points import means_rest, recursion_of_system, rests
 from .linearity import encodes, has_fixed_points, respelt
 from .matrices import labels_of, matrices_of
 from .parameters import moved
 from .spaces import mixed_spaces
-from .stages import all_steps, recursion_of_system, rests
+from .stages import all_steps
 
 Classes: TypeAlias = OracleClass | Sequence[OracleClass]
 
@@ -145,13 +146,20 @@ def recursion_failures(
         reason += "coefficients of the iterates sum to 1, and those of the components agree"
         if method.continuous:
             reason += ". It is taken for a flow; a python-control system that steps needs dt=True"
-        if any(member.linear for member in classes):
+        if any(member.linear for member in classes) and not method.problem.mixing:
             reason += ". Apply each linear map where the problem has it, and scale its output"
-        if rests(method, on_average=True):
+        if method.problem.is_network and means_rest(method):
+            reason = (
+                "the method is not exact: at a solution the agents' own gradients are not zero, "
+                "and pull them apart. worst_case still bounds it"
+            )
+        elif rests(method, on_average=True):
             reason = (
                 "it stays at a solution only on average, and so settles in a ball; noise_gain "
                 "bounds that. If the components share a zero, state that with problem="
             )
+            if method.problem.terms is not None:
+                reason = reason.replace("components", "terms") + "lambda f, x: f[:].grad(x)"
         yield Failure(_HAS_FIXED_POINTS, f"a solution need not be a fixed point: {reason}")
     box = domain_of(method)
     for kind, _, channel, length in dict.fromkeys(
@@ -205,6 +213,24 @@ def require_fit(problem: Problem, classes: Sequence[Definition], name: str) -> N
             f"component{'s' * (count > 1)}; give one class for each, in order"
         )
     for index, member in enumerate(classes):
+        if (member.parts[0].name == "Mixing") != (index in problem.mixing):
+            raise InputError(
+                f"component {index + 1} is the network, so its class must be Mixing(sigma)"
+                if index in problem.mixing
+                else f"component {index + 1} is {class_text(member)}, and is not the network; give "
+                "the classes in the order of the oracles, and trace its network="
+            )
+        for part in member.parts:
+            if (
+                part.name == "BlockSmooth"
+                and not part.custom
+                and len(part.constants) != problem.blocks
+            ):
+                raise InputError(
+                    f"component {index + 1} is {part_text(part)}, but {name} has "
+                    f"{problem.blocks or 'no'} blocks; its step must call blocks(v, "
+                    f"{len(part.constants)})"
+                )
         if problem.solution[index] and any(part.solution for part in member.parts):
             raise InputError(
                 f"component {index + 1} is {class_text(member)}, which is defined at a zero of "

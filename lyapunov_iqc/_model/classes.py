@@ -16,7 +16,13 @@ from .outline import is_empty
 from .parameters import formulas_in, public_number
 from .properties import slopes_of
 
-_UNSAID = (("least", 0), ("least_adjoint", 0), ("kind", "rectangular"))
+_UNSAID = (
+    ("least", 0),
+    ("least_adjoint", 0),
+    ("kind", "rectangular"),
+    ("varying", False),
+    ("symmetric", False),
+)
 
 
 class OracleClass:
@@ -78,7 +84,7 @@ def _exact(constants: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """The only float among them is infinity."""
     return {
         key: value
-        if isinstance(value, str)
+        if isinstance(value, str | bool)
         else None
         if isinstance(value, float)
         else to_fmpq(value)
@@ -120,7 +126,7 @@ def intersection(members: Iterable[OracleClass]) -> OracleClass:
 def constants_of(part: Part) -> dict[str, Any]:
     return {
         key: value
-        if isinstance(value, str)
+        if isinstance(value, str | bool)
         else math.inf
         if value is None
         else public_number(value)
@@ -133,7 +139,7 @@ def part_text(part: Part) -> str:
         # Marked, so that a file cannot pass its own inequality off as a built-in class.
         return f"custom_class({part.name!r})"
     shown = (
-        f"{key}={repr(value) if isinstance(value, str) else exactly(value)}"
+        f"{key}={repr(value) if isinstance(value, str | bool) else exactly(value)}"
         for key, value in constants_of(part).items()
         if isinstance(value, Symbolic) or (key, value) not in _UNSAID
     )
@@ -164,6 +170,7 @@ def _require_members(definition: Definition) -> None:
                 f"{text} is empty: a differentiable member of {part_text(part)} is linear, "
                 f"and another part needs slopes of at least {show(low)}"
             )
+    require_unmixed(definition)
     _require_compatible(definition, text)
     if is_empty(definition):
         raise InputError(f"{text} is empty: no two points can meet all of its inequalities")
@@ -189,17 +196,21 @@ def _require_compatible(definition: Definition, text: str) -> None:
         "its lower bound about the solution is above its upper bound": any(
             upper is not None and max([definition.low or 0, *lowers]) > upper for upper in uppers
         ),
+        "a block is smoother than the function is strongly convex": any(
+            x < definition.low for part in definition.parts for x in part.blocks
+        ),
         "only zero is both symmetric and skew": kinds >= {"symmetric", "skew"},
     }
     for reason in (reason for reason, holds in reasons.items() if holds):
         raise InputError(f"{text} is empty: {reason}")
-    require_unmixed(definition)
 
 
 def require_unmixed(definition: Definition) -> None:
+    if definition.parts[1:] and any(part.name == "Mixing" for part in definition.parts):
+        raise InputError(f"{class_text(definition)}: Mixing cannot be intersected with a class")
     built = [part for part in definition.parts if not part.custom]
     names = {part.name for part in built}
-    kinds, text = {p.constants["kind"] for p in built if p.linear}, class_text(definition)
+    kinds, text = {p.constants["kind"] for p in built if p.name == "Linear"}, class_text(definition)
     if ("rectangular" in kinds and names != {"Linear"}) or (kinds and definition.is_function):
         raise InputError(
             f"{text} mixes a linear map with a class that it cannot be in; for a map of one space "

@@ -1,6 +1,7 @@
 """Classes of functions, as users name them. Their inequalities are in the kernel."""
 
 import math
+from typing import cast
 
 from .._kernel.errors import InputError
 from .._numbers import (
@@ -123,3 +124,28 @@ class QuadraticGrowth(OracleClass):
 
     def __init__(self, mu: Number, L: Number = math.inf) -> None:
         super().__init__(**read_interval(mu, L))
+
+
+class BlockSmooth(OracleClass):
+    """Convex functions for which block i of the gradient is Li-Lipschitz in block i of the point.
+
+    It is for a step that calls `blocks`, as in ``BlockSmooth(1, 4, 9) & StronglyConvex(0.1)``.
+    """
+
+    def __init__(
+        self,
+        L1: Number,
+        L2: Number,
+        L3: Number | None = None,
+        L4: Number | None = None,
+        L5: Number | None = None,
+        L6: Number | None = None,
+        L7: Number | None = None,
+        L8: Number | None = None,
+    ) -> None:
+        given = [L1, L2, L3, L4, L5, L6, L7, L8]
+        while given[-1] is None and given[2:]:
+            given.pop()
+        super().__init__(
+            **{f"L{i}": positive(cast(Number, x), f"L{i}") for i, x in enumerate(given, 1)}
+        )

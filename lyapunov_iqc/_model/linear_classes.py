@@ -1,7 +1,7 @@
 """Classes of linear maps and of quadratic functions. Their inequalities are in the kernel."""
 
 from .._kernel.errors import InputError
-from .._names import match
+from .._names import brief, match
 from .._numbers import Number, in_order, nonnegative, positive, rational, show
 from .classes import OracleClass
 
@@ -40,3 +40,23 @@ class Quadratic(OracleClass):
         if not in_order(low, high):
             raise InputError(f"mu must be at most L, got mu={show(low)} and L={show(high)}")
         super().__init__(mu=low, L=high)
+
+
+class Mixing(OracleClass):
+    """The mixing matrices W of networks with any number of agents: the rows and the columns sum to
+    1, and W is within `sigma` of averaging, in the spectral norm.
+
+    Parameters
+    ----------
+    varying : bool
+        Whether W may change from one iteration to the next. In `worst_case` it may then change at
+        each call.
+    """
+
+    def __init__(self, sigma: Number, varying: bool = False, symmetric: bool = False) -> None:
+        flags = {"varying": varying, "symmetric": symmetric}
+        for name in (name for name, flag in flags.items() if flag not in (False, True)):
+            raise InputError(f"{name} must be True or False, got {brief(flags[name])}")
+        if not in_order(gap := nonnegative(sigma, "sigma"), 1):
+            raise InputError(f"sigma must be at most 1, got {show(gap)}")
+        super().__init__(sigma=gap, varying=bool(varying), symmetric=bool(symmetric))

@@ -53,6 +53,8 @@ class Listing:
         self._recent: deque[Vector] = deque(maxlen=_RECENT)
         self._order: list[int] = []
         self._evaluated: set[tuple[int, int]] = set()
+        # What each part is taken of; and, by ~s, what the evaluation s of a mixing matrix mixes.
+        self._wholes: dict[int, Vector] = {}
         known = dict.fromkeys((returns or {}).values(), self._recent)
         for symbol, step in steps.items():
             if symbol in known:
@@ -65,6 +67,8 @@ class Listing:
                 self._evaluate(symbol, step, conjugated)
             else:
                 self._symbols[symbol] = self.points[symbol] = unit(symbol)
+                if step.kind is StepKind.PART:
+                    self._wholes[symbol] = self.written(step.vector)
                 self.names |= {symbol: names[symbol]} if symbol in names else {}
                 self._order += [symbol] * (step.kind is StepKind.LOCATE)
         self._name_the_rest(wishes)
@@ -85,6 +89,10 @@ class Listing:
                 break
             best = shorter
         return best
+
+    def as_made(self, symbol: int) -> Vector:
+        """As it was written then, with no later name."""
+        return self._symbols[symbol]
 
     def with_outputs(self, vector: Vector) -> Vector:
         """The same, with an implicit step's subgradient as a vector of its own."""
@@ -136,7 +144,19 @@ class Listing:
                 if same is None and (own := only_symbol(step.vector)) is not None:
                     self._symbols[own] = given
             self.points[symbol] = given
+            for mean in given if component in words.problem.mixing else ():
+                if self._is_deviation(step.vector, given, mean):
+                    self._wholes[~symbol] = self._wholes[mean]
+                    self._symbols[symbol] = unit(~symbol) - unit(mean)
+                    self.points[symbol] = self._wholes[mean] - unit(mean)
         self._evaluated.add((step.channel, min(self.points[symbol], default=0)))
+
+    def _is_deviation(self, vector: Vector, written: Vector, mean: int) -> bool:
+        """Whether it is v less that mean of v. W takes it to W v less the same mean."""
+        if mean < 0 or mean not in self._wholes:
+            return False
+        ways = (self._wholes[mean], self.steps[mean].vector.at(self._symbols))
+        return any(x + unit(mean) in ways for x in (written, vector.at(self._symbols)))
 
     def _name_the_rest(self, wishes: Mapping[int, Name]) -> None:
         used = set(self.names.values())
@@ -176,6 +196,11 @@ class Listing:
     def _name(self, own: int, k: When, prime: Mark) -> str:
         if own in self.names:
             return self.words.notation.named(self.names[own], k, self.marked(own, prime))
+        if own in self._wholes:
+            whole, step = self.text(self._wholes[own], k, prime), self.steps[max(own, ~own)]
+            if own < 0:
+                return self.words.output(step.channel, whole)
+            return self.words.part(whole, int(step.length))
         if own in self.steps:
             return self.words.output(self.steps[own].channel, self.point(own, k, prime))
         return self.words.solution()[own]
@@ -195,6 +220,7 @@ class Listing:
 
         def position(own: int) -> tuple[bool, bool, bool, int]:
             is_point = own in self.names and own not in self._conjugates
+            is_point |= own < 0 and own in self._wholes and len(vector) < _LONGEST_SUM
             return (
                 own not in self.steps and own >= 0,
                 not is_point,
@@ -242,17 +268,23 @@ class Listing:
             return f"{n.square(name)} {n.at_most} {n.square(given)}"
         return f"{given} {n.within} {words.graph(step.channel)}({name})"
 
+    def valued(self, symbol: int) -> int:
+        """The channel whose value an evaluation has. At the agents' mean, it is their mean's."""
+        channel, own = self.steps[symbol].channel, only_symbol(self.points[symbol])
+        is_mean = own is not None and own >= 0 and own in self._wholes
+        return self.words.problem.means.get(channel, channel) if is_mean else channel
+
     def value_terms(
         self, values: Vector, k: When = "k", prime: Mark = False
     ) -> list[tuple[Number, str]]:
         """Each function's values, and last its value at the solution unless that cancels."""
         words, terms = self.words, list[tuple[Number, str]]()
         symbols = sorted(values.keys() - {CONSTANT})
-        for channel in sorted({self.steps[symbol].channel for symbol in symbols}):
+        for channel in sorted(set(map(self.valued, symbols))):
             own = [
                 (values[s], words.value(channel, self.point(s, k, prime)))
                 for s in symbols
-                if self.steps[s].channel == channel
+                if self.valued(s) == channel
             ]
             least, total = (
                 words.value(channel, words.solution_point(channel)),

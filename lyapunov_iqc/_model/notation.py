@@ -66,6 +66,8 @@ class Name(NamedTuple):
     stem: str
     below: int | str = ""
     shift: bool = False
+    # Whether it is a table, of which one row is meant.
+    is_row: bool = False
 
 
 class Iteration(NamedTuple):
@@ -179,7 +181,7 @@ class Notation:
                 k if isinstance(k, Iteration) else ("", k) if isinstance(k, int) else (k, 0)
             )
             index = f"{base}{index + later:+}".removesuffix("+0") if base else index + later
-        return self.symbol(name.stem, index, prime=prime)
+        return self.symbol(name.stem, index, prime=prime) + "[i]" * name.is_row
 
     def indexed(self, symbol: str, index: object) -> str:
         return f"{symbol}_{index}" if len(str(index)) == 1 else f"{symbol}_{{{index}}}"
@@ -237,6 +239,11 @@ def _outside_brackets(text: str) -> str:
 def bracketed(text: str) -> str:
     """A sum, fit to be multiplied or subtracted."""
     return f"({text})" if re.search(r"^-| [-+] ", _outside_brackets(text)) else text
+
+
+def unbracketed(text: str) -> str:
+    """A sum that stands alone."""
+    return text[1:-1] if text.startswith("(") and bracketed(text[1:-1]) == text else text
 
 
 def _typeset(name: str) -> list[str]:

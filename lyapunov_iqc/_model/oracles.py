@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import cast
+from typing import NoReturn, cast
 
 from flint import fmpq
 
@@ -14,7 +14,7 @@ from .._kernel.steps import SideCondition, Step, StepKind
 from .._numbers import Number, nonnegative, positive
 from .inequality import Scalar
 from .step_tape import StepTape
-from .symbols import Iterate, ProductError, Tape, not_linear
+from .symbols import APART, Iterate, ProductError, Tape, not_linear
 
 _ARGUMENT = "an oracle's argument"
 
@@ -150,9 +150,41 @@ class TracedOracle:
             self.grad(y)
         return Scalar(value(cast(int, tape.value_at(self._channel, point))))
 
+    def __getitem__(self, index: object) -> TracedOracle:
+        """In a problem, `f[:]` is every term or agent."""
+        if self._tape.has_agents:
+            raise InputError(APART.format("agent"))
+        if not (isinstance(self._tape, StepTape) and index == slice(None)):
+            raise InputError("only the first oracle has terms, and only if trace is given terms=n")
+        self._tape.whole.add(self._channel.component)
+        return self
+
     def __matmul__(self, y: Iterate) -> Iterate:
         """K @ x, as for a matrix."""
         return self.grad(y)
 
     __call__ = forward = grad
     resolvent = prox
+
+
+class MixingOracle:
+    """W keeps the mean of the rows, so its channel sees only the deviations from it."""
+
+    is_linear = True
+
+    def __init__(self, tape: Tape, component: int) -> None:
+        self._tape, self._deviations = tape, TracedOracle(tape, component)
+
+    def __matmul__(self, v: Iterate) -> Iterate:
+        mean = self._tape.mean(own := self._tape.own(v, "what is mixed"))
+        return mean + self._deviations.grad(Iterate(self._tape, own.weights - mean.weights))
+
+    __call__ = __matmul__
+
+    def __getitem__(self, _: object) -> NoReturn:
+        raise InputError(APART.format("agent"))
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise InputError(f"a mixing matrix W offers only W @ x, or W(x), and not W.{name}")

@@ -2,6 +2,7 @@
 read."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple, cast
 
 from .._kernel.algebra import ZERO, Form, Lift, Vector, solve, squares, unit, units
@@ -9,13 +10,16 @@ from .._kernel.box import Undecided
 from .._kernel.claims import Proof
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError
+from .._kernel.parts import has_one_result
 from .._kernel.potential import PotentialClaim
-from .._kernel.recursion import Recursion, Transition, has_one_result
+from .._kernel.problem import Role
+from .._kernel.recursion import Recursion, Transition, origins_of
 from .._kernel.steps import Step, StepKind
+from .fixed_points import rests
 from .oracles import TracedOracle
 from .parameters import formulas_in
-from .run_tape import RunOracle, RunTape, queried
-from .run_view import RunView, forms_of, named_quantity, read_name
+from .run_tape import RunTape, oracles_on, queried
+from .run_view import RunView, forms_of, heterogeneity, named_quantity, read_name
 from .stages import all_steps, by_powers, paths, steps_on
 from .symbols import Iterate, numpy_failures_explained
 
@@ -53,6 +57,27 @@ def starting_parts(method: Recursion) -> list[int]:
     return chosen if len(chosen) == len(read & set(free)) else parts
 
 
+def spread_of(method: Recursion, classes: Sequence[Definition]) -> Form:
+    """What the initial distance must count besides the first points: how much the terms or the
+    agents differ, if that alone takes a run away from the solution."""
+    problem, start = method.problem, method.start
+    own = list(problem.solution)
+    for kind, vector, channel, _ in start.steps if start else ():
+        there = vector.at(own)
+        own.append(
+            {
+                StepKind.QUERY: problem.solution[channel],
+                StepKind.PART: problem.mean(there).at(own),
+            }.get(kind, there)
+        )
+    at_rest = start is None or tuple(x.at(own) for x in start.following) == method.limits
+    return (
+        Form()
+        if not problem.means or (at_rest and rests(method))
+        else heterogeneity(problem, classes)
+    )
+
+
 class Probed(NamedTuple):
     probes: tuple[Step, ...]
     metric: Form
@@ -65,24 +90,88 @@ class _State:
     def __init__(self, method: Recursion, classes: Sequence[Definition]) -> None:
         self.method, self.classes, self.tape = method, classes, RunTape(method.problem, classes)
         self.parts = [self.tape.unqueried(Step(StepKind.FREE, Vector())) for _ in method.limits]
-        self.oracles = [RunOracle(self.tape, index, classes) for index in range(len(classes))]
+        self.oracles = oracles_on(self.tape, classes)
         # The vectors of the symbols of the first stage, as far as it has been followed; and its
         # points.
         self._own = [*units(range(self.tape.first)), *(part.weights for part in self.parts)]
         self._points: list[Iterate] = []
+        self._members = method.problem.classes_of_channels(classes)
+
+    def _is_drawn(self, step: Step) -> bool:
+        """Whether, in a finite sum, it is a step that only the drawn term can make."""
+        method, first = self.method, self.tape.first
+        shared = {first + j for j in range(len(self.parts)) if j not in method.tables}
+        return method.problem.terms is not None and (
+            step.channel in method.problem.means or not step.vector.keys() <= shared
+        )
+
+    def evaluate_terms(self) -> None:
+        """Where the step evaluates a term at the state: the mean of the terms, and each of them if
+        the draw does not move that point."""
+        method, first = self.method, self.tape.first
+        symbols = range(first, first + len(self.parts))
+        tables = {first + j for j in method.tables}
+        ends = [path[-1] for stage in method.stages for path in paths(stage)]
+        moved = {
+            first + j
+            for end in ends
+            for j, x in enumerate(end.following)
+            if j not in method.tables and not x.keys() <= set(symbols) - tables
+        }
+        for step in all_steps(method):
+            read, means = step.vector.keys(), method.problem.means
+            is_plain = step.kind is StepKind.QUERY and not (
+                step.length or formulas_in(step) * bool(method.numbers)
+            )
+            if (
+                is_plain
+                and step.channel in means
+                and read <= set(symbols)
+                and self._members[step.channel].single_valued
+            ):
+                point = self.tape.iterate(step.vector.at(self._own))
+                if not read & tables:
+                    TracedOracle(self.tape, step.channel, Role.MEAN).grad(point)
+                if not read & moved:
+                    TracedOracle(self.tape, step.channel).grad(point)
+
+    def split(self) -> None:
+        """The parts of the state, and of the outputs so far."""
+        method, problem, tape = self.method, self.method.problem, self.tape
+        is_sum = problem.terms is not None
+        own = [
+            x.weights - limit * bool(problem.blocks)
+            for j, (x, limit) in enumerate(zip(self.parts, method.limits, strict=True))
+            if j in method.tables or not is_sum
+        ]
+        for channel, _, u in tape.evaluations:
+            index = problem.channels.index(channel)
+            own += (
+                [u - problem.solution[index]] if problem.blocks else [u] * (index in problem.means)
+            )
+        for vector, number in product(own, range(problem.parts - 1)):
+            tape.part(vector, number)
 
     def follow(self, count: int, needed_by: str = "") -> None:
         """The first steps, as long as they are functions of the state."""
         method = self.method
         for step in method.stages[0].steps[len(self._points) : count]:
-            known = step.kind is StepKind.QUERY and not method.stages[1:]
-            known = known and (
-                method.continuous or has_one_result(step, method.problem, self.classes)
+            is_part = step.kind is StepKind.PART
+            known = is_part or (
+                step.kind is StepKind.QUERY
+                and (method.continuous or has_one_result(step, method.problem, self.classes))
+                and not self._members[step.channel].varying
+                and not self._is_drawn(step)
             )
+            known &= not method.stages[1:]
             if not known or (method.numbers and formulas_in(step)):
                 if needed_by:
                     raise InputError(_READS_THE_STEP.format(needed_by))
                 return
+            if is_part:
+                self._points.append(self.tape.part(step.vector.at(self._own), int(step.length)))
+                self._own.append(self._points[-1].weights)
+                continue
             start, channel = (
                 self.tape.iterate(step.vector.at(self._own)),
                 method.problem.channels[step.channel],
@@ -107,8 +196,16 @@ class _State:
         method, tape, state = self.method, self.tape, tuple(self.parts)
         name = "" if callable(given) else read_name(given, what)
         if name == "distance" and what == "initial":
-            return squares(*(state[i].weights - method.limits[i] for i in starting_parts(method)))
+            moves = (state[i].weights - method.limits[i] for i in starting_parts(method))
+            return squares(*moves) + spread_of(method, self.classes)
         limits: list[Vector | None] = list(method.limits)
+        if 0 in method.tables and "state" not in name:
+            state, limits = (
+                (tape.mean(state[0]), *state),
+                [method.problem.mean(method.limits[0]), *limits],
+            )
+        if name in ("duality_gap", "fixed_point_residual") and method.problem.terms is not None:
+            raise InputError(_READS_THE_STEP.format(name))
         if name == "duality_gap":
             self.follow(len(method.stages[0].steps), name)
         elif (
@@ -134,6 +231,10 @@ class _State:
         method, problem, self.tape.measuring = self.method, self.method.problem, True
         for index, member in enumerate(problem.classes_of_channels(self.classes)):
             there = problem.points[index].at(problem.solution) == method.limits[part]
+            if problem.terms is not None:
+                there &= index not in problem.means and part not in method.tables
+            elif problem.means:
+                there &= index in problem.means
             left = not method.continuous and _leaves_output(method, index, part)
             if (
                 there
@@ -150,7 +251,7 @@ class _State:
         for symbol, node in list(tape.nodes.items())[len(self.parts) :]:
             if node.kind is StepKind.LET:
                 whole.append(node.vector.at(whole))
-            elif node.kind is StepKind.QUERY:
+            elif node.kind in (StepKind.QUERY, StepKind.PART):
                 channel = problem.channels.index(node.channel)
                 probes.append(Step(node.kind, node.vector.at(whole), channel, node.length))
                 whole.append(
@@ -160,7 +261,7 @@ class _State:
                 raise InputError(
                     "a metric of a recursion may use only gradients and proximal steps"
                 )
-        origins = [*self.method.limits, *(problem.solution[probe.channel] for probe in probes)]
+        origins = [x.at(problem.solution) for x in origins_of(self.method, probes)]
         apart = [*problem.solution, *(unit(s) + x for s, x in enumerate(origins, tape.first))]
         lift = Lift([each.at(apart) for each in whole], places)
         return Probed(tuple(probes), *(form.at(lift) for form in forms))
@@ -198,6 +299,7 @@ def probe_sets(
     first = state.quantity(initial, "initial")
     forms = state.quantity(metric, "metric"), first
     state.evaluate_at(0)
+    state.split()
     found = [state.probed(*forms)]
     if not found[0].metric:
         raise InputError("the metric is zero for this method, so there is nothing to prove")
@@ -206,6 +308,9 @@ def probe_sets(
         if any(_leaves_output(method, channel, part) for channel in range(len(classes))):
             state.evaluate_at(part)
     state.evaluate_at(0, linear=True)
+    if method.problem.terms is not None:
+        state.evaluate_terms()
+    state.split()
     more = state.probed(*forms)
     return found + [more] * (more.probes != found[0].probes)
 

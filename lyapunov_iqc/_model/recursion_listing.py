@@ -1,6 +1,6 @@
 """A recursion as a paper would write it, with each of its branches under a heading."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from .._kernel.algebra import Form, Lift, Vector, unit, units
@@ -30,7 +30,13 @@ class RecursionListing(Listing):
         self.stems = [words.reserve(name) for name in self._labels.state_names]
         words.name_oracles(self._labels.oracle_names)
         delays = delays_in(self._copies(method))
-        self.states = [Name(self.stems[part], -age, True) for part, age in delays.values()]
+        self.states = [
+            Name(self.stems[part], -age, True, part in method.tables)
+            for part, age in delays.values()
+        ]
+        self._tables, self._is_sum = method.tables, method.problem.terms is not None
+        # For the next value of a table, that of its other rows.
+        self._kept: dict[int, int] = {}
         self.delayed = [part for part, (_, age) in delays.items() if age]
         self._steps: dict[int, Step] = {}
         self._binding: dict[int, Name] = {}
@@ -81,7 +87,7 @@ class RecursionListing(Listing):
         ends = [path[-1].following for stage in method.stages for path in paths(stage)]
         return [
             Vector({s - first: w for s, w in row.items()})
-            if not method.continuous
+            if not (method.continuous or method.tables)
             and all(x == row for x in others)
             and min(row, default=0) >= first
             else Vector()
@@ -130,8 +136,10 @@ class RecursionListing(Listing):
             if name or label:
                 self._wishes[own[-1]] = name or Name(self._stem(label), 0, True)
             # Each part of the next state comes as early as it can, so that later steps can use it.
-            waiting = self._next_state(stage, own, waiting)
-        self._next_state(stage, own, waiting)
+            # A mean over the terms must not seem to read what only the drawn one makes.
+            waiting = waiting if self._is_sum else self._next_state(stage, own, waiting)
+        kept = [self._add(Step(StepKind.LET, x.at(units(own)))) for x in stage.kept]
+        self._next_state(stage, own, waiting, dict(zip(self._tables, kept, strict=False)))
         lift = Lift(units(own), units(own))
         conditions = [(form.at(lift), sense) for form, sense in stage.conditions]
         self._parts.append((depth, heading, range(first, self._mark(None) + 1), conditions))
@@ -147,7 +155,13 @@ class RecursionListing(Listing):
             options.append(self._stage(option, own, depth + bool(heading), title, fork))
         return replace(stage, options=tuple(options), labels=tuple(own[len(before) :]))
 
-    def _next_state(self, stage: Stage, own: Sequence[int], waiting: Sequence[int]) -> list[int]:
+    def _next_state(
+        self,
+        stage: Stage,
+        own: Sequence[int],
+        waiting: Sequence[int],
+        kept: Mapping[int, int] | None = None,
+    ) -> list[int]:
         """Returns the parts that must wait for later steps."""
         ready = [part for part in waiting if max(stage.following[part], default=0) < len(own)]
         for part in ready:
@@ -155,9 +169,10 @@ class RecursionListing(Listing):
             name = (
                 Name(self._stem(f"{stem}_dot"), 0, True)
                 if self._continuous
-                else Name(stem, 1, True)
+                else Name(stem, 1, True, part in self._tables)
             )
-            self._add(Step(StepKind.LET, stage.following[part].at(units(own))), name)
+            symbol = self._add(Step(StepKind.LET, stage.following[part].at(units(own))), name)
+            self._kept |= {symbol: kept[part]} if kept and part in kept else {}
         return [part for part in waiting if part not in ready]
 
     def marked(self, own: int, prime: Mark) -> Mark:
@@ -184,11 +199,17 @@ class RecursionListing(Listing):
                     [self.new_vector(symbol, sigma)] if self.steps[symbol].kind in _LETTERS else []
                 )
                 own += [self.formula(x) for x in self.order() if max(x, ~x) == symbol]
+            own += (self._other_rows(symbol) for symbol in symbols if symbol in self._kept)
             own += (self.condition(SideCondition(*each)) for each in conditions)
             indent = n.pick("  ", r"\quad ")
             lines += [indent * depth + heading + ":" * bool(symbols)] * bool(heading)
             lines += [indent * (depth + bool(heading)) + line for line in own]
         return lines
+
+    def _other_rows(self, symbol: int) -> str:
+        n, rows = self.words.notation, self.text(self.as_made(self._kept[symbol]))
+        others = n.words(" for each ") + "i" + n.words(" that is not drawn")
+        return f"{n.named(self._binding[symbol], self.when)} = {rows}{others}"
 
     def probe_formulas(self) -> Iterator[tuple[str, str]]:
         """The name and the formula of each point that only a probe has."""

@@ -32,12 +32,12 @@ def replayed(
     while True:
         names += stage.labels or [""] * len(stage.steps)
         for step in stage.steps:
-            given, channel = (
-                tape.iterate(step.vector.at(own)),
-                method.problem.channels[step.channel],
-            )
+            channel, is_part = method.problem.channels[step.channel], step.kind is StepKind.PART
+            given = tape.iterate(Vector() if is_part else step.vector.at(own))
             if step.kind is StepKind.QUERY:
                 point, vector = queried(tape, channel, given, step.length)
+            elif step.kind is StepKind.PART:
+                vector = (point := tape.part(step.vector.at(own), int(step.length))).weights
             else:
                 is_located = step.kind is StepKind.LOCATE
                 point = (

@@ -47,6 +47,12 @@ def _snapped(vector: Vector, sizes: Vector | None = None) -> Vector:
     return Vector({s: w for s, w in chosen.items() if w})
 
 
+def _part_at_rest(problem: Problem, vector: Vector) -> Vector:
+    """A run takes blocks of what is zero at a solution, such as gradients."""
+    symbols = {s: unit(s) for s in vector} | dict(enumerate(problem.solution))
+    return problem.mean(vector).at(symbols) if problem.means else Vector()
+
+
 def starts_at_fixed_point(tape: RunTape, starts: Sequence[int]) -> dict[int, Vector]:
     """Where the free vectors must be for the first evaluations to be made at the solution.
 
@@ -58,6 +64,8 @@ def starts_at_fixed_point(tape: RunTape, starts: Sequence[int]) -> dict[int, Vec
     for symbol, node in tape.nodes.items():
         if node.kind is StepKind.LET:
             at[symbol] = node.vector.at(at)
+        elif node.kind is StepKind.PART:
+            at[symbol] = _part_at_rest(problem, node.vector.at(at))
         elif node.kind in (StepKind.ERROR, StepKind.NOISE):
             at[symbol] = Vector()
         elif node.kind is not StepKind.FREE:
@@ -88,7 +96,7 @@ def _starts_with_linear_maps(tape: RunTape, guess: dict[int, Vector]) -> dict[in
     for symbol, node in tape.nodes.items():
         if len(equations) + len(applications) > _TELLING_EVALUATIONS:
             break
-        if node.kind in (StepKind.LET, StepKind.ERROR, StepKind.NOISE):
+        if node.kind in (StepKind.LET, StepKind.ERROR, StepKind.NOISE, StepKind.PART):
             at[symbol] = node.vector.at(at) if node.kind is StepKind.LET else Vector()
         elif node.kind is not StepKind.FREE:
             channel = problem.channels.index(node.channel)
@@ -113,7 +121,7 @@ def _ordered(tape: RunTape, kept: set[int], loop_end: int) -> dict[int, Node]:
         s for node in nodes.values() if node.kind is StepKind.ERROR for s in [*node.vector] * 2
     )
     for symbol, node in reversed(tape.nodes.items()):
-        if node.kind is StepKind.LET and not uses[symbol]:
+        if node.kind in (StepKind.LET, StepKind.PART) and not uses[symbol]:
             del nodes[symbol]
         else:
             uses.update(node.vector.keys())
@@ -219,6 +227,8 @@ def compiled(
         steps.append(Step(node.kind, vector, channel, node.length))
         if node.kind in (StepKind.LET, StepKind.FREE):
             stationary.append(vector.at(stationary))
+        elif node.kind is StepKind.PART:
+            stationary.append(_part_at_rest(problem, vector.at(stationary)))
         elif node.kind is StepKind.NOISE:
             stationary.append(Vector())
         else:

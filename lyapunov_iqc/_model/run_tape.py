@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -16,7 +16,7 @@ from .._kernel.errors import InputError
 from .._kernel.problem import Channel, Problem, Role
 from .._kernel.steps import Step, StepKind
 from .inequality import Scalar
-from .oracles import TracedOracle
+from .oracles import MixingOracle, TracedOracle
 from .symbols import Iterate, Tape
 
 # Equal vectors have equal residues, which makes an earlier evaluation at a point quick to find.
@@ -41,7 +41,9 @@ class RunTape(Tape):
         self.measuring, self._implicit = False, set[int]()
         self.problem, self.first = problem, len(problem.solution)
         members = problem.classes_of_channels(classes)
-        self.linear_channels = [channel for channel, member in enumerate(members) if member.linear]
+        linear = (channel for channel, member in enumerate(members) if member.linear)
+        self.linear_channels = [channel for channel in linear if channel not in problem.mixing]
+        self.has_agents, self.blocks = bool(problem.means), problem.blocks
         self.nodes: dict[int, Node] = {}
         self._random = random.Random(0)
         self._residues = [self._random.randrange(_PRIME) for _ in problem.solution]
@@ -128,7 +130,8 @@ class RunTape(Tape):
     ) -> None:
         if not (reusable or self._classes[channel.component].single_valued):
             self._implicit.add(symbol)
-        self._known.setdefault((channel, self._residue(y)), []).append((y, u, symbol))
+        if not self._classes[channel.component].varying:
+            self._known.setdefault((channel, self._residue(y)), []).append((y, u, symbol))
         self.evaluations.append((channel, y, u))
 
     def _before(self, vector: Vector, symbol: int) -> Vector:
@@ -169,7 +172,9 @@ class RunOracle(TracedOracle):
     """In a run, a component also has values."""
 
     def __init__(self, tape: RunTape, component: int, classes: Sequence[Definition]) -> None:
-        super().__init__(tape, component)
+        is_sum = tape.problem.terms is not None and component in tape.problem.means
+        self._valued = Channel(component, Role.MEAN if is_sum else Role.ORACLE)
+        super().__init__(tape, *self._valued)
         self._run, self._component, self._member = tape, component, classes[component]
         self.is_linear = self._member.linear
 
@@ -180,11 +185,20 @@ class RunOracle(TracedOracle):
                 f"component {self._component + 1} is in a class of operators, so it has no "
                 "values; use 'distance' or 'gradient_norm'"
             )
-        channel, point = Channel(self._component), self._run.own(y, "a point")
+        channel, point = self._valued, self._run.own(y, "a point")
         if self._run.evaluation_at(channel, point, implicit=True) is None:
             self.grad(y)
         known = self._run.evaluation_at(channel, point, implicit=True)
         return Scalar(Form() if known is None or known[1] is None else value(known[1]))
+
+
+def oracles_on(tape: RunTape, classes: Sequence[Definition]) -> list[Any]:
+    return [
+        MixingOracle(tape, index)
+        if index in tape.problem.mixing
+        else RunOracle(tape, index, classes)
+        for index in range(len(classes))
+    ]
 
 
 def queried(tape: RunTape, channel: Channel, start: Iterate, step: fmpq) -> tuple[Iterate, Vector]:

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .._kernel.algebra import CONSTANT, Form, Vector, unit
+from .._kernel.algebra import CONSTANT, ONE, Form, Vector, squares, unit
+from .._kernel.definition import Definition
 from .._kernel.errors import InputError
-from .._kernel.problem import Channel
+from .._kernel.problem import Channel, Problem, Role
 from .._names import brief, match
 from .inequality import Scalar
 from .oracles import TracedOracle
+from .properties import is_homogeneous
 from .run_tape import RunOracle, RunTape
 from .step_tape import is_kernel
 from .symbols import Iterate
@@ -55,6 +57,7 @@ class RunView:
         problem = self._tape.problem
         if problem.free > 1:
             raise InputError("the problem has several points, so give a metric of your own")
+        point = self._tape.mean(point) if problem.is_network else point
         known, places = {len(problem.channels): point.weights}, {}
 
         def query(channel: int, depth: int) -> None:
@@ -63,7 +66,11 @@ class RunView:
             for earlier in problem.points[channel].keys() - known.keys():
                 query(earlier, depth + 1)
             y = self._tape.iterate(problem.points[channel].at(known))
-            places[channel] = y, TracedOracle(self._tape, *problem.channels[channel]).grad(y)
+            component, role = problem.channels[channel]
+            # In a network the mean is taken over the agents' own outputs, of which more is known.
+            averages = role is Role.MEAN and problem.is_network
+            u = TracedOracle(self._tape, component, Role.ORACLE if averages else role).grad(y)
+            places[channel] = y, self._tape.mean(u) if averages else u
             known[channel] = places[channel][1].weights
 
         for channel in channels:
@@ -71,20 +78,24 @@ class RunView:
         return places
 
     def value(self, point: Iterate) -> Scalar:
-        """F(point) - F*, for the objective F."""
+        """F(point) - F*, for the objective F. In a network, at the mean of the agents' points."""
         problem = self._tape.problem
         terms = [
             i for i, x in enumerate(self.oracles) if not (x.is_linear or is_kernel(problem, i))
         ]
-        places = self._outputs(self._tape.own(point, "a point"), terms)
-        return sum(
-            (self.oracles[channel].value(places[channel][0]) for channel in terms), Scalar(Form())
-        )
+        own = [problem.means.get(c, c) if problem.terms is not None else c for c in terms]
+        places = self._outputs(self._tape.own(point, "a point"), own)
+        values = (self.oracles[c].value(places[x][0]) for c, x in zip(terms, own, strict=True))
+        return sum(values, Scalar(Form()))
 
     def residual(self, point: Iterate) -> Scalar:
         """The squared norm of what the problem sets to zero, such as the gradient."""
         tape, count = self._tape, len(self._tape.problem.channels)
-        places = self._outputs(tape.own(point, "a point"), range(count))
+        problem = tape.problem
+        unread = {*problem.mixing, *problem.means} - {s for zero in problem.zeros for s in zero}
+        places = self._outputs(
+            tape.own(point, "a point"), [c for c in range(count) if c not in unread]
+        )
         known = {count: point.weights} | {channel: u.weights for channel, (_, u) in places.items()}
         return _squares([tape.iterate(zero.at(known)) for zero in tape.problem.zeros])
 
@@ -137,6 +148,17 @@ def named_quantity(
             y, origin = view.points[channel][-1], tape.iterate(tape.problem.points[channel])
             output = Iterate(tape, unit(channel))
             total += oracle.value(y) - output @ y + output @ origin
+    return total
+
+
+def heterogeneity(problem: Problem, classes: Sequence[Definition]) -> Form:
+    """The mean square of the terms' or the agents' own outputs at the solution, as a squared
+    distance. A class with a constant may bound that by itself."""
+    total = Form()
+    for component in problem.means:
+        member = classes[component]
+        if all(map(is_homogeneous, member.inequalities)) and problem.solution[component]:
+            total += squares(unit(component)) * (member.high or member.low or ONE) ** -2
     return total
 
 

@@ -16,7 +16,7 @@ class Spaces:
     def __init__(self, problem: Problem, classes: Sequence[Definition]) -> None:
         self._problem, self._parents = problem, dict[Hashable, Hashable]()
         self._rectangular = [
-            all(part.constants["kind"] == "rectangular" for part in member.parts if part.linear)
+            all(part.constants.get("kind") == "rectangular" for part in member.parts if part.linear)
             and member.linear
             for member in classes
         ]
@@ -79,6 +79,6 @@ def mixed_in_run(claim: HorizonClaim) -> Iterator[str]:
                 spaces.evaluates(channel, [*vector, *[symbol] * bool(length)], [symbol])
             elif kind is StepKind.LOCATE:
                 spaces.evaluates(channel, [symbol], vector)
-            elif kind is StepKind.LET:
+            elif kind in (StepKind.LET, StepKind.PART):
                 spaces.join([symbol, *vector])
         yield from spaces.mixed()

@@ -1,11 +1,12 @@
 """The record of one iteration, or of a problem or a start, in terms of its arguments."""
 
 from collections.abc import Callable, Collection, Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
 
-from .._kernel.algebra import CONSTANT, Vector, unit, units
+from .._kernel.algebra import CONSTANT, Number, Vector, unit, units
 from .._kernel.errors import InputError
 from .._kernel.problem import Channel, Problem, Role
 from .._kernel.steps import SideCondition, Step, StepKind
@@ -29,6 +30,8 @@ class StepTape(Tape):
         # Gives the symbol for a number from an interval, once told which call that is.
         self.numbers: Callable[[Hashable, fmpq, fmpq], Any] | None = None
         self._numbers = 0
+        # The sums of which a problem reads every term, and not only the mean.
+        self.whole: set[int] = set()
 
     @property
     def size(self) -> int:
@@ -37,7 +40,20 @@ class StepTape(Tape):
     @property
     def is_plain(self) -> bool:
         """Whether constant matrices describe it."""
-        return not (self.special or self.conditions or self.forks or self._numbers)
+        varies = self.conditions or self.forks or self._numbers
+        return not (self.special or varies or self.has_agents)
+
+    @property
+    def only_queries(self) -> bool:
+        """Whether it has no more than those and means."""
+        others = [step for step in self.special.values() if step.kind is not StepKind.PART]
+        return not (others or self.conditions or self.forks or self._numbers or self.blocks)
+
+    def next_state(
+        self, parts: Sequence[Vector], names: Sequence[str]
+    ) -> tuple[list[Vector], tuple[Vector, ...]]:
+        """As in a `Stage`."""
+        return list(parts), ()
 
     @property
     def queried(self) -> list[Channel]:
@@ -63,7 +79,9 @@ class StepTape(Tape):
 
     def any_number(self, low: fmpq, high: fmpq) -> Any:
         if self.has_noise:
-            raise InputError("call any_number before noise: the number may not depend on the noise")
+            raise InputError(
+                "call any_number before noise and random_term: it may not depend on them"
+            )
         assert self.numbers is not None
         self._numbers += 1
         draws = tuple(fork.taken for fork in self.forks if fork.probabilities)
@@ -147,16 +165,39 @@ def problem_of(
 
 
 def with_errors(problem: Problem, used: Sequence[Channel]) -> Problem:
-    """The problem, with a channel for each error that is used and that it lacks."""
+    """The problem, with a channel for each error or mean that is used and that it lacks."""
     new, count = (
         sorted(set(used) - set(problem.channels), key=lambda channel: channel.component),
         len(problem.channels),
     )
     symbols = units([*range(count), *range(count + len(new), count + len(new) + problem.free)])
     points, zeros = (tuple(v.at(symbols) for v in each) for each in (problem.points, problem.zeros))
-    return Problem((*problem.channels, *new), points + (Vector(),) * len(new), zeros, problem.free)
+    channels = (*problem.channels, *new)
+    return replace(problem, channels=channels, points=points + (Vector(),) * len(new), zeros=zeros)
+
+
+def with_rows(
+    problem: Problem, sums: Collection[int], whole: Collection[int], terms: Number | None
+) -> Problem:
+    """The problem for the means of these components; of those in `whole`, for each member too.
+
+    With no `terms`, it is that of a network, whose other components are mixing matrices.
+    """
+    wider = with_errors(problem, [Channel(component, Role.MEAN) for component in sums])
+    means, points = wider.means, list(wider.points)
+    others = [c for c in range(problem.components) if c not in sums and terms is None]
+    if not all(is_kernel(problem, component) for component in others):
+        raise InputError("problem is about the agents' functions, and cannot call the network")
+    chosen = units(s if s in whole else means.get(s, s) for s in range(len(wider.solution)))
+    for component, mean in means.items():
+        points[mean] = points[component]
+    points = [Vector() if c in others else x.at(chosen) for c, x in enumerate(points)]
+    zeros = [zero.at(chosen) for zero in wider.zeros]
+    zeros += [x for x in map(wider.mean, zeros) if x not in zeros]
+    return replace(wider, points=tuple(points), zeros=tuple(zeros), terms=terms)
 
 
 def is_kernel(problem: Problem, channel: int) -> bool:
     """Whether the problem leaves the component out, as it does the kernel of a mirror step."""
-    return not any(channel in row for row in (*problem.points, *problem.zeros))
+    own = problem.means.get(channel, channel)
+    return not any(own in row for row in (*problem.points, *problem.zeros))

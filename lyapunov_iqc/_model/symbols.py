@@ -20,7 +20,7 @@ from .. import _exact as ex
 from .._kernel.algebra import Vector
 from .._kernel.errors import InputError
 from .._kernel.problem import Channel
-from .._kernel.steps import SideCondition, Step
+from .._kernel.steps import SideCondition, Step, StepKind
 from .._names import brief
 from .._numbers import Number, is_rounded, rational, to_fmpq, unwrapped
 from .inequality import Relation, Scalar
@@ -33,6 +33,10 @@ _BY_COORDINATES = (
 INNER = (
     "takes an inner or a matrix product with an iterate, or a function's value, as a coefficient "
     "(assume can state what such a step satisfies)"
+)
+APART = (
+    "the step treats one {0} apart from the others, and a theorem about any number of them needs "
+    "all to be alike; for a few, write each {0} out as a component of its own"
 )
 _LINEAR_UFUNCS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -91,13 +95,40 @@ class Tape(ABC):
         self.has_noise = False
         # The move of each line search, and its directions.
         self.searches: list[tuple[Iterate, list[Vector]]] = []
+        # Whether each vector has a row for each agent; and how many blocks it has asked for.
+        self.has_agents, self.blocks = False, 0
+        self._parts: list[tuple[Step, Vector]] = []
+
+    def part(self, vector: Vector, number: int = 0) -> Iterate:
+        """One of its blocks, or the mean of its rows."""
+        step = Step(StepKind.PART, vector, length=fmpq(number))
+        if vector and all(step != known for known, _ in self._parts):
+            self._parts.append((step, self.unqueried(step).weights))
+        return Iterate(self, next((own for known, own in self._parts if known == step), Vector()))
+
+    def mean(self, vector: Iterate) -> Iterate:
+        if not self.has_agents:
+            raise InputError(
+                "mean is over the terms of a sum, or the agents of a network; give trace terms= or "
+                "network="
+            )
+        return self.part(vector.weights)
+
+    def row(self, table: Iterate, index: object, new: object = None) -> Iterate:
+        """`table[index]`; or, with `new`, the table that has this for that row."""
+        if self.has_agents:
+            raise InputError(APART.format("agent"))
+        not_linear("picks a coordinate of an iterate (for a list of states, give states=n)")
 
     def assume(self, condition: SideCondition) -> None:
         self.conditions.append(condition)
 
     def choose(self, options: int, probabilities: tuple[fmpq, ...] | None) -> int:
         if probabilities is None and self.has_noise:
-            raise InputError("any_choice comes after a noise, whose mean the choice could move")
+            raise InputError(
+                "any_choice comes after a noise, whose mean the choice could move, or after "
+                "random_term; make the choice first"
+            )
         taken = self.plan[len(self.forks)] if len(self.forks) < len(self.plan) else 0
         self.forks.append(Fork(self.size, len(self.conditions), options, probabilities, taken))
         return min(taken, options - 1)
@@ -209,7 +240,7 @@ class Iterate:
                 refuse_scaling_by_coordinates(_boxed(other).flat)
                 return cast(Iterate, _boxed(self) + other)
             if np.size(other) == 1 and other == 0:  # `sum` starts from 0
-                return self
+                return self.copy()
             not_linear(f"adds the constant {brief(other)} to an iterate")
         return self._tape.iterate(self.weights + self._tape.own(other, "a term").weights)
 
@@ -219,7 +250,7 @@ class Iterate:
         return self.scaled(-ex.ONE)
 
     def __pos__(self) -> Iterate:
-        return self
+        return self.copy()
 
     def __sub__(self, other: Iterate | int) -> Iterate:
         return self + -other
@@ -252,11 +283,17 @@ class Iterate:
         difference = self - other
         return _Equation(difference @ difference, equality=True)
 
+    def __getitem__(self, term: object) -> Iterate:
+        return self._tape.row(self, term)
+
+    def __setitem__(self, term: object, row: Iterate) -> None:
+        self.weights = self._tape.row(self, term, row).weights
+
     def copy(self) -> Iterate:
-        return self
+        return self.scaled(ex.ONE)
 
     def __deepcopy__(self, _: object) -> Iterate:
-        return self
+        return self.copy()
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name, out = ufunc.__name__, options.pop("out", None)
@@ -282,7 +319,7 @@ class Iterate:
         if function in (np.stack, np.vstack) and len(args) == 1 and options in ({}, {"axis": 0}):
             return np.concatenate([_boxed(each).reshape(-1) for each in args[0]])
         if function in (np.copy, np.zeros_like) and args:
-            return self if function is np.copy else self.scaled(ex.ZERO)
+            return self.copy() if function is np.copy else self.scaled(ex.ZERO)
         if function is np.dot and len(args) == 2:
             return (
                 args[0] @ args[1]
@@ -302,7 +339,12 @@ class Iterate:
     __pow__ = __rpow__ = __rtruediv__ = _refuse("takes a power of an iterate or divides by one")
     __abs__ = __float__ = __int__ = _refuse("applies a nonlinear function to an iterate")
     __round__ = __floordiv__ = __mod__ = _refuse("rounds an iterate")
-    __getitem__ = _refuse("picks a coordinate of an iterate (for a list of states, give states=n)")
+
+
+def tape_of(vector: object, caller: str) -> Tape:
+    if not isinstance(vector, Iterate):
+        raise InputError(f"{caller} takes one vector of a step or of a loop, got {brief(vector)}")
+    return vector._tape
 
 
 def refuse_scaling_by_coordinates(entries: Iterable[object]) -> None:

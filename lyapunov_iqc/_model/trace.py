@@ -1,12 +1,14 @@
 """Reads the matrices of a method off a Python function for one iteration."""
 
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .._kernel.errors import InputError
-from .._kernel.problem import Problem, Role
+from .._kernel.problem import Channel, Problem, Role
 from .._kernel.system import System
+from .._numbers import Number
 from .algorithm import (
     Algorithm,
     about_its_fixed_point,
@@ -21,13 +23,14 @@ from .calls import (
     difference,
     own_names,
     read_arguments,
+    read_rows,
     traced_aside,
     traced_problem,
 )
 from .matrices import Labels
 from .repeatable import CALLS, require_repeatable
 from .snapshot import snapshot
-from .step_tape import problem_of
+from .step_tape import problem_of, with_rows
 
 _ADVICE = (
     "Pass earlier iterates in as state. For coefficients that change with the iteration, give "
@@ -47,6 +50,9 @@ def trace(
     counter: str | None = None,
     continuous: bool = False,
     modes: Iterable[Hashable] | None = None,
+    terms: Number | None = None,
+    tables: Iterable[str] | None = None,
+    network: str | None = None,
 ) -> Algorithm:
     """Turn a function for one iteration into an `Algorithm`.
 
@@ -81,6 +87,14 @@ def trace(
     modes : list, optional
         The values of a finite state. `step` then takes the mode last, and returns the next one
         last.
+    terms : int, optional
+        The first oracle f is then the mean of this many terms, each of which is in its class. The
+        step draws one with ``i = random_term()``; ``f[i]`` is that term, and ``f[:]`` is all.
+    tables : list of str, optional
+        The parts of the state that have a row for each term.
+    network : str, optional
+        The oracle that is a mixing matrix, as in ``W @ x``. Each agent then has its own row of each
+        vector, and its own member of each other class; the problem is that of their means.
 
     Examples
     --------
@@ -90,6 +104,7 @@ def trace(
     Algorithm(A=[['3/2', '-1/2'], [1, 0]], B=[['-1/10'], [0]], C=[[1, 0]], D=[[0]])
     """
     arguments = read_arguments(step, oracles, states, read_counter(counter), read_modes(modes))
+    arguments = read_rows(arguments, terms, tables, network)
     before, read = snapshot(step), partial(traced_step, step, continuous=bool(continuous))
     try:
         first = read(arguments)
@@ -138,8 +153,8 @@ def trace_once(
 
 
 def _traced_start(start: Callable[..., Any], arguments: Arguments, problem: Problem) -> Call:
-    call = traced_aside(start, len(arguments.oracles), "start")
-    if any(x.role is Role.ERROR or x not in problem.channels for x in call.tape.channels):
+    call = traced_aside(start, len(arguments.oracles), "start", arguments.rows)
+    if any(x.role is Role.ERROR or x not in problem.channels for x in call.tape.queried):
         raise InputError("start cannot use error=, nor an adjoint that the problem lacks")
     if len(call.following) != len(arguments.state):
         raise InputError(
@@ -158,14 +173,29 @@ def _method(
     named: bool = True,
 ) -> Algorithm:
     tapes, count = [call.tape for call in traced.all_calls], len(arguments.oracles)
-    used = [channel for tape in tapes for channel in tape.queried]
+    queried = (channel for tape in tapes for channel in tape.queried)
+    used = [Channel(x.component) if x.role is Role.MEAN else x for x in queried]
+    terms, tables, network = arguments.rows
     stated = None if isinstance(problem, str) else traced_problem(problem, count)
-    posed = problem_of(stated, used, arguments.oracles, {x for tape in tapes for x in tape.kernels})
+    posed = problem_of(
+        stated,
+        used,
+        arguments.oracles,
+        {*(x for tape in tapes for x in tape.kernels), *[network or 0] * (network is not None)},
+    )
     for component, role in set(posed.channels) - set(used):
         oracle = arguments.oracles[component]
         if role is Role.ADJOINT:
             raise InputError(f"problem uses {oracle}.T, which step never calls")
         raise InputError(f"step never calls the oracle {oracle!r}; lower oracles={count}")
+    whole = stated[0].whole if stated else set()
+    sums = [0] if terms is not None else [c for c in range(count) if network not in (None, c)]
+    if whole - set(sums):
+        raise InputError("only the first oracle has terms, and only if trace is given terms=n")
+    posed = with_rows(posed, sums, whole, terms) if sums else posed
+    if len(sizes := {tape.blocks for tape in tapes if tape.blocks}) > 1:
+        raise InputError(f"the step splits the coordinates in several ways: {sorted(sizes)} blocks")
+    posed = replace(posed, blocks=min(sizes)) if sizes else posed
     first = None if start is None else _traced_start(start, arguments, posed)
     labels = read_labels(arguments.state, len(arguments.state), name)._replace(
         conjugated=tuple(sorted({each for tape in tapes for each in tape.conjugated})),
@@ -175,7 +205,7 @@ def _method(
     if arguments.counter or arguments.modes or not tapes[0].is_plain:
         if isinstance(problem, str):
             raise InputError("problem='fixed_point' needs constant matrices; state the problem")
-        return algorithm_of(traced.recursion(posed, first, labels))
+        return algorithm_of(traced.recursion(posed, first, labels, tables))
     system = _system(traced.all_calls[0], posed, first, labels)
     if isinstance(problem, str):
         system = about_its_fixed_point(system, problem, traced.continuous)

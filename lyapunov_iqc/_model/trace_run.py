@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from .. import _limits
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
@@ -125,8 +126,9 @@ def _initial(traced: TracedRun, view: RunView, initial: Any, history: list[State
     limits = traced.start_limits
     if name == "distance" and (parts := traced.free_parts) is not None:
         state, limits = tuple(state[i] for i in parts), [limits[i] for i in parts]
+    spread = traced.spread if name == "distance" else Form()
     name = "state_distance" if name == "distance" else name
-    return [named_quantity(name, view, traced.tape, state, limits, move).form]
+    return [named_quantity(name, view, traced.tape, state, limits, move).form + spread]
 
 
 def _measured(traced: TracedRun, wanted: Wanted) -> RunPath:
@@ -151,6 +153,8 @@ def _measured(traced: TracedRun, wanted: Wanted) -> RunPath:
         raise InputError(
             "with runs=2 every vector is a difference, so there are no function values"
         )
+    if wanted.twins and tape.problem.parts:
+        raise InputError("runs=2 takes no agents or blocks")
     if wanted.twins and (tape.forks or tape.conditions or tape.has_noise):
         raise InputError(
             "runs=2 takes no choices, noise or side conditions, which two runs need not share"
@@ -161,6 +165,8 @@ def _measured(traced: TracedRun, wanted: Wanted) -> RunPath:
 def _claim(path: RunPath, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
     (traced, metrics, initials, loop_end), tape = path, path.traced.tape
     problem = with_errors(tape.problem, used_channels(tape))
+    if tape.blocks != problem.blocks:
+        raise InputError("only a run that has blocks can have them in its metric")
     read = metrics + initials + [form for form, _ in tape.conditions]
     kept = {
         *traced.names,
@@ -203,9 +209,17 @@ def _claim(path: RunPath, wanted: Wanted, labels: RunLabels) -> HorizonClaim:
     has_scale = any(noises) or any(CONSTANT in x.form.values for x in assumed)
     limit = ONE if wanted.limit is None and has_scale else wanted.limit
     claim = replace(claim, limit=limit, twins=wanted.twins, assumed=assumed, labels=labels)
+    require_few_parts(claim)
     for reason in mixed_in_run(claim):
         raise InvalidAlgorithmError(f"the run is not valid on these classes: {reason}")
     return claim
+
+
+def require_few_parts(claim: HorizonClaim) -> None:
+    """Each two parts of its vectors have a multiplier."""
+    count = sum(step.kind not in (StepKind.LET, StepKind.PART) for step in claim.steps)
+    what = "the number of parts of the run's vectors"
+    _limits.at_most(count * claim.problem.parts, _limits.VECTORS, what)
 
 
 class RunClaims(NamedTuple):

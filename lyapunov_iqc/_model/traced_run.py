@@ -4,6 +4,7 @@ import inspect
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -20,13 +21,13 @@ from .algorithm import method_name
 from .calls import flattened, numbered_names, own_names, traced_problem
 from .linearity import has_fixed_points
 from .matrices import labels_of
-from .probes import point_step, starting_parts
+from .probes import point_step, spread_of, starting_parts
 from .replay import replayed
 from .run_steps import starts_at_fixed_point
-from .run_tape import Node, RunOracle, RunTape, queried
-from .run_view import State
+from .run_tape import Node, RunTape, oracles_on, queried
+from .run_view import State, heterogeneity
 from .snapshot import code_of
-from .step_tape import problem_of
+from .step_tape import problem_of, with_rows
 from .symbols import Iterate, numpy_failures_explained, recording
 
 
@@ -38,7 +39,7 @@ class TracedRun:
     ) -> None:
         self.tape, self.classes = RunTape(problem, classes), classes
         self.tape.plan = plan
-        self.oracles = [RunOracle(self.tape, index, classes) for index in range(len(classes))]
+        self.oracles = oracles_on(self.tape, classes)
         self.names: dict[int, str] = {}
         self.starts: list[Iterate] = []
         # The states in order, the names of their parts, and those parts' fixed points.
@@ -51,6 +52,8 @@ class TracedRun:
         self.first_output = 0
         # Those of the starts from which the others follow; by default all.
         self.free_parts: Sequence[int] | None = None
+        # What the initial distance counts besides the starts.
+        self.spread = heterogeneity(problem, classes)
         self.averaged: tuple[tuple[str, str], ...] = ()
         self.evaluated: tuple[tuple[str, int, int], ...] = ()
         self.oracle_names: tuple[str, ...] = ()
@@ -102,8 +105,11 @@ def run_of_loop(
 ) -> TracedRun:
     oracles, names = _starts_of(loop, len(classes), starts)
     stated = traced_problem(problem, len(classes))
+    mixing = {c for c, member in enumerate(classes) if member.parts[0].mixing}
     try:
-        posed = problem_of(stated, [], oracles, kernels)
+        posed = problem_of(stated, [], oracles, {*kernels, *mixing})
+        if sums := [c for c in range(len(classes)) if mixing and c not in mixing]:
+            posed = with_rows(posed, sums, stated[0].whole if stated else (), None)
     except InputError as error:
         # Only a run shows whether an oracle that the problem leaves out is a kernel.
         with suppress(InputError):
@@ -130,6 +136,7 @@ def run_of_loop(
         ) from error
     if not tape.kernels <= set(kernels):
         return run_of_loop(loop, classes, problem, starts, plan, tape.kernels)
+    tape.problem = replace(posed, blocks=tape.blocks) if tape.blocks else posed
     if returned is None or (isinstance(returned, list) and not returned):
         raise InputError("the loop must return its last point, or a list of its iterates")
     states = returned if isinstance(returned, list) else [returned]
@@ -277,6 +284,8 @@ def run_of_recursion(
             if step.kind is StepKind.FREE:
                 own.append(traced.free(f"s{len(traced.limits) + 1}").weights)
                 traced.limits[min(own[-1])] = step.vector
+            elif step.kind is StepKind.PART:
+                own.append(tape.part(step.vector.at(own)).weights)
             else:
                 given, channel = (
                     tape.iterate(step.vector.at(own)),
@@ -285,6 +294,7 @@ def run_of_recursion(
                 own.append(queried(tape, channel, given, step.length)[1])
         firsts = zip(method.start.following, names, strict=True)
         traced.starts = [traced.named(tape.iterate(x.at(own)), f"{name}_0") for x, name in firsts]
+    traced.spread = spread_of(method, classes)
     traced.start_limits, traced.free_parts = list(method.limits), starting_parts(method)
     traced.part_limits = [None] * (chosen is not None) + traced.start_limits
     traced.oracle_names, traced.first_output = labels.oracle_names, int(chosen is None)

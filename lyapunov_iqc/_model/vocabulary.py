@@ -1,7 +1,8 @@
 """What the oracles and the solution are called, so that each symbol has one meaning."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, count
+from typing import Any, cast
 
 from .._kernel.algebra import ZERO, Number
 from .._kernel.box import Undecided
@@ -29,6 +30,7 @@ class Vocabulary:
     ) -> None:
         self.problem, self.classes, self.notation = problem, classes, notation
         self._taken = {LATEX.symbol(name) for name in ("k", *parameters)} | {"k"}
+        self._taken |= {"i"} if problem.means else set()
         self._letters: dict[str, str] = {}
         self.oracles: list[str] = []
         self.points: list[str] = []
@@ -65,7 +67,10 @@ class Vocabulary:
 
     def is_linear(self, component: int) -> bool:
         if self.classes is None:
-            return (component, Role.ADJOINT) in self.problem.channels
+            return (
+                component,
+                Role.ADJOINT,
+            ) in self.problem.channels or component in self.problem.mixing
         return self.classes[component].linear
 
     def is_function(self, component: int) -> bool:
@@ -76,10 +81,25 @@ class Vocabulary:
         return not self.classes or self.classes[component].single_valued
 
     def oracle(self, component: int) -> str:
-        return self.notation.symbol(self.oracles[component])
+        """For a component with rows, the member of one."""
+        return self.notation.symbol(
+            self.oracles[component], "i" * (component in self.problem.means)
+        )
 
-    def _marked(self, component: int, plain: str, latex: str) -> str:
-        name = self.oracle(component)
+    def _called(self, channel: int) -> str:
+        component, role = self.problem.channels[channel]
+        whole = self.notation.symbol(self.oracles[component])
+        return whole if role is Role.MEAN else self.oracle(component)
+
+    def part(self, text: str, number: int) -> str:
+        """A block of a vector, or the mean of its rows."""
+        n = self.notation
+        if self.problem.blocks:
+            return f"[{text}]_{number + 1}"
+        over = "_i" * (self.problem.terms is not None)
+        return n.pick(f"mean{over}({text})", rf"\operatorname{{mean}}{over}({text})")
+
+    def _marked(self, name: str, plain: str, latex: str) -> str:
         return self.notation.pick(
             name + plain, f"{{{name}}}{latex}" if "^" in name else name + latex
         )
@@ -88,12 +108,12 @@ class Vocabulary:
         """The operator that the channel evaluates."""
         (component, role), n = self.problem.channels[channel], self.notation
         if role is Role.ADJOINT:
-            return self._marked(component, ".T", r"^\top")
+            return self._marked(self.oracle(component), ".T", r"^\top")
         if not self.is_function(component):
-            return self.oracle(component)
+            return self._called(channel)
         smooth = self.is_single_valued(component)
         mark = n.pick("grad ", r"\nabla ") if smooth else n.pick("subdiff ", r"\partial ")
-        return mark + self.oracle(component)
+        return mark + self._called(channel)
 
     def output(self, channel: int, point: str) -> str:
         """The one element of the operator at the point that a run or the solution has."""
@@ -103,13 +123,13 @@ class Vocabulary:
             return f"{self.graph(channel)} {point}" if bare else f"{self.graph(channel)}({point})"
         if self.is_single_valued(component):
             return f"{self.graph(channel)}({point})"
-        name = self.oracle(component)
+        name = self._called(channel)
         if self.is_function(component):
             return n.pick(f"subgrad {name}", rf"\tilde\nabla {name}") + f"({point})"
         return n.pick(f"~{name}", rf"\widetilde{{{name}}}") + f"({point})"
 
     def value(self, channel: int, point: str) -> str:
-        return f"{self.oracle(self.problem.channels[channel].component)}({point})"
+        return f"{self._called(channel)}({point})"
 
     def has_one_result(self, channel: int, length: Number) -> bool:
         low = self.classes[self.problem.channels[channel].component].low if self.classes else ZERO
@@ -126,7 +146,8 @@ class Vocabulary:
         convex = self.is_function(component) and (not member or is_convex(member))
         convex &= self.has_one_result(channel, length)
         if convex:
-            name = self._marked(component, "*", "^*") if conjugate else self.oracle(component)
+            name = self._called(channel)
+            name = self._marked(name, "*", "^*") if conjugate else name
         else:
             name = (
                 f"({self.graph(channel)}){n.pick('^-1', '^{-1}')}"
@@ -143,7 +164,9 @@ class Vocabulary:
         """
         problem, n, channels = self.problem, self.notation, len(self.problem.channels)
         free = points or [n.symbol(name, star=True) for name in self.points]
-        names = dict(enumerate(free, channels)) | dict.fromkeys(problem.errors, "0")
+        names = dict(enumerate(free, channels)) | dict.fromkeys(
+            problem.errors + problem.mixing, "0"
+        )
         for _ in range(channels):
             for channel, point in enumerate(problem.points):
                 if channel not in names and point.keys() <= names.keys():
@@ -157,6 +180,41 @@ class Vocabulary:
             names.get(s) or n.symbol(self.letter(f"u{s + 1}"), star=True)
             for s in range(channels + problem.free)
         ]
+
+    def notes(self, in_one_iteration: bool) -> Iterator[str]:
+        """What is meant by rows and by blocks."""
+        problem, n = self.problem, self.notation
+        own = [(self.oracle(c), self._called(mean)) for c, mean in problem.means.items()]
+        if problem.blocks:
+            yield (
+                f"the coordinates are split into {problem.blocks} blocks in any one way, and [v]_1 "
+                "is v with those outside block 1 set to zero"
+            )
+        if problem.terms is not None:
+            yield (
+                f"{own[0][1]} is the mean of n = {n.number(problem.terms)} terms {own[0][0]}. Each "
+                "iteration draws one i, uniformly and independently of all else; [i] marks that "
+                "term's row of any table. A norm, a product or a value that depends on i stands "
+                "for its mean over all i"
+            )
+        elif own:
+            means = "; ".join(f"{mean} is the mean of the {one}" for one, mean in own)
+            yield (
+                "there may be any number of agents. Agent i has its own row of every vector, and "
+                f"its own functions act on that row; {means}. Norms, products and values are means "
+                "over the agents"
+            )
+        for component in problem.mixing if self.classes else ():
+            constants = cast(Any, self.classes)[component].parts[0].constants
+            changes = "at each iteration, before its draws" if in_one_iteration else "at each call"
+            yield (
+                f"{self.oracle(component)} is any {'symmetric ' * constants['symmetric']}matrix "
+                "that mixes the rows, whose rows and columns sum to 1, and which is within "
+                f"{n.number(constants['sigma'])} of averaging in the spectral norm; it "
+                + (f"may change {changes}" if constants["varying"] else "stays the same")
+            )
+        if any(not self.is_single_valued(component) for component in problem.means):
+            yield "at the solution, the output of a mean is the mean of its members' outputs"
 
     def solution_point(self, channel: int) -> str:
         return self.notation.combination(self.problem.points[channel], self.solution())

@@ -97,28 +97,31 @@ def _latex_block(block: Block) -> str:
             f"\\begin{{quote}}\n{text}\n\\end{{quote}}" if _has_branches(block) else _centred(text)
         )
     header, *rows = ([*map(_latex_text, row)] for row in (block.header, *block.rows))
-    if sum(max(width(row[i]) for row in block.rows) for i in (1, 2)) > _SHARED:
-        return _wide_table([header, *rows])
+    second, third = (max(width(row[i]) for row in block.rows) for i in (1, 2))
+    if second + third > _SHARED:
+        return _wide_table([header, *rows], min(max(0.26, 0.8 * second / (second + third)), 0.7))
     cells = [" & ".join(row) + r" \\" for row in rows]
     opening = rf"\begin{{tabular}}{{lll}} \hline {' & '.join(header)} \\ \hline"
     parts = (cells[start : start + _ROWS] for start in range(0, len(cells), _ROWS))
     return "\n".join(_centred("\n".join([opening, *p, r"\hline \end{tabular}"])) for p in parts)
 
 
-def _wide_table(rows: Sequence[Sequence[str]]) -> str:
-    """Each row is a paragraph, so that its last cell may run over lines and pages."""
+def _wide_table(rows: Sequence[Sequence[str]], share: float) -> str:
+    """Each row is a paragraph, so that its last cell may run over lines and pages. The second cell
+    has this share of a line."""
 
     def cell(text: str) -> str:
         # A long name would not fit the column even where it may break.
         fits = r"\textrm" not in text or BREAK not in text
         return (
-            rf"\parbox[t]{{0.26\linewidth}}{{\raggedright {text}}}"
+            rf"\parbox[t]{{{share:.2f}\linewidth}}{{\raggedright {text}}}"
             if fits
             else rf"\hangindent=0pt {text}\quad "
         )
 
     header, *lines = (
-        rf"\hangindent=0.35\linewidth\makebox[0.09\linewidth][l]{{{first}}}{cell(second)}{third}\par"
+        rf"\hangindent={share + 0.09:.2f}\linewidth\makebox[0.09\linewidth][l]{{{first}}}"
+        rf"{cell(second)}{third}\par"
         for first, second, third in rows
     )
     rule = r"\nopagebreak\smallskip\hrule\nopagebreak\smallskip"

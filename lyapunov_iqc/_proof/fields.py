@@ -203,14 +203,22 @@ def _read_inequality(value: object) -> tuple[Form, bool, bool]:
 
 def _write_part(part: Part) -> Fields:
     if not part.custom:
-        constants = {k: "inf" if x is None else formula_text(x) for k, x in part.constants.items()}
+        constants = {
+            k: "inf" if x is None else x if isinstance(x, bool) else formula_text(x)
+            for k, x in part.constants.items()
+        }
         return {"class": part.name, **constants}
     inequalities = list(map(_write_inequality, part.inequalities))
     return {"custom": part.name, "single_valued": part.single_valued, "inequalities": inequalities}
 
 
 def _constant(key: str, value: object) -> object:
-    if (parameters := _PARAMETERS.get()) is None or key == "kind" or value == "inf":
+    if (
+        (parameters := _PARAMETERS.get()) is None
+        or key == "kind"
+        or value == "inf"
+        or isinstance(value, bool)
+    ):
         return value
     constant = number(value, what := f"the constant {brief(key)}")
     terms = sum(map(len, parameters.parts(constant)))
@@ -255,6 +263,8 @@ def write_problem(problem: Problem) -> Fields | None:
         "free": problem.free,
         "points": rows(problem.points, width),
         "zeros": rows(problem.zeros, width),
+        **({} if problem.terms is None else {"terms": formula_text(problem.terms)}),
+        **({"blocks": problem.blocks} if problem.blocks else {}),
     }
 
 
@@ -262,7 +272,7 @@ def read_problem(value: object, channels: int) -> Problem:
     """`channels` is their number in the usual problem, which a file need not spell out."""
     if value is None:
         return zero_of_sum(channels)
-    fields = table(value, ("ports", "free", "points", "zeros"), "problem")
+    fields = table(value, ("ports", "free", "points", "zeros"), "problem", ("terms", "blocks"))
     found = []
     for entry in listed(fields["ports"], 3 * _limits.COMPONENTS, "ports"):
         if len(typed(entry, list, "a channel")) != 2:
@@ -282,7 +292,9 @@ def read_problem(value: object, channels: int) -> Problem:
         read_rows(fields[key], len(found) + free, 3 * _limits.COMPONENTS, key)
         for key in ("points", "zeros")
     )
-    problem = Problem(tuple(found), points, zeros, free)
+    terms = number(fields["terms"], "terms") if "terms" in fields else None
+    blocks = index(fields["blocks"], _limits.BLOCKS, "blocks") + 1 if "blocks" in fields else 0
+    problem = Problem(tuple(found), points, zeros, free, terms, blocks)
     if len(points) != len(found) or any(points[channel] for channel in problem.errors):
         raise InputError("points needs a row for each channel, of zeros for an error")
     if any(channel in row for row in points + zeros for channel in problem.errors):

@@ -7,6 +7,7 @@ from .. import _limits
 from .._kernel.claims import Proof
 from .._kernel.horizon import HorizonClaim
 from .._kernel.steps import StepKind
+from .._model.trace_run import require_few_parts
 from .cost import numbers_in
 
 # In products of numbers of a few hundred bits, each of which takes about a microsecond.
@@ -15,6 +16,7 @@ _MOST_VECTORS = 700
 
 
 def require_modest_run(claim: HorizonClaim, proof: Proof) -> None:
+    require_few_parts(claim)
     first = len(claim.problem.solution)
     last = list(range(first + len(claim.steps)))
 

@@ -5,14 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
+from typing import Any
 
 from .._kernel.algebra import ONE, Form, Vector, unit
 from .._kernel.horizon import Horizon, HorizonClaim
+from .._kernel.region import expanded
 from .._kernel.run import Point, SymbolicRun, Use
 from .._kernel.steps import StepKind
 from .._model import check
 from .._model.listing import Listing, only_symbol
-from .._model.notation import Name, Notation, When, bracketed
+from .._model.notation import Name, Notation, When, bracketed, unbracketed
 from .._model.reports import Line, labelled
 from .._model.run_steps import RunLabels
 from .._names import printable
@@ -49,6 +51,9 @@ class HorizonNames(RunNames):
             return self._setting.words.solution()[point.channel]
         return self._listing.output(point.place[0], prime=point.origin is None)
 
+    def part(self, text: str, number: int) -> str:
+        return self._setting.words.part(unbracketed(text), number)
+
     def vectors(self) -> Iterator[tuple[Vector, str]]:
         run, setting = self.run, self._setting
         yield from zip(run.solution, setting.words.solution(), strict=True)
@@ -76,6 +81,10 @@ class HorizonNames(RunNames):
 
     def _assumed(self, use: Use) -> str:
         """The whole of what is nonnegative or zero."""
+        if use in self.run.about:
+            form = expanded(self.run.facts[use].inequality.form, self.run.definitions)
+            names: Any = self.symbols, self.values(self._setting.words)
+            return " ".join(self.notation.terms(form, *names))
         n, claim, number = self.notation, self._setting.claim, int(use.inequality.split()[-1]) - 1
         if use.inequality.startswith("side"):
             return " ".join(n.signed(self._listing.form_terms(claim.assumed[number].form)))
@@ -309,6 +318,7 @@ class HorizonSetting(Setting):
         yield from check.class_assumptions(self.classes)
         yield from check.adjustment_note(self.labels.adjustment, "coefficients")
         yield from check.conjugate_notes(self.labels.conjugated, self.classes)
+        yield from self.words.notes(in_one_iteration=False)
         for component in range(len(self.classes)):
             yield from self._outputs_exist(component)
         if any(step.kind is StepKind.NOISE for step in self.claim.steps):

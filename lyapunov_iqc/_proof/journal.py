@@ -27,7 +27,7 @@ from .document import Block, Display, Math, Paragraph, WeightTable, unbroken
 from .naming import inequalities_in, points_of, uses_in
 from .squares import Square, squares_of
 from .statement import Statement, box_text, closing
-from .theorem import Theorem, any_points
+from .theorem import Theorem, any_points, listed
 
 # A proof with more multipliers than this, or on more boxes, is not printed.
 _MULTIPLIERS, _BOXES = 400, 5
@@ -152,6 +152,9 @@ class _Argument:
                 yield Paragraph(
                     [*parts, Math(f"{u}_a - {u}_b = {change}"), ", which is used throughout."]
                 )
+        if self.setting.problem.parts and "parts" not in shown:
+            shown.add("parts")
+            yield Paragraph(self._about_parts())
         new = [symbols[key] for key in symbols if key in self.used and symbols[key] not in shown]
         shown.update(new)
         for symbol in dict.fromkeys(new):
@@ -162,16 +165,27 @@ class _Argument:
                 for c, _, _ in self.conditions
                 for use in self.proof.multipliers.get(c.condition.name, ())
             )
-            at_solution = any(
-                p.origin is None
-                for run, use in uses
-                if use[:2] in keys
-                for p in points_of(run, use)
-            )
-            meaning = self._meaning(number - 1, each, at_solution)
-            yield Paragraph(["For ", Math(words.oracle(number - 1)), f", “{name}”", *meaning])
-            terms = self._terms(each, number - 1)
+            points = [p for run, use in uses if use[:2] in keys for p in points_of(run, use)]
+            mean = self.setting.problem.means.get(number - 1)
+            channels = [number - 1, mean] if mean is not None else [number - 1]
+            first, *others = [
+                x for x in channels if any(p.channel == x for p in points)
+            ] or channels
+            meaning = self._meaning(first, each, any(p.origin is None for p in points))
+            called = [words.value(x, "").removesuffix("()") for x in (first, *others)]
+            also = [" (and likewise for ", Math(called[-1]), ")"] * bool(others)
+            yield Paragraph(["For ", Math(called[0]), *also, f", “{name}”", *meaning])
+            terms = self._terms(each, first)
             yield Display([[f"{symbol}({y}_a, {y}_b) =", *terms, _RELATIONS.get(each.sense, "")]])
+
+    def _about_parts(self) -> list[str]:
+        problem, invariants = self.setting.problem, self.setting.invariants()
+        if problem.blocks:
+            return ["Different blocks are orthogonal, and the weights below use that."]
+        parts = ["A mean of rows is orthogonal to every deviation from a mean. "]
+        parts += ["A mixing matrix keeps means, and acts on deviations. "] * bool(problem.mixing)
+        kept = ["The start has ", *listed(invariants), ", and each iteration keeps that. "]
+        return parts + kept * bool(invariants)
 
     def _meaning(self, component: int, each: Inequality, at_solution: bool) -> list[str]:
         setting, (y, u) = self.setting, self.setting.pair()

@@ -1,12 +1,19 @@
 """The registry of the kinds of claim: each one's name, its keys in a file, and how it reads."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from .._kernel.claims import Proof, RunClaim
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
-from .._kernel.potential import AnytimeClaim, DecayClaim, FlowClaim, GainClaim, PotentialClaim
+from .._kernel.potential import (
+    AnytimeClaim,
+    DecayClaim,
+    FinalClaim,
+    FlowClaim,
+    GainClaim,
+    PotentialClaim,
+)
 from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._model.notation import Notation
 from .._names import match
@@ -68,7 +75,8 @@ class ClaimKind(NamedTuple):
 
 
 _METHOD = ("method", "classes")
-_PROBED = (*_METHOD, "probes", "P")
+_PROBED = (*_METHOD, "probes", "P", "invariants")
+_AT_A_TIME = ("bound", "weight", "since", *_PROBED, "outputs", "initial")
 _RUN = ("classes", "problem", "steps", "metrics", "initials", "assumed", "anchors", "labels")
 KINDS = (
     ClaimKind(
@@ -82,12 +90,8 @@ KINDS = (
         "noise", NoiseClaim, ITERATIONS, ("bound", *_METHOD, "P", "history", "superposition")
     ),
     ClaimKind("horizon", HorizonClaim, WHOLE_RUNS, ("bound", "limit", "twins", *_RUN)),
-    ClaimKind(
-        "anytime",
-        AnytimeClaim,
-        RECURSIONS,
-        ("bound", "weight", "since", *_PROBED, "outputs", "initial"),
-    ),
+    ClaimKind("anytime", AnytimeClaim, RECURSIONS, _AT_A_TIME),
+    ClaimKind("final", FinalClaim, RECURSIONS, _AT_A_TIME),
     ClaimKind("decay", DecayClaim, RECURSIONS, ("rho", *_PROBED, "constants")),
     ClaimKind("flow", FlowClaim, RECURSIONS, ("exponent", *_PROBED, "constants")),
     ClaimKind("gain", GainClaim, RECURSIONS, ("bound", "norm", "rho", *_PROBED, "sampling")),
@@ -106,13 +110,13 @@ def kind_named(name: object) -> ClaimKind:
 def write_claim(claim: RunClaim) -> Fields:
     kind = kind_of(claim)
     fields = kind.runs.write(claim, kind.keys)
-    return {key: fields[key] for key in kind.keys}
+    return {key: fields[key] for key in kind.keys if key != "invariants" or fields[key]}
 
 
 def with_defaults(kind: ClaimKind, fields: object) -> object:
-    """A run from before side conditions has none."""
-    is_lacking = isinstance(fields, dict) and "assumed" in kind.keys and "assumed" not in fields
-    return {**cast(Fields, fields), "assumed": []} if is_lacking else fields
+    """A file may leave out the side conditions and the invariants, if there are none."""
+    empty: Fields = {key: [] for key in ("assumed", "invariants") if key in kind.keys}
+    return empty | fields if isinstance(fields, dict) else fields
 
 
 def read_claim(kind: ClaimKind, fields: Fields) -> RunClaim:

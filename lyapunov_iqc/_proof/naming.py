@@ -16,6 +16,7 @@ from .._kernel.system import System
 from .._kernel.verifier import Remainder, assemble
 from .._kernel.window import Window
 from .._model.notation import Notation, When, bracketed
+from .._model.vocabulary import Vocabulary
 from .pieces import pieces_of
 
 
@@ -67,7 +68,25 @@ class RunNames(ABC):
             named.append((point.u - origin.u, change if origin.u else self.output(point)))
         free = ((self.run.expand(vector), text) for vector, text in reversed(named))
         texts = {min(v): text for v, text in free if v and v == unit(min(v))}
+        for symbol, (source, number) in getattr(self.run, "sources", {}).items():
+            if symbol in self.run.coordinates and symbol not in texts:
+                whole = self.notation.combination(self.run.expand(unit(source)), texts)
+                texts[symbol] = self.part(whole, number)
         return {symbol: texts[symbol] for symbol in self.run.coordinates}
+
+    def part(self, text: str, number: int) -> str:
+        """Only a run whose vectors split has any."""
+        raise NotImplementedError
+
+    def values(self, words: Vocabulary) -> dict[int, str]:
+        """Each evaluation's function value, less that at its origin."""
+
+        def ends(point: Point) -> Iterator[str]:
+            return (
+                words.value(x.channel, self.position(x)) for x in (point, point.origin or point)
+            )
+
+        return {min(x.f): f"({' - '.join(ends(x))})" for x in self.run.points.values()}
 
 
 class WindowNames(RunNames):

@@ -11,6 +11,7 @@ from .._kernel.box import Ratio
 from .._kernel.claims import Proof
 from .._kernel.potential import PotentialClaim
 from .._kernel.recursion import Stage
+from .._kernel.steps import StepKind
 from .._model.stages import paths, steps_on, strategies_of
 from .cost import bits_of, degrees_of
 from .naming import uses_in
@@ -39,7 +40,9 @@ def _size(numbers: list[fmpq | Ratio], variables: int) -> tuple[list[int], int]:
 def _vectors(stage: Stage, probes: int) -> int:
     """In the largest run that one way of choosing makes."""
     own = [_vectors(option, probes) for option in stage.options] or [probes]
-    return len(stage.steps) + (max(own) if stage.probabilities is None else sum(own))
+    return sum(step.kind is not StepKind.PART for step in stage.steps) + (
+        max(own) if stage.probabilities is None else sum(own)
+    )
 
 
 def require_modest_recursion(claim: PotentialClaim, proof: Proof) -> None:
@@ -49,13 +52,17 @@ def require_modest_recursion(claim: PotentialClaim, proof: Proof) -> None:
     _limits.at_most(
         runs := sum(map(strategies_of, method.stages)), _limits.BRANCHES, "the number of choices"
     )
+    # A part adds no vector of its own, but may split each of the others.
+    taken = sum(probe.kind is StepKind.PART for probe in claim.probes)
+    queries = probes - taken
     size = (
         claim.size
-        + max(_vectors(stage, probes) for stage in method.stages)
+        + max(_vectors(stage, queries * (1 + bool(method.tables))) for stage in method.stages)
         + probes * method.continuous
     )
     _limits.at_most(
-        size := size + len(method.start.steps if method.start else ()),
+        size := (size + len(method.start.steps if method.start else ()) - taken)
+        * max(method.problem.parts, 1),
         2 * _limits.VECTORS,
         "the number of vectors",
     )

@@ -19,6 +19,7 @@ from .._model.check import require_fit
 from .._model.family import read_box
 from .._model.formulas import formula_text
 from .._model.matrices import labels_of
+from .._model.stages import paths
 from .._names import brief, match
 from .._numbers import whole
 from . import fields as f
@@ -26,7 +27,6 @@ from .horizon_files import read_conditions, read_step, write_conditions, write_s
 from .iteration_files import read_constants
 
 PROOF_KEYS = ("V", "multipliers", "pieces")
-_PIECES = 20
 _LABELS = ("name", "state_names", "oracle_names", "mode_names", "adjustment", "conjugated")
 _METHOD = ("problem", "counter", "numbers", "continuous", "limits", "states", "start", "modes")
 
@@ -41,6 +41,7 @@ def _write_stage(stage: Stage) -> f.Fields:
     fields |= {"names": list(stage.labels)} if any(stage.labels or ()) else {}
     fields |= {"conditions": write_conditions(stage.conditions)} if stage.conditions else {}
     if not stage.options:
+        fields |= {"kept": list(map(f.write_vector, stage.kept))} if stage.kept else {}
         return fields | {"next": list(map(f.write_vector, stage.following)), "mode": stage.mode + 1}
     chances = stage.probabilities and list(map(formula_text, stage.probabilities))
     return fields | {"probabilities": chances, "options": list(map(_write_stage, stage.options))}
@@ -63,7 +64,7 @@ def _read_vectors(value: object, count: int, known: int, what: str) -> tuple[Vec
 def _read_stage(value: object, known: int, problem: Problem, parts: int, modes: int) -> Stage:
     forks = "options" in f.typed(value, dict, "a stage")
     keys = ("steps", *(("probabilities", "options") if forks else ("next", "mode")))
-    fields = f.table(value, keys, "a stage", ("names", "conditions"))
+    fields = f.table(value, keys, "a stage", ("names", "conditions", "kept"))
     steps = _read_steps(fields["steps"], known, problem, "the steps of a stage")
     names = (*f.read_names(fields.get("names", []), len(steps), "names"), *[""] * len(steps))
     _limits.at_most(known := known + len(steps), _limits.VECTORS, "the number of vectors on a path")
@@ -72,7 +73,12 @@ def _read_stage(value: object, known: int, problem: Problem, parts: int, modes: 
     )
     if not forks:
         following = _read_vectors(fields["next"], parts, known, "next")
-        return replace(own, following=following, mode=f.index(fields["mode"], modes, "a mode"))
+        kept = tuple(
+            f.read_vector(x, known, "kept") for x in f.listed(fields.get("kept", []), parts, "kept")
+        )
+        return replace(
+            own, following=following, kept=kept, mode=f.index(fields["mode"], modes, "a mode")
+        )
     options = f.listed(fields["options"], _limits.BRANCHES, "options")
     chances = fields["probabilities"]
     if not options or (
@@ -101,7 +107,7 @@ def write_recursion(method: Recursion) -> f.Fields:
         "states": list(map(f.write_vector, method.states)),
         "start": method.start and _write_stage(method.start),
         "modes": list(map(_write_stage, method.stages)),
-    }
+    } | ({"tables": [part + 1 for part in method.tables]} if method.tables else {})
 
 
 def _read_number(entry: object) -> tuple[str, Any, Any]:
@@ -112,7 +118,7 @@ def _read_number(entry: object) -> tuple[str, Any, Any]:
 
 
 def read_recursion(value: object, components: int) -> Recursion:
-    fields = f.table(value, (*_LABELS, *_METHOD), "method")
+    fields = f.table(value, (*_LABELS, *_METHOD), "method", ("tables",))
     problem, counter = (
         f.read_problem(fields["problem"], components),
         f.typed(fields["counter"], str, "counter"),
@@ -147,9 +153,9 @@ def read_recursion(value: object, components: int) -> Recursion:
     if start and (
         start.options
         or start.conditions
-        or {x.kind for x in start.steps} - {StepKind.FREE, StepKind.QUERY}
+        or {x.kind for x in start.steps} - {StepKind.FREE, StepKind.QUERY, StepKind.PART}
     ):
-        raise InputError("a start has only free points and queries")
+        raise InputError("a start has only free points, queries and means")
     # The printed proof names each free part of the state after the part that has its number.
     if any(
         states[j].get(j) != 1 or any(states[i] != unit(i) for i in states[j] if i != j)
@@ -160,7 +166,19 @@ def read_recursion(value: object, components: int) -> Recursion:
             "each free vector of states must be its own part, or that less other free parts"
         )
     continuous = f.typed(fields["continuous"], bool, "continuous")
-    return Recursion(problem, stages, limits, states, start, counter, numbers, continuous, labels)
+    tables = tuple(
+        f.index(x, parts, "a table") for x in f.listed(fields.get("tables", []), parts, "tables")
+    )
+    kept = {len(path[-1].kept) for stage in stages for path in paths(stage)}
+    if (
+        kept != {len(set(tables))}
+        or len(set(tables)) < len(tables)
+        or (tables and problem.terms is None)
+    ):
+        raise InputError("only a finite sum has tables, and each path keeps the rows of each")
+    return Recursion(
+        problem, stages, limits, states, start, counter, numbers, continuous, labels, tables=tables
+    )
 
 
 def write(claim: PotentialClaim, keys: Sequence[str]) -> f.Fields:
@@ -173,6 +191,8 @@ def write(claim: PotentialClaim, keys: Sequence[str]) -> f.Fields:
         x = getattr(claim, key)
         if key == "constants":
             fields[key] = x and list(map(formula_text, x))
+        elif key == "invariants":
+            fields[key] = list(map(f.write_vector, x))
         elif key == "outputs":
             fields[key] = [[symbol + 1, f.write_vector(vector)] for symbol, vector in x]
         else:
@@ -201,7 +221,10 @@ def read(kind: Callable[..., PotentialClaim], fields: f.Fields) -> PotentialClai
         found = f.read_form(value, name, size, size)
         members = method.problem.classes_of_channels(classes)
         if any(
-            s < first or not members[probes[s - first].channel].is_function for s in found.values
+            s < first
+            or probes[s - first].kind is StepKind.PART
+            or not members[probes[s - first].channel].is_function
+            for s in found.values
         ):
             raise InputError(f"{name} has a function value where no function is probed")
         return found
@@ -218,12 +241,16 @@ def read(kind: Callable[..., PotentialClaim], fields: f.Fields) -> PotentialClai
         "since": lambda x, name: whole(x, name, 0),
         "norm": lambda x, name: match(x, NORMS, name),
         "constants": read_constants,
+        "invariants": lambda x, name: tuple(
+            f.read_vector(each, first + len(probes), name)
+            for each in f.listed(x, first + len(probes), name)
+        ),
         "outputs": lambda x, name: tuple(map(output, f.listed(x, len(probes), name))),
     }
     with _in_variables(method.variables):
         probes = _read_steps(fields["probes"], first, method.problem, "probes")
-        if any(probe.kind is not StepKind.QUERY for probe in probes):
-            raise InputError("each probe must be a query")
+        if any(probe.kind not in (StepKind.QUERY, StepKind.PART) for probe in probes):
+            raise InputError("each probe must be a query, or a part")
         stated = ((k, x) for k, x in fields.items() if k not in ("method", "classes", "probes"))
         return kind(
             method, classes, probes, **{k: readers.get(k, f.number)(x, k) for k, x in stated}
@@ -247,12 +274,12 @@ def read_proof(claim: PotentialClaim, fields: f.Fields) -> Proof:
             claim.unknowns, f.listed(given["V"], len(claim.unknowns), "potentials"), strict=False
         )
         forms = {name: f.read_form(x, name, claim.size, claim.size) for name, x in potentials}
-        if any(s < claim.size - len(claim.probes) for form in forms.values() for s in form.values):
+        if any(s not in claim.queries for form in forms.values() for s in form.values):
             raise InputError("V has a function value where nothing is probed")
         return Proof(forms, f.read_multipliers(given["multipliers"]))
 
     with _in_variables(claim.method.variables):
-        pieces = tuple(map(own, f.listed(fields["pieces"], _PIECES, "pieces")))
+        pieces = tuple(map(own, f.listed(fields["pieces"], _limits.POTENTIALS + 1, "pieces")))
         whole_proof = own({key: fields[key] for key in PROOF_KEYS[:2]})._replace(pieces=pieces)
     if whole_proof.forms if claim.method.variables else pieces:
         raise InputError("V belongs to the pieces exactly if the method has a counter or numbers")

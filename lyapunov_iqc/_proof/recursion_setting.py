@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -12,8 +11,9 @@ from typing import Any, cast
 from .._kernel.algebra import ONE, Form, Lift, Number, Vector, unit, units
 from .._kernel.claims import Case, Conclusion, Proof, RunClaim
 from .._kernel.flow import Flow
+from .._kernel.parts import has_one_result
 from .._kernel.potential import NEXT, GainClaim, PotentialClaim, at_count
-from .._kernel.recursion import Stage, Transition, domain_of, has_one_result
+from .._kernel.recursion import Stage, Transition, domain_of, origins_of
 from .._kernel.region import carried, expanded
 from .._kernel.run import Point, SymbolicRun, Use
 from .._kernel.steps import Step, StepKind
@@ -22,7 +22,16 @@ from .._model import check
 from .._model.algorithm import method_name
 from .._model.listing import Listing, factored_products
 from .._model.matrices import labels_of
-from .._model.notation import Iteration, Mark, Name, Notation, When, bracketed, looks_negative
+from .._model.notation import (
+    Iteration,
+    Mark,
+    Name,
+    Notation,
+    When,
+    bracketed,
+    looks_negative,
+    unbracketed,
+)
 from .._model.parameters import moved
 from .._model.recursion_listing import RecursionListing
 from .._model.reports import Line, labelled
@@ -46,6 +55,7 @@ class RecursionNames(RunNames):
             mark = str(number) if run.ends[1:] else False
             self._place(end.symbols, [*listing.base, *own], False, mark)
             self._place(end.later, listing.probes, True, mark)
+            self._place(end.kept, listing.probes[: len(end.kept)], True, "others")
 
     def _place(self, symbols: Sequence[int], own: Sequence[int], later: bool, mark: Mark) -> None:
         for symbol, other in zip(symbols, own, strict=True):
@@ -75,6 +85,9 @@ class RecursionNames(RunNames):
             return self._setting.start_listing.output(own, "")
         return self._text(point.place[0], self._listing.output)
 
+    def part(self, text: str, number: int) -> str:
+        return self._setting.words.part(unbracketed(text), number)
+
     def vectors(self) -> Iterator[tuple[Vector, str]]:
         run, setting, n = self.run, self._setting, self.notation
         solution = setting.words.solution()
@@ -83,7 +96,7 @@ class RecursionNames(RunNames):
         for part, own in free_parts(setting.claim.method).items():
             yield own.at(state), bracketed(setting.free_part(part, setting.when))
         for symbol, step in run.steps.items():
-            if step.kind is StepKind.LET or step.kind is StepKind.QUERY:
+            if step.kind in (StepKind.LET, StepKind.QUERY, StepKind.PART):
                 continue
             origin = (
                 setting.problem.points[step.channel]
@@ -114,12 +127,7 @@ class RecursionNames(RunNames):
     def fact(self, use: Use) -> tuple[str, str]:
         """The whole of what is nonnegative or zero, and nothing."""
         run, words, n = self.run, self._setting.words, self.notation
-        form, values = expanded(run.facts[use].inequality.form, run.definitions), {}
-        for point in run.points.values():
-            ends = (
-                words.value(point.channel, self.position(x)) for x in (point, point.origin or point)
-            )
-            values[min(point.f)] = f"({' - '.join(ends)})"
+        form, values = expanded(run.facts[use].inequality.form, run.definitions), self.values(words)
         for slot, name in run.scalars.items():
             values[slot] = self._setting.form_symbol("variance", "")
             if name != "variance":
@@ -185,12 +193,13 @@ class RecursionSetting(Setting):
         ]
 
     def deviation(self, part: int, k: When) -> str:
-        n, name = self.notation, self.notation.named(self.listing.states[part], k)
-        return (
-            f"{name} - {n.symbol(self.listing.limits[part], star=True)}"
-            if self.claim.method.limits[part]
-            else name
-        )
+        name = self.notation.named(self.listing.states[part], k)
+        return f"{name} - {self._limit(part)}" if self.claim.method.limits[part] else name
+
+    def _limit(self, part: int) -> str:
+        stem = self.listing.limits[part]
+        is_row = self.listing.states[part].is_row and stem not in self.words.points
+        return self.notation.symbol(stem, star=True) + "[i]" * is_row
 
     def free_part(self, part: int, k: When) -> str:
         n, limits, own = (
@@ -216,17 +225,41 @@ class RecursionSetting(Setting):
         )
 
     def outputs_at_solution(self) -> str:
-        names, errors = self.words.solution()[: len(self.problem.channels)], self.problem.errors
+        names = self.words.solution()[: len(self.problem.channels)]
+        errors = self.problem.errors + self.problem.mixing
         return self.notation.squares(
             [x for channel, x in enumerate(names) if channel not in errors]
         )
 
     def fixed_point(self) -> list[str]:
         n, names = self.notation, self.words.solution()
-        limits = zip(self.listing.limits, self.claim.method.limits, strict=True)
-        own = {stem: x for stem, x in limits if x and stem not in self.words.points}
+        limits = enumerate(zip(self.listing.limits, self.claim.method.limits, strict=True))
+        own = {self._limit(j): x for j, (stem, x) in limits if x and stem not in self.words.points}
+        return [f"{name} = {n.combination(x, names)}" for name, x in own.items()]
+
+    def invariants(self) -> list[str]:
+        first, names = len(self.problem.solution), self._names_of_symbols(self.when)
         return [
-            f"{n.symbol(stem, star=True)} = {n.combination(x, names)}" for stem, x in own.items()
+            f"{self.notation.combination(x, {s: bracketed(names[s - first]) for s in x})} = 0"
+            for x in self.claim.invariants
+        ]
+
+    def _names_of_symbols(self, k: When) -> list[str]:
+        """Those of a form, after the problem's."""
+        n, listing, claim = self.notation, self.listing, self.claim
+        count, names = len(listing.states), self.words.solution()
+        own = listing.probes[len(names) + count :]
+        origins = origins_of(claim.method, claim.probes)[count:]
+        moves = (
+            [
+                (ONE, listing.output(s, k)),
+                *((-w, names[i]) for i, w in x.items() if x.at(self.problem.solution)),
+            ]
+            for s, x in zip(own, origins, strict=True)
+        )
+        return [
+            *(self.deviation(j, k) for j in range(count)),
+            *(" ".join(n.signed(x)) for x in moves),
         ]
 
     @cached_property
@@ -234,7 +267,7 @@ class RecursionSetting(Setting):
         """A free point that is itself a part of the first state has that part's name."""
         start, first = cast(Stage, self.claim.method.start), len(self.problem.solution)
         steps, names = dict(enumerate(start.steps, first)), dict[int, Name]()
-        firsts = [Name(name.stem, name.below) for name in self.listing.states]
+        firsts = [name._replace(shift=False) for name in self.listing.states]
         for symbol in (s for s, step in steps.items() if step.kind is StepKind.FREE):
             own = (
                 name for name, x in zip(firsts, start.following, strict=True) if x == unit(symbol)
@@ -268,13 +301,12 @@ class RecursionSetting(Setting):
             len(self.problem.solution),
             words.solution(),
         )
-        parts = [self.deviation(j, k) for j in range(len(listing.states))]
-        outputs, terms = [], []
-        for symbol, probe in enumerate(claim.probes, first + len(parts)):
-            own, moved = listing.probes[symbol], bool(self.problem.solution[probe.channel])
-            outputs.append(listing.output(own, k) + f" - {solution[probe.channel]}" * moved)
+        names, count, terms = self._names_of_symbols(k), len(listing.states), []
+        parts, outputs = names[:count], names[count:]
+        for symbol, probe in claim.queries.items():
+            own = listing.probes[symbol]
             ends = [
-                words.value(probe.channel, x)
+                words.value(listing.valued(own), x)
                 for x in (listing.point(own, k), words.solution_point(probe.channel))
             ]
             if (weight := form.values.get(symbol)) == 1:
@@ -290,14 +322,9 @@ class RecursionSetting(Setting):
             Lift([*units(range(first)), *state, *units(range(first + len(parts), claim.size))])
         )
         # Against the solution, a sum of outputs may lose its u* altogether.
-        whole = [
-            *self.problem.solution,
-            *(unit(s) - x for s, x in enumerate(claim.method.limits, first)),
-        ]
-        whole += [
-            unit(s) - self.problem.solution[x.channel]
-            for s, x in enumerate(claim.probes, len(whole))
-        ]
+        origins = enumerate(origins_of(claim.method, claim.probes), first)
+        whole = list(self.problem.solution)
+        whole += [unit(s) - x.at(self.problem.solution) for s, x in origins]
         plain = [
             *solution,
             *(n.named(x, k) for x in listing.states),
@@ -320,7 +347,12 @@ class RecursionSetting(Setting):
         return " ".join(self.form_terms("", form, k))
 
     def metric(self) -> str:
-        return self.quantity(self.claim.P, self.counter)
+        claim = cast(Any, self.stated)
+        if not claim.ends:
+            return self.quantity(self.claim.P, self.counter)
+        return self.quantity(
+            carried(claim.P, partial(at_count, count=claim.since), build=False), claim.since
+        )
 
     def initial(self) -> str:
         return self.quantity(
@@ -349,6 +381,7 @@ class RecursionSetting(Setting):
         yield from check.class_assumptions(self.classes)
         yield from check.adjustment_note(self.labels.adjustment, "coefficients")
         yield from check.conjugate_notes(self.labels.conjugated, self.classes)
+        yield from self.words.notes(in_one_iteration=True)
         if method.continuous:
             yield (
                 "a run is any solution that exists: its state is absolutely continuous from time 0 "
@@ -362,7 +395,9 @@ class RecursionSetting(Setting):
         forks = [x for stage in method.stages for path in paths(stage) for x in path if x.options]
         if any(fork.probabilities is None for fork in forks):
             yield "each choice between 'either' and 'or' may depend on all that came before it"
-        if self.is_random:
+        if method.problem.terms is not None and not forks:
+            yield "E is the mean over all the draws"
+        elif self.is_random:
             yield (
                 "each draw and each noise is as stated given all that came before it, and E is the "
                 "mean over all of them"
@@ -444,9 +479,7 @@ def product_terms(
 
     def side(vector: Vector) -> str:
         if vector == unit(only := min(vector)):
-            return re.sub(
-                r"^\((.*)\)$", lambda x: x[1] if bracketed(x[1]) == x[0] else x[0], names[only]
-            )
+            return unbracketed(names[only])
         order = sorted(vector, key=lambda symbol: (looks_negative(vector[symbol]), symbol))
         return " ".join(
             n.signed(

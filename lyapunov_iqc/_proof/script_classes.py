@@ -97,6 +97,7 @@ _SLOPES = {
     "WeaklyConvex": ("(-{mu})", ""),
     "Cocoercive": ("0", "(1 / {beta})"),
     "Linear": ("(-{norm})", "{norm}"),
+    "Mixing": ("(-{sigma})", "{sigma}"),
 }
 
 
@@ -118,7 +119,10 @@ class ClassCode:
         part, names = self.member.parts[index], dict(self._names[index])
         if part.adjoint_sign and names.keys() >= {"least", "least_adjoint"}:
             names["least"] = names[max(("least", "least_adjoint"), key=part.constants.__getitem__)]
+        names |= {"norm": names["sigma"]} if part.mixing else {}
         usual = (names.get("mu", "0"), names.get("L", ""))
+        if part.blocks:
+            usual = ("0", f"({' + '.join(names.values())})")
         for end, text in zip(("low", "high"), _SLOPES.get(part.name, usual), strict=True):
             if (slope := getattr(part, end)) is not None:
                 plain = part.custom or (part.adjoint_sign == -1 and end == "low")

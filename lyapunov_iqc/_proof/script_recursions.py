@@ -13,7 +13,7 @@ from .._kernel.claims import Condition, Proof
 from .._kernel.classes import Sense
 from .._kernel.flow import Flow
 from .._kernel.potential import GainClaim, PotentialClaim
-from .._kernel.recursion import Stage, Transition
+from .._kernel.recursion import Stage, Transition, origins_of
 from .._kernel.region import expanded
 from .._kernel.run import Point, Use
 from .._kernel.steps import Step, StepKind
@@ -21,11 +21,12 @@ from .._kernel.system import relations_among
 from .._model.stages import free_parts, stages_on, steps_on
 from .script_classes import CODE, ClassCode
 from .script_runs import RunCode, slope_line, solution_code, solution_lines
+from .script_splits import about_an_output, about_the_solution, fact_of_the_split, tools
 
 TOOLS = '''
 # `z` begins with the solution and the state, and each step adds one vector. `p[i]` is the
 # evaluation that made z[i]. `chance` is the probability of the path, and `after` the next state.
-Path = namedtuple("Path", "z p chance after mode")
+Path = namedtuple("Path", "z p chance after mode kept", defaults=[None])
 variance = Symbol("variance")
 made, assumed, disturbances = [], [], []  # new vectors as they come; (expression, is it zero?)
 
@@ -57,8 +58,16 @@ def same_query(a, b, length):
     """One query has one result; or, if it has several, a probe reads the last that was made."""
     require(vanishes(a.y + length * a.u - b.y - length * b.u), "two queries are the same")
     known[a.f] = sympify(b.f).xreplace(known)
-    unknown = max(a.u.free_symbols & set(made), key=made.index)
-    known[unknown] = sympify(b.u).xreplace(known)
+    is_zero(a.u - b.u)
+'''
+_DRAW = '''
+def after_the_draw(V, own, others, drawn, k):
+    """The mean of V over the drawn term and over the rows. A row is the drawn one, as in `own`,
+    with probability 1 / n; and the vectors in the places `drawn` are those of the drawn term."""
+    means = [x if s in drawn else part(x) for s, x in enumerate(others.z)]
+    rest, zero = [x - mean for x, mean in zip(others.z, means)], [0] * len(means)
+    apart = [V(others._replace(z=z), k) for z in (means, rest, zero)]
+    return apart[0] + apart[1] - apart[2] + (V(own, k) - V(others, k)) / n
 '''
 _FLOW = '''
 def derivative(expression):
@@ -86,12 +95,15 @@ def _timed(text: str, has_counter: bool) -> str:
     return text.replace("t[0]", "k") if has_counter else text
 
 
-def _steps(steps: Sequence[Step], first: int) -> Iterator[str]:
+def _steps(steps: Sequence[Step], first: int, later: bool = False) -> Iterator[str]:
+    """With `later`, what each part is will be said afterwards."""
     for symbol, (kind, vector, channel, length) in enumerate(steps, first):
         given, own = _text(vector, symbol), f"z[{symbol}]"
         if kind is StepKind.NOISE:
             size = f"({given}) ** 2" if vector else "variance"
             yield f"z.append(new_noise({CODE.scaled(length, size)}))"
+        elif kind is StepKind.PART and not later:
+            yield f"z.append(part({given}, {length}))"
         else:
             yield f"z.append({f'{given} + ' * bool(vector and kind is StepKind.FREE)}new())"
         if kind is StepKind.QUERY:
@@ -131,7 +143,10 @@ def labelled_for_script(claim: PotentialClaim) -> tuple[PotentialClaim, list[str
             for x in stage.conditions
         ]
         after = ", ".join(_text(row, size) for row in stage.following)
-        define(name, body, f"Path(z, p, chance, [{after}], {stage.mode})")
+        kept = dict(enumerate(stage.following)) | dict(zip(method.tables, stage.kept, strict=False))
+        others = f", [{', '.join(_text(row, size) for row in kept.values())}]"
+        others *= method.problem.terms is not None
+        define(name, body, f"Path(z, p, chance, [{after}], {stage.mode}{others})")
         chances = stage.probabilities or [ONE] * len(stage.options)
         options = (
             visit(x, f"{name}_{i}", steps, size, chances[i]) for i, x in enumerate(stage.options)
@@ -145,22 +160,33 @@ def labelled_for_script(claim: PotentialClaim) -> tuple[PotentialClaim, list[str
     )
     if method.start is not None:
         visit(method.start, "start", {}, first)
-    define("probed", list(_steps(claim.probes, state)), "Path(z, p, chance, None, path.mode)")
+    define(
+        "probed",
+        list(_steps(claim.probes, state, method.problem.terms is not None)),
+        "Path(z, p, chance, None, path.mode)",
+    )
     return replace(claim, method=replace(method, stages=stages)), lines
 
 
-def form_function(claim: PotentialClaim, name: str, form: Form) -> Iterator[str]:
-    """Of the solution, x - x*, and each probe's u - u* and f - f*."""
-    first, limits = len(claim.method.problem.solution), claim.method.limits
-    probes = dict(enumerate(claim.probes, first + len(limits)))
+def _differences(claim: PotentialClaim) -> list[str]:
+    """The solution, x - x*, and each probe's u - u*."""
+    first = len(claim.method.problem.solution)
     names = [f"z[{symbol}]" for symbol in range(first)]
-    names += [
-        f"(z[{s}] - ({_text(x, first)}))" if x else f"z[{s}]" for s, x in enumerate(limits, first)
-    ]
-    names += [f"(z[{symbol}] - z[{probe.channel}])" for symbol, probe in probes.items()]
+    origins = enumerate(origins_of(claim.method, claim.probes), first)
+    names += [f"(z[{s}] - ({_text(x, first)}))" if x else f"z[{s}]" for s, x in origins]
+    return names
+
+
+def form_function(claim: PotentialClaim, name: str, form: Form | Sequence[Vector]) -> Iterator[str]:
+    """A form of a state and its probes, or a list of combinations."""
+    names = _differences(claim)
+    if isinstance(form, Form):
+        text = _form(form, names, claim.queries)
+    else:
+        text = f"[{', '.join(CODE.combination(each, names) for each in form)}]"
     yield f"\n\ndef {name}(path, k):"
     yield "    z, p = path.z, path.p"
-    yield f"    return {_timed(_form(form, names, probes), bool(claim.method.counter))}"
+    yield f"    return {_timed(text, bool(claim.method.counter))}"
 
 
 class RecursionCode(RunCode):
@@ -175,6 +201,7 @@ class RecursionCode(RunCode):
         self._paths.append(("now", run.current))
         for number, end in enumerate(run.ends):
             self._paths += [(f"path{number}", end.symbols), (f"next{number}", end.later)]
+            self._paths += [(f"kept{number}", list(end.kept))] * bool(end.kept)
         for name, symbols in self._paths:
             for index, symbol in enumerate(symbols):
                 self._places.setdefault(symbol, []).append((name, index))
@@ -193,7 +220,10 @@ class RecursionCode(RunCode):
                 for j, x in free_parts(run.method).items()
             )
         for symbol, step in run.steps.items():
-            if step.kind not in (StepKind.LET, StepKind.QUERY) and symbol in self._places:
+            if (
+                step.kind not in (StepKind.LET, StepKind.QUERY, StepKind.PART)
+                and symbol in self._places
+            ):
                 origin = (
                     run.problem.points[step.channel]
                     if step.kind is StepKind.LOCATE
@@ -224,6 +254,8 @@ class RecursionCode(RunCode):
         return " ".join(terms), str(inequality.sense is Sense.ZERO)
 
     def assumed(self, use: Use) -> str:
+        if use in self.run.about:
+            return fact_of_the_split(self, self.run, use)
         return ", ".join(["fact", *self.fact(use)])
 
     def form_symbol(self, name: str, k: object) -> str:
@@ -235,6 +267,8 @@ class RecursionCode(RunCode):
     def body(self, classes: Sequence[ClassCode]) -> Iterator[str]:
         run, claim, method = self.run, self.claim, self.claim.method
         yield "made.clear(), assumed.clear(), disturbances.clear()"
+        yield from ["pieces.clear()"] * bool(run.problem.parts)
+        yield from about_the_solution(run.problem)
         names, first = solution_code(run.problem), len(run.solution)
         free = {j: f"free[{j}]" for j in free_parts(method)}
         state = [
@@ -250,6 +284,8 @@ class RecursionCode(RunCode):
         else:
             yield f"free = {{j: new() for j in {list(free)}}}"
             yield f"here = begin([{', '.join(state)}])"
+        for part in range(len(method.limits) * (run.problem.terms is not None)):
+            yield from [f"is_zero(part(here.z[{first + part}], 1))"] * (part not in method.tables)
         yield "now = probed(here, k)"
         if sampling := getattr(claim, "sampling", None):
             yield f"assumed.append((variance - ({' '.join(CODE.terms(sampling, names))}), False))"
@@ -264,12 +300,58 @@ class RecursionCode(RunCode):
             yield f"path{number} = {stages[end.path]}"
             yield f"on_the_subspace(path{number}.after)"
             yield f"next{number} = probed(begin(path{number}.after), k + 1)"
+            yield from [f"kept{number} = probed(begin(path{number}.kept), k + 1)"] * bool(end.kept)
         if run.ends:
             total = " + ".join(f"path{number}.chance" for number in range(len(run.ends)))
             yield f'require(vanishes({total} - 1), "the probabilities sum to 1")'
+        yield from ["split(sum(made))"] * bool(run.problem.parts)
         yield from self._ties(classes, first)
+        yield from self._kept_invariants()
         if isinstance(run, Flow) and hasattr(run, "rates"):
             yield from self._derivatives()
+
+    def _kept_invariants(self) -> Iterator[str]:
+        """That they hold wherever they must be shown to; and what the draw leaves alone."""
+        run, method, zeros = self.run, self.claim.method, list[str]()
+        states = ["now"] * hasattr(run, "begun")
+        for number, end in enumerate(run.ends):
+            states += [f"next{number}", *[f"kept{number}"] * bool(end.kept)]
+            for s in range(len(run.solution), len(end.kept)):
+                index = s - len(run.base)
+                is_one = (
+                    self.claim.probes[index].kind is StepKind.PART
+                    if index >= 0
+                    else index + len(method.limits) not in method.tables
+                )
+                zeros += [f"part(next{number}.z[{s}], 1)"] * (is_one and s not in end.drawn)
+            if end.kept and self.claim.invariants:
+                by_row = (
+                    f"[x * (s not in {sorted(end.drawn)}) for s, x in enumerate(kept{number}.z)]"
+                )
+                states.append(
+                    f"kept{number}._replace(z=[part(x, 1) for x in {by_row}])".replace(
+                        "x * (s", "x * int(s"
+                    )
+                )
+        zeros += [f"*invariants({state}, k)" for state in states] * bool(self.claim.invariants)
+        if zeros:
+            yield f'require(vanishes({", ".join(zeros)}), "what is said to stay zero does")'
+
+    def _mean(self, name: str, index: int) -> Iterator[str]:
+        """What a probe of a finite sum is, if it is a mean."""
+        vector = self.claim.probes[index - len(self.run.base)].vector
+
+        def text(path: str, own: Vector) -> str:
+            return _text(own, index).replace("z[", f"{path}.z[")
+
+        if name == "now":
+            yield f"is_zero(now.z[{index}] - part({text(name, vector)}))"
+        elif name.startswith("next"):
+            kept, drawn = f"kept{name[4:]}", self.run.ends[int(name[4:])].drawn
+            rows = Vector({s: w for s, w in vector.items() if s not in drawn})
+            moved = f"({text(name, rows)} - ({text(kept, rows)})) / n"
+            mean = f"{text(name, vector - rows)} + part({text(kept, rows)}) + {moved}"
+            yield from (f"is_zero({path}.z[{index}] - ({mean}))" for path in (name, kept))
 
     def _ties(self, classes: Sequence[ClassCode], first: int) -> Iterator[str]:
         """For each output that is not free, what it is."""
@@ -277,9 +359,14 @@ class RecursionCode(RunCode):
         outputs = dict(getattr(self.claim, "outputs", ()) * self.claim.is_fresh)
         for name, symbols in self._paths:
             for index, symbol in enumerate(symbols):
+                probe = (
+                    self.claim.probes[index - len(run.base) :][:1] if index >= len(run.base) else ()
+                )
+                if probe and probe[0].kind is StepKind.PART and run.problem.terms is not None:
+                    yield from self._mean(name, index)
                 if index >= len(run.base) and symbol < first and name == "now":
                     yield "# A fresh state has no such probe, which counts as the solution's."
-                    yield f"known[now.z[{index}]] = now.z[{symbol}]"
+                    yield f"is_zero(now.z[{index}] - now.z[{symbol}])"
                     yield f"known[now.p[{index}].f] = star[{symbol}].f"
                 point, here = run.made.get(symbol), f"{name}.p[{index}]"
                 if point is None or (index < len(run.base) and name != "first"):
@@ -294,22 +381,24 @@ class RecursionCode(RunCode):
                     yield f"if {here} is not {self.point(point)}:"
                     yield f"    same_query({here}, {self.point(point)}, {length})"
                 elif index in outputs and name == "now":
-                    yield (
-                        f"known[now.z[{index}]] = "
-                        f"{_text(outputs[index], index).replace('z[', 'now.z[')}"
-                    )
+                    held = _text(outputs[index], index).replace("z[", "now.z[")
+                    yield f"is_zero(now.z[{index}] - ({held}))"
                 elif (slope := run.classes[point.channel].only_slope) is not None:
                     located = step.kind is StepKind.LOCATE
                     if bool(slope) if located else slope * step.length != -1:
                         yield slope_line(
                             run, classes, point, here, f"star[{point.channel}]", "uy"[located]
                         )
+                if here == self.point(point):
+                    yield from about_an_output(run, point, self.point)
                 if index in outputs and name.startswith("next"):
                     left = _text(outputs[index], index).replace("z[", f"{name}.z[")
                     yield (
                         f'require(vanishes({name}.z[{index}] - ({left})), "the state holds that '
                         'output")'
                     )
+            if name == "now" and self.claim.invariants and not hasattr(run, "begun"):
+                yield "list(map(is_zero, invariants(now, k)))"
 
     def _steps(self, name: str) -> Sequence[Step]:
         """Those that a path of the script has after its state."""
@@ -352,12 +441,13 @@ class RecursionCode(RunCode):
         if isinstance(run, Flow) and hasattr(run, "rates"):
             terms.append((-ONE, f"derivative(V{now}(now, k))"))
         for number, end in enumerate(run.ends):
-            terms.append(
-                (
-                    -ONE,
-                    f"path{number}.chance * {claim.unknowns[end.mode]}{later}(next{number}, k + 1)",
+            own = f"{claim.unknowns[end.mode]}{later}"
+            after = f"{own}(next{number}, k + 1)"
+            if end.kept:
+                after = (
+                    f"after_the_draw({own}, next{number}, kept{number}, {sorted(end.drawn)}, k + 1)"
                 )
-            )
+            terms.append((-ONE, f"path{number}.chance * {after}"))
         if run.ends and any(term.form == "W" for term in condition.terms):
             terms.append((cast(GainClaim, claim).supplied, "sum(disturbances)"))
         return " ".join(CODE.signed(terms))
@@ -368,7 +458,11 @@ def preamble(claim: PotentialClaim) -> Iterator[str]:
     yield from solution_lines(method.problem)
     yield f"solution = [{', '.join(names)}]"
     yield f"limits = [{', '.join(CODE.combination(x, names) for x in method.limits)}]"
-    yield from (TOOLS, *[_FLOW] * method.continuous)
+    yield from (TOOLS, *[_FLOW] * method.continuous, *tools(method.problem))
+    if method.problem.terms is not None:
+        yield from (f"n = {CODE.divisible(method.problem.terms)}  # the number of terms", _DRAW)
+    if claim.invariants:
+        yield from (*form_function(claim, "invariants", claim.invariants), "\n")
     yield "def on_the_subspace(x):"
     moves = [f"(x[{part}] - limits[{part}])" for part in range(len(method.limits))]
     zeros = ", ".join(CODE.combination(each, moves) for each in relations_among(method.states))

@@ -34,6 +34,9 @@ class RunCode(RunNames):
     def assumed(self, use: Use) -> str:
         """A function and its two arguments, for what the claim itself assumes."""
 
+    def part(self, text: str, number: int) -> str:
+        return f"part({text}, {number})"
+
     def position(self, point: Point) -> str:
         return f"{self.point(point)}.y"
 

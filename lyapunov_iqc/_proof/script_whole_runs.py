@@ -9,6 +9,7 @@ from .._kernel.run import Point, Use
 from .._kernel.steps import StepKind
 from .script_classes import CODE, ClassCode
 from .script_runs import RunCode, slope_line, solution_code, solution_lines
+from .script_splits import about_an_output, about_the_solution, fact_of_the_split, tools
 
 
 class HorizonCode(RunCode):
@@ -68,6 +69,10 @@ class HorizonCode(RunCode):
             value = {StepKind.LET: f"expand({given})", StepKind.FREE: f"{given} + Dummy()"}.get(
                 kind, "Dummy()"
             )
+            if kind is StepKind.PART:
+                value = f"part({given}, {length})"
+            elif self.claim.problem.parts:
+                value = value.replace("Dummy()", "split(Dummy())")
             yield f"    {own} = {value.removeprefix('0 + ')}"
             if kind is StepKind.QUERY:
                 where = f"{given} - ({CODE.number(length)}) * {own}" if length else given
@@ -94,6 +99,7 @@ class HorizonCode(RunCode):
             yield f"(z, p), (z2, p2) = (run([0] * {len(run.solution)}) for _ in range(2))"
         else:
             yield from solution_lines(claim.problem)
+            yield from (*tools(claim.problem), *about_the_solution(claim.problem))
             yield f"z, p = run([{', '.join(solution_code(claim.problem))}])"
         for symbol, point in run.made.items():
             step, slope = self.steps[symbol], run.classes[point.channel].only_slope
@@ -104,6 +110,7 @@ class HorizonCode(RunCode):
                 assert point.origin is not None
                 ends = self.point(point), self.point(point.origin)
                 yield slope_line(run, classes, point, *ends, solved="y")
+            yield from about_an_output(run, point, self.point)
         if any(step.kind is StepKind.NOISE for step in claim.steps):
             yield "made = {each for vector in z.values() for each in sympify(vector).free_symbols}"
             yield 'made = sorted(made, key=lambda each: getattr(each, "dummy_index", 0))'
@@ -134,6 +141,8 @@ class HorizonCode(RunCode):
         return "largest" if self.claim.limit is None else "limit", own
 
     def assumed(self, use: Use) -> str:
+        if use in self.run.about:
+            return fact_of_the_split(self, self.run, use)
         is_product = use.inequality.startswith("zero mean")
         return ", ".join(["zero_mean" if is_product else "at_least", *self.fact(use)])
 

@@ -88,6 +88,10 @@ class Setting(ABC):
     def delays(self) -> list[str]:
         return []
 
+    def invariants(self) -> list[str]:
+        """What the proof shows to be zero at every iteration."""
+        return []
+
     def fixed_point(self) -> list[str]:
         return []
 
@@ -121,7 +125,7 @@ class Setting(ABC):
         for channel in terms:
             outer = min(problem.points[channel], default=0)
             if problem.points[channel] == x:
-                gradient += unit(channel)
+                gradient += problem.mean(unit(channel))
             elif (
                 problem.points[channel] == unit(outer) and (outer, Role.ADJOINT) in problem.channels
             ):
@@ -137,7 +141,7 @@ class Setting(ABC):
             return None
         names = words.solution([point])
         places = (self.notation.combination(problem.points[channel], names) for channel in terms)
-        return " + ".join(map(words.value, terms, places))
+        return " + ".join(map(words.value, (problem.means.get(x, x) for x in terms), places))
 
     def problem_text(self) -> tuple[str, str]:
         """Words, and a formula."""
@@ -165,7 +169,7 @@ class Setting(ABC):
         oracles = (
             channel
             for channel in range(len(self.problem.channels))
-            if channel not in self.problem.errors
+            if channel not in self.problem.errors + self.problem.mixing
         )
         return [p for p in oracles if names[p] != words.output(p, words.solution_point(p))]
 

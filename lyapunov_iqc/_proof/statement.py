@@ -4,14 +4,15 @@ import copy
 import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 
 from .._kernel.algebra import ONE, Form, Number
 from .._kernel.box import Box, Parameters, Range, Ratio, ratio
 from .._kernel.claims import Case, Claim, Conclusion, Proof, RunClaim
 from .._kernel.errors import InputError
-from .._kernel.potential import AnytimeClaim, PotentialClaim
-from .._kernel.region import RegionClaim
+from .._kernel.potential import AnytimeClaim, PotentialClaim, at_count
+from .._kernel.region import RegionClaim, carried
 from .._kernel.steps import StepKind
 from .._model.notation import PLAIN, Iteration, Notation, bracketed
 from .._model.parameters import centre_of, formulas_in, point_box, sides_of
@@ -157,6 +158,10 @@ class Statement:
 
     def _weighted(self) -> str:
         n, setting, claim = self.notation, self.setting, cast(AnytimeClaim, self.claim)
+        if claim.ends:
+            level = claim.bound / carried(claim.weight, partial(at_count, count=claim.since))
+            bound = self._times_level(bracketed_quantity(setting.initial()), level)
+            return f"{setting.mean(setting.metric())} {n.at_most} {bound}"
         general, *usual = _over_the_weight(claim, bracketed_quantity(setting.initial()), n)
         bound = min(usual, key=len, default=general)
         since = "> 0" if claim.method.continuous else n.pick(">=", r"\ge") + f" {claim.since}"

@@ -35,6 +35,7 @@ _CALLED = {
     "Cocoercive": "{beta}-cocoercive",
     "Quadratic": "quadratic, with curvature between {mu} and {L}",
     "Linear": "linear, with norm at most {norm}",
+    "Mixing": "a mixing matrix within {sigma} of averaging",
 }
 _AT_ZERO = {"SmoothStronglyConvex": "SmoothConvex", "StronglyConvex": "Convex"}
 
@@ -50,6 +51,13 @@ def _member(n: Notation, part: Part, beside_function: bool) -> list[str]:
         name = "StronglyConvex"
     if name in _AT_ZERO and constants.get("mu") == 0:
         name, constants = _AT_ZERO[name], {k: v for k, v in constants.items() if k != "mu"}
+    if name == "Mixing":  # a proviso says the rest
+        constants = {"sigma": constants["sigma"]}
+    if name == "BlockSmooth" and not part.custom:
+        return [
+            "convex, and smooth in its blocks with the constants ",
+            *listed(map(n.number, constants.values())),
+        ]
     if name == "Linear":
         constants = {k: v for k, v in constants.items() if v not in (0, "rectangular")}
     words = re.split(r"\{(\w+)\}", _CALLED.get(name, ""))
@@ -67,7 +75,8 @@ def listed(formulas: Iterable[str]) -> list[str]:
 def _class_sentences(setting: Setting) -> Iterator[str]:
     for index, member in enumerate(setting.classes):
         function = setting.words.is_function(index)
-        yield "Let the function " if function else "Let the operator "
+        which = "each" if index in setting.problem.means else "the"
+        yield f"Let {which} {'function' if function else 'operator'} "
         yield Math(setting.words.oracle(index))
         for position, part in enumerate(member.parts):
             yield ", and " if position else " be "
@@ -77,7 +86,8 @@ def _class_sentences(setting: Setting) -> Iterator[str]:
 
 def any_points(setting: Setting, channel: int, anchored: bool) -> list[str]:
     (y, u), n = setting.pair(), setting.notation
-    graph = Math(f"{u}_i {n.within} {setting.words.graph(channel)}({y}_i)")
+    i = "j" if setting.problem.means else "i"
+    graph = Math(f"{u}_{i} {n.within} {setting.words.graph(channel)}({y}_{i})")
     ends = ("any point ", " and the solution ") if anchored else ("any points ", " and ")
     return [ends[0], Math(f"{y}_a"), ends[1], Math(f"{y}_b"), ", with ", graph]
 
@@ -99,11 +109,13 @@ def _selections(setting: Setting) -> Iterator[str]:
 
 def _with_math(text: str) -> list[str]:
     """A proviso, with its few symbols typeset."""
-    parts = re.split(r"\b(sigma\^2|epsilon\d*_k|[xy]\*)", text)
+    parts = re.split(r"\b(sigma\^2|epsilon\d*_k|[xy]\*|[A-Za-z]_i\b)", text)
 
     def typeset(symbol: str) -> Math:
         name, mark = re.split(r"(?=[_*^])", symbol)
-        return Math(LATEX.symbol(name, "k" * (mark == "_k"), mark == "*") + mark * (mark == "^2"))
+        return Math(
+            LATEX.symbol(name, mark[1:] * (mark[0] == "_"), mark == "*") + mark * (mark == "^2")
+        )
 
     return [typeset(x) if i % 2 else x for i, x in enumerate(parts)]
 

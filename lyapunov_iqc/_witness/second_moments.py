@@ -6,10 +6,10 @@ is a form of this state. A flow takes it to its derivative.
 
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations_with_replacement, islice, product
 from typing import Any, cast
 
@@ -17,6 +17,7 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from .. import _exact as ex
+from .._exact import Floats
 from .._kernel.algebra import ONE, ZERO, Form, Lift, Vector, squares, unit
 from .._kernel.classes import Sense
 from .._kernel.definition import Definition
@@ -27,10 +28,13 @@ from .._model.parameters import at_point
 from .._model.properties import is_homogeneous, is_incremental
 from .._model.stages import all_steps, free_parts, paths
 from .._numbers import to_fraction
+from .rows import RowsProblem
 from .witness import Witness
 
 # How many choices of slopes, and how many periodic sequences of choices for each, are tried.
 _PROBLEMS, _SEQUENCES, _LONGEST_PERIOD = 125, 400, 6
+# A witness has a matrix for each term.
+_MOST_TERMS = 10**6
 # A problem is made exact only if floats say that it is slower than the best by this share.
 _BETTER = 1e-9
 # Where between a class's ends its slopes are taken; and, with no upper end, over the lower one.
@@ -131,6 +135,14 @@ class _Linear:
         ]
         return ex.matrix(len(means), len(means), entries).transpose()
 
+    def start(self) -> Floats:
+        """Any will do that is not special."""
+        free = {j: unit(0) * fmpq(7, 7 + 3 * j) for j in range(self._size)}
+        return np.array([[float(part.at(free).get(0, ZERO))] for part in self._method.states])
+
+    def operators(self) -> Iterator[Floats]:
+        return (np.array([[float(x)]]) for x in self._slopes[: self._method.problem.components])
+
     def ends(self) -> tuple[ex.Matrix, ex.Matrix]:
         """The sum over some starts in the first mode, as a row; and the metric, as a column."""
         method, starts = self._method, [unit(j) for j in self._free]
@@ -153,6 +165,29 @@ class _Linear:
             len(method.stages),
         )
         return ex.row(seen + [ZERO] * len(seen) * (modes - 1)), ex.row(weights * modes).transpose()
+
+
+def _problems(claim: PotentialClaim) -> Iterator[Callable[[], _Linear | RowsProblem]]:
+    problem, slopes = claim.method.problem, list(map(_slopes, claim.classes))
+    if not problem.parts:
+        yield from (partial(_Linear, claim, own) for own in product(*slopes))
+        return
+    count, kinds = problem.terms or fmpq(2), {step.kind for step in all_steps(claim.method)}
+    if (
+        problem.blocks
+        or count.q != 1
+        or count > _MOST_TERMS
+        or kinds - {StepKind.QUERY, StepKind.PART}
+    ):
+        return
+    sizes = [size for size in (int(count) // 2, int(count) - int(count) // 2) if size]
+    each = [
+        list(product(own[:2], repeat=len(sizes)))
+        if c in problem.means
+        else [(x,) * len(sizes) for x in own[:3]]
+        for c, own in enumerate(slopes)
+    ]
+    yield from (partial(RowsProblem, claim, own, sizes) for own in product(*each))
 
 
 def _growth(step: ex.Matrix, start: ex.Matrix, metric: ex.Matrix, continuous: bool) -> float:
@@ -196,9 +231,9 @@ def slowest_problem(claim: PotentialClaim) -> Witness | None:
         )
     )
     best: tuple[Any, ...] = (-math.inf,)
-    for slopes in islice(product(*map(_slopes, claim.classes)), _PROBLEMS):
+    for make in islice(_problems(claim), _PROBLEMS):
         with suppress(ZeroDivisionError):
-            linear = _Linear(claim, slopes)
+            linear = make()
             exact = {choice: linear.matrix(own) for choice, own in choices.items()}
             floats = {choice: ex.to_floats(matrix) for choice, matrix in exact.items()}
             for sequence in sequences:
@@ -216,18 +251,15 @@ def slowest_problem(claim: PotentialClaim) -> Witness | None:
                         if len(sequence) == 1
                         else math.nextafter(rate ** (1 / len(sequence)), 0)
                     )
-                    best = max(best, (rate, slopes, sequence), key=lambda each: each[0])
+                    best = max(best, (rate, linear, sequence), key=lambda each: each[0])
     if len(best) == 1:
         return None
-    rate, slopes, sequence = best
+    rate, linear, sequence = best
     rho = math.nextafter(math.exp(min(rate, 700)), 0) if method.continuous else max(rate, 0)
-    # Any start will do that is not special.
-    free = {j: unit(0) * fmpq(7, 7 + 3 * j) for j in range(len(method.states))}
-    start = [[float(part.at(free).get(0, ZERO))] for part in method.states]
     witness = Witness(
         rho,
-        tuple(np.array([[float(x)]]) for x in slopes),
-        np.array(start),
+        tuple(linear.operators()),
+        linear.start(),
         rate > (0 if method.continuous else 1),
     )
     return replace(

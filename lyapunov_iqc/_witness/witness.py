@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ class Witness:
         The factor per iteration on squared quantities, rounded down. No analysis can prove less.
     operators : tuple of arrays
         For each component the matrix M of u = M y; a function is y' M y / 2. An infinite
-        diagonal stands for the indicator of {0}. `simulate` takes these as oracles.
+        diagonal stands for the indicator of {0}. `simulate` takes these as oracles. With terms
+        or agents, there is a matrix for each of them, and for W the mixing matrix.
     start : array
         A state, with one row for each of its parts, from which the run attains the rate.
     diverges : bool
@@ -80,14 +82,29 @@ def problem_text(witness: Witness) -> str:
         )
 
     numbered = [(f"component {k}", f"u{k}") for k in range(1, len(witness.operators) + 1)]
+    names = witness.names or numbered
+    if any(matrix.ndim > 2 for matrix in witness.operators):
+        is_network = any(x.shape == (2, 2) for x in witness.operators)
+        own = partial(_rows_text, row="agent" if is_network else "term")
+        return ", ".join(map(own, witness.operators, names)) + _choices_text(witness)
     matrices = [entries(matrix) for matrix in (*witness.operators, *witness.errors)]
+    return linear_problem_text(matrices, names) + _choices_text(witness)
+
+
+def _rows_text(matrices: Floats, names: tuple[str, str], row: str) -> str:
+    if matrices.ndim == 2:
+        return linear_problem_text([[[f"{x:.7g}" for x in row] for row in matrices]], [names])
+    kinds = zip(*np.unique(matrices, return_counts=True), strict=True)
+    return f"{names[1]}(v) = " + " and ".join(
+        f"{x:.7g} v for {count:,} {row}{'s' * (int(count) > 1)}" for x, count in kinds
+    )
+
+
+def _choices_text(witness: Witness) -> str:
     steps = [
         " and ".join(
             [f"option {option + 1}"] * any(x[0] for x in witness.choices) + list(map(show, numbers))
         )
         for option, *numbers in witness.choices
     ]
-    repeated = f", with the choices {', '.join(x or 'option 1' for x in steps)} repeated" * bool(
-        steps
-    )
-    return linear_problem_text(matrices, witness.names or numbered) + repeated
+    return f", with the choices {', '.join(x or 'option 1' for x in steps)} repeated" * bool(steps)
