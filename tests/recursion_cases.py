@@ -63,7 +63,31 @@ def either_step(f, x):
     return x - li.any_choice([0.5, 1.5]) * f.grad(x)
 
 
+def proximal_saga(n):
+    """With the table's mean kept up to date in m."""
+
+    def step(f, g, x, y, m):
+        i = li.random_term()
+        change = f[i].grad(x) - y[i]
+        y[i] += change
+        return g.prox(x - (change + m) / 40, Fraction(1, 40)), y, m + change / n
+
+    def start(f, g, x):
+        return x, f[:].grad(x), li.mean(f[:].grad(x))
+
+    return li.trace(step, 2, terms=n, tables=["y"], start=start)
+
+
 RESULTS = {
+    "terms": lambda: li.linear_rate(proximal_saga(10), [STRONG, CONVEX]),
+    "last_term": lambda: li.worst_case(al.saga(Fraction(1, 30), 20), STRONG, iterations=1),
+    "agents": lambda: li.linear_rate(al.diging(0.03), [STRONG, li.Mixing(0.2, varying=True)]),
+    "run_of_agents": lambda: li.worst_case(
+        al.decentralised_gradient(0.05), [STRONG, li.Mixing(0.5, varying=True)], iterations=1
+    ),
+    "blocks": lambda: li.linear_rate(
+        al.coordinate_descent([1, 0.25]), li.BlockSmooth(1, 4) & li.StronglyConvex(0.1)
+    ),
     "anytime": lambda: li.anytime_rate(with_momentum(3), SMOOTH),
     "from_the_first_step": lambda: li.anytime_rate(al.proximal_gradient(1), [SMOOTH, CONVEX]),
     "anytime_flow": lambda: li.anytime_rate(al.nesterov_flow(), CONVEX),

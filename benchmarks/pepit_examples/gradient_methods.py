@@ -1,7 +1,7 @@
 """One convex function, and steps that are fixed in advance."""
 
 import math
-from itertools import combinations, pairwise, permutations, product
+from itertools import pairwise
 
 import lyapunov_iqc as li
 from lyapunov_iqc import algorithms
@@ -278,34 +278,12 @@ def guler(A0, gammas, n):
 
 @topic.states("cyclic_coordinate_descent", L=[1, 2, 10], n=9)
 def cyclic_blocks(L, n):
-    """A gradient's blocks are any vectors that sum to it, and are orthogonal to all other
-    blocks."""
-
     def loop(f, x):
-        points, blocks = [], []
-        for k in range(n + 1):
-            own = [li.any_vector() for _ in L[1:]]
-            points.append(x), blocks.append([*own, f.grad(x) - sum(own)])
-            x = x - blocks[-1][k % len(L)] / L[k % len(L)]
-        for a, b in product(blocks, repeat=2):
-            li.assume(*(a[i] @ b[j] == 0 for i, j in combinations(range(len(L)), 2)))
-        every.extend(zip(points, blocks, strict=True))
-        return points[-1]
+        for k in range(n):
+            x = x - li.blocks(f.grad(x), len(L))[k % len(L)] / L[k % len(L)]
+        return x
 
-    def metric(run):
-        (f,), known = run.oracles, [*every, (run.solution, [0 * run.start] * len(L))]
-        every.clear()
-        for (x, a), (y, b) in permutations(known, 2):
-            li.assume(
-                *(
-                    f.divergence(x, y) >= square(u - v) / (2 * c)
-                    for u, v, c in zip(a, b, L, strict=True)
-                )
-            )
-        return f.value(run.end)
-
-    every = []
-    return li.worst_case(loop, li.Convex(), metric=metric)
+    return li.worst_case(loop, li.BlockSmooth(*L))
 
 
 tutorials = Topic("tutorials")

@@ -53,7 +53,7 @@ def test_every_class_is_sampled():
     sampled = {
         part.name for member in (*SAMPLERS, *UNTILTED) for part in definition_of(member).parts
     }
-    assert sampled | {"Linear"} == set(BUILT_IN_CLASSES)
+    assert sampled | {"Linear", "Mixing", "BlockSmooth"} == set(BUILT_IN_CLASSES)
 
 
 def test_sampling_notices_a_class_that_is_too_small():

@@ -105,7 +105,7 @@ REJECTED = {
     "variance that is not negative": lambda: with_stage(
         "mean", steps=(*stage_of("mean").steps, NOISE._replace(length=-ONE))
     ),
-    "no modes, choices or side conditions": lambda: condition("flow", Form()),
+    "no modes, choices, side conditions": lambda: condition("flow", Form()),
     "probes are its own queries": lambda: changed("flow", probes=()),
     "cannot change with time": lambda: with_probe(
         "anytime_flow", length=Parameters(("t",)).variable("t")
