@@ -14,7 +14,7 @@ import numpy as np
 
 from .._exact import Floats
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Vector, unit, units
-from .._kernel.claims import Condition, IterationClaim, RunClaim
+from .._kernel.claims import Conclusion, Condition, IterationClaim, RunClaim
 from .._kernel.classes import Sense
 from .._kernel.potential import DecayClaim, PotentialClaim
 from .._kernel.run import Constraint, Point, SymbolicRun
@@ -192,7 +192,9 @@ class FloatClaim:
                 claim, ansatz, settled, states, self.ignores_the_solution, self._new
             )
         if isinstance(claim, PotentialClaim):
-            self.ignores_the_solution &= not any(point.u for point in run.references)
+            # A method with a linear rate rests at the solution, so u* moves none of its runs.
+            is_rate = claim.conclusion is Conclusion.GEOMETRIC
+            self.ignores_the_solution &= is_rate or not any(point.u for point in run.references)
             self.free = {name: self._potential(claim) for name in claim.unknowns}
         skipped = {*claim.forms, *(condition.name for condition in settled.values())}
         sizes = cache(partial(natural_sizes, claim))
