@@ -89,7 +89,7 @@ class ProblemFile:
             for node in self.classes
             for part in _parts(node)
             for argument in part.parts
-            if (argument.kind, argument.text) != ("=", "kind")
+            if (argument.kind, argument.text) != ("=", "kind") and not _is_flag(argument)
         ]
         options = {key: x for key, x in self.options.items() if not self._is_a_formula(key)}
         formulas = names_in([x for key, x in self.options.items() if key not in options])
@@ -245,6 +245,11 @@ def _parts(node: Expression) -> list[Expression]:
     return [p for part in node.parts for p in _parts(part)] if node.kind == "&" else [node]
 
 
+def _is_flag(node: Expression) -> bool:
+    value = node.parts[0] if node.kind == "=" else node
+    return value.kind == "name" and value.text.lower() in ("true", "false")
+
+
 def _class(node: Expression, evaluator: Evaluator) -> OracleClass:
     if node.kind not in ("name", "call"):
         raise InputError("a class is written like Convex, F(1, 10) or Monotone & Lipschitz(L=2)")
@@ -263,7 +268,7 @@ def _class(node: Expression, evaluator: Evaluator) -> OracleClass:
         given, value = (part.text, part.parts[0]) if part.kind == "=" else (key, part)
         if given in arguments:
             raise InputError(f"the parameter {given!r} of {name} is given twice")
-        if value.kind == "name" and value.text.lower() in ("true", "false"):
+        if _is_flag(value):
             arguments[given] = value.text.lower() == "true"
         else:
             arguments[given] = value.text if given == "kind" else _evaluated(value, evaluator, name)

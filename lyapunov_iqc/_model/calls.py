@@ -265,7 +265,9 @@ def traced_aside(
             require_repeatable(what, call, first, difference, "Fix its numbers beforehand")
         return first
     except (InputError, TypeError) as error:
-        raise type(error)(re.sub(r"\b(the )?step\b(?! size| may)", what, str(error))) from None
+        raise type(error)(
+            re.sub(r"\b(the )?step\b(?! size| may| that trace)", what, str(error))
+        ) from None
 
 
 def traced_problem(

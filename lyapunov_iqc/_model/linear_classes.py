@@ -50,7 +50,7 @@ class Mixing(OracleClass):
     ----------
     varying : bool
         Whether W may change from one iteration to the next. In `worst_case` it may then change at
-        each call.
+        each call, except where one iteration mixes the same vector twice.
     """
 
     def __init__(self, sigma: Number, varying: bool = False, symmetric: bool = False) -> None:

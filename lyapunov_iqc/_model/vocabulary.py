@@ -202,11 +202,13 @@ class Vocabulary:
             yield (
                 "there may be any number of agents. Agent i has its own row of every vector, and "
                 f"its own functions act on that row; {means}. Norms, products and values are means "
-                "over the agents"
+                "over the agents, and any draw or choice is one for all of them"
             )
         for component in problem.mixing if self.classes else ():
             constants = cast(Any, self.classes)[component].parts[0].constants
-            changes = "at each iteration, before its draws" if in_one_iteration else "at each call"
+            changes = "at each iteration, before its draws"
+            if not in_one_iteration:
+                changes = "at each call, except where one iteration mixes the same vector twice"
             yield (
                 f"{self.oracle(component)} is any {'symmetric ' * constants['symmetric']}matrix "
                 "that mixes the rows, whose rows and columns sum to 1, and which is within "

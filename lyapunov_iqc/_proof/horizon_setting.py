@@ -201,7 +201,7 @@ class HorizonSetting(Setting):
         if all(name.endswith("_0") for _, kind, name in named if kind is StepKind.FREE):
             return []
         firsts = (s for s, kind, name in named if kind is StepKind.LET and name.endswith("_0"))
-        return [self.listing.formula(min(self.listing.written(unit(s)))) for s in sorted(firsts)]
+        return [self.listing.formula(min(self.listing.as_made(s))) for s in sorted(firsts)]
 
     def vector(self, vector: Vector) -> str:
         """With a prox's own subgradient as such, if that is shorter."""

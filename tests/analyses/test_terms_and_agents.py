@@ -163,6 +163,13 @@ def test_decentralised_gradient_descent_is_not_exact_but_has_a_worst_case():
     assert max(apart, 0.95**6) <= result.bound < 2 * max(apart, 0.95**6)
 
 
+def test_a_worst_case_says_which_calls_of_a_varying_network_agree():
+    classes = [STRONG, li.Mixing(0.5, varying=True)]
+    said = repr(li.worst_case(al.extra(0.05), classes, iterations=2, metric="distance"))
+    assert "except where one iteration mixes the same vector twice" in said
+    assert "w_0 = 0" in said
+
+
 def test_a_loop_on_a_network_that_averages_is_gradient_descent():
     def loop(f, W, x):
         for _ in range(3):

@@ -42,6 +42,12 @@ def test_a_rate_is_saved_and_verified(run, workdir):
     assert (code, answer["verified"]) == (1, False)
 
 
+def test_a_class_takes_true_and_false(run):
+    network = ["-m", "diging", "-s", "alpha=0.03", "-c", "F(1, 10)", "-c"]
+    assert run("rate", *network, "Mixing(0.2, varying=true)")[1]["tight"]
+    assert run("rate", *network, "Mixing(0.2, varying=2)")[0] == 2
+
+
 def test_exit_codes(run, monkeypatch):
     assert run("rate", *DESCENT, "-s", "gamma=0.3")[0] == 1
     assert run("rate", *DESCENT, "-s", "gamma=-1")[0] == 2
