@@ -13,7 +13,7 @@ from .._formulations.ansatz import Ansatz
 from .._kernel.algebra import ONE, Number
 from .._kernel.box import Parameters, ratio
 from .._kernel.errors import InputError
-from .._kernel.potential import AnytimeClaim
+from .._kernel.potential_claims import AnytimeClaim
 from .._model.algorithm import Algorithm, algorithm_of
 from .._model.check import Classes, valid_recursion
 from .._model.counters import counted

@@ -16,7 +16,7 @@ from .._formulations.geometry import extreme_slopes
 from .._formulations.potential import OpenProof, Shape, evaluated
 from .._kernel.algebra import ONE, ZERO, Number, Vector, unit
 from .._kernel.box import Parameters, Ratio
-from .._kernel.potential import AnytimeClaim
+from .._kernel.potential_claims import AnytimeClaim
 from .._model.parameters import formulas_in
 from .._proof.certificate import Certificate, verified
 from .._simplify.short_numbers import exact, shortest_decimal, simplest_fraction
@@ -110,12 +110,12 @@ class AnytimeSearch:
             settled &= not isinstance(outcome, Unsettled)
         return settled
 
-    def _families(self, order: int) -> Iterator["_Family"]:
-        return (_Family(self, claim, shape, order) for claim, shape in self.shapes(order))
+    def _families(self, order: int) -> Iterator["_OfOneShape"]:
+        return (_OfOneShape(self, claim, shape, order) for claim, shape in self.shapes(order))
 
     def best(self) -> Proved | bool:
         """The highest order, then the least constant, and then the largest shift."""
-        settled, feasible = True, list[Iterator[_Family]]()
+        settled, feasible = True, list[Iterator[_OfOneShape]]()
         for order in range(1, HIGHEST_ORDER + 1):
             families = self._families(order)
             for family in families:
@@ -130,7 +130,7 @@ class AnytimeSearch:
         return next(filter(None, map(_least_constant, reversed(feasible))), settled)
 
 
-def _least_constant(families: Iterable["_Family"]) -> Proved | None:
+def _least_constant(families: Iterable["_OfOneShape"]) -> Proved | None:
     """A simple constant that is met exactly is most likely the least of all shapes."""
     best = None
     for family in families:
@@ -141,7 +141,7 @@ def _least_constant(families: Iterable["_Family"]) -> Proved | None:
     return best.at_a_rounded_constant() if best else None
 
 
-class _Family:
+class _OfOneShape:
     """The proofs of one shape, with the weight k^order plus any lower powers, and any constant."""
 
     def __init__(

@@ -18,7 +18,8 @@ from .._formulations.geometry import extreme_slopes
 from .._formulations.potential import OpenProof, Shape, evaluated
 from .._kernel.algebra import ONE, ZERO
 from .._kernel.errors import InputError
-from .._kernel.potential import DecayClaim, FlowClaim, PotentialClaim
+from .._kernel.potential import PotentialClaim
+from .._kernel.potential_claims import DecayClaim, FlowClaim
 from .._kernel.recursion import Recursion
 from .._model.algorithm import Algorithm, description_of, system_of
 from .._model.check import Classes, valid_recursion

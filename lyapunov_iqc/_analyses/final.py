@@ -16,7 +16,7 @@ from .._formulations.ansatz import Ansatz
 from .._formulations.potential import OpenProof, Shape, evaluated
 from .._kernel.algebra import ONE, ZERO, Number
 from .._kernel.definition import Definition
-from .._kernel.potential import AnytimeClaim, FinalClaim
+from .._kernel.potential_claims import AnytimeClaim, FinalClaim
 from .._kernel.recursion import Recursion
 from .._model.counters import counted
 from .._model.invariants import with_invariants

@@ -17,7 +17,7 @@ from .._interrupts import whole_imports
 from .._kernel.algebra import ONE, ZERO, Form, Lift, Vector, squares, unit, units
 from .._kernel.claims import Proof
 from .._kernel.errors import InputError
-from .._kernel.potential import DecayClaim, GainClaim
+from .._kernel.potential_claims import DecayClaim, GainClaim
 from .._kernel.recursion import Recursion, Stage, Transition
 from .._kernel.run import Use
 from .._kernel.steps import StepKind

@@ -15,7 +15,8 @@ from .._interrupts import whole_imports
 from .._kernel.algebra import Form, Vector, unit
 from .._kernel.claims import Conclusion, Proof
 from .._kernel.errors import InputError
-from .._kernel.potential import AnytimeClaim, GainClaim, PotentialClaim
+from .._kernel.potential import PotentialClaim
+from .._kernel.potential_claims import AnytimeClaim, GainClaim
 from .._kernel.recursion import Recursion, origins_of
 from .._kernel.steps import Step, StepKind
 from .._model.fixed_points import rests

@@ -15,7 +15,7 @@ from .._kernel.box import Box
 from .._kernel.claims import Conclusion, RunClaim
 from .._kernel.definition import Definition
 from .._kernel.errors import InputError, InvalidAlgorithmError
-from .._kernel.potential import AnytimeClaim, FlowClaim
+from .._kernel.potential_claims import AnytimeClaim, FlowClaim
 from .._kernel.region import RELATIONS, RegionClaim, carried
 from .._model.algorithm import (
     Algorithm,

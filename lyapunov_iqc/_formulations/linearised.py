@@ -16,7 +16,8 @@ from .._exact import Floats
 from .._kernel.algebra import CONSTANT, ONE, ZERO, Form, Vector, unit, units
 from .._kernel.claims import Conclusion, Condition, IterationClaim, RunClaim
 from .._kernel.classes import Sense
-from .._kernel.potential import DecayClaim, PotentialClaim
+from .._kernel.potential import PotentialClaim
+from .._kernel.potential_claims import DecayClaim
 from .._kernel.run import Constraint, Point, SymbolicRun
 from .._model.properties import ignores_linear_terms, ignores_origin, is_homogeneous
 from .ansatz import Ansatz, FreeForm

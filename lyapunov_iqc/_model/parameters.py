@@ -17,7 +17,7 @@ from .. import _limits
 from .._kernel.algebra import Number
 from .._kernel.box import Box, Parameters, Polynomial, Range, Ratio, ratio
 from .._kernel.errors import InputError
-from .._kernel.potential import AnytimeClaim
+from .._kernel.potential_claims import AnytimeClaim
 from .._kernel.region import carried
 from .._names import brief
 from .._numbers import Symbolic, is_sympy, rational, to_fmpq, to_fraction

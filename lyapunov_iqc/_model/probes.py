@@ -84,7 +84,7 @@ class Probed(NamedTuple):
     initial: Form
 
 
-class _State:
+class _ProbedState:
     """A tape with one state of the method on it, at which things can be evaluated."""
 
     def __init__(self, method: Recursion, classes: Sequence[Definition]) -> None:
@@ -293,7 +293,7 @@ def probe_sets(
     method: Recursion, classes: Sequence[Definition], metric: Any, initial: Any = "state_distance"
 ) -> list[Probed]:
     """From those that the two quantities and the first part of the state need, to all of use."""
-    state = _State(method, classes)
+    state = _ProbedState(method, classes)
     if method.continuous:
         state.follow(len(method.stages[0].steps), "a flow")
     first = state.quantity(initial, "initial")

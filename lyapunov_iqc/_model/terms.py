@@ -24,7 +24,7 @@ _ONLY = (
 )
 
 
-class Term:
+class DrawnTerm:
     """The number of the drawn term. It is good only as an index."""
 
     def _refuse(self, *_: object) -> NoReturn:
@@ -45,7 +45,7 @@ def _split(vector: Vector) -> list[Vector]:
 class TermTape(StepTape):
     def __init__(self, states: int, terms: Number, tables: Collection[int]) -> None:
         super().__init__(states)
-        self._terms, self._term = terms, Term()
+        self._terms, self._term = terms, DrawnTerm()
         # The symbols that are the same in every row.
         self._shared = set(range(states)) - set(tables)
 
@@ -53,7 +53,7 @@ class TermTape(StepTape):
     def is_plain(self) -> bool:
         return False
 
-    def draw(self) -> Term:
+    def draw(self) -> DrawnTerm:
         if self.has_noise:
             raise InputError("a step can draw only one term; random_term was called twice")
         self.has_noise = True

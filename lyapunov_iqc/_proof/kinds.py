@@ -6,14 +6,8 @@ from typing import Any, NamedTuple
 from .._kernel.claims import Proof, RunClaim
 from .._kernel.horizon import HorizonClaim
 from .._kernel.noise import NoiseClaim
-from .._kernel.potential import (
-    AnytimeClaim,
-    DecayClaim,
-    FinalClaim,
-    FlowClaim,
-    GainClaim,
-    PotentialClaim,
-)
+from .._kernel.potential import PotentialClaim
+from .._kernel.potential_claims import AnytimeClaim, DecayClaim, FinalClaim, FlowClaim, GainClaim
 from .._kernel.rates import ContractionClaim, LyapunovClaim
 from .._model.notation import Notation
 from .._names import match

@@ -10,7 +10,8 @@ from .._kernel.algebra import Form, Vector, unit
 from .._kernel.box import Parameters
 from .._kernel.claims import Proof
 from .._kernel.errors import InputError
-from .._kernel.potential import NORMS, PotentialClaim
+from .._kernel.potential import PotentialClaim
+from .._kernel.potential_claims import NORMS
 from .._kernel.problem import Problem
 from .._kernel.recursion import Recursion, Stage
 from .._kernel.steps import Step, StepKind

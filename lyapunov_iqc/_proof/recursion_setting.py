@@ -12,7 +12,8 @@ from .._kernel.algebra import ONE, Form, Lift, Number, Vector, unit, units
 from .._kernel.claims import Case, Conclusion, Proof, RunClaim
 from .._kernel.flow import Flow
 from .._kernel.parts import has_one_result
-from .._kernel.potential import NEXT, GainClaim, PotentialClaim, at_count
+from .._kernel.potential import NEXT, PotentialClaim, at_count
+from .._kernel.potential_claims import GainClaim
 from .._kernel.recursion import Stage, Transition, domain_of, origins_of
 from .._kernel.region import carried, expanded
 from .._kernel.run import Point, SymbolicRun, Use

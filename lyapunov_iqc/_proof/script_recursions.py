@@ -12,7 +12,8 @@ from .._kernel.algebra import ONE, Form, Number, Vector, unit
 from .._kernel.claims import Condition, Proof
 from .._kernel.classes import Sense
 from .._kernel.flow import Flow
-from .._kernel.potential import GainClaim, PotentialClaim
+from .._kernel.potential import PotentialClaim
+from .._kernel.potential_claims import GainClaim
 from .._kernel.recursion import Stage, Transition, origins_of
 from .._kernel.region import expanded
 from .._kernel.run import Point, Use

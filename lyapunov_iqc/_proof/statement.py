@@ -11,7 +11,8 @@ from .._kernel.algebra import ONE, Form, Number
 from .._kernel.box import Box, Parameters, Range, Ratio, ratio
 from .._kernel.claims import Case, Claim, Conclusion, Proof, RunClaim
 from .._kernel.errors import InputError
-from .._kernel.potential import AnytimeClaim, PotentialClaim, at_count
+from .._kernel.potential import PotentialClaim, at_count
+from .._kernel.potential_claims import AnytimeClaim
 from .._kernel.region import RegionClaim, carried
 from .._kernel.steps import StepKind
 from .._model.notation import PLAIN, Iteration, Notation, bracketed
