@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._analyses.result import Result, Status
 from .._proof.certificate import Certificate
 from .._proof.refutation import Refutation, evidence_of
@@ -98,7 +100,7 @@ def _witness_data(witness: Witness | Instance | None) -> dict[str, Any] | None:
         "bound": witness.bound,
         "diverges": witness.diverges,
         "operators": [
-            [[x if math.isfinite(x) else "inf" for x in row] for row in matrix.tolist()]
+            np.where(np.isfinite(matrix), matrix.astype(object), "inf").tolist()
             for matrix in witness.operators
         ],
     }
