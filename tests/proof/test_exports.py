@@ -332,7 +332,7 @@ def test_regions_compile(tmp_path):
     assert r"$2 \, {\mu}$-strongly convex" in varying
     assert "too many to print" in many
     named_rho = descent_region("rho").to_latex()
-    assert r"\hat{{\rho}} = ({\rho} - 1)^{2}" in named_rho
+    assert r"\bar{{\rho}} = ({\rho} - 1)^{2}" in named_rho
     *problem, options = REGIONS["divisors"]
     fractions = li.prove_region(*problem, **options).certificate.to_latex()
     compiled(few + varying + many + named_rho + fractions, tmp_path)
